@@ -1,0 +1,1 @@
+"""Samples, decay models, the fit and its diagnostics."""

@@ -1,0 +1,1 @@
+"""Chlorine and THM laws, one function each."""

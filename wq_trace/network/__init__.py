@@ -1,0 +1,1 @@
+"""The immutable network model, and the ways to read, build and write one."""

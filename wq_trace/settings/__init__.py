@@ -1,0 +1,1 @@
+from wq_trace.settings.limits import Limits

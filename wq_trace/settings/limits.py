@@ -1,0 +1,21 @@
+"""Thresholds for the map and the summary. The presets come from secondary sources and do not state the law."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Limits:
+    """None means that there is no such limit."""
+
+    name: str
+    chlorine_min_mg_l: float | None
+    chlorine_max_mg_l: float | None
+    thm_max_ug_l: float | None
+
+
+PRESETS = {
+    "japan": Limits("japan", 0.1, 1.0, 100.0),
+    "us": Limits("us", 0.2, 4.0, 80.0),
+    "eu": Limits("eu", None, None, 100.0),
+    "who": Limits("who", 0.2, 5.0, None),
+}

@@ -1,0 +1,1 @@
+"""A whole run: a network and settings in, a result out."""
