@@ -1,0 +1,45 @@
+import importlib.util
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+
+def pytest_addoption(parser):
+    parser.addoption("--shared", type=Path, help="folder of public networks and field data, for the checks that need it")
+    parser.addoption("--require-browser", action="store_true", help="fail, not skip, where there is no Chromium")
+
+
+@pytest.fixture(scope="session")
+def shared(request):
+    folder = request.config.getoption("--shared")
+    if folder is None:
+        pytest.skip("needs the public data: pass --shared=DIR")
+    return folder.resolve()
+
+
+@pytest.fixture(scope="session")
+def cases():
+    return Path(__file__).parent / "cases"
+
+
+@pytest.fixture(scope="session")
+def public():
+    """The path of an example network in wntr's wheel, found without the slow import."""
+    folder = Path(importlib.util.find_spec("wntr").origin).parent / "library" / "networks"
+    return lambda name: folder / f"{name}.inp"
+
+
+@pytest.fixture(scope="session")
+def browser(request):
+    executable = os.environ.get("WQ_TRACE_CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
+    if executable is None:
+        stop = pytest.fail if request.config.getoption("--require-browser") else pytest.skip
+        stop("needs Chromium on PATH, or its path in WQ_TRACE_CHROMIUM")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=executable)
+        yield chromium
+        chromium.close()
