@@ -1,0 +1,141 @@
+"""A row of a network description, and the faults found in rows.
+
+A row's accessors note a fault and return a harmless value, so that one pass finds every fault.
+"""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from math import inf, nan
+
+from wq_trace.errors import InputError
+from wq_trace.network.model import NONE
+
+Place = int | str | None  # a line number, or a call of the builder
+POSITIVE = 1e-30
+_LARGEST = 1e60  # beyond it, products of a few values overflow
+_FAULTS_SHOWN = 20
+
+
+def vocabulary(words: str) -> dict[str, str]:
+    """From "DURAtion RULE" to {"DURA": "DURATION", "RULE": "RULE"}: the capitals are the shortest form allowed."""
+    return {word.rstrip("abcdefghijklmnopqrstuvwxyz"): word.upper() for word in words.split()}
+
+
+class Findings:
+    """The faults and warnings of one network."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self._faults: list[tuple[Place, str]] = []
+        self._warnings: dict[str, tuple[str, int]] = {}
+
+    def refuse(self, message: str, place: Place = None) -> None:
+        self._faults.append((place, message))
+
+    def warn(self, message: str, place: Place = None, token: str | None = None) -> None:
+        """Repeats of a message are counted, and the first is shown with its token in place of {}."""
+        shown = message if token is None else message.replace("{}", repr(token[:60]))
+        first, count = self._warnings.get(message, (self._located(place, shown), 0))
+        self._warnings[message] = first, count + 1
+
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(
+            f"{text} ({count - 1} more like it)." if count > 1 else f"{text}."
+            for text, count in self._warnings.values()
+        )
+
+    def raise_faults(self) -> None:
+        faults = sorted(dict.fromkeys(self._faults), key=lambda fault: fault[0] if isinstance(fault[0], int) else 0)
+        lines = [self._located(*fault) for fault in faults[:_FAULTS_SHOWN]]
+        if len(faults) > _FAULTS_SHOWN:
+            lines.append(f"... and {len(faults) - _FAULTS_SHOWN} more.")
+        if len(faults) > 1:
+            lines.insert(0, f"{self.name} has {len(faults)} faults:")
+        if lines:
+            raise InputError("\n  ".join(lines))
+
+    def _located(self, place: Place, message: str) -> str:
+        where = f", line {place}" if isinstance(place, int) else f", {place}" if place else ""
+        return f"{self.name}{where}: {message}"
+
+
+class Row:
+    __slots__ = ("findings", "place", "section", "tokens")
+
+    def __init__(self, tokens: list[str], place: Place, section: str, findings: Findings) -> None:
+        self.tokens = tokens
+        self.place = place
+        self.section = section
+        self.findings = findings
+
+    def refuse(self, message: str) -> None:
+        self.findings.refuse(f"[{self.section}] {message}" if isinstance(self.place, int) else message, self.place)
+
+    def warn(self, message: str, column: int = 0) -> None:
+        self.findings.warn(f"[{self.section}] {message}", self.place, self.text(column))
+
+    def text(self, column: int) -> str:
+        return self.tokens[column] if column < len(self.tokens) else ""
+
+    def quoted(self, column: int) -> str:
+        return repr(self.text(column)[:60])
+
+    def has(self, count: int, layout: str) -> bool:
+        if len(self.tokens) < count:
+            self.refuse(f"{' '.join(self.tokens)[:80]!r} is incomplete. Write: {layout}.")
+        return len(self.tokens) >= count
+
+    def number(self, column: int, what: str, least: float = -inf, default: float | None = None) -> float:
+        """NaN after a fault, which no later comparison reports again."""
+        try:
+            token = self.tokens[column]
+            value = float(token)
+        except IndexError:
+            if default is not None:
+                return default
+            self.refuse(f"{self.quoted(0)} has no {what}. Add it in column {column + 1}.")
+            return nan
+        except ValueError:
+            value = nan
+        if -_LARGEST < value < _LARGEST and "_" not in token:
+            if value >= least:
+                return value
+            remedy = "Give a number above 0" if least == POSITIVE else f"Give {least:g} or more"
+        elif re.fullmatch(r"[-+]?[\d.]*,[\d,.]+", token):
+            remedy = "Write numbers with a decimal point and no commas"
+        else:
+            remedy = "Give a finite number"
+        self.refuse(f"the {what} of {self.quoted(0)} is {self.quoted(column)}. {remedy}.")
+        return nan
+
+    def is_number(self, column: int) -> bool:
+        try:
+            return abs(float(self.text(column))) < _LARGEST
+        except ValueError:
+            return False
+
+    def find(self, column: int, what: str, index: Mapping[str, int]) -> int:
+        position = index.get(self.text(column), NONE)
+        if position == NONE:
+            self.refuse(f"there is no {what} {self.quoted(column)}. Define it, or correct the id (case matters).")
+        return position
+
+    def pattern(self, column: int, index: Mapping[str, int], default: int = NONE) -> int:
+        if column >= len(self.tokens) or self.tokens[column] in ("", "*"):
+            return default
+        return self.find(column, "pattern", index)
+
+    def match(self, column: int, words: Mapping[str, str]) -> str:
+        """The keyword in full, or "" if the token is none of them."""
+        token = self.text(column).upper()
+        return words.get(token) or next((word for short, word in words.items() if token.startswith(short)), "")
+
+    def keyword(self, column: int, what: str, words: Mapping[str, str]) -> str:
+        word = self.match(column, words)
+        if not word:
+            choices = ", ".join(dict.fromkeys(words.values()))
+            self.refuse(f"{self.quoted(column)} is not a known {what}. Use one of {choices}.")
+        return word
+
+
+Rows = Callable[[str], Iterable[Row]]  # the rows of a section, by its name
