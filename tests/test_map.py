@@ -1,0 +1,167 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from wq_trace.errors import InputError
+from wq_trace.network import read_network
+from wq_trace.report import scales
+from wq_trace.report.figure import save_figure
+from wq_trace.report.map_layers import layers
+from wq_trace.report.map_page import map_html
+from wq_trace.settings.limits import PRESETS
+from wq_trace.simulation.result import Result
+
+IDS = ("</script><b>", "配水池１", "007", *(f"J{index}" for index in range(6)), r"_$\oops$浄水場𓀀", "T")
+WARNING = "No decay rate was given <i>anywhere</i>, $x^$"
+
+
+@pytest.fixture(scope="module")
+def result(public):
+    """Synthetic values on Net1, with awkward ids."""
+    network = read_network(public("Net1"))
+    network = replace(network, name="<u>網$_$.inp", nodes=replace(network.nodes, ids=IDS))
+    chlorine = np.array([0.05, 0.1, 1.0, 1.2, np.nan, 0.3, 0.4, 0.5, 0.6, 0.9, 0.7])
+    nodes = pd.DataFrame({"node": IDS, "status": "ok", "demand_l_s": 1.0, "pressure_m": 30.0, "age_h": 9 * chlorine})
+    nodes = nodes.assign(chlorine_mg_l=chlorine, thm_ug_l=np.nan)
+    nodes["path_count"] = pd.Series([3 * 10**5000, None, *range(9)], dtype=object)
+    nodes.loc[4:5, "status"] = ["stagnant", "unsettled"]
+    shares = [(IDS[0], "T", 0.25), (IDS[0], IDS[9], 0.75), (IDS[1], "T", 1.0), (IDS[2], IDS[9], 1.0)]
+    summary = {
+        "demand_outside_limits": {"chlorine_low": {"limit": 0.1, "share": 0.125, "demand_l_s": 1.0, "nodes": 1}},
+        "worst_nodes": {"chlorine": [{"node": IDS[0], "value": 0.05}]},
+    }
+    links = pd.DataFrame({"flow_l_s": np.ones(len(network.links))})
+    sources = pd.DataFrame(shares, columns=["node", "source", "share"])
+    return Result(network, "steady", nodes, links, sources, PRESETS["japan"], (WARNING,), summary)
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    page, faults = browser.new_page(has_touch=True), []
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("console", lambda message: faults.append(message.text) if message.type == "error" else None)
+    page.on("request", lambda request: None if request.url.startswith("file:") else faults.append(request.url))
+
+    def show(result):
+        (tmp_path / "map.html").write_text(map_html(result), encoding="utf-8")
+        page.goto((tmp_path / "map.html").as_uri())
+        page.evaluate("new Promise(requestAnimationFrame)")
+        return page
+
+    yield show
+    page.close()
+    assert not faults
+
+
+def place(page, node):
+    box, (x, y) = page.locator("#map").bounding_box(), page.evaluate(f"map.position({node})")
+    return box["x"] + x, box["y"] + y
+
+
+def test_a_value_at_a_limit_is_within_it(result):
+    chlorine = layers(result)[0]
+    assert [list(marker.nodes) for marker in chlorine.markers] == [[0], [3]]
+    last = len(chlorine.scale.colours) - 1
+    assert list(chlorine.scale.classify(chlorine.values[:5])) == [0, 1, last - 1, last, -1]
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_scales_are_ordered_and_short(seed):
+    random = np.random.default_rng(seed)
+    values = random.lognormal(random.uniform(-6, 6), random.choice([0, 0.01, 2]), random.integers(0, 99))
+    scale = scales.numeric_scale(values, scales.BLUES, *[(None, None), (0.1, 1), (None, 100)][seed % 3])
+    assert (np.diff(scale.edges) > 0).all()
+    assert len(set(scale.colours)) == len(set(scale.labels)) == len(scale.edges) + 1 <= 10
+
+
+def test_the_page_says_what_is_wrong_and_keeps_text_as_text(show, result):
+    page = show(result)
+    assert page.get_by_text(WARNING).is_visible()
+    assert page.inner_text("h1") == result.network.name
+    assert page.get_by_role("button", name="THM").is_disabled()
+    assert "--thmfp" in page.inner_text(".missing")
+    assert "12.5%" in page.inner_text("#outside")
+    assert "below 0.1 (lower limit)" in page.inner_text("#legend")
+    assert all(word in page.inner_text("#symbols") for word in ("Stagnant", "Unsettled", "Reservoir", "Tank", "Pump"))
+    page.click("#worst button")
+    details = " ".join(page.inner_text("#details").split())
+    assert all(text in details for text in (IDS[0], "Below 0.1 mg/L", "3.0 × 10^5000", f"{IDS[9]} 75.0% From T 25.0%"))
+
+
+def test_nodes_are_painted_in_the_colour_of_their_class(show, result):
+    page = show(result)
+    for layer in (layer for layer in layers(result) if not layer.missing):
+        page.click(f"button[value={layer.quantity}]")
+        page.evaluate("new Promise(requestAnimationFrame)")
+        for node in (1, 2, 7):
+            pixel = page.evaluate(f"[...map.picture.getContext('2d').getImageData(...map.position({node}), 1, 1).data]")
+            expected = [*layer.scale.colours, scales.NO_VALUE][layer.scale.classify(layer.values)[node]]
+            assert "#" + bytes(pixel[:3]).hex() == expected
+
+
+def test_mouse_keyboard_and_search(show, result):
+    page = show(result)
+    x, y = place(page, 2)
+    page.mouse.move(x, y)
+    assert "1.000 mg/L" in page.inner_text("#tooltip")
+    page.mouse.wheel(0, -300)
+    page.wait_for_function("() => map.view.zoom > 1")
+    assert place(page, 2) == pytest.approx((x, y), abs=2)
+    page.mouse.down()
+    page.mouse.move(x + 40, y + 20)
+    page.mouse.up()
+    page.keyboard.press("ArrowLeft")
+    assert place(page, 2) == pytest.approx((x + 100, y + 20), abs=2)
+    assert page.is_hidden("#details")
+    page.fill("input", "配水池1")
+    page.keyboard.press("Enter")
+    assert IDS[1] in page.inner_text("#details")
+    page.fill("input", "nowhere")
+    assert page.inner_text("#matches") == "No such node"
+
+
+def test_tap_and_pinch(show, result):
+    page = show(result)
+    page.touchscreen.tap(*place(page, 2))
+    assert "Junction 007" in page.inner_text("#details")
+    session = page.context.new_cdp_session(page)
+    for kind, gap in (("touchStart", 50), ("touchMove", 100)):
+        points = [{"x": 600 + side * gap, "y": 400} for side in (-1, 1)]
+        session.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+    page.wait_for_function("() => map.view.zoom > 1.9")
+    assert page.evaluate("map.view.zoom") == pytest.approx(2)
+
+
+def test_a_varying_result_opens_on_the_worst_and_offers_the_mean(show, result):
+    nodes = result.nodes.drop(columns="path_count").assign(chlorine_min_mg_l=result.nodes["chlorine_mg_l"] / 2)
+    page = show(replace(result, mode="settled", nodes=nodes))
+    assert "Below 0.1 mg/L: 2 nodes" in page.inner_text("#symbols")
+    page.click("button[value=mean]")
+    assert "Below 0.1 mg/L: 1 node" in page.inner_text("#symbols")
+
+
+def test_a_result_with_no_values_still_shows_the_network(show, result, tmp_path):
+    nodes = result.nodes.assign(chlorine_mg_l=np.nan, age_h=np.nan)
+    empty = replace(result, nodes=nodes, sources=result.sources[:0], summary={})
+    assert show(empty).locator("#quantities :disabled").count() == 4
+    save_figure(empty, tmp_path / "empty.png")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("name", "start"), [("map.png", b"\x89PNG"), ("map.PDF", b"%PDF")])
+def test_figures_take_awkward_ids_quietly(result, tmp_path, caplog, name, start):
+    save_figure(result, tmp_path / name)
+    assert (tmp_path / name).read_bytes().startswith(start)
+    assert not [record for record in caplog.records if "font cache" not in record.message]
+
+
+@pytest.mark.parametrize(
+    ("name", "quantity", "remedy"),
+    [("a.doc", None, ".png"), ("a.png", "ph", "chlorine"), ("a.png", "thm", "--thmfp"), ("no/a.png", "age", "folder")],
+)
+def test_figures_that_cannot_be_made_are_refused(result, tmp_path, name, quantity, remedy):
+    with pytest.raises(InputError, match=remedy):
+        save_figure(result, tmp_path / name, quantity)
+    assert not list(tmp_path.iterdir())

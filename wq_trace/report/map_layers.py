@@ -1,0 +1,122 @@
+"""What a result has to show, in the same words and colours for the page and the figure."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from wq_trace.network.model import Floats, Ints
+from wq_trace.report import scales
+from wq_trace.report.scales import Scale
+from wq_trace.simulation.result import Result
+
+MODE_CAPTIONS = {
+    "steady": "Steady flow",
+    "dynamic": "Dynamic run, last 24 hours",
+    "settled": "Settled operating cycle",
+}
+WHY_MISSING = {
+    "chlorine": "Chlorine was not computed. It needs a source chlorine (--source-chlorine).",
+    "thm": "THM was not computed. It needs chlorine and a THM formation potential (--thmfp).",
+    "age": "No node has a water age, because no water reaches any.",
+    "source": "No node receives water from a source.",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Marker:
+    shape: str  # low, high, stagnant or unsettled
+    label: str
+    nodes: Ints
+    fill: str = "#ffffff"
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """One way of colouring the network."""
+
+    quantity: str  # chlorine, thm, age or source
+    name: str
+    statistic: str  # lowest, highest or mean; empty in a steady run
+    unit: str
+    values: Floats
+    scale: Scale
+    markers: tuple[Marker, ...] = ()
+
+    @property
+    def title(self) -> str:
+        return self.name + (f", {self.statistic}" if self.statistic else "") + (f" ({self.unit})" if self.unit else "")
+
+    @property
+    def missing(self) -> str:
+        """Why there is nothing to show; empty if there is."""
+        return "" if np.isfinite(self.values).any() else WHY_MISSING[self.quantity]
+
+
+def layers(result: Result) -> list[Layer]:
+    """Where quality varies in time, each quantity comes twice: its worst, then its mean."""
+    limits = result.limits
+    chlorine_limits = limits.chlorine_min_mg_l, limits.chlorine_max_mg_l
+    quantities = [
+        ("chlorine", "Chlorine", "mg/L", "chlorine_mg_l", "chlorine_min_mg_l", scales.BLUES, chlorine_limits),
+        ("thm", "THM", "µg/L", "thm_ug_l", "thm_max_ug_l", scales.PURPLES, (None, limits.thm_max_ug_l)),
+        ("age", "Water age", "h", "age_h", "age_max_h", scales.AGES, (None, None)),
+    ]
+    found = []
+    for quantity, name, unit, mean, worst, ramp, (low, high) in quantities:
+        columns = {"": mean}
+        if worst in result.nodes:
+            columns = {"lowest" if quantity == "chlorine" else "highest": worst, "mean": mean}
+        series = {statistic: column_values(result, column) for statistic, column in columns.items()}
+        scale = scales.numeric_scale(np.concatenate(list(series.values())), ramp, low, high)
+        for statistic, values in series.items():
+            markers = []
+            if low is not None:
+                markers.append(Marker("low", f"Below {low:g} {unit}", _where(values < low), scale.colours[0]))
+            if high is not None:
+                # Chlorine that is too high on average is marked on the map of its lowest value too.
+                above = _where((values > high) | (column_values(result, mean) > high))
+                markers.append(Marker("high", f"Above {high:g} {unit}", above, scale.colours[-1]))
+            found.append(Layer(quantity, name, statistic, unit, values, scale, tuple(markers)))
+    return [*found, _main_source(result)]
+
+
+def status_markers(result: Result) -> list[Marker]:
+    status = result.nodes["status"].to_numpy()
+    labels = {"stagnant": "Stagnant, no water reaches it", "unsettled": "Unsettled, still changing"}
+    markers = [Marker(shape, label, _where(status == shape)) for shape, label in labels.items()]
+    return [marker for marker in markers if len(marker.nodes)]
+
+
+def idle_links(result: Result) -> Ints:
+    """Only a steady run tells: a mean flow of zero can be water going to and fro."""
+    return _where((result.links["flow_l_s"].to_numpy(float) == 0) & (result.mode == "steady"))
+
+
+def source_shares(result: Result) -> tuple[list[str], Ints, Ints, Floats]:
+    """Source names, then node, source and share in rows sorted by node and falling share."""
+    table = result.sources[result.sources["share"] > 0]
+    node = pd.Index(result.network.nodes.ids).get_indexer(table["node"])
+    source, names = pd.factorize(table["source"])
+    share = table["share"].to_numpy(float)
+    order = np.lexsort((-share, node))
+    return [str(name) for name in names], node[order], source[order], share[order]
+
+
+def column_values(result: Result, column: str) -> Floats:
+    return result.nodes[column].to_numpy(dtype=float, na_value=np.nan)
+
+
+def _main_source(result: Result) -> Layer:
+    names, node, source, _ = source_shares(result)
+    largest = np.diff(node, prepend=-1) > 0
+    served = np.bincount(source[largest], minlength=len(names))
+    ranking = np.argsort(-served, kind="stable")
+    values = np.full(len(result.nodes), np.nan)
+    values[node[largest]] = np.argsort(ranking)[source[largest]]
+    scale = scales.category_scale([names[index] for index in ranking if served[index]], "other sources")
+    return Layer("source", "Main source", "", "", values, scale)
+
+
+def _where(flags: np.ndarray) -> Ints:
+    return np.flatnonzero(flags).astype(np.int32)
