@@ -79,7 +79,7 @@ def compare(result: Result, folder: Path) -> None:
             rows[name] = path.stat().st_size / 1e6, time.perf_counter() - began, page.evaluate(PAN % step)
             page.close()
     table = pd.DataFrame(rows, index=["file_mb", "open_s", "frame_ms"]).T
-    print(table.join(table / table.loc["wq-trace"], rsuffix="_ratio").round(2).to_string())
+    print(table.join((table / table.loc["wq-trace"]).add_suffix("_ratio")).round(2).to_string())
 
 
 def scaling(folder: Path) -> None:

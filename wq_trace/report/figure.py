@@ -44,6 +44,7 @@ def save_figure(result: Result, path: str | Path, quantity: str | None = None) -
     panels = _panels(result, quantity)
 
     from matplotlib.figure import Figure
+    from matplotlib.layout_engine import ConstrainedLayoutEngine
 
     drawing = geometry(result.network)
     columns = min(2, len(panels))
@@ -51,7 +52,8 @@ def save_figure(result: Result, path: str | Path, quantity: str | None = None) -
     width, height = np.ptp(drawing.node_xy, axis=0) + 1e-9
     panel_inches = float(np.clip(5 * height / width, 3.2, 6)) + 0.5
     notes = _footnotes(result, drawing, line_length=115 * columns)
-    figure = Figure(figsize=(7.5 * columns, panel_inches * rows + 0.5 + 0.15 * len(notes)), layout="constrained")
+    inches = 7.5 * columns, panel_inches * rows + 0.5 + 0.15 * len(notes)
+    figure = Figure(figsize=inches, layout=ConstrainedLayoutEngine(w_pad=0.15, h_pad=0.12))
     caption = map_layers.MODE_CAPTIONS.get(result.mode, result.mode)
     title = f"{PureWindowsPath(result.network.name).name} · {caption}"
     figure.suptitle(_printable(title), x=0.01, ha="left", size=13, family=_fonts(), parse_math=False)

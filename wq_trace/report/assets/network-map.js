@@ -240,23 +240,24 @@ class NetworkMap {
         else { pen.beginPath(); pen.arc(x, y, radius, 0, 2 * Math.PI); pen.fill(); }
       }
     });
-    const size = Math.max(3.5, radius * 1.5), large = Math.max(6.5, radius * 2.1);
+    const size = Math.max(3.2, radius * 1.5), large = Math.max(7.5, radius * 2.1);
     fittingKind.forEach((kind, i) => {
       if (kind === 1) mark("pump", fittingXY, i, large * 0.85);
       else if (radius >= 1.5) mark("valve", fittingXY, i, size);
     });
-    for (const node of visible)
-      if (nodeKind[node]) mark(nodeKind[node] === 1 ? "reservoir" : "tank", nodeXY, node, large, colours[this.#nodeClass[node]]);
     for (const { shape, nodes, fill } of this.#markers) {
-      // One marker to a spot: thousands on top of each other would merge into a black patch.
-      const taken = new Set(), cell = size * 1.5;
+      // One marker to a spot: thousands on top of each other would hide the network.
+      const taken = new Set(), cell = radius < 1.5 ? size * 3 : size;
       for (const node of nodes) {
-        const spot = Math.round((nodeXY[2 * node] * k) / cell) * 1e7 + Math.round((nodeXY[2 * node + 1] * k) / cell);
-        if (taken.has(spot)) continue;
+        const spot = Math.round((nodeXY[2 * node] * k) / cell) * 1e8 + Math.round((nodeXY[2 * node + 1] * k) / cell);
+        if (!taken.has(spot)) mark(shape, nodeXY, node, size, fill ?? colours[this.#nodeClass[node]]);
         taken.add(spot);
-        mark(shape, nodeXY, node, nodeKind[node] ? size * 0.75 : size, fill ?? colours[this.#nodeClass[node]]);
       }
     }
+    for (const node of visible)
+      if (nodeKind[node]) mark(nodeKind[node] === 1 ? "reservoir" : "tank", nodeXY, node, large, colours[this.#nodeClass[node]]);
+    for (const { shape, nodes, fill } of this.#markers)
+      for (const node of nodes) if (nodeKind[node]) mark(shape, nodeXY, node, size * 0.75, fill);
     const named = visible.length <= 60 ? visible : visible.filter((node) => nodeKind[node]);
     if (named.length <= 60) this.#label(pen, named);
 
