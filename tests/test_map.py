@@ -22,7 +22,7 @@ def result(public):
     """Synthetic values on Net1, with awkward ids."""
     network = read_network(public("Net1"))
     network = replace(network, name="<u>網$_$.inp", nodes=replace(network.nodes, ids=IDS))
-    chlorine = np.array([0.05, 0.1, 1.0, 1.2, np.nan, 0.3, 0.4, 0.5, 0.6, 0.9, 0.7])
+    chlorine = np.array([0.05, 0.1, 1.0 + 1e-15, 1.2, np.nan, 0.3, 0.4, 0.5, 0.6, 0.9, 0.7])
     nodes = pd.DataFrame({"node": IDS, "status": "ok", "demand_l_s": 1.0, "pressure_m": 30.0, "age_h": 9 * chlorine})
     nodes = nodes.assign(chlorine_mg_l=chlorine, thm_ug_l=np.nan)
     nodes["path_count"] = pd.Series([3 * 10**5000, None, *range(9)], dtype=object)

@@ -74,8 +74,9 @@ def layers(result: Result) -> list[Layer]:
             if low is not None:
                 markers.append(Marker("low", f"Below {low:g} {unit}", _where(values < low), scale.colours[0]))
             if high is not None:
-                # Chlorine that is too high on average is marked on the map of its lowest value too.
-                above = _where((values > high) | (column_values(result, mean) > high))
+                # The lowest chlorine says nothing of an overdose, so that is marked from the highest there is.
+                peak = "chlorine_max_mg_l" if "chlorine_max_mg_l" in result.nodes else mean
+                above = _where((column_values(result, peak) if statistic == "lowest" else values) > high)
                 markers.append(Marker("high", f"Above {high:g} {unit}", above, scale.colours[-1]))
             found.append(Layer(quantity, name, statistic, unit, values, scale, tuple(markers)))
     return [*found, _main_source(result)]
@@ -83,7 +84,7 @@ def layers(result: Result) -> list[Layer]:
 
 def status_markers(result: Result) -> list[Marker]:
     status = result.nodes["status"].to_numpy()
-    labels = {"stagnant": "Stagnant, no water reaches it", "unsettled": "Unsettled, still changing"}
+    labels = {"stagnant": "Stagnant, no flow", "unsettled": "Unsettled, still changing"}
     markers = [Marker(shape, label, _where(status == shape)) for shape, label in labels.items()]
     return [marker for marker in markers if len(marker.nodes)]
 
@@ -104,7 +105,8 @@ def source_shares(result: Result) -> tuple[list[str], Ints, Ints, Floats]:
 
 
 def column_values(result: Result, column: str) -> Floats:
-    return result.nodes[column].to_numpy(dtype=float, na_value=np.nan)
+    """Rounded, so that the last bit of a mixture of waters at a limit does not put it outside."""
+    return result.nodes[column].to_numpy(dtype=float, na_value=np.nan).round(9)
 
 
 def _main_source(result: Result) -> Layer:

@@ -69,7 +69,7 @@ def _round_edges(values: Floats) -> list[float]:
     if top - bottom <= 1e-3 * abs(top) + 1e-6:
         bottom, top = min(0.0, bottom), max(1.5 * top, 0.01)
     decade = 10 ** np.floor(np.log10((top - bottom) / 7))
-    step = next(factor * decade for factor in (1, 2, 5, 10) if factor * decade >= (top - bottom) / 7)
+    step = next(factor * decade for factor in (1, 2, 2.5, 5, 10) if factor * decade >= (top - bottom) / 7)
     return [float(f"{count * step:.6g}") for count in range(int(bottom // step) + 1, int(np.ceil(top / step)))]
 
 
