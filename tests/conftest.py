@@ -2,12 +2,15 @@ import importlib.util
 import os
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 
 def pytest_addoption(parser):
-    parser.addoption("--shared", type=Path, help="folder of public networks and field data, for the checks that need it")
+    parser.addoption(
+        "--shared", type=Path, help="folder of public networks and field data, for the checks that need it"
+    )
     parser.addoption("--require-browser", action="store_true", help="fail, not skip, where there is no Chromium")
 
 
@@ -43,3 +46,19 @@ def browser(request):
         chromium = playwright.chromium.launch(executable_path=executable)
         yield chromium
         chromium.close()
+
+
+@pytest.fixture
+def command(capsys, monkeypatch):
+    """Run `wq-trace` in this process."""
+    from wq_trace.cli import main
+
+    monkeypatch.setenv("WQ_TRACE_DEBUG", "1")
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=stop.value.code, out=out, err=err)
+
+    return run

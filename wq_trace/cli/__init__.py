@@ -1,0 +1,28 @@
+"""The `wq-trace` command."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from wq_trace.cli import calibrating, tracing  # noqa: F401  (they add their commands to the app)
+from wq_trace.cli.app import app
+from wq_trace.cli.terminal import complain, prepare_streams
+from wq_trace.errors import WqTraceError
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Exit with 0 when done, 2 when input is refused, and 3 when hydraulics or a fit fails. Never a traceback."""
+    prepare_streams()
+    try:
+        app(args=arguments, prog_name="wq-trace")
+    except WqTraceError as error:
+        complain("Error", str(error))
+        sys.exit(error.exit_status)
+    except MemoryError:
+        complain("Error", "There is not enough memory. Try a longer --quality-step, fewer --hours, or --mode steady.")
+        sys.exit(3)
+    except Exception as error:
+        if os.environ.get("WQ_TRACE_DEBUG"):
+            raise
+        complain("Error", f"A fault in wq-trace: {error!r}. Set WQ_TRACE_DEBUG=1 for details, and please report it.")
+        sys.exit(3)

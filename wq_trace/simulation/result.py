@@ -1,5 +1,6 @@
 """What a run returns."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -25,3 +26,12 @@ class Result:
     limits: Limits
     warnings: tuple[str, ...]
     summary: dict[str, Any] = field(repr=False)
+
+    def series_parts(self) -> Iterator[pd.DataFrame]:
+        """The rows of `series`, a few report times at once."""
+        yield self.nodes.assign(hour=0.0)[["hour", "node", "age_h", "chlorine_mg_l", "thm_ug_l"]]
+
+    @property
+    def series(self) -> pd.DataFrame:
+        """Each node at each report time."""
+        return pd.concat(self.series_parts(), ignore_index=True)

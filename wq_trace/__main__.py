@@ -1,0 +1,4 @@
+from wq_trace.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,73 @@
+"""The application, and the options that its commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import wq_trace
+from wq_trace.cli.terminal import progress_bar
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+NetworkFile = Annotated[Path, typer.Argument(metavar="NETWORK", help="EPANET .inp file.", show_default=False)]
+OutFolder = Annotated[Path, typer.Option(metavar="DIR", help="Folder for the results.", show_default=False)]
+
+_FILES, _FLOW, _CHLORINE, _THM = "Files", "Flow and time", "Chlorine", "THM"
+_SETTINGS: dict[str, tuple[Any, str | None, str, str]] = {
+    "study": (Path, "FILE", _FILES, "TOML file of settings. A calibration writes one. Options beat it."),
+    "encoding": (str, "NAME", _FILES, "Encoding of text files, such as cp1252 or cp932, if the guess is wrong."),
+    "mode": (str, "MODE", _FLOW, "auto (default), steady, dynamic or settled."),
+    "at": (float, "HOUR", _FLOW, "Steady mode: use this moment's flows. Paths: the water that arrives then."),
+    "hours": (float, "H", _FLOW, "Length of a dynamic run. Default: the file's duration."),
+    "quality_step": (int, "SECONDS", _FLOW, "Time step for water quality. Default: the file's."),
+    "solver": (str, "NAME", _FLOW, "Hydraulic solver. Default: epanet."),
+    "demand_factor": (float, "X", _FLOW, "Multiply every demand by this."),
+    "pressure_driven": (bool, None, _FLOW, "Let demand fall where pressure is too low or supply is cut."),
+    "max_steps_per_hour": (int, "N", _FLOW, "Give up on hydraulics that needs more steps an hour. Default: 600."),
+    "source_chlorine": (list[str], "[ID=]MG_L", _CHLORINE, "Hold every source, or that one, at this value."),
+    "bulk": (float, "PER_DAY", _CHLORINE, "First-order bulk decay in all pipes and tanks. Positive."),
+    "wall": (float, "M_PER_DAY", _CHLORINE, "First-order wall decay in all pipes. Positive."),
+    "kd": (float, "X", _CHLORINE, "Diameter law, k = exp(kd·D + k0) per hour, in place of bulk and wall."),
+    "k0": (float, "Y", _CHLORINE, "The diameter law's constant."),
+    "limits": (str, "NAME", _CHLORINE, "Thresholds for the map and summary: japan, us (default), eu or who."),
+    "temperature": (float, "C", _THM, "Water temperature."),
+    "thmfp": (float, "UG_L", _THM, "THM formation potential. THM is modelled only if it is given."),
+    "source_thm": (float, "UG_L", _THM, "THM in the source water."),
+    "thm_exposure": (str, "KIND", _THM, "integrated (default) or inlet."),
+}
+
+
+def with_settings(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the options of a run. It receives those that the user gave as `**settings`."""
+    own = [each for each in inspect.signature(command).parameters.values() if each.kind != each.VAR_KEYWORD]
+    shared = []
+    for name, (kind, metavar, panel, text) in _SETTINGS.items():
+        option = typer.Option(f"--{name.replace('_', '-')}", metavar=metavar, help=text, rich_help_panel=panel)
+        annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
+        shared.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation))
+
+    @functools.wraps(command)
+    def wrapper(**arguments: Any) -> None:
+        with progress_bar():
+            command(**{name: value for name, value in arguments.items() if value is not None or name not in _SETTINGS})
+
+    wrapper.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *shared)}
+    return wrapper
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"wq-trace {wq_trace.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def about(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Where is chlorine too low or THM too high, and by which routes did that water come?"""

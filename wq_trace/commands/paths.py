@@ -1,0 +1,61 @@
+"""The routes by which water reaches a node."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from wq_trace.commands.inputs import NetworkLike, load_network
+from wq_trace.errors import InputError
+from wq_trace.settings import Study, resolve_settings
+from wq_trace.simulation.explorer import Explorer
+from wq_trace.simulation.routes import Paths, find_node
+
+MOST_PATHS = 100_000
+
+
+def paths(
+    network: NetworkLike,
+    to: str,
+    *,
+    from_node: str | None = None,
+    top: int = 20,
+    study: Study = None,
+    encoding: str | None = None,
+    **settings: Any,
+) -> Paths:
+    """The `top` largest routes into the node `to`: from any source, or from `from_node`."""
+    return paths_to_each(network, [to], from_node, top, study, encoding, settings)[0]
+
+
+def sites(
+    network: NetworkLike, nodes: Sequence[str], *, study: Study = None, encoding: str | None = None, **settings: Any
+) -> pd.DataFrame:
+    """The number of paths and the travel times to each of `nodes`."""
+    return site_table(paths_to_each(network, nodes, None, 1, study, encoding, settings))
+
+
+def paths_to_each(
+    network: NetworkLike,
+    nodes: Sequence[str],
+    from_node: str | None,
+    top: int,
+    study: Study,
+    encoding: str | None,
+    settings: dict[str, Any],
+) -> list[Paths]:
+    if not 1 <= top <= MOST_PATHS:
+        raise InputError(f"--top is {top}, but it must be from 1 to {MOST_PATHS:,}.")
+    resolved, model = resolve_settings(study, settings), load_network(network, encoding)
+    targets = [find_node(model, name) for name in nodes]
+    origin = None if from_node is None else find_node(model, from_node)
+    explorer = Explorer.open(model, resolved)
+    return [explorer.paths(target, origin, top) for target in targets]
+
+
+def site_table(found: Sequence[Paths]) -> pd.DataFrame:
+    table = pd.DataFrame({"node": [each.node for each in found]})
+    table["path_count"] = pd.Series([each.path_count for each in found], dtype=object)
+    for column in ("mean_age_h", "min_age_h", "max_age_h"):
+        table[column] = pd.Series([getattr(each, column) for each in found], dtype=float)
+    return table

@@ -1,0 +1,56 @@
+"""What hydraulics hands to transport."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wq_trace.network.model import Floats
+
+# EPANET's threshold, 0.005 gallons a minute. Below it, a flow is usually the solver's noise.
+STAGNANT_M3_S = 3.15e-7
+
+
+class Period(NamedTuple):
+    """One spell of constant flow."""
+
+    start_s: int
+    end_s: int
+    flow_m3_s: Floats
+    demand_m3_s: Floats
+    pressure_m: NDArray[np.float32]
+    tank_volume_m3: Floats  # at its start
+
+
+@dataclass(frozen=True, eq=False)
+class Flows:
+    """Consecutive periods; the arrays have a row for each. A steady field is one period of no length."""
+
+    times_s: Floats  # the periods' bounds
+    flow_m3_s: Floats  # positive as the link is drawn
+    demand_m3_s: Floats  # all that leaves at a node; for a reservoir or tank, its net inflow
+    pressure_m: NDArray[np.float32]
+    tank_volume_m3: Floats
+    tank_capacity_m3: Floats
+    pattern_times_s: Floats | None  # where each period reads the patterns; None for their means
+    repeats: bool = False  # the periods are one turn of an endless cycle
+
+    @property
+    def is_steady(self) -> bool:
+        return bool(self.times_s[0] == self.times_s[-1])
+
+    @classmethod
+    def join(cls, periods: Sequence[Period], tank_capacity_m3: Floats, start_s: int | None = None) -> "Flows":
+        """Lay periods end to end from `start_s`. They keep their own times for reading patterns."""
+        lengths = [period.end_s - period.start_s for period in periods]
+        return cls(
+            times_s=np.cumsum([periods[0].start_s if start_s is None else start_s, *lengths], dtype=np.float64),
+            flow_m3_s=np.stack([period.flow_m3_s for period in periods]),
+            demand_m3_s=np.stack([period.demand_m3_s for period in periods]),
+            pressure_m=np.stack([period.pressure_m for period in periods]),
+            tank_volume_m3=np.stack([period.tank_volume_m3 for period in periods]),
+            tank_capacity_m3=tank_capacity_m3,
+            pattern_times_s=np.array([period.start_s for period in periods], dtype=np.float64),
+        )

@@ -1,0 +1,44 @@
+"""One flow field: at mean demand, or at a given hour."""
+
+from collections import deque
+from dataclasses import replace
+
+import numpy as np
+
+from wq_trace.hydraulics.flows import Flows
+from wq_trace.hydraulics.simulator import Simulator
+from wq_trace.network.model import NONE, Network, Pattern
+from wq_trace.network.units import HOUR_S
+from wq_trace.settings import Settings
+
+
+def steady_flows(network: Network, settings: Settings) -> tuple[Flows, list[str]]:
+    warnings: list[str] = []
+    if settings.at_hour is None:
+        network, warnings = at_mean_patterns(network)
+    with Simulator(network, settings) as simulator:
+        deque(simulator.periods(round((settings.at_hour or 0) * HOUR_S)), maxlen=0)
+        flows = Flows.join([simulator.present()], simulator.tank_capacity_m3)
+        if settings.at_hour is None:
+            flows = replace(flows, pattern_times_s=None)
+        return flows, warnings + simulator.warnings()
+
+
+def at_mean_patterns(network: Network) -> tuple[Network, list[str]]:
+    """A pump's pattern is a timetable, and half speed is not half the day, so a pump takes its mean running speed."""
+    pumps, warnings = [], []
+    for pump in network.pumps:
+        if pump.speed_pattern != NONE:
+            speeds = network.patterns[pump.speed_pattern].multipliers
+            running = [speed for speed in speeds if speed > 0]
+            pump = replace(pump, speed=float(np.mean(running or [0.0])), speed_pattern=NONE)
+            if 0 < len(running) < len(speeds):
+                name = network.links.ids[pump.link]
+                warnings.append(f"Pump {name} runs only part of the time. Steady mode keeps it running.")
+        pumps.append(pump)
+    means = tuple(Pattern(pattern.id, (float(np.mean(pattern.multipliers)),)) for pattern in network.patterns)
+    closed = network.links.closed.copy()
+    for before, pump in zip(network.pumps, pumps, strict=True):
+        if before.speed_pattern != NONE:
+            closed[pump.link] = pump.speed == 0
+    return replace(network, patterns=means, pumps=tuple(pumps), links=replace(network.links, closed=closed)), warnings

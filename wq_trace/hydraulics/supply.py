@@ -1,0 +1,38 @@
+"""Which nodes have a way to a reservoir or tank."""
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from wq_trace.errors import HydraulicsError
+from wq_trace.hydraulics.flows import STAGNANT_M3_S
+from wq_trace.network.model import Flags, Floats, Ints, Network, NodeKind
+from wq_trace.wording import some_of
+
+
+def islands(network: Network, usable: Flags | None = None) -> tuple[Flags, Ints]:
+    """The nodes that the `usable` links join to no reservoir or tank, and each node's component."""
+    links, count = network.links, len(network.nodes)
+    start, end = (links.start, links.end) if usable is None else (links.start[usable], links.end[usable])
+    _, component = connected_components(coo_array((np.ones(len(start)), (start, end)), (count, count)), directed=False)
+    return ~np.isin(component, component[network.nodes.kind != NodeKind.JUNCTION]), component
+
+
+def unconnected_without_demand(network: Network) -> Flags:
+    """Nodes that the solver can do without. Unconnected nodes that want water are an error."""
+    unconnected, _ = islands(network)
+    wanting = np.unique(network.demands.node[unconnected[network.demands.node] & (network.demands.base_m3_s != 0)])
+    if len(wanting):
+        raise HydraulicsError(
+            f"{network.name}: the network is disconnected. No pipe joins these nodes to a reservoir or tank, yet they "
+            f"have a demand: {some_of([network.nodes.ids[node] for node in wanting])}. "
+            "Add the missing pipe, or remove their demand."
+        )
+    return unconnected
+
+
+def cut_off_demands(network: Network, flow_m3_s: Floats, demand_m3_s: Floats) -> list[str]:
+    """Nodes whose demand no open link can serve. EPANET gives them flows all the same, and no code."""
+    cut_off, component = islands(network, flow_m3_s != 0)
+    unserved = np.abs(np.bincount(component, demand_m3_s))[component] > STAGNANT_M3_S
+    return [network.nodes.ids[node] for node in np.flatnonzero(cut_off & unserved & (demand_m3_s != 0))]

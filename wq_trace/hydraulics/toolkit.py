@@ -1,0 +1,155 @@
+"""The only module that touches the EPANET binding. It speaks in the network's positions and in SI."""
+
+import locale
+import os
+import tempfile
+import threading
+from pathlib import Path
+from types import TracebackType
+from typing import Any, Self
+
+import epanet
+import numpy as np
+
+from wq_trace.errors import HydraulicsError
+from wq_trace.network.model import Flags, Floats, Network
+from wq_trace.network.writing import solver_input
+
+UNBALANCED, STATUS_HELD, PUMP_SHORT, VALVE_SHORT = 1, 2, 4, 5
+_DEMAND, _HEAD, _TANK_VOLUME, _MAX_VOLUME, _DEFICIT, _FLOW = 9, 10, 24, 25, 27, 8
+_DURATION, _HYDRAULIC_STEP, _CLOCK, _CONTROL_COUNT, _TIMER = 0, 1, 11, 5, 2
+_TRIALS, _EXTRA_TRIALS, _CHECK_FREQUENCY, _MAX_CHECK, _DAMP_LIMIT = 0, 14, 15, 16, 17
+_RESCUES = (
+    {_TRIALS: 200, _CHECK_FREQUENCY: 10, _MAX_CHECK: 100, _DAMP_LIMIT: 0.01},
+    {_TRIALS: 200, _CHECK_FREQUENCY: 10, _MAX_CHECK: 100, _DAMP_LIMIT: 0.1, _EXTRA_TRIALS: 100},
+)
+_parser_lock = threading.Lock()  # EPANET's parser keeps its place in a global.
+
+
+class Toolkit:
+    """An open EPANET project. Junctions in `omitted` and their links are left out; they read as still."""
+
+    def __init__(self, network: Network, omitted: Flags) -> None:
+        self._network = network
+        self._nodes = np.flatnonzero(~omitted)
+        self._links = np.flatnonzero(~(omitted[network.links.start] | omitted[network.links.end]))
+        self._open(solver_input(network, omitted if omitted.any() else None))
+        self._node_order = np.array([self._call("getnodeindex", f"n{node}") - 1 for node in self._nodes], dtype=np.intp)
+        self._link_order = np.array([self._call("getlinkindex", f"l{link}") - 1 for link in self._links], dtype=np.intp)
+        self._tanks = [self._call("getnodeindex", f"n{tank.node}") for tank in network.tanks]
+        self.tank_capacity_m3 = self._tank_values(_MAX_VOLUME)
+
+    def _open(self, text: str) -> None:
+        with _parser_lock, tempfile.TemporaryDirectory(prefix="wq-trace-", ignore_cleanup_errors=True) as folder:
+            path = Path(folder) / "network.inp"
+            path.write_text(text, encoding="ascii")
+            own_locale = locale.setlocale(locale.LC_NUMERIC)
+            self._project = epanet.EN_createproject()[1]
+            # The binding switches to the user's locale, in which a decimal point may not be one.
+            locale.setlocale(locale.LC_NUMERIC, "C")
+            try:
+                self._call("open", str(path), os.devnull, "")
+                self._call("settimeparam", _DURATION, 2**31 - 2**24)
+                # We judge an unbalanced step ourselves, so EPANET must not halt on one.
+                self._call("setoption", _EXTRA_TRIALS, max(0.0, self._call("getoption", _EXTRA_TRIALS)))
+                self._call("openH")
+                self._call("initH", 0)
+            except HydraulicsError:
+                self.close()
+                raise
+            finally:
+                locale.setlocale(locale.LC_NUMERIC, own_locale)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        self.close()
+
+    def close(self) -> None:
+        epanet.EN_closeH(self._project)
+        epanet.EN_deleteproject(self._project)
+
+    def solve(self) -> int:
+        """Solve the present moment and return EPANET's warning code. An unbalanced try is repeated with damping."""
+        code = self._run()
+        for options in _RESCUES:
+            if code != UNBALANCED:
+                break
+            usual = {option: self._call("getoption", option) for option in options}
+            self._set_options(options)
+            code = self._run()
+            self._set_options(usual)
+        return code
+
+    def advance(self, at_most_s: int) -> int:
+        """Move to the next event, and return the seconds passed."""
+        self._call("settimeparam", _HYDRAULIC_STEP, at_most_s)
+        return int(self._call("nextH"))
+
+    def rewind(self) -> None:
+        """Turn the clock back to 0 and keep the state, so that patterns, timed controls and rules come round again.
+
+        A link's only timed control is a one-off, such as its opening position, and is not repeated.
+        """
+        self._call("settimeparam", _CLOCK, 0)
+        timers: dict[int, list[int]] = {}
+        for control in range(1, self._call("getcount", _CONTROL_COUNT) + 1):
+            _, kind, link, *_ = epanet.EN_getcontrol(self._project, control)
+            if kind == _TIMER:
+                timers.setdefault(link, []).append(control)
+        for controls in timers.values():
+            if len(controls) == 1:
+                self._call("setcontrolenabled", controls[0], 0)
+
+    def flows_m3_s(self) -> Floats:
+        values = np.zeros(len(self._network.links))
+        values[self._links] = _to_array(self._call("getlinkvalues", _FLOW))[self._link_order]
+        return values * self._network.units.flow_m3_s
+
+    def demands_m3_s(self) -> Floats:
+        return self._node_values(_DEMAND, 0.0) * self._network.units.flow_m3_s
+
+    def shortfalls_m3_s(self) -> Floats:
+        return self._node_values(_DEFICIT, 0.0) * self._network.units.flow_m3_s
+
+    def heads_m(self) -> Floats:
+        return self._node_values(_HEAD, np.nan) * self._network.units.length_m
+
+    def tank_volumes_m3(self) -> Floats:
+        return self._tank_values(_TANK_VOLUME)
+
+    def _node_values(self, code: int, omitted: float) -> Floats:
+        values = np.full(len(self._network.nodes), omitted)
+        # The binding's array getters leak, so take the list.
+        values[self._nodes] = _to_array(self._call("getnodevalues", code))[self._node_order]
+        return values
+
+    def _tank_values(self, code: int) -> Floats:
+        volumes = [self._call("getnodevalue", tank, code) for tank in self._tanks]
+        return np.array(volumes, dtype=np.float64) * self._network.units.length_m**3
+
+    def _set_options(self, options: dict[int, Any]) -> None:
+        for option, value in options.items():
+            self._call("setoption", option, float(value))
+
+    def _run(self) -> int:
+        code = int(epanet.EN_runH(self._project)[0])
+        return UNBALANCED if code == 110 else self._checked(code)  # 110: the equations are singular
+
+    def _call(self, function: str, *arguments: Any) -> Any:
+        code, *values = getattr(epanet, f"EN_{function}")(self._project, *arguments)
+        self._checked(code)
+        return values[0] if values else None
+
+    def _checked(self, code: int) -> int:
+        if code > 100:
+            raise HydraulicsError(
+                f"{self._network.name}: the hydraulic solver stopped ({epanet.EN_geterror(code)[1]}). "
+                "Run the file in EPANET and read its status report for the element at fault."
+            )
+        return code
+
+
+def _to_array(values: list[float]) -> Floats:
+    return np.fromiter(values, np.float64, len(values))

@@ -1,0 +1,92 @@
+"""Write a set of result files so that a failure leaves the earlier set whole."""
+
+import json
+import math
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from wq_trace.errors import InputError
+
+FilePath = str | os.PathLike[str]
+
+
+def check_folder(out: FilePath | None) -> None:
+    """Refuse an impossible folder before the work, not after it."""
+    if out is None:
+        return
+    folder = Path(out).absolute()
+    nearest = next(path for path in (folder, *folder.parents) if path.exists())
+    if not nearest.is_dir():
+        raise InputError(f"Results cannot go in {out}: {nearest} is a file. Give --out a folder.")
+    if not os.access(nearest, os.W_OK):
+        raise InputError(f"Results cannot go in {out}: {nearest} is read-only. Give --out another folder.")
+
+
+@contextmanager
+def replacing(out: FilePath, outdated: Iterable[str] = (), inputs: Iterable[object] = ()) -> Iterator[Path]:
+    """Yield a scratch folder. What is written there moves into `out` together, and `outdated` files go."""
+    folder, scratch = Path(out), None
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        scratch = Path(tempfile.mkdtemp(prefix=".wq-trace-", dir=folder))
+        new, old = scratch / "new", scratch / "old"
+        new.mkdir()
+        old.mkdir()
+        yield new
+        names = sorted({path.name for path in new.iterdir()} | set(outdated))
+        _refuse_overwriting(folder, names, inputs)
+        _swap(folder, names, new, old)
+    except OSError as error:
+        raise InputError(
+            f"Results could not be written to {out}: {error.strerror or error}. Close any program that has them open, "
+            "or give --out another folder. Earlier results are unchanged."
+        ) from None
+    finally:
+        if scratch is not None:
+            shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _refuse_overwriting(folder: Path, names: list[str], inputs: Iterable[object]) -> None:
+    own = {Path(path).resolve() for path in inputs if isinstance(path, str | os.PathLike)}
+    for target in (folder / name for name in names):
+        if target.resolve() in own or target.is_dir():
+            raise InputError(f"The results would overwrite {target}, which is not a result. Give --out another folder.")
+
+
+def _swap(folder: Path, names: list[str], new: Path, old: Path) -> None:
+    moved: list[tuple[Path, Path]] = []
+    try:
+        for source, target in ((folder, old), (new, folder)):
+            for name in names:
+                if (source / name).exists():
+                    (source / name).replace(target / name)
+                    moved.append((target / name, source / name))
+    except BaseException:
+        for now, before in reversed(moved):
+            with suppress(OSError):
+                now.replace(before)
+        raise
+
+
+def plain(value: Any) -> Any:
+    """`value` with only what JSON can hold: no NumPy types, and null for NaN."""
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if hasattr(value, "tolist"):
+        return plain(value.tolist())
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def json_text(value: Any) -> str:
+    return json.dumps(plain(value), indent=2) + "\n"
+
+
+def write_json(path: Path, value: Any) -> None:
+    path.write_text(json_text(value), encoding="utf-8")

@@ -1,0 +1,48 @@
+"""Results in a few plain lines."""
+
+from typing import Any
+
+from wq_trace.wording import count_of
+
+_MODES = {"steady": "steady flow", "dynamic": "over the last 24 hours of the run", "settled": "settled state"}
+_LIMITS = {
+    "chlorine_low": "Chlorine below {:g} mg/L",
+    "chlorine_high": "Chlorine above {:g} mg/L",
+    "thm_high": "THM above {:g} µg/L",
+}
+_WORST = {
+    "chlorine": ("Lowest chlorine", "{:.2f} mg/L"),
+    "thm": ("Highest THM", "{:.1f} µg/L"),
+    "age": ("Oldest water", "{:,.1f} h"),
+}
+
+
+def percent(share: float) -> str:
+    return "under 0.1%" if 0 < share < 0.001 else f"{share:.1%}"
+
+
+def run_in_words(summary: dict[str, Any]) -> list[str]:
+    nodes = count_of(sum(summary["status"].values()), "node")
+    lines = [f"{summary['network']}: {nodes}, {summary['demand_l_s']:,.1f} L/s, {_MODES[summary['mode']]}."]
+    when = "" if summary["mode"] == "steady" else " at some time"
+    for name, outside in summary["demand_outside_limits"].items():
+        extent = f"{percent(outside['share'])} of demand, at {count_of(outside['nodes'], 'node')}"
+        lines.append(f"{_LIMITS[name].format(outside['limit'])}{when}: {extent if outside['nodes'] else 'nowhere'}.")
+    if summary["mean_age_h"] is not None:
+        lines.append(f"Mean age at the tap: {summary['mean_age_h']:,.1f} h.")
+    for name, (label, form) in _WORST.items():
+        worst = [f"{entry['node']} ({form.format(entry['value'])})" for entry in summary["worst_nodes"][name][:3]]
+        if worst:
+            lines.append(f"{label}: {', '.join(worst)}.")
+    if summary["demand_outside_limits"]:
+        lines.append(f"Limits: {summary['limits']['name']} (change with --limits).")
+    return lines
+
+
+def fit_in_words(fit: dict[str, Any]) -> list[str]:
+    lines = [f"Model: {fit['model']}, fitted to {count_of(fit['n'], 'sample')}."]
+    for name, parameter in fit["parameters"].items():
+        spread = "" if parameter["stderr"] is None else f" ± {parameter['stderr']:.2g}"
+        lines.append(f"  {name} = {parameter['value']:.4g}{spread} {parameter['unit']}".rstrip())
+    agreement = "" if fit["r"] is None else f", r {fit['r']:.3f}"
+    return [*lines, f"RMSE {fit['rmse']:.3f} mg/L, mean error {fit['mae']:.3f} mg/L{agreement}."]

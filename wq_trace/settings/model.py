@@ -1,0 +1,80 @@
+"""Every setting of a run, in one model for options, study files and the API. None means "not given"."""
+
+from dataclasses import replace
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from wq_trace.settings.limits import PRESETS, Limits
+
+Amount = Annotated[float, Field(ge=0, le=1e6)]
+Hours = Annotated[float, Field(ge=0, le=87_600)]
+Celsius = Annotated[float, Field(ge=-5, le=60)]
+# TOML and JSON let users write an id such as 12 without quotes.
+Id = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
+Mode = Literal["auto", "steady", "dynamic", "settled"]
+
+
+class Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class SourceSettings(Strict):
+    """The water that one reservoir, inflow or tank supplies."""
+
+    chlorine_mg_l: Amount | None = None
+    thm_ug_l: Amount | None = None
+    thmfp_ug_l: Amount | None = None
+    age_h: Amount | None = None
+
+
+class GroupSettings(Strict):
+    """Rates for the listed pipes, and for those that carry `tag` in the network file."""
+
+    pipes: tuple[Id, ...] = ()
+    tag: str | None = None
+    bulk_per_day: Amount | None = None
+    wall_m_per_day: Amount | None = None
+    wall_mg_m2_day: Amount | None = None
+
+
+class Settings(Strict):
+    mode: Mode = "auto"
+    at_hour: Hours | None = None
+    hours: Annotated[float, Field(gt=0, le=87_600)] | None = None
+    quality_step_s: Annotated[int, Field(ge=1, le=86_400)] | None = None
+    solver: Literal["epanet"] = "epanet"
+    demand_factor: Annotated[float, Field(gt=0, le=100)] = 1.0
+    pressure_driven: bool = False
+    max_steps_per_hour: Annotated[int, Field(ge=1)] = 600
+
+    source_chlorine_mg_l: Amount | None = None
+    sources: dict[str, SourceSettings] = {}
+
+    bulk_per_day: Amount | None = None
+    wall_m_per_day: Amount | None = None
+    wall_mg_m2_day: Amount | None = None
+    roughness_factor: Amount | None = None
+    kd: Annotated[float, Field(ge=-1000, le=1000)] | None = None
+    k0: Annotated[float, Field(ge=-100, le=20)] | None = None
+    groups: dict[str, GroupSettings] = {}
+
+    temperature_c: Celsius | None = None
+    thmfp_ug_l: Amount | None = None
+    source_thm_ug_l: Amount | None = None
+    thm_exposure: Literal["integrated", "inlet"] = "integrated"
+    # From the bottle tests of Zhu et al.
+    k20: Amount = 0.00851
+    m: Annotated[float, Field(gt=0, le=5)] = 1.618
+    mu: Annotated[float, Field(ge=0.5, le=2)] = 1.078
+
+    limits: Literal["japan", "us", "eu", "who"] = "us"
+    chlorine_min_mg_l: Amount | None = None
+    chlorine_max_mg_l: Amount | None = None
+    thm_max_ug_l: Amount | None = None
+
+    def thresholds(self) -> Limits:
+        """The preset, with the user's own limits laid over it."""
+        names = ("chlorine_min_mg_l", "chlorine_max_mg_l", "thm_max_ug_l")
+        own = {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+        return replace(PRESETS[self.limits], **own, name="custom" if own else self.limits)

@@ -1,0 +1,172 @@
+"""Which decay applies in each pipe and tank, and its rates under given flows."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from wq_trace.compiling import kernel
+from wq_trace.errors import InputError
+from wq_trace.kinetics.chlorine import diameter_law, mass_transfer_m_s, wall_from_roughness
+from wq_trace.network.model import NONE, Flags, Floats, Ints, LinkKind, Mixing, Network
+from wq_trace.network.units import DAY_S
+from wq_trace.settings import GroupSettings, Settings
+from wq_trace.transport.graph import FlowGraph
+from wq_trace.transport.kernels import Rates
+from wq_trace.wording import suggestion
+
+
+@dataclass(frozen=True, eq=False)
+class Decay:
+    """Coefficients for each vessel: the links, then the tanks."""
+
+    bulk_per_day: Floats
+    bulk_order: Floats
+    limit_mg_l: Floats
+    wall_m_per_day: Floats
+    wall_mg_m2_day: Floats
+
+
+def resolve_decay(network: Network, settings: Settings) -> Decay:
+    """The file's reactions, with the user's rates laid over them. A user's rate brings its own order."""
+    quality, links = network.quality, network.links
+    pipes = np.flatnonzero(links.kind == LinkKind.PIPE)
+    bulk = np.concatenate([quality.bulk_per_day, quality.tank_bulk_per_day])
+    order = np.repeat([float(quality.bulk_order), quality.tank_order], [len(links), len(network.tanks)])
+    limit = np.full(len(bulk), float(quality.limit_mg_l))
+    wall = np.zeros((2, len(bulk)))  # by order
+    wall[quality.wall_order, pipes] = quality.wall_per_day[pipes]
+
+    def set_bulk(vessels: np.ndarray | slice, per_day: Floats | float) -> None:
+        bulk[vessels], order[vessels], limit[vessels] = per_day, 1.0, 0.0
+
+    def set_wall(vessels: np.ndarray, wall_order: int, per_day: Floats | float) -> None:
+        wall[:, vessels] = 0.0
+        wall[wall_order, vessels] = per_day
+
+    def set_rates(rates: Settings | GroupSettings, vessels: np.ndarray | slice, walled: np.ndarray) -> None:
+        if rates.bulk_per_day is not None:
+            set_bulk(vessels, rates.bulk_per_day)
+        if rates.wall_m_per_day is not None:
+            set_wall(walled, 1, rates.wall_m_per_day)
+        if rates.wall_mg_m2_day is not None:
+            set_wall(walled, 0, rates.wall_mg_m2_day)
+
+    set_rates(settings, slice(None), pipes)
+    if settings.roughness_factor is not None:
+        diameter = links.diameter_m[pipes] / network.units.diameter_m
+        factor, roughness = settings.roughness_factor, links.roughness[pipes]
+        set_wall(pipes, 1, wall_from_roughness(factor, roughness, diameter, network.options.headloss))
+    if settings.kd is not None and settings.k0 is not None:
+        set_bulk(pipes, 24 * diameter_law(links.diameter_m[pipes], settings.kd, settings.k0))
+        set_wall(pipes, 1, 0.0)
+    for name, group in settings.groups.items():
+        members = group_pipes(network, name, group)
+        set_rates(group, members, members)
+    return Decay(bulk, order, limit, wall[1], wall[0])
+
+
+def group_pipes(network: Network, name: str, group: GroupSettings) -> Ints:
+    links = network.links
+    try:
+        members = [links.index[pipe] for pipe in group.pipes]
+    except KeyError as error:
+        pipe = error.args[0]
+        raise InputError(
+            f"Pipe group {name!r} lists {pipe!r}, which is not in {network.name}.{suggestion(pipe, links.ids)}"
+        ) from None
+    if group.tag is not None:
+        members += [link for link, tag in enumerate(links.tags) if tag == group.tag]
+    if not members:
+        raise InputError(f"Pipe group {name!r} has no pipe in {network.name}. Give it `pipes`, or a `tag` of the file.")
+    found = np.array(members, dtype=np.int32)
+    return found[links.kind[found] == LinkKind.PIPE]
+
+
+def decay_warnings(network: Network, settings: Settings) -> list[str]:
+    decay = resolve_decay(network, settings)
+    rates = np.concatenate([decay.bulk_per_day, decay.wall_m_per_day, decay.wall_mg_m2_day])
+    own = (settings.bulk_per_day, settings.wall_m_per_day, settings.wall_mg_m2_day, settings.roughness_factor)
+    found = []
+    if not rates.any() and all(rate is None for rate in own):
+        found.append(
+            "No decay rate is given, so chlorine is shown without any decay and is too high. "
+            "Give --bulk and --wall, or calibrate against samples."
+        )
+    if (rates < 0).any():
+        found.append(
+            f"{network.name} has a reaction coefficient with a growth sign, so chlorine rises along the way. "
+            "In [REACTIONS], decay is negative. Correct the sign, or give --bulk and --wall."
+        )
+    if settings.kd is not None:
+        if any(rate is not None for rate in own[1:]):
+            found.append("The diameter law takes the place of wall decay, so the wall rate is not used.")
+        if network.tanks and not decay.bulk_per_day[len(network.links) :].any():
+            found.append("The diameter law covers pipes only, and tanks have no decay rate. Give --bulk for them.")
+    return found
+
+
+class RateTables:
+    """Turns coefficients into rates for one graph. What depends only on the flows is worked out once."""
+
+    def __init__(self, graph: FlowGraph, only_used: bool = False) -> None:
+        self._network, self._flows = graph.network, graph.flows
+        count = len(graph.network.links) + len(graph.network.tanks)
+        used = np.ones(count, dtype=bool)
+        if only_used:
+            used = np.bincount(graph.edges.vessel[graph.edges.seconds > 0], minlength=count) > 0
+        self.vessels = np.flatnonzero(used)
+        self._row = np.full(count, NONE, dtype=np.int32)
+        self._row[used] = np.arange(len(self.vessels))
+        kinds = np.concatenate([graph.network.links.kind, np.full(len(graph.network.tanks), NONE)])
+        self._is_pipe = kinds[used] == LinkKind.PIPE
+        self._wall_per_m = np.zeros(len(self.vessels))
+        self._wall_per_m[self._is_pipe] = 4 / graph.network.links.diameter_m[self.vessels[self._is_pipe]]
+
+    @cached_property
+    def _transfer_per_s(self) -> Floats:
+        network, pipes = self._network, self.vessels[self._is_pipe]
+        links = network.links
+        velocity = self._flows.flow_m3_s.T[pipes] / links.area_m2[pipes, None]
+        transfer = np.zeros((len(self.vessels), velocity.shape[1]))
+        transfer[self._is_pipe] = mass_transfer_m_s(
+            velocity,
+            links.diameter_m[pipes, None],
+            links.length_m[pipes, None],
+            network.options.viscosity_m2_s,
+            network.quality.diffusivity_m2_s,
+        )
+        return np.minimum(transfer * self._wall_per_m[:, None], 1e6)
+
+    @cached_property
+    def _is_stirred(self) -> Flags:
+        tanks = [self._flows.is_steady and tank.mixing != Mixing.FIFO for tank in self._network.tanks]
+        return np.concatenate([np.zeros(len(self._network.links)), tanks])[self.vessels] > 0
+
+    def rates(self, decay: Decay) -> Rates:
+        vessels = self.vessels
+        bulk, order, limit = decay.bulk_per_day[vessels] / DAY_S, decay.bulk_order[vessels], decay.limit_mg_l[vessels]
+        plain = (order == 1) & (limit == 0)
+        first_order_wall = decay.wall_m_per_day[vessels] * self._wall_per_m / DAY_S
+        zero_order_wall = decay.wall_mg_m2_day[vessels] * self._wall_per_m / (1000 * DAY_S)
+        transfer = self._transfer_per_s if first_order_wall.any() or zero_order_wall.any() else np.zeros((1, 1))
+        linear = np.empty((len(vessels), len(self._flows.times_s) - 1, 2))
+        _fill_linear(linear, np.where(plain, bulk, 0.0), first_order_wall, transfer, self._flows.times_s)
+        other_bulk = np.where(plain, 0.0, bulk)
+        is_linear = (other_bulk == 0) & (zero_order_wall == 0) & ~self._is_stirred
+        return Rates(
+            self._row, linear, is_linear, self._is_stirred, other_bulk, order, limit, zero_order_wall, transfer
+        )
+
+
+@kernel
+def _fill_linear(linear: Floats, bulk: Floats, wall: Floats, transfer: Floats, times_s: Floats) -> None:
+    for row in range(len(linear)):
+        integral = 0.0
+        for period in range(linear.shape[1]):
+            rate = bulk[row]
+            if wall[row] != 0:  # The wall and the way to it are resistances in series.
+                rate += wall[row] * transfer[row, period] / (transfer[row, period] + abs(wall[row]))
+            linear[row, period, 0] = rate
+            linear[row, period, 1] = integral
+            integral += rate * (times_s[period + 1] - times_s[period])

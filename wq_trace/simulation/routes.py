@@ -1,0 +1,111 @@
+"""By which routes the water at a node came."""
+
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wq_trace.errors import InputError
+from wq_trace.network.model import NONE, Network
+from wq_trace.network.units import HOUR_S
+from wq_trace.simulation.chemistry import Recipe
+from wq_trace.simulation.tables import INITIAL_WATER
+from wq_trace.transport.counting import PathCount, path_counts
+from wq_trace.transport.graph import FlowGraph
+from wq_trace.transport.kernels import AGE, CHLORINE, FIRST_SHARE
+from wq_trace.transport.ordering import ordered, starting_at
+from wq_trace.transport.passages import Passages, passages
+from wq_trace.transport.paths import PathFinder, Route
+from wq_trace.transport.sweep import sweep
+from wq_trace.wording import suggestion
+
+_PATH_COLUMNS = (
+    *("source", "nodes", "links", "share", "source_fraction", "travel_time_h", "chlorine_mg_l"),
+    *("tank_hours", "time_along_h", "chlorine_along_mg_l"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """The routes into one node, largest share first. None means that the value does not exist."""
+
+    node: str
+    paths: pd.DataFrame = field(repr=False)
+    path_count: PathCount
+    mean_age_h: float | None
+    min_age_h: float | None
+    max_age_h: float | None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def listed_share(self) -> float:
+        return float(self.paths.share.sum())
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "node": self.node,
+            "path_count": str(self.path_count) if isinstance(self.path_count, Decimal) else self.path_count,
+            "mean_age_h": self.mean_age_h,
+            "min_age_h": self.min_age_h,
+            "max_age_h": self.max_age_h,
+            "listed_share": self.listed_share,
+            "paths": self.paths.astype(object).where(self.paths.notna(), None).to_dict("records"),
+            "warnings": list(self.warnings),
+        }
+
+
+def find_node(network: Network, name: str) -> int:
+    try:
+        return network.nodes.index[str(name)]
+    except KeyError:
+        hint = suggestion(str(name), network.nodes.ids) or " Use an id from its [JUNCTIONS] section."
+        raise InputError(f"{network.name} has no node {name!r}.{hint}") from None
+
+
+def path_table(routes: list[Route], recipe: Recipe) -> pd.DataFrame:
+    nodes, links = recipe.network.nodes.ids, recipe.network.links.ids
+    rows = [
+        (
+            INITIAL_WATER if route.from_initial_water else nodes[route.nodes[0]],
+            [nodes[node] for node in route.nodes],
+            [links[link] for link in route.links],
+            route.share,
+            route.source_fraction,
+            route.seconds[-1] / HOUR_S,
+            route.chlorine_mg_l[-1] if recipe.has_chlorine else np.nan,
+            {nodes[tank]: seconds / HOUR_S for tank, seconds in route.tank_seconds.items()},
+            [seconds / HOUR_S for seconds in route.seconds],
+            route.chlorine_mg_l if recipe.has_chlorine else None,
+        )
+        for route in routes
+    ]
+    return pd.DataFrame(rows, columns=_PATH_COLUMNS)
+
+
+def steady_paths(graph: FlowGraph, recipe: Recipe, node: int, origin: int | None, top: int) -> Paths:
+    name = graph.network.nodes.ids[node]
+    if graph.at[0, node] == NONE:
+        return Paths(name, path_table([], recipe), 0, None, None, None, (f"No water reaches {name}: it is stagnant.",))
+    graph, _ = ordered(graph, graph.at[:, node])
+    carried, chlorine = np.zeros((len(graph), FIRST_SHARE)), np.zeros((len(graph), 1))
+    chemistry = recipe.chemistry(graph)
+    sweep(graph, recipe.tracers(np.empty(0, dtype=np.int32)), carried)
+    sweep(graph, chemistry, chlorine)
+    effects, age_s = passages(graph, chemistry, chlorine), carried[:, AGE]
+    mean_age_h = float(age_s[graph.at[0, node]]) / HOUR_S
+    if origin is not None:
+        starts = np.arange(len(graph)) == graph.at[0, origin]
+        if not starts.any():
+            note = f"No water from {graph.network.nodes.ids[origin]} reaches {name}."
+            return Paths(name, path_table([], recipe), 0, mean_age_h, None, None, (note,))
+        effects = Passages(*(column[~starts[graph.children()]] for column in effects))
+        graph = starting_at(graph, starts)
+    target = int(graph.at[0, node])
+    finder = PathFinder(graph, target)
+    routes = [finder.route(path, effects, chlorine[:, CHLORINE]) for path in finder.largest(top)]
+    quickest, slowest = finder.time_range_s(age_s)
+    count = path_counts(graph)[target]
+    oldest_h = None if slowest is None else slowest / HOUR_S
+    return Paths(name, path_table(routes, recipe), count, mean_age_h, quickest / HOUR_S, oldest_h)

@@ -1,0 +1,154 @@
+"""What the water is like where it enters, and what boosters add."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wq_trace.errors import InputError
+from wq_trace.hydraulics.flows import Flows
+from wq_trace.network.model import NONE, Floats, Ints, Network, NodeKind, Source, SourceKind
+from wq_trace.network.units import HOUR_S
+from wq_trace.settings import Settings, SourceSettings
+from wq_trace.transport.kernels import Feeds
+from wq_trace.wording import some_of, suggestion
+
+
+def possible_sources(network: Network) -> Ints:
+    """Reservoirs, tanks, and junctions whose demand can be negative."""
+    possible = network.nodes.kind != NodeKind.JUNCTION
+    demands = network.demands
+    reverses = np.array([min(pattern.multipliers, default=1) < 0 for pattern in network.patterns] + [False])
+    possible[demands.node[(demands.base_m3_s < 0) | ((demands.base_m3_s > 0) & reverses[demands.pattern])]] = True
+    return np.flatnonzero(possible).astype(np.int32)
+
+
+@dataclass(frozen=True, eq=False)
+class SourceWater:
+    network: Network
+    settings: Settings
+
+    def check(self) -> None:
+        ids = self.network.nodes.ids
+        known = [ids[node] for node in possible_sources(self.network)]
+        for name in self.settings.sources.keys() - set(known):
+            raise InputError(
+                f"{self.network.name} has no reservoir, tank or inflow called {name!r}.{suggestion(name, known)} "
+                f"Its sources are: {some_of(known, 12)}."
+            )
+
+    def own(self, node: int) -> SourceSettings:
+        return self.settings.sources.get(self.network.nodes.ids[node], _NOTHING_SET)
+
+    @property
+    def file_sources(self) -> dict[int, Source]:
+        """The file's [SOURCES], unless it is set up for age or a trace and they mean something else."""
+        quality = self.network.quality
+        return {source.node: source for source in quality.sources} if quality.kind in ("chemical", "none") else {}
+
+    def initial_chlorine(self) -> Floats:
+        return self._initial_quality(self.network.quality.kind in ("chemical", "none"))
+
+    def initial_age_s(self) -> Floats:
+        age = self._initial_quality(self.network.quality.kind == "age")
+        for name, source in self.settings.sources.items():
+            if source.age_h is not None:
+                age[self.network.nodes.index[name]] = source.age_h
+        return age * HOUR_S
+
+    def entering_age_s(self) -> Floats:
+        """As `initial_age_s`, but an inflow at a junction is new unless the user says otherwise."""
+        age = self.initial_age_s()
+        stated = [self.network.nodes.index[name] for name, own in self.settings.sources.items() if own.age_h]
+        is_new = self.network.nodes.kind == NodeKind.JUNCTION
+        is_new[stated] = False
+        return np.where(is_new, 0.0, age)
+
+    def held_chlorine(self, node: int) -> float | None:
+        own = self.own(node).chlorine_mg_l
+        return self.settings.source_chlorine_mg_l if own is None else own
+
+    def thm(self, node: int) -> float:
+        own = self.own(node).thm_ug_l
+        return (self.settings.source_thm_ug_l or 0.0) if own is None else own
+
+    def thmfp(self, node: int) -> float | None:
+        own = self.own(node).thmfp_ug_l
+        return self.settings.thmfp_ug_l if own is None else own
+
+    @property
+    def wants_thm(self) -> bool:
+        own = (source.thmfp_ug_l for source in self.settings.sources.values())
+        return any(value is not None for value in (self.settings.thmfp_ug_l, *own))
+
+    def boosters(self) -> list[Source]:
+        """A CONCEN source at a junction only describes its inflow; at a tank it adds to the outflow."""
+        kind = self.network.nodes.kind
+        return [
+            source
+            for node, source in self.file_sources.items()
+            if kind[node] == NodeKind.TANK or (kind[node] == NodeKind.JUNCTION and source.kind != SourceKind.CONCEN)
+        ]
+
+    def feeds(self, flows: Flows) -> Feeds:
+        network, periods = self.network, len(flows.flow_m3_s)
+        nodes = np.flatnonzero((network.nodes.kind != NodeKind.JUNCTION) | (flows.demand_m3_s.min(axis=0) < 0))
+        initial, in_file, boosters = self.initial_chlorine(), self.file_sources, self.boosters()
+        chlorine = np.empty((periods, len(nodes)))
+        for slot, node in enumerate(nodes):
+            chlorine[:, slot] = self._chlorine(int(node), initial[node], in_file.get(int(node)), flows)
+        strength = np.empty((periods, len(boosters)))
+        for slot, booster in enumerate(boosters):
+            strength[:, slot] = self._strength(booster, flows)
+        return Feeds(
+            source_slot=self._slots(nodes),
+            chlorine=chlorine,
+            thm=np.array([self.thm(node) for node in nodes.tolist()], dtype=np.float64),
+            thmfp=np.array([self.thmfp(node) or 0.0 for node in nodes.tolist()], dtype=np.float64),
+            booster_slot=self._slots(np.array([booster.node for booster in boosters], dtype=np.intp)),
+            booster_kind=np.array([booster.kind for booster in boosters], dtype=np.int32),
+            booster_strength=strength,
+        )
+
+    def _chlorine(self, node: int, initial: float, source: Source | None, flows: Flows) -> Floats | float:
+        held = self.held_chlorine(node)
+        kind = self.network.nodes.kind[node]
+        if held is not None:
+            return held
+        if kind == NodeKind.JUNCTION:
+            return self._strength(source, flows) if source and source.kind == SourceKind.CONCEN else 0.0
+        if kind == NodeKind.TANK or source is None:
+            return initial
+        strength = self._strength(source, flows, keeps_last=True)
+        if source.kind == SourceKind.SETPOINT:
+            return np.maximum(strength, initial)
+        if source.kind == SourceKind.MASS:
+            outflow = -flows.demand_m3_s[:, node]
+            strength = np.divide(strength, outflow, out=np.zeros(len(outflow)), where=outflow > 1e-7)
+        return np.where(strength > 0, strength, initial)
+
+    def _strength(self, source: Source, flows: Flows, keeps_last: bool = False) -> Floats:
+        """Per period, in mg/L or g/s. As in EPANET, a reservoir `keeps_last` its value while its pattern is zero."""
+        strength = source.strength / 60_000 if source.kind == SourceKind.MASS else source.strength
+        multipliers = np.array((1.0,) if source.pattern == NONE else self.network.patterns[source.pattern].multipliers)
+        lead_in = 0
+        if keeps_last and (dosing := np.flatnonzero(multipliers)).size:
+            lead_in = dosing[0]
+            multipliers = multipliers[dosing[np.searchsorted(dosing, np.arange(len(multipliers)), "right") - 1]]
+        if flows.pattern_times_s is None:
+            return np.full(len(flows.flow_m3_s), strength * multipliers.mean())
+        times = self.network.times
+        position = ((flows.pattern_times_s + times.pattern_start) // times.pattern_step).astype(int)
+        started = (position >= lead_in) | flows.repeats
+        return strength * multipliers[position % len(multipliers)] * started
+
+    def _initial_quality(self, applies: bool) -> Floats:
+        values = self.network.nodes.initial_quality
+        return np.nan_to_num(values) if applies else np.zeros(len(values))
+
+    def _slots(self, nodes: np.ndarray) -> Ints:
+        slots = np.full(len(self.network.nodes), NONE, dtype=np.int32)
+        slots[nodes] = np.arange(len(nodes))
+        return slots
+
+
+_NOTHING_SET = SourceSettings()

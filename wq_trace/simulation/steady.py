@@ -1,0 +1,49 @@
+"""Water quality under one steady flow field."""
+
+import numpy as np
+
+from wq_trace.network.model import NONE, Floats
+from wq_trace.network.units import DAY_S, HOUR_S
+from wq_trace.simulation.chemistry import Recipe
+from wq_trace.simulation.solution import Solution, mass_balance, nonzero_shares
+from wq_trace.transport.counting import path_counts
+from wq_trace.transport.graph import FlowGraph
+from wq_trace.transport.kernels import AGE, CHLORINE, FIRST_SHARE, THM
+from wq_trace.transport.sweep import sweep
+
+_SOURCES_A_SWEEP = 32  # bounds memory where hundreds of wells feed a network
+
+
+def solve_steady(graph: FlowGraph, recipe: Recipe) -> Solution:
+    at, sources, flows = graph.at[0], graph.source_nodes(), graph.flows
+    reached = at != NONE
+
+    def at_nodes(values: Floats) -> Floats:
+        return np.where(reached[:, None], values[at], np.nan)
+
+    shares, change = [], 0.0
+    for first in range(0, max(1, len(sources)), _SOURCES_A_SWEEP):
+        batch = sources[first : first + _SOURCES_A_SWEEP]
+        carried = np.zeros((len(graph), FIRST_SHARE + len(batch)))
+        change = max(change, sweep(graph, recipe.tracers(batch), carried).change)
+        shares.append(nonzero_shares(at_nodes(carried[:, FIRST_SHARE:]), batch))
+    reacting = np.zeros((len(graph), recipe.reacting_columns))
+    outcome = sweep(graph, recipe.chemistry(graph), reacting)
+    values, missing = at_nodes(reacting), np.full(len(at), np.nan)
+    node, source, share = (np.concatenate(column) for column in zip(*shares, strict=True))
+    unsolved = ["Water that goes round a loop did not converge, so values beyond it are approximate."]
+    return Solution(
+        reached=reached,
+        age_h=at_nodes(carried)[:, AGE] / HOUR_S,
+        chlorine_mg_l=values[:, CHLORINE] if recipe.has_chlorine else missing,
+        thm_ug_l=values[:, THM] if recipe.has_thm else missing,
+        sources=sources,
+        shares=(node, source, share),
+        demand_m3_s=flows.demand_m3_s[0],
+        pressure_m=flows.pressure_m[0].astype(np.float64),
+        flow_m3_s=flows.flow_m3_s[0],
+        speed_m3_s=np.abs(flows.flow_m3_s[0]),
+        mass_balance=mass_balance(outcome.ledger * DAY_S, unit="g/day"),
+        warnings=unsolved if max(change, outcome.change) > 1e-8 else [],
+        more_columns={"path_count": np.where(reached, np.array(path_counts(graph), dtype=object)[at], 0)},
+    )

@@ -1,0 +1,201 @@
+"""One pass over a range of vertices. `carry` moves what water merely carries; `react` moves chlorine and THM."""
+
+from typing import NamedTuple
+
+from wq_trace.compiling import inlined, kernel
+from wq_trace.kinetics.decay import Law, first_order, plug_flow, stirred_tank
+from wq_trace.kinetics.thm import thm_after, thm_in_stirred_tank
+from wq_trace.network.model import NONE, Flags, Floats, Ints, SourceKind
+from wq_trace.transport.graph import GIVEN, OUTLET, SOURCE, Clock, Edges, Vertices
+
+# Columns of carried values. The share of each source follows.
+AGE, INITIAL_SHARE, FIRST_SHARE = 0, 1, 2
+# Columns of reacting values. A sweep may have the first alone, the first three, or all.
+CHLORINE, THM, THMFP, INLET_CHLORINE = 0, 1, 2, 3
+# Entries of the chlorine ledger, in grams.
+ENTERED, DOSED, REACTED, LEFT = 0, 1, 2, 3
+_MASS, _SETPOINT = int(SourceKind.MASS), int(SourceKind.SETPOINT)
+
+
+class Tracers(NamedTuple):
+    source_age_s: Floats  # per node
+    share_column: Ints  # per node, or NONE
+    timed_column: int  # if not NONE, AGE counts time only for this share of the water
+
+
+class Rates(NamedTuple):
+    """The terms of `Law` for each vessel; `linear` and `transfer` also vary by period."""
+
+    row: Ints  # per vessel: its row in the arrays below
+    linear: Floats  # [row, period, (rate, its integral up to the period's start)]
+    is_linear: Flags
+    is_stirred: Flags  # a mixed tank under steady flow
+    bulk: Floats
+    order: Floats
+    limit: Floats
+    wall: Floats
+    transfer: Floats  # [row, period]
+
+
+class Feeds(NamedTuple):
+    """What enters at sources and boosters."""
+
+    source_slot: Ints  # per node
+    chlorine: Floats  # [period, slot]
+    thm: Floats
+    thmfp: Floats
+    booster_slot: Ints  # per node, or NONE
+    booster_kind: Ints
+    booster_strength: Floats  # [period, slot]: mg/L, or g/s for MASS
+
+
+class Chemistry(NamedTuple):
+    rates: Rates
+    feeds: Feeds
+    thm_rate_per_s: float
+    thm_order: float
+
+
+@kernel
+def carry(vertices: Vertices, edges: Edges, tracers: Tracers, values: Floats, first: int, last: int) -> None:
+    first_edge, parents, shares = vertices.first_edge, edges.parent, edges.share
+    columns = values.shape[1]
+    for vertex in range(first, last):
+        role = vertices.role[vertex]
+        if role == GIVEN:
+            continue
+        if role == SOURCE:
+            node = vertices.node[vertex]
+            values[vertex, AGE] = tracers.source_age_s[node]
+            for column in range(INITIAL_SHARE, columns):
+                values[vertex, column] = 1.0 if column == tracers.share_column[node] else 0.0
+            continue
+        begin, end = first_edge[vertex], first_edge[vertex + 1]
+        age = initial = 0.0
+        for edge in range(begin, end):
+            parent, seconds = parents[edge], edges.seconds[edge]
+            if tracers.timed_column != NONE:
+                seconds *= values[parent, tracers.timed_column]
+            age += shares[edge] * (values[parent, AGE] + seconds)
+            initial += shares[edge] * values[parent, INITIAL_SHARE]
+        values[vertex, AGE] = age
+        values[vertex, INITIAL_SHARE] = initial
+        for column in range(FIRST_SHARE, columns):
+            total = 0.0
+            for edge in range(begin, end):
+                total += shares[edge] * values[parents[edge], column]
+            values[vertex, column] = total
+
+
+@inlined
+def _law(rates: Rates, row: int, period: int) -> Law:
+    transfer = rates.transfer[row, period] if rates.wall[row] != 0 else 0.0
+    linear = rates.linear[row, period, 0]
+    return Law(linear, rates.bulk[row], rates.order[row], rates.limit[row], rates.wall[row], transfer)
+
+
+@inlined
+def along_edge(
+    chlorine: float, row: int, seconds: float, step: int, entry_step: int, clock: Clock, rates: Rates
+) -> tuple[float, float]:
+    """Chlorine after a passage through a vessel, and its exposure on the way."""
+    period = clock.period[step]
+    entry_period = clock.period[entry_step]
+    if rates.is_linear[row]:
+        decay = rates.linear[row, period, 0] * seconds
+        if entry_period != period:
+            decay = rates.linear[row, period, 1] - rates.linear[row, entry_period, 1]
+            decay += rates.linear[row, period, 0] * (clock.end_s[step] - clock.period_start_s[period])
+            decay -= rates.linear[row, entry_period, 0] * (clock.end_s[entry_step] - clock.period_start_s[entry_period])
+        return first_order(chlorine, decay, seconds)
+    if rates.is_stirred[row]:
+        return stirred_tank(chlorine, seconds, _law(rates, row, period))
+    exposure, now = 0.0, clock.end_s[entry_step]
+    for each in range(entry_period, period + 1):
+        spell = seconds if each == period else clock.period_start_s[each + 1] - now
+        if spell > 0:
+            chlorine, more = plug_flow(chlorine, spell, _law(rates, row, each))
+            exposure += more
+            seconds -= spell
+            now += spell
+    return chlorine, exposure
+
+
+@inlined
+def boost(chlorine: float, vertex: int, vertices: Vertices, clock: Clock, feeds: Feeds) -> float:
+    """What a booster adds to the water that leaves its node."""
+    slot = feeds.booster_slot[vertices.node[vertex]]
+    if slot == NONE or vertices.volume_m3[vertex] <= 0:
+        return 0.0
+    step = vertices.step[vertex]
+    strength = feeds.booster_strength[clock.period[step], slot]
+    if feeds.booster_kind[slot] == _SETPOINT:
+        return max(strength - chlorine, 0.0)
+    if feeds.booster_kind[slot] == _MASS:
+        seconds = clock.end_s[step] - clock.end_s[step - 1] if step else 1.0
+        return strength * seconds / vertices.volume_m3[vertex]
+    return strength
+
+
+@kernel
+def react(
+    vertices: Vertices,
+    edges: Edges,
+    clock: Clock,
+    chemistry: Chemistry,
+    values: Floats,
+    ledger: Floats,
+    first: int,
+    last: int,
+) -> None:
+    rates, feeds = chemistry.rates, chemistry.feeds
+    with_thm, by_inlet = values.shape[1] > THM, values.shape[1] > INLET_CHLORINE
+    has_boosters = len(feeds.booster_kind) > 0
+    entered = dosed = reacted = left = 0.0
+    for vertex in range(first, last):
+        role, step, volume = vertices.role[vertex], vertices.step[vertex], vertices.volume_m3[vertex]
+        if role == GIVEN:
+            continue
+        chlorine = thm = thmfp = inlet = lost = 0.0
+        if role == SOURCE:
+            slot = feeds.source_slot[vertices.node[vertex]]
+            chlorine, thm, thmfp = feeds.chlorine[clock.period[step], slot], feeds.thm[slot], feeds.thmfp[slot]
+            entered += volume * chlorine
+        for edge in range(vertices.first_edge[vertex], vertices.first_edge[vertex + 1]):
+            parent, share, seconds = edges.parent[edge], edges.share[edge], edges.seconds[edge]
+            arriving = values[parent, CHLORINE]
+            formed = values[parent, THM] if with_thm else 0.0
+            if seconds > 0:
+                row = rates.row[edges.vessel[edge]]
+                arriving, exposure = along_edge(arriving, row, seconds, step, vertices.step[parent], clock, rates)
+                lost += share * (values[parent, CHLORINE] - arriving)
+                if by_inlet:
+                    exposure = values[parent, INLET_CHLORINE] * seconds
+                if with_thm:
+                    pull = chemistry.thm_rate_per_s * exposure
+                    if rates.is_stirred[row]:
+                        formed = thm_in_stirred_tank(formed, values[parent, THMFP], pull, chemistry.thm_order)
+                    else:
+                        formed = thm_after(formed, values[parent, THMFP], pull, chemistry.thm_order)
+            chlorine += share * arriving
+            if with_thm:
+                thm += share * formed
+                thmfp += share * values[parent, THMFP]
+                if by_inlet:
+                    inlet += share * values[parent, INLET_CHLORINE]
+        if has_boosters and role == OUTLET:
+            added = boost(chlorine, vertex, vertices, clock, feeds)
+            chlorine += added
+            dosed += volume * added
+        values[vertex, CHLORINE] = chlorine
+        if with_thm:
+            values[vertex, THM] = thm
+            values[vertex, THMFP] = thmfp
+            if by_inlet:
+                values[vertex, INLET_CHLORINE] = inlet if vertices.node[vertex] == NONE else chlorine
+        reacted += volume * lost
+        left += vertices.leaving_m3[vertex] * chlorine
+    ledger[ENTERED] += entered
+    ledger[DOSED] += dosed
+    ledger[REACTED] += reacted
+    ledger[LEFT] += left

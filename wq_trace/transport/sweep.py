@@ -1,0 +1,98 @@
+"""Sweep a whole flow graph: once where water only moves on, and to a fixed point where it goes round."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wq_trace.compiling import compiled
+from wq_trace.network.model import Floats, Ints
+from wq_trace.transport.anderson import improve, new_history
+from wq_trace.transport.graph import Clock, Edges, FlowGraph, Vertices
+from wq_trace.transport.kernels import Chemistry, Tracers, carry, react
+
+EXACT = 1e-13
+_SMALL_BLOCK = 2000  # Blocks up to this size are cheap, and always solved exactly.
+_MOST_PASSES = 400
+
+
+class Outcome(NamedTuple):
+    ledger: Floats  # see `kernels`
+    passes: int  # over the largest block
+    change: float  # the largest relative change in any block's last pass
+
+
+def sweep(graph: FlowGraph, lane: Tracers | Chemistry, values: Floats, tolerance: float = EXACT) -> Outcome:
+    """Fill `values`, a row for each vertex. GIVEN rows are read, and rows within blocks are the first guess."""
+    tracers, chemistry = (lane, None) if isinstance(lane, Tracers) else (None, lane)
+    return Outcome(
+        *_sweep(graph.vertices, graph.edges, graph.clock, graph.blocks, tracers, chemistry, values, tolerance)
+    )
+
+
+@compiled
+def _fed_back(vertices: Vertices, edges: Edges, first: int, last: int) -> Ints:
+    """The vertices of a block that are read before they are written."""
+    wanted = np.zeros(last - first, np.bool_)
+    for vertex in range(first, last):
+        for edge in range(vertices.first_edge[vertex], vertices.first_edge[vertex + 1]):
+            if edges.parent[edge] >= vertex:
+                wanted[edges.parent[edge] - first] = True
+    found = np.empty(last - first, np.int32)
+    count = 0
+    for offset in range(last - first):
+        if wanted[offset]:
+            found[count] = first + offset
+            count += 1
+    return found[:count]
+
+
+@compiled
+def _sweep(
+    vertices: Vertices,
+    edges: Edges,
+    clock: Clock,
+    blocks: Ints,
+    tracers: Tracers | None,
+    chemistry: Chemistry | None,
+    values: Floats,
+    tolerance: float,
+) -> tuple[Floats, int, float]:
+    columns = values.shape[1]
+    ledger, trial = np.zeros(4), np.zeros(4)
+    largest = largest_passes = last = 0
+    worst = 0.0
+    for stretch in range(2 * len(blocks) + 1):  # Plain stretches and blocks alternate.
+        first = last
+        last = blocks[stretch // 2, stretch % 2] if stretch < 2 * len(blocks) else len(values)
+        unknowns = _fed_back(vertices, edges, first, last if stretch % 2 else first)
+        history = new_history(columns, max(1, len(unknowns)))
+        guess, outcome = np.empty((columns, len(unknowns))), np.empty(len(unknowns))
+        passes, change = 0, 0.0
+        while True:
+            for column in range(columns):
+                for i, vertex in enumerate(unknowns):
+                    if passes:
+                        values[vertex, column] = guess[column, i]
+                    guess[column, i] = values[vertex, column]
+            trial[:] = 0.0
+            if tracers is not None:
+                carry(vertices, edges, tracers, values, first, last)
+            if chemistry is not None:
+                react(vertices, edges, clock, chemistry, values, trial, first, last)
+            change = 0.0
+            for column in range(columns):
+                for i, vertex in enumerate(unknowns):
+                    change = max(change, abs(values[vertex, column] - guess[column, i]) / (values[vertex, column] + 1))
+            if change <= (EXACT if last - first <= _SMALL_BLOCK else tolerance) or passes + 1 == _MOST_PASSES:
+                break
+            for column in range(columns):
+                for i, vertex in enumerate(unknowns):
+                    outcome[i] = values[vertex, column]
+                improve(history, column, passes, guess[column], outcome)
+            passes += 1
+        for entry in range(len(ledger)):
+            ledger[entry] += trial[entry]
+        worst = max(worst, change)
+        if len(unknowns) and last - first > largest:
+            largest, largest_passes = last - first, passes + 1
+    return ledger, largest_passes, worst
