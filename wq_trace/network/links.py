@@ -103,6 +103,9 @@ def _pipe(row: Row) -> tuple[tuple[float, float, float, float], str]:
 
 def _pump(row: Row, link: int, catalogue: Catalogue) -> Pump:
     pump = _numeric_pump(row, link, catalogue) if row.is_number(3) else _keyword_pump(row, link, catalogue)
+    if pump.head_curve is None and not catalogue.units.is_us:
+        # It converts kilowatts to horsepower twice.
+        row.warn("EPANET 2.3 runs pump {} at 1.34 times its POWER in kW. A HEAD curve is more reliable")
     if pump.head_curve is not None and not is_pump_curve(catalogue.curves[pump.head_curve]):
         row.refuse(
             f"the curve {pump.head_curve!r} does not describe pump {row.quoted(0)}. "

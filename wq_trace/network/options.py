@@ -119,7 +119,8 @@ def hours(row: Row, column: int, unit: str = "") -> float:
     value = first + minutes / 60 + seconds / 3600
     word = next((word for short, word in _TIME_UNITS.items() if unit.upper().startswith(short)), "")
     if word in ("AM", "PM"):
-        value = value % 12 + (12 if word == "PM" else 0) if value < 13 else nan
+        # "20 PM" is redundant, but can mean only one thing.
+        value = value % 12 + (12 if word == "PM" else 0) if value < (24 if word == "PM" else 13) else nan
     elif word in ("SECONDS", "MINUTES", "DAYS") and len(parts) == 1:
         value = value * 24 if word == "DAYS" else value / (60 if word == "MINUTES" else HOUR_S)
     elif unit and word != "HOURS":

@@ -45,7 +45,8 @@ def inp_text(network: Network) -> str:
 
 
 def _text(lines: Iterable[Line]) -> str:
-    parts, current = [], ""
+    parts: list[str] = []
+    current = ""
     for section, line in lines:
         if section != current:
             parts.append(f"\n[{section}]" if parts else f"[{section}]")
@@ -76,7 +77,7 @@ def _quality(network: Network, names: Names) -> Iterator[Line]:
         quality.diffusivity_m2_s, CHLORINE_DIFFUSIVITY_M2_S, RELATIVE_DIFFUSIVITY_ABOVE, network.units
     )
     yield "OPTIONS", f"DIFFUSIVITY {diffusivity:.15g}"
-    for node in np.flatnonzero(~np.isnan(network.nodes.initial_quality)):
+    for node in np.flatnonzero(~np.isnan(network.nodes.initial_quality)).tolist():
         yield "QUALITY", f"{names.nodes[node]} {network.nodes.initial_quality[node] / unit:.15g}"
     for source in quality.sources:
         strength = f"{source.strength / unit:.15g}{names.pattern(source.pattern)}"
@@ -118,7 +119,7 @@ def _map(network: Network, names: Names) -> Iterator[Line]:
     nodes, links = network.nodes, network.links
     for word, ids, tags in (("NODE", names.nodes, nodes.tags), ("LINK", names.links, links.tags)):
         yield from (("TAGS", f"{word} {name} {_quoted(tag)}") for name, tag in zip(ids, tags, strict=True) if tag)
-    for node in np.flatnonzero(np.isfinite(nodes.x) & np.isfinite(nodes.y)):
+    for node in np.flatnonzero(np.isfinite(nodes.x) & np.isfinite(nodes.y)).tolist():
         yield "COORDINATES", f"{names.nodes[node]} {nodes.x[node]:.15g} {nodes.y[node]:.15g}"
     for link, points in links.bends.items():
         yield from (("VERTICES", f"{names.links[link]} {x:.15g} {y:.15g}") for x, y in points)
