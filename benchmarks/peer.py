@@ -66,11 +66,11 @@ class Peer:
         return self
 
     def hold_flows(self, hours):
-        """Every pattern at its mean, and one hydraulic solution for a day at a time."""
+        """Every pattern at its mean, and one hydraulic solution for six hours at a time."""
         for pattern in range(1, self.call("getcount", 3) + 1):
             self.call("setpattern", pattern, [self.call("getaveragepatternvalue", pattern)], 1)
         for code in (3, 5, 1):
-            self.call("settimeparam", code, 86400)
+            self.call("settimeparam", code, 6 * 3600)
         return self.run_for(hours)
 
     def run_for(self, hours, quality_step_s=None):

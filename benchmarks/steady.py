@@ -27,13 +27,14 @@ def served(path):
     return nodes[(nodes.kind == "junction") & (nodes.demand_l_s > 0)]
 
 
-def differences(path, hours=24 * 20):
+def differences(path, hours=24 * 8, step_s=60):
     """At each demand node: the age difference over its allowance of 1% + 0.1 h, and the chlorine difference."""
     ours = served(path)
     with Peer(path) as peer:
-        peer.give_check_valves_volume().hold_flows(hours).run_for(hours, 60).set_chlorine(1.0, 0.5, 0.1)
+        peer.give_check_valves_volume().hold_flows(hours).run_for(hours, step_s).set_chlorine(1.0, 0.5, 0.1)
         columns = [peer.call("getnodeindex", node) - 1 for node in ours.index]
-        chlorine, age = (peer.quality(kind, after_h=hours)[1][-1, columns] for kind in ("chlorine", "age"))
+        chlorine = peer.quality("chlorine", 1e-4, after_h=hours)[1][-1, columns]
+        age = peer.quality("age", 0.01, after_h=hours)[1][-1, columns]
     return np.abs(ours.age_h - age) / (0.01 * age + 0.1), np.abs(ours.chlorine_mg_l - chlorine)
 
 
@@ -54,21 +55,15 @@ def speed(folder):
     network, settings = wq_trace.read_network(path), resolve_settings(None, SETTINGS | {"thmfp": 100})
     flows, _ = steady_flows(network, settings)
     ours_s = best_time(lambda: solve_steady(steady_graph(network, flows), Recipe(network, settings)))
-    ours = served(path)
+    # No node can settle before its water has arrived, so this is the least that EPANET would have to run.
+    hours = 6 * np.ceil(served(path).age_h.quantile(0.95) / 6)
     with Peer(path) as peer:
-        peer.give_check_valves_volume().hold_flows(24 * 60).run_for(24 * 60, 300).set_chlorine(1.0, 0.5, 0.1)
-        columns = [peer.call("getnodeindex", node) - 1 for node in ours.index]
-        hours, age = peer.quality("age", 0.01)
-    close = (np.abs(age[:, columns] - ours.age_h.to_numpy()) <= 0.01 * age[:, columns] + 0.1).mean(axis=1)
-    settled = int(np.argmax(close >= min(0.99, close.max())))
-    with Peer(path) as peer:
-        peer.give_check_valves_volume().hold_flows(24).run_for(hours[settled], 300).set_chlorine(1.0, 0.5, 0.1)
-        peer.quality("chlorine", 0.01, after_h=hours[settled])
+        peer.hold_flows(hours).run_for(hours, 300).set_chlorine(1.0, 0.5, 0.1)
+        peer.quality("chlorine", 0.01, after_h=hours)
         chemical_s = peer.quality_s
-        peer.quality("age", 0.01, after_h=hours[settled])
+        peer.quality("age", 0.01, after_h=hours)
     total_s = 2 * chemical_s + peer.quality_s
-    print(f"Vitens: EPANET's ages settle at {close[settled]:.1%} of demand nodes after {hours[settled] / 24:.0f} days.")
-    print(f"Its three runs take {total_s:.1f} s and ours {ours_s:.3f} s: {total_s / ours_s:.0f} times faster.")
+    print(f"Vitens: EPANET's three runs of {hours:g} h take {total_s:.1f} s, ours {ours_s:.3f} s: {total_s / ours_s:.0f}x")
 
 
 def scale(_):

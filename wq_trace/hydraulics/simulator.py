@@ -15,6 +15,7 @@ from wq_trace.network.units import HOUR_S
 from wq_trace.settings import Settings
 from wq_trace.wording import count_of, some_of
 
+_MOST_REPEATS = 15
 _SOLVER_WARNINGS = {
     toolkit.STATUS_HELD: "Hydraulics balanced only once valves and pumps were held still",
     toolkit.PUMP_SHORT: "A pump cannot deliver its head or flow",
@@ -68,6 +69,17 @@ class Simulator(toolkit.Toolkit):
         if self._pressure_driven:
             self._short |= self.shortfalls_m3_s() > STAGNANT_M3_S
         return Period(self._clock_s, self._clock_s, flow, demand, pressure.astype(np.float32), self.tank_volumes_m3())
+
+    def converge(self) -> None:
+        """Solve the same moment until the flows stop moving. A file's own ACCURACY may leave them far from it."""
+        before = np.zeros(len(self._network.links))
+        for _ in range(_MOST_REPEATS):
+            if self.solve() == toolkit.UNBALANCED:
+                return
+            flow = self.flows_m3_s()
+            if np.abs(flow - before).max() <= 1e-6 * np.abs(flow).max():
+                return
+            before = flow
 
     def periods(self, until_s: int) -> Iterator[Period]:
         times = self._network.times

@@ -18,6 +18,7 @@ def steady_flows(network: Network, settings: Settings) -> tuple[Flows, list[str]
         network, warnings = at_mean_patterns(network)
     with Simulator(network, settings) as simulator:
         deque(simulator.periods(round((settings.at_hour or 0) * HOUR_S)), maxlen=0)
+        simulator.converge()
         flows = Flows.join([simulator.present()], simulator.tank_capacity_m3)
         if settings.at_hour is None:
             flows = replace(flows, pattern_times_s=None)

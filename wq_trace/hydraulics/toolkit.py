@@ -116,6 +116,9 @@ class Toolkit:
     def heads_m(self) -> Floats:
         return self._node_values(_HEAD, np.nan) * self._network.units.length_m
 
+    def tank_heads_m(self) -> Floats:
+        return self.heads_m()[[tank.node for tank in self._network.tanks]]
+
     def tank_volumes_m3(self) -> Floats:
         return self._tank_values(_TANK_VOLUME)
 

@@ -127,8 +127,8 @@ def _explain(problem: Mapping[str, Any], file: str | None) -> str:
     location = [str(part) for part in problem["loc"]]
     place = ".".join(location)
     if problem["type"] == "extra_forbidden":
-        nested = {"sources": SourceSettings, "groups": GroupSettings}.get(location[0]) if location[1:] else None
-        known = list((nested or Settings).model_fields)
+        nested = {"sources": SourceSettings.model_fields, "groups": GroupSettings.model_fields}
+        known = list(nested.get(location[0], Settings.model_fields))
         remedy = suggestion(location[-1], known) or f" The settings are: {', '.join(known)}."
         return f"{file + ': ' if file else ''}{place} is not a setting. Correct or remove it.{remedy}"
     if file is None and len(location) == 1:

@@ -34,7 +34,7 @@ def nonzero_shares(shares: Floats, sources: np.ndarray) -> tuple[np.ndarray, np.
 
 
 def mass_balance(ledger: Floats, stored_g: tuple[float, float] = (0.0, 0.0), unit: str = "g") -> dict[str, Any]:
-    """Chlorine in and out. What leaves is taken from the hydraulics and the rest from the graph, so it is a real check."""
+    """Chlorine in and out. What leaves comes from the hydraulics and the rest from the graph: a real check."""
     gained = stored_g[0] + ledger[ENTERED] + ledger[DOSED]
     accounted = ledger[LEFT] + ledger[REACTED] + stored_g[1]
     return {

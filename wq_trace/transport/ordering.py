@@ -77,8 +77,8 @@ def ordered(graph: FlowGraph, roots: Ints | None = None) -> tuple[FlowGraph, Int
     first_edge, kept = _edges_of(vertices.first_edge, order)
     return replace(
         graph,
-        vertices=Vertices(first_edge, *(column[order] for column in vertices[1:])),
-        edges=Edges(place[edges.parent[kept]], *(column[kept] for column in edges[1:])),
+        vertices=Vertices._make([first_edge, *(column[order] for column in vertices[1:])]),
+        edges=Edges._make([place[edges.parent[kept]], *(column[kept] for column in edges[1:])]),
         blocks=blocks.copy(),
         at=place[graph.at],
     ), place
@@ -108,5 +108,5 @@ def without_parents(graph: FlowGraph, orphans: Flags) -> FlowGraph:
     counts = np.diff(graph.vertices.first_edge)
     kept = np.repeat(~orphans, counts)
     first_edge = np.concatenate([[0], np.cumsum(counts * ~orphans)]).astype(np.int32)
-    edges = Edges(*(column[kept] for column in graph.edges))
+    edges = Edges._make(column[kept] for column in graph.edges)
     return replace(graph, vertices=graph.vertices._replace(first_edge=first_edge), edges=edges)

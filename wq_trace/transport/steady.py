@@ -23,7 +23,7 @@ def steady_graph(network: Network, flows: Flows) -> FlowGraph:
     flow = np.abs(signed)
     upstream = np.where(signed > 0, links.start[moving], links.end[moving])
     downstream = np.where(signed > 0, links.end[moving], links.start[moving])
-    inflow, outflow = np.bincount(downstream, flow, count), np.bincount(upstream, flow, count)
+    inflow, outflow = (np.bincount(ends, flow, count).astype(np.float64) for ends in (downstream, upstream))
     fresh = np.where(kind == NodeKind.JUNCTION, np.maximum(-flows.demand_m3_s[0], 0), 0)
     tank = kind == NodeKind.TANK
     supplying = (kind == NodeKind.RESERVOIR) | (tank & (outflow > inflow * (1 + _BALANCED)))
