@@ -63,7 +63,9 @@ def speed(folder):
         chemical_s = peer.quality_s
         peer.quality("age", 0.01, after_h=hours)
     total_s = 2 * chemical_s + peer.quality_s
-    print(f"Vitens: EPANET's three runs of {hours:g} h take {total_s:.1f} s, ours {ours_s:.3f} s: {total_s / ours_s:.0f}x")
+    print(
+        f"Vitens: EPANET's three runs of {hours:g} h take {total_s:.1f} s, ours {ours_s:.3f} s: {total_s / ours_s:.0f}x"
+    )
 
 
 def scale(_):

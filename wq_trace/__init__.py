@@ -8,7 +8,7 @@ from wq_trace.errors import FitError, HydraulicsError, InputError, WqTraceError
 if TYPE_CHECKING:
     from wq_trace.commands.calibrate import calibrate
     from wq_trace.commands.demo import demo
-    from wq_trace.commands.paths import paths, sites
+    from wq_trace.commands.paths import destinations, paths, sites
     from wq_trace.commands.run import run
     from wq_trace.network import Network, NetworkBuilder, read_network
     from wq_trace.settings import Settings
@@ -24,6 +24,7 @@ __all__ = [
     "WqTraceError",
     "calibrate",
     "demo",
+    "destinations",
     "paths",
     "read_network",
     "run",
@@ -37,6 +38,7 @@ _HOMES = {
     "Settings": "settings",
     "calibrate": "commands.calibrate",
     "demo": "commands.demo",
+    "destinations": "commands.paths",
     "paths": "commands.paths",
     "read_network": "network",
     "run": "commands.run",

@@ -9,8 +9,9 @@ import typer
 import wq_trace
 from wq_trace.cli.app import NetworkFile, OutFolder, app, with_settings
 from wq_trace.cli.terminal import number, say, say_table, warn
+from wq_trace.report.folder import json_text
 from wq_trace.report.words import percent, run_in_words
-from wq_trace.wording import some_of
+from wq_trace.wording import count_of, some_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,17 +47,28 @@ def run(
 @with_settings
 def paths(
     network: NetworkFile,
-    to: Annotated[list[str], typer.Option(metavar="NODE", help="Where the water arrives. Repeat for a table by site.")],
-    from_node: Annotated[str | None, typer.Option("--from", metavar="NODE", help="Only routes from here.")] = None,
+    to: Annotated[
+        list[str] | None, typer.Option(metavar="NODE", help="Where the water arrives. Repeat for a table by site.")
+    ] = None,
+    from_node: Annotated[
+        str | None,
+        typer.Option(
+            "--from", metavar="NODE", help="Only routes from here. Without --to: where the water from here goes."
+        ),
+    ] = None,
     top: Annotated[int, typer.Option(metavar="N", help="How many routes to list.")] = 20,
     output: Annotated[Format, typer.Option("--format")] = Format.TABLE,
     **settings: Any,
 ) -> None:
     """List the routes by which water reaches a node, largest share first."""
     from wq_trace.commands.paths import paths_to_each, site_table
-    from wq_trace.report.folder import json_text
     from wq_trace.report.tables import csv_text
 
+    if not to:
+        if from_node is None:
+            raise wq_trace.InputError("Give --to NODE for where its water came from, or --from NODE for where it goes.")
+        _say_destinations(wq_trace.destinations(network, from_node, **settings), from_node, top, output)
+        return
     study, encoding = settings.pop("study", None), settings.pop("encoding", None)
     found = paths_to_each(network, to, from_node, top, study, encoding, settings)
     warn(warning for each in found for warning in each.warnings)
@@ -73,6 +85,25 @@ def paths(
         _say_paths(found[0])
 
 
+def _say_destinations(table: "pd.DataFrame", origin: str, top: int, output: Format) -> None:
+    from wq_trace.report.tables import csv_text
+
+    warn(table.attrs["warnings"])
+    if output == Format.JSON:
+        say(json_text({"from": origin, "destinations": table.to_dict("records")}).rstrip())
+    elif output == Format.CSV:
+        say(csv_text(table).rstrip())
+    else:
+        say(
+            f"Water from {origin} reaches {count_of(len(table), 'node')}, which draw {table.drawn_l_s.sum():,.2f} L/s of it."
+        )
+        rows = (
+            [row.node, percent(row.share), number(row.travel_time_h), number(row.drawn_l_s)]
+            for row in table.head(top).itertuples()
+        )
+        say_table(["Node", "Of its water", "Hours", "Drawn L/s"], rows)
+
+
 def _flat(paths: "pd.DataFrame") -> "pd.DataFrame":
     table = paths.drop(columns=["time_along_h", "chlorine_along_mg_l"])
     return table.assign(
@@ -87,7 +118,7 @@ def _tank_hours(hours: dict[str, float]) -> str:
 
 
 def _count(found: "Paths") -> str:
-    return "endless" if found.path_count is None else f"{found.path_count:,}"
+    return "too many to count" if found.path_count is None else f"{found.path_count:,}"
 
 
 def _route(path: Any, largest: Any) -> str:
@@ -107,7 +138,10 @@ def _say_paths(found: "Paths") -> None:
         return
     slowest = "" if found.max_age_h is None else f", slowest {number(found.max_age_h)} h"
     say(f"Paths to {found.node}: {_count(found)}.")
-    say(f"Mean age {number(found.mean_age_h)} h; quickest {number(found.min_age_h)} h{slowest}.", "")
+    say(f"Mean age {number(found.mean_age_h)} h; quickest {number(found.min_age_h)} h{slowest}.")
+    if spread := found.age_distribution:
+        say(f"Half the water is younger than {spread['median_h']:,.1f} h, and 90% than {spread['p90_h']:,.1f} h.")
+    say("")
     rows = []
     for rank, path in enumerate(found.paths.itertuples(), 1):
         tanks = f"  (in {_tank_hours(path.tank_hours)})" if path.tank_hours else ""

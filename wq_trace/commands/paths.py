@@ -35,6 +35,21 @@ def sites(
     return site_table(paths_to_each(network, nodes, None, 1, study, encoding, settings))
 
 
+def destinations(
+    network: NetworkLike, from_node: str, *, study: Study = None, encoding: str | None = None, **settings: Any
+) -> pd.DataFrame:
+    """Where the water from `from_node` goes: its share of each node's water, its travel time, and the flow drawn.
+
+    The run's warnings are in the table's `attrs["warnings"]`.
+    """
+    resolved, model = resolve_settings(study, settings), load_network(network, encoding)
+    origin = find_node(model, from_node)
+    explorer = Explorer.open(model, resolved)
+    table = explorer.destinations(origin)
+    table.attrs["warnings"] = list(explorer.warnings)
+    return table
+
+
 def paths_to_each(
     network: NetworkLike,
     nodes: Sequence[str],
@@ -49,7 +64,7 @@ def paths_to_each(
     resolved, model = resolve_settings(study, settings), load_network(network, encoding)
     targets = [find_node(model, name) for name in nodes]
     origin = None if from_node is None else find_node(model, from_node)
-    explorer = Explorer.open(model, resolved)
+    explorer = Explorer.open(model, resolved, targets)
     return [explorer.paths(target, origin, top) for target in targets]
 
 

@@ -24,6 +24,11 @@ def percent(share: float) -> str:
 def run_in_words(summary: dict[str, Any]) -> list[str]:
     nodes = count_of(sum(summary["status"].values()), "node")
     lines = [f"{summary['network']}: {nodes}, {summary['demand_l_s']:,.1f} L/s, {_MODES[summary['mode']]}."]
+    if cycle := summary.get("cycle"):
+        levels = [abs(change) for change in cycle["tank_level_change_m"].values()]
+        closure = f" Tank levels close within {max(levels):.2f} m." if levels else ""
+        outcome = "Converged" if cycle["converged"] else "Not converged"
+        lines.append(f"Cycle: {cycle['hours']:g} h.{closure} {outcome} after {cycle['passes']} sweeps.")
     when = "" if summary["mode"] == "steady" else " at some time"
     for name, outside in summary["demand_outside_limits"].items():
         extent = f"{percent(outside['share'])} of demand, at {count_of(outside['nodes'], 'node')}"

@@ -54,6 +54,10 @@ class Recipe:
         )
 
     @property
+    def step_s(self) -> int:
+        return self.settings.quality_step_s or max(1, self.network.times.quality_step)
+
+    @property
     def has_thm(self) -> bool:
         return self.has_chlorine and self.water.wants_thm
 
@@ -68,7 +72,7 @@ class Recipe:
         temperature = DEFAULT_TEMPERATURE_C if settings.temperature_c is None else settings.temperature_c
         thm_rate = thm_rate_per_hour(temperature, settings.k20, settings.mu) / HOUR_S
         rates = (tables or RateTables(graph)).rates(self.decay)
-        return Chemistry(rates, self.water.feeds(graph.flows), thm_rate, float(settings.m))
+        return Chemistry(rates, self.water.feeds(graph.flows), thm_rate, float(settings.m), len(self.network.links))
 
     def tracers(self, sources: Ints) -> Tracers:
         """Age, and a share column for each of `sources`."""
@@ -95,6 +99,8 @@ class Recipe:
             return [
                 f"A settled run works out what is in tanks, so the values for {some_of(named)} are not used."
             ] * bool(named)
+        if self.settings.mode == "dynamic":
+            return []
         initial, age_s, described = water.initial_chlorine(), water.initial_age_s(), []
         for node in supplying[nodes.kind[supplying] == NodeKind.TANK].tolist():
             held = water.held_chlorine(node)

@@ -1,15 +1,29 @@
 """A traced network, kept to answer one question after another."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
-from wq_trace.network.model import Network
+import numpy as np
+import pandas as pd
+
+from wq_trace.errors import InputError
+from wq_trace.network.model import NONE, Floats, Ints, Network, NodeKind
+from wq_trace.network.units import HOUR_S
 from wq_trace.settings import Settings
 from wq_trace.simulation.chemistry import Recipe
-from wq_trace.simulation.routes import Paths, steady_paths
-from wq_trace.simulation.running import trace, with_mode
-from wq_trace.simulation.timing import Stopwatch
-from wq_trace.transport.graph import FlowGraph
+from wq_trace.simulation.dynamic import initial_values, reported_span_s
+from wq_trace.simulation.modes import duration_s, with_mode
+from wq_trace.simulation.routes import Paths, age_spread, path_table, steady_paths
+from wq_trace.simulation.settled import TOLERANCE
+from wq_trace.simulation.tally import span_weights, wetted_nodes
+from wq_trace.simulation.tracing import trace
+from wq_trace.transport.ages import sampled_ages_s
+from wq_trace.transport.graph import GIVEN, FlowGraph
+from wq_trace.transport.kernels import AGE, CHLORINE, FIRST_SHARE, INITIAL_SHARE, Tracers
+from wq_trace.transport.passages import Passages, passages
+from wq_trace.transport.routes import RouteFinder, route_bounds
+from wq_trace.transport.sweep import EXACT, sweep
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,12 +33,126 @@ class Explorer:
     warnings: tuple[str, ...]
 
     @classmethod
-    def open(cls, network: Network, settings: Settings) -> Self:
-        recipe = Recipe(network, with_mode(network, settings))
+    def open(cls, network: Network, settings: Settings, upstream_of: list[int] | None = None) -> Self:
+        settings = with_mode(network, settings, at_picks_water=True)
+        if settings.mode == "dynamic" and settings.at_hour is not None:
+            own_h = duration_s(network, settings)[0] / HOUR_S
+            if settings.hours is not None and settings.at_hour > own_h:
+                raise InputError(f"--at {settings.at_hour:g} is after the run's end at hour {own_h:g}. Raise --hours.")
+            settings = settings.model_copy(update={"hours": max(settings.at_hour, 1 / 60)})
+        recipe = Recipe(network, settings)
         recipe.check()
-        graph, warnings = trace(network, recipe.settings, Stopwatch())
-        return cls(graph, recipe, (*recipe.assumptions(graph.source_nodes()), *warnings, *network.warnings))
+        traced = trace(network, settings, None if upstream_of is None else np.array(upstream_of))
+        assumed = recipe.assumptions(traced.graph.source_nodes())
+        return cls(traced.graph, recipe, (*assumed, *traced.warnings, *network.warnings))
 
-    def paths(self, node: int, origin: int | None = None, top: int = 20) -> Paths:
-        found = steady_paths(self.graph, self.recipe, node, origin, top)
+    def paths(self, node: int, origin: int | None = None, top: int = 20, at_hour: float | None = None) -> Paths:
+        """The routes of the water at `at_hour`, or else over the cycle or the last day."""
+        graph, name = self.graph, self.graph.network.nodes.ids[node]
+        if not wetted_nodes(graph)[node]:
+            note = f"No water reaches {name}: it is stagnant."
+            found = Paths(name, path_table([], self.recipe), 0, None, None, None, (note,))
+        elif graph.flows.is_steady:
+            found = steady_paths(graph, self.recipe, node, origin, top)
+        else:
+            found = self._routes(node, origin, top, at_hour)
         return replace(found, warnings=found.warnings + self.warnings)
+
+    def destinations(self, node: int, at_hour: float | None = None) -> pd.DataFrame:
+        """Every node that gets water from `node`: how much of its water that is, and how long ago it passed."""
+        graph, nodes = self.graph, self.graph.network.nodes
+        marked = graph.at[:, node][graph.at[:, node] != NONE]
+        role = graph.vertices.role.copy()
+        role[marked] = GIVEN
+        values = np.zeros((len(graph), FIRST_SHARE))
+        values[marked, INITIAL_SHARE] = 1.0
+        tracers = Tracers(np.zeros(len(nodes)), np.full(len(nodes), NONE, dtype=np.int32), INITIAL_SHARE)
+        sweep(replace(graph, vertices=graph.vertices._replace(role=role)), tracers, values, self._tolerance)
+        seconds, share, demand, drawn = np.zeros((4, len(nodes)))
+        for step, weight in zip(*self._steps(at_hour), strict=True):
+            found = np.where((graph.at[step] != NONE)[:, None], values[graph.at[step]], 0.0)
+            taken = np.maximum(graph.flows.demand_m3_s[graph.clock.period[step]], 0) * (nodes.kind == NodeKind.JUNCTION)
+            seconds += weight * found[:, AGE]
+            share += weight * found[:, INITIAL_SHARE]
+            demand += weight * taken * 1000
+            drawn += weight * taken * 1000 * found[:, INITIAL_SHARE]
+        table = pd.DataFrame({"node": nodes.ids, "share": share, "demand_l_s": demand, "drawn_l_s": drawn})
+        table.insert(2, "travel_time_h", seconds / np.maximum(share, 1e-300) / HOUR_S)
+        table = table[(share > 1e-6) & wetted_nodes(graph) & (np.arange(len(nodes)) != node)]
+        return table.sort_values(["drawn_l_s", "share"], ascending=False, ignore_index=True)
+
+    def _routes(self, node: int, origin: int | None, top: int, at_hour: float | None) -> Paths:
+        graph, name = self.graph, self.graph.network.nodes.ids[node]
+        steps, weights = self._steps(at_hour)
+        targets = graph.at[steps, node]
+        carried, chlorine, effects = self._swept
+        finder = RouteFinder(graph, self._bounds if origin is None else route_bounds(graph, origin), origin)
+        starts, are_all, are_largest = finder.largest(node, targets, weights, top)
+        routes = []
+        for start in starts:
+            route, share_of_targets = finder.route(start, effects, chlorine)
+            routes.append(
+                replace(route, source_fraction=self._fraction(route.nodes[0], steps, targets, share_of_targets))
+            )
+            if route.from_initial_water:
+                routes[-1] = replace(route, source_fraction=np.nan)
+        notes = (
+            [] if are_largest else [f"The water at {name} takes too many routes to be sure that these are the largest."]
+        )
+        table, count = path_table(routes, self.recipe), len(routes) if are_all else None
+        if graph.flows.repeats and weights @ carried[targets, INITIAL_SHARE] > 0.005:
+            notes.append(f"The water at {name} never settles: some comes from storage that the cycle does not renew.")
+            return Paths(name, table, count, None, None, None, tuple(notes))
+        ages_h = sampled_ages_s(graph, targets, weights, np.ascontiguousarray(carried[:, AGE])) / HOUR_S
+        mean_h = float(weights @ carried[targets, AGE]) / HOUR_S
+        return Paths(name, table, count, mean_h, float(ages_h[0]), float(ages_h[-1]), tuple(notes), age_spread(ages_h))
+
+    def _fraction(self, source: int, steps: np.ndarray, targets: Ints, share_of_targets: Floats) -> float:
+        """The flow that arrives by a route, over the mean flow that leaves its first node."""
+        graph, end_s = self.graph, self.graph.clock.end_s
+        seconds = np.maximum(end_s[steps] - end_s[np.maximum(steps - 1, 0)], 1e-9)
+        arriving = (graph.vertices.volume_m3[targets] @ share_of_targets) / seconds.sum()
+        weights = span_weights(graph.flows.times_s, self._span_s)
+        links, flow = graph.network.links, graph.flows.flow_m3_s
+        leaving = sum(
+            weights @ np.maximum(sign * flow[:, ends == source], 0).sum(axis=1)
+            for sign, ends in ((1, links.start), (-1, links.end))
+        )
+        return float(arriving / leaving) if leaving > 0 else np.nan
+
+    @property
+    def _span_s(self) -> tuple[float, float]:
+        end_s = float(self.graph.clock.end_s[-1])
+        return (0.0, end_s) if self.graph.flows.repeats else reported_span_s(end_s)
+
+    @property
+    def _tolerance(self) -> float:
+        return TOLERANCE if self.graph.flows.repeats else EXACT
+
+    def _steps(self, at_hour: float | None) -> tuple[np.ndarray, Floats]:
+        end_s = self.graph.clock.end_s
+        at_hour = self.recipe.settings.at_hour if at_hour is None else at_hour
+        if self.graph.flows.is_steady:
+            return np.array([0]), np.ones(1)
+        if at_hour is None:
+            weights = span_weights(end_s, self._span_s)
+            return np.flatnonzero(weights) + 1, weights[weights > 0]
+        time_s = at_hour * HOUR_S % end_s[-1] or end_s[-1] if self.graph.flows.repeats else at_hour * HOUR_S
+        return np.array([min(np.searchsorted(end_s, time_s - 1e-6), len(end_s) - 1)]), np.ones(1)
+
+    @cached_property
+    def _swept(self) -> tuple[Floats, Floats, Passages]:
+        graph, recipe = self.graph, self.recipe
+        carried, reacting = np.zeros((len(graph), FIRST_SHARE)), np.zeros((len(graph), 1))
+        carried[graph.vertices.role == GIVEN, INITIAL_SHARE] = 1.0
+        if not graph.flows.repeats:
+            given, carried_at_start, reacting_at_start = initial_values(recipe, graph)
+            carried[given], reacting[given] = carried_at_start, reacting_at_start[:, :1]
+        chemistry = recipe.chemistry(graph)
+        sweep(graph, recipe.tracers(np.empty(0, dtype=np.int32)), carried, self._tolerance)
+        sweep(graph, chemistry, reacting, self._tolerance)
+        return np.asfortranarray(carried), reacting[:, CHLORINE], passages(graph, chemistry, reacting)
+
+    @cached_property
+    def _bounds(self) -> Floats:
+        return route_bounds(self.graph)

@@ -4,10 +4,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from wq_trace.network.model import Network
 from wq_trace.settings import Limits
+from wq_trace.simulation.series import QUANTITIES, Frames
+
+_ROWS_A_PART = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,10 +30,20 @@ class Result:
     limits: Limits
     warnings: tuple[str, ...]
     summary: dict[str, Any] = field(repr=False)
+    frames: Frames | None = field(default=None, repr=False)  # None under steady flow
 
     def series_parts(self) -> Iterator[pd.DataFrame]:
         """The rows of `series`, a few report times at once."""
-        yield self.nodes.assign(hour=0.0)[["hour", "node", "age_h", "chlorine_mg_l", "thm_ug_l"]]
+        if self.frames is None:
+            yield self.nodes.assign(hour=0.0)[["hour", "node", *QUANTITIES]]
+            return
+        hours, ids = self.frames.hours, self.nodes.node.to_numpy()
+        at_once = max(1, _ROWS_A_PART // len(ids))
+        for first in range(0, len(hours), at_once):
+            part = range(first, min(first + at_once, len(hours)))
+            values = np.concatenate([self.frames.read(position) for position in part], axis=1).astype(float).round(6)
+            columns = {"hour": np.repeat(hours[first : part.stop], len(ids)), "node": np.tile(ids, len(part))}
+            yield pd.DataFrame(columns | dict(zip(QUANTITIES, values, strict=True)))
 
     @property
     def series(self) -> pd.DataFrame:

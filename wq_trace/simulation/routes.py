@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from wq_trace.errors import InputError
-from wq_trace.network.model import NONE, Network
+from wq_trace.network.model import Floats, Network
 from wq_trace.network.units import HOUR_S
 from wq_trace.simulation.chemistry import Recipe
 from wq_trace.simulation.tables import INITIAL_WATER
+from wq_trace.transport.ages import sampled_ages_s
 from wq_trace.transport.counting import PathCount, path_counts
 from wq_trace.transport.graph import FlowGraph
 from wq_trace.transport.kernels import AGE, CHLORINE, FIRST_SHARE
@@ -38,6 +39,7 @@ class Paths:
     min_age_h: float | None
     max_age_h: float | None
     warnings: tuple[str, ...] = ()
+    age_distribution: dict[str, Any] | None = None
 
     @property
     def listed_share(self) -> float:
@@ -50,6 +52,7 @@ class Paths:
             "mean_age_h": self.mean_age_h,
             "min_age_h": self.min_age_h,
             "max_age_h": self.max_age_h,
+            "age_distribution": self.age_distribution,
             "listed_share": self.listed_share,
             "paths": self.paths.astype(object).where(self.paths.notna(), None).to_dict("records"),
             "warnings": list(self.warnings),
@@ -84,10 +87,21 @@ def path_table(routes: list[Route], recipe: Recipe) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=_PATH_COLUMNS)
 
 
+def age_spread(ages_h: Floats) -> dict[str, Any]:
+    """Quantiles and a histogram of equal drops' ages. The last bin also takes the oldest hundredth."""
+    earliest, median, late, latest = np.quantile(ages_h, [0, 0.5, 0.9, 0.99], method="inverted_cdf").tolist()
+    counts, bounds = np.histogram(np.minimum(ages_h, latest), bins=40, range=(earliest, max(latest, earliest + 0.1)))
+    return {
+        "earliest_h": earliest,
+        "median_h": median,
+        "p90_h": late,
+        "bin_edges_h": bounds.tolist(),
+        "bin_shares": (counts / len(ages_h)).tolist(),
+    }
+
+
 def steady_paths(graph: FlowGraph, recipe: Recipe, node: int, origin: int | None, top: int) -> Paths:
     name = graph.network.nodes.ids[node]
-    if graph.at[0, node] == NONE:
-        return Paths(name, path_table([], recipe), 0, None, None, None, (f"No water reaches {name}: it is stagnant.",))
     graph, _ = ordered(graph, graph.at[:, node])
     carried, chlorine = np.zeros((len(graph), FIRST_SHARE)), np.zeros((len(graph), 1))
     chemistry = recipe.chemistry(graph)
@@ -95,6 +109,7 @@ def steady_paths(graph: FlowGraph, recipe: Recipe, node: int, origin: int | None
     sweep(graph, chemistry, chlorine)
     effects, age_s = passages(graph, chemistry, chlorine), carried[:, AGE]
     mean_age_h = float(age_s[graph.at[0, node]]) / HOUR_S
+    spread = age_spread(sampled_ages_s(graph, graph.at[:, node], np.ones(1), age_s.copy()) / HOUR_S)
     if origin is not None:
         starts = np.arange(len(graph)) == graph.at[0, origin]
         if not starts.any():
@@ -108,4 +123,6 @@ def steady_paths(graph: FlowGraph, recipe: Recipe, node: int, origin: int | None
     quickest, slowest = finder.time_range_s(age_s)
     count = path_counts(graph)[target]
     oldest_h = None if slowest is None else slowest / HOUR_S
-    return Paths(name, path_table(routes, recipe), count, mean_age_h, quickest / HOUR_S, oldest_h)
+    if origin is None:
+        spread["earliest_h"] = quickest / HOUR_S
+    return Paths(name, path_table(routes, recipe), count, mean_age_h, quickest / HOUR_S, oldest_h, (), spread)

@@ -1,48 +1,66 @@
 """From a network and settings to a result."""
 
-from wq_trace.errors import InputError
-from wq_trace.hydraulics.steady import steady_flows
+from collections.abc import Iterator
+from dataclasses import replace
+
+from wq_trace.hydraulics.flows import Period
+from wq_trace.hydraulics.simulator import Simulator
 from wq_trace.network.model import Network
 from wq_trace.progress import report_progress
 from wq_trace.settings import Settings
 from wq_trace.simulation.chemistry import Recipe
+from wq_trace.simulation.dynamic import DynamicRun
+from wq_trace.simulation.modes import duration_s, with_mode
 from wq_trace.simulation.result import Result
+from wq_trace.simulation.settled import solve_settled
 from wq_trace.simulation.solution import Solution
 from wq_trace.simulation.steady import solve_steady
 from wq_trace.simulation.tables import findings, link_table, node_table, source_table, status_warnings
 from wq_trace.simulation.timing import Stopwatch
-from wq_trace.transport.graph import FlowGraph
-from wq_trace.transport.steady import steady_graph
+from wq_trace.simulation.tracing import trace
 
 SUMMARY_FORMAT = 1
-
-
-def with_mode(network: Network, settings: Settings) -> Settings:
-    if settings.mode not in ("auto", "steady"):
-        raise InputError("Only --mode steady is available.")
-    return settings.model_copy(update={"mode": "steady"})
-
-
-def trace(network: Network, settings: Settings, stopwatch: Stopwatch) -> tuple[FlowGraph, list[str]]:
-    report_progress("Solving hydraulics")
-    with stopwatch.timing("hydraulics"):
-        flows, warnings = steady_flows(network, settings)
-    report_progress("Tracing the water")
-    with stopwatch.timing("quality"):
-        return steady_graph(network, flows), warnings
 
 
 def simulate(network: Network, settings: Settings, stopwatch: Stopwatch | None = None) -> Result:
     stopwatch = stopwatch or Stopwatch("read", "hydraulics", "quality", "write")
     recipe = Recipe(network, with_mode(network, settings))
     recipe.check()
-    graph, warnings = trace(network, recipe.settings, stopwatch)
     with stopwatch.timing("quality"):
-        solution = solve_steady(graph, recipe)
-    return as_result(recipe, solution, warnings, stopwatch)
+        if recipe.settings.mode == "dynamic":
+            solution, warnings = _stream(recipe, stopwatch)
+        else:
+            traced = trace(network, recipe.settings, stopwatch=stopwatch)
+            report_progress("Working out water quality")
+            if traced.periodic is not None and traced.cycle is not None:
+                solution = solve_settled(traced.periodic, traced.cycle, recipe)
+                solution = replace(solution, more_summary=solution.more_summary | {"quality_step_s": traced.step_s})
+            else:
+                solution = solve_steady(traced.graph, recipe)
+            warnings = list(traced.warnings)
+    return _as_result(recipe, solution, warnings, stopwatch)
 
 
-def as_result(recipe: Recipe, solution: Solution, hydraulic_warnings: list[str], stopwatch: Stopwatch) -> Result:
+def _stream(recipe: Recipe, stopwatch: Stopwatch) -> tuple[Solution, list[str]]:
+    length_s, warnings = duration_s(recipe.network, recipe.settings)
+    with stopwatch.timing("hydraulics"):
+        simulator = Simulator(recipe.network, recipe.settings)
+
+    def timed(periods: Iterator[Period]) -> Iterator[Period]:
+        while True:
+            with stopwatch.timing("hydraulics"):
+                period = next(periods, None)
+            if period is None:
+                return
+            report_progress("Following the water", period.end_s / length_s)
+            yield period
+
+    with simulator:
+        solution = DynamicRun(recipe, length_s).solve(timed(simulator.periods(length_s)), simulator.tank_capacity_m3)
+        return solution, warnings + simulator.warnings()
+
+
+def _as_result(recipe: Recipe, solution: Solution, hydraulic_warnings: list[str], stopwatch: Stopwatch) -> Result:
     network, settings = recipe.network, recipe.settings
     with stopwatch.timing("write"):
         nodes, limits = node_table(network, solution), settings.thresholds()
@@ -65,4 +83,4 @@ def as_result(recipe: Recipe, solution: Solution, hydraulic_warnings: list[str],
             "timing_s": stopwatch.seconds,
         }
         links, sources = link_table(network, solution), source_table(network, solution)
-    return Result(network, settings.mode, nodes, links, sources, limits, tuple(warnings), summary)
+    return Result(network, settings.mode, nodes, links, sources, limits, tuple(warnings), summary, solution.frames)

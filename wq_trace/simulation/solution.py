@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from wq_trace.network.model import Flags, Floats, Ints
+from wq_trace.simulation.series import Frames
 from wq_trace.transport.kernels import DOSED, ENTERED, LEFT, REACTED
 
 
@@ -26,6 +27,7 @@ class Solution:
     more_columns: dict[str, np.ndarray] = field(default_factory=dict)
     more_summary: dict[str, Any] = field(default_factory=dict)
     unsettled: Flags | None = None
+    frames: Frames | None = None
 
 
 def nonzero_shares(shares: Floats, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray, Floats]:

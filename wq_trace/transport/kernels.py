@@ -54,6 +54,7 @@ class Chemistry(NamedTuple):
     feeds: Feeds
     thm_rate_per_s: float
     thm_order: float
+    link_count: int
 
 
 @kernel
@@ -169,7 +170,7 @@ def react(
                 row = rates.row[edges.vessel[edge]]
                 arriving, exposure = along_edge(arriving, row, seconds, step, vertices.step[parent], clock, rates)
                 lost += share * (values[parent, CHLORINE] - arriving)
-                if by_inlet:
+                if by_inlet and edges.vessel[edge] < chemistry.link_count:
                     exposure = values[parent, INLET_CHLORINE] * seconds
                 if with_thm:
                     pull = chemistry.thm_rate_per_s * exposure

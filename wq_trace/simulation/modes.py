@@ -1,0 +1,53 @@
+"""Which mode a run takes, for how long, and at what step."""
+
+import numpy as np
+
+from wq_trace.errors import InputError
+from wq_trace.hydraulics.schedule import last_timed_control_s, schedule_of
+from wq_trace.network.model import Floats, Network
+from wq_trace.network.units import DAY_S, HOUR_S
+from wq_trace.settings import Settings
+from wq_trace.transport.dynamic import steps_in
+
+_DEFAULT_DURATION_S = 7 * DAY_S
+_STEPS_S = (60, 120, 180, 300, 360, 600, 900, 1200, 1800, 3600, 7200, 21_600, DAY_S)
+
+
+def with_mode(network: Network, settings: Settings, at_picks_water: bool = False) -> Settings:
+    """Settle "auto". For paths, `at_hour` picks the water to follow; otherwise it picks a steady flow field."""
+    mode, wants_moment = settings.mode, settings.at_hour is not None and not at_picks_water
+    if mode == "auto" and settings.hours is not None:
+        mode = "dynamic"
+    elif mode == "auto":
+        mode = "settled" if not wants_moment and (network.tanks or schedule_of(network).varies) else "steady"
+    if wants_moment and mode != "steady":
+        raise InputError(
+            f"--at picks one moment's flows for --mode steady. For each hour of a {mode} run, give --series."
+        )
+    if settings.hours is not None and mode != "dynamic":
+        raise InputError(f"--hours sets the length of --mode dynamic; a {mode} run has none. Drop one of the two.")
+    return settings.model_copy(update={"mode": mode})
+
+
+def duration_s(network: Network, settings: Settings) -> tuple[int, list[str]]:
+    """The length of a dynamic run."""
+    own_s = network.times.duration
+    if settings.hours is None and own_s == 0:
+        return _DEFAULT_DURATION_S, [
+            f"{network.name} has no duration, so the run lasts 7 days. Give --hours to change it."
+        ]
+    length_s = own_s if settings.hours is None else max(1, round(settings.hours * HOUR_S))
+    last_s = last_timed_control_s(network)
+    if last_s > 0 and length_s > max(own_s, last_s + DAY_S):
+        return length_s, [f"The timed controls end at hour {last_s / HOUR_S:g}. Only --mode settled repeats them."]
+    return length_s, []
+
+
+def affordable_step_s(settings: Settings, step_s: int, times_s: Floats, nodes: int, most_vertices: float) -> int:
+    """A graph that is kept whole takes a longer step where the file's would make it too large, unless the user chose."""
+    if settings.quality_step_s is not None:
+        return step_s
+    choices = [step_s, *(step for step in _STEPS_S if step > step_s)]
+    sizes = np.array([steps_in(times_s, step).sum() * nodes for step in choices])
+    # Every hydraulic period needs a step anyway, so beyond some length a longer step saves nothing.
+    return choices[int(np.argmax(sizes <= max(most_vertices, 1.5 * sizes[-1])))]

@@ -1,0 +1,113 @@
+"""The flow graph of a cycle that repeats for ever: the water at its start is the water left at its end."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wq_trace.compiling import compiled, kernel
+from wq_trace.hydraulics.flows import Flows
+from wq_trace.network.model import NONE, Flags, Floats, Ints, Mixing
+from wq_trace.transport.dynamic import Tracer
+from wq_trace.transport.graph import GIVEN, MIX, SOURCE, Edges, FlowGraph
+from wq_trace.transport.ordering import ordered, without_parents
+from wq_trace.transport.parcels import Contents
+
+_MOST_IN_PIPE, _MOST_IN_TANK = 128, 1024
+
+
+@dataclass(frozen=True, eq=False)
+class PeriodicGraph:
+    """In `graph`, GIVEN marks water that no source ever renews."""
+
+    graph: FlowGraph
+    at_start: Ints  # the parcels' vertices
+    at_end: Ints
+
+
+def periodic_graph(tracer: Tracer, flows: Flows, traced: Flags | None = None) -> PeriodicGraph:
+    start = tracer.first_contents(flows, _parcels_needed(tracer, flows))
+    start = start._replace(has_flowed=flows.flow_m3_s.any(axis=0))
+    graph, end = tracer.window(flows, start, traced)
+    parcels, first_left = len(start.volume_m3), len(graph) - len(end.volume_m3)
+    zoned = [False] * len(tracer.network.links) + [
+        each.mixing == Mixing.TWO_COMPARTMENT for each in tracer.network.tanks
+    ]
+    first_edge, parent, share = _match_parcels(start, end, np.array(zoned))
+    wrap = Edges(
+        parent + np.int32(first_left), np.repeat(start.vessels(), np.diff(first_edge)), share, np.zeros(len(share))
+    )
+    graph.vertices.role[:parcels] = MIX
+    graph.at[0] = graph.at[-1]
+    first_edge = np.concatenate([first_edge[:-1], graph.vertices.first_edge[parcels:] + first_edge[-1]])
+    graph = replace(
+        graph,
+        vertices=graph.vertices._replace(first_edge=first_edge),
+        edges=Edges._make(np.concatenate(pair) for pair in zip(wrap, graph.edges, strict=True)),
+    )
+    graph, place = ordered(graph)
+    stale = np.ones(len(graph), dtype=bool)
+    _mark_renewed(graph.vertices.role, graph.vertices.first_edge, graph.edges.parent, graph.blocks, stale)
+    graph.vertices.role[stale] = GIVEN
+    graph = replace(without_parents(graph, stale), blocks=graph.blocks[~stale[graph.blocks[:, 0]]])
+    return PeriodicGraph(graph, place[:parcels], place[first_left:NONE])
+
+
+def _parcels_needed(tracer: Tracer, flows: Flows) -> Ints:
+    """About one parcel for each step that water spends in a vessel, so that joining the ends blurs little."""
+    mean_flow = np.average(np.abs(flows.flow_m3_s), axis=0, weights=np.diff(flows.times_s))
+    steps = np.divide(tracer.network.links.volume_m3, mean_flow * tracer.step_s, where=mean_flow > 0, out=0 * mean_flow)
+    in_tanks = np.full(len(tracer.network.tanks), _MOST_IN_TANK)
+    return np.concatenate([np.clip(np.ceil(steps), 1, _MOST_IN_PIPE), in_tanks]).astype(np.int32)
+
+
+@compiled
+def _match_parcels(start: Contents, end: Contents, by_number: Flags) -> tuple[Ints, Ints, Floats]:
+    """For each starting parcel, the final parcels that lie in its place, and their shares of it."""
+    room = 2 * len(start.volume_m3) + len(end.volume_m3)
+    first_edge, parent, share = np.zeros(len(start.volume_m3) + 1, np.int32), np.empty(room, np.int32), np.empty(room)
+    edge = 0
+    for vessel in range(len(by_number)):
+        before = after = 0.0
+        for parcel in range(start.first[vessel], start.first[vessel + 1]):
+            before += start.volume_m3[parcel]
+        for parcel in range(end.first[vessel], end.first[vessel + 1]):
+            after += end.volume_m3[parcel]
+        other, last = end.first[vessel], end.first[vessel + 1] - 1
+        stretch = before / after if after > 0 else 0.0  # A tank's level does not close exactly.
+        available = end.volume_m3[other] * stretch
+        for parcel in range(start.first[vessel], start.first[vessel + 1]):
+            first, wanted, total = edge, 0.0 if by_number[vessel] else start.volume_m3[parcel], 0.0
+            crumb = wanted * 1e-7  # Rounding must not join water that never moves to water that does.
+            while wanted > 0:
+                part = wanted if other == last else min(wanted, available)
+                if part > crumb:
+                    parent[edge], share[edge] = other, part
+                    edge, total = edge + 1, total + part
+                wanted, available = wanted - part, available - part
+                if available <= 0 and other < last:
+                    other += 1
+                    available = end.volume_m3[other] * stretch
+            if edge == first:
+                parent[edge] = min(last, other + parcel - start.first[vessel])
+                share[edge] = total = 1.0
+                edge += 1
+            for each in range(first, edge):
+                share[each] /= total
+            first_edge[parcel + 1] = edge
+    return first_edge, parent[:edge], share[:edge]
+
+
+@kernel
+def _mark_renewed(role: np.ndarray, first_edge: Ints, parent: Ints, blocks: Ints, stale: Flags) -> None:
+    block = first = 0
+    while first < len(stale):
+        last = first + 1
+        if block < len(blocks) and blocks[block, 0] == first:
+            last = blocks[block, 1]
+            block += 1
+        renewed = role[first] == SOURCE
+        for edge in range(first_edge[first], first_edge[last]):
+            renewed |= not stale[parent[edge]]
+        for vertex in range(first, last):
+            stale[vertex] = not renewed
+        first = last
