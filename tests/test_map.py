@@ -1,12 +1,14 @@
+import re
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
+import wq_trace
 from wq_trace.errors import InputError
 from wq_trace.network import read_network
-from wq_trace.report import scales
+from wq_trace.report import map_series, scales
 from wq_trace.report.figure import save_figure
 from wq_trace.report.map_layers import layers
 from wq_trace.report.map_page import map_html
@@ -43,6 +45,8 @@ def show(browser, tmp_path):
     page.on("pageerror", lambda error: faults.append(error))
     page.on("console", lambda message: faults.append(message.text) if message.type == "error" else None)
     page.on("request", lambda request: None if request.url.startswith("file:") else faults.append(request.url))
+
+    page.set_default_timeout(10_000)
 
     def show(result):
         (tmp_path / "map.html").write_text(map_html(result), encoding="utf-8")
@@ -165,3 +169,129 @@ def test_figures_that_cannot_be_made_are_refused(result, tmp_path, name, quantit
     with pytest.raises(InputError, match=remedy):
         save_figure(result, tmp_path / name, quantity)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.fixture(scope="module", params=["settled", "dynamic"])
+def varying(request, public):
+    result = wq_trace.run(public("Net1"), mode=request.param, source_chlorine=1.2, bulk=1.5, wall=0.1, thmfp=100)
+    network = replace(result.network, times=replace(result.network.times, start_clock=22 * 3600 + 1800))
+    return replace(result, network=network, limits=PRESETS["japan"])
+
+
+def paint_at(page, point):
+    page.evaluate("new Promise(requestAnimationFrame)")
+    return (
+        "#" + bytes(page.evaluate(f"[...map.picture.getContext('2d').getImageData(...{point}, 1, 1).data]")[:3]).hex()
+    )
+
+
+def test_the_slider_shows_the_series(show, varying):
+    page, series, scale = show(varying), varying.series, layers(varying)[0].scale
+    legend, counts = page.inner_html("#legend"), set()
+    page.evaluate("map.select(7)")
+    for frame in (3, 9, 20):
+        page.fill("[type=range]", str(frame))
+        now = series[series.hour == varying.frames.hours[frame]]
+        for quantity, column in (("chlorine", "chlorine_mg_l"), ("thm", "thm_ug_l"), ("age", "age_h")):
+            shown = page.inner_text(f"#history-{quantity} .row > :last-child").split()[0]
+            assert float(shown) == pytest.approx(now[column].iloc[7], abs=0.0006 if quantity == "chlorine" else 0.1)
+        above = (now.chlorine_mg_l > 1).sum()
+        counts.add(above)
+        assert f"Above 1 mg/L: {above} node" in page.inner_text("#symbols")
+        assert page.inner_html("#legend") == legend
+        page.evaluate("map.select(7)")
+        assert paint_at(page, "map.position(7)") == scale.colours[scale.classify(now.chlorine_mg_l.to_numpy())[7]]
+    assert len(counts) > 1
+    assert page.inner_text("#statistics [aria-pressed=true]") == "At this time"
+
+
+def test_a_chart_draws_the_series_and_moves_the_slider(show, varying):
+    page, expected = show(varying), varying.series.query("node == '12'").chlorine_mg_l.to_numpy()
+    page.evaluate("map.select(nodeIds.indexOf('12'))")
+    chart = page.locator("#history-chlorine svg")
+    low, high = (float(re.split("[ H]", line.get_attribute("d"))[1]) for line in chart.locator(".limit").all())
+    drawn = np.array(re.findall(r"[\d.]+", chart.locator(".line").get_attribute("d")), dtype=float)[1::2]
+    assert 0.1 + 0.9 * (drawn - low) / (high - low) == pytest.approx(expected, abs=1e-3)
+    chart.click()
+    frame = int(page.input_value("[type=range]"))
+    assert frame > 0
+    assert float(chart.locator(".hover").text_content().split()[-2]) == pytest.approx(expected[frame], abs=6e-4)
+    assert chart.locator(".cursor").get_attribute("d")
+
+
+def test_keyboard_clock_and_play(show, varying):
+    page = show(varying)
+    assert page.is_visible("#cycle") == (varying.mode == "settled")
+    for _ in range(2):
+        page.press("[type=range]", "ArrowRight")
+    assert page.inner_text("#clock") == "Day 2, 00:30 (hour 2)"
+    page.keyboard.press("Space")
+    page.wait_for_function("() => timeline.frame > 2")
+    page.click("button[value=mean]")
+    assert page.inner_text("#play") == "Play"
+    page.click("button[value=thm]")
+    assert page.inner_text("#legend-title") == "THM, mean (µg/L)"
+    page.click("button[value=source]")
+    assert page.is_disabled("[type=range]")
+
+
+def test_a_series_too_large_is_thinned_and_says_so(show, varying, monkeypatch):
+    monkeypatch.setattr(map_series, "MOST_VALUES", 11 * 3 * 9)
+    page = show(varying)
+    hours = page.evaluate("timeline.hours")
+    assert len(hours) <= 9
+    assert f"{len(hours)} of {len(varying.frames.hours)} report times" in page.inner_text("#time-note")
+    expected = varying.series.query("node == '10' and hour in @hours").age_h.tolist()
+    shown = page.evaluate("timeline.hours.map((_, frame) => timeline.value('age', 0, frame))")
+    assert shown == pytest.approx(expected, rel=1e-3, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("count", "room", "whole", "kept"),
+    [
+        (1, 2, True, range(1)),
+        (169, 169, False, range(169)),
+        (169, 45, True, range(0, 169, 4)),
+        (169, 45, False, range(124, 169)),
+        (169, 13, False, range(144, 169, 2)),
+    ],
+)
+def test_the_cycle_or_the_last_day_is_kept(count, room, whole, kept):
+    assert map_series.kept_frames(list(range(count)), room, whole) == kept
+
+
+def test_rounding_takes_no_value_across_a_limit():
+    values = np.concatenate([np.random.default_rng(0).lognormal(0, 3, 999), [0, 0.099999, 0.1, 1, 1.000001]])
+    scale = scales.numeric_scale(values, scales.BLUES, 0.1, 1)
+    back = map_series.LEVELS[map_series.quantise(values, scale)]
+    assert back == pytest.approx(values, rel=1.1e-3, abs=1e-4)
+    assert ((back < 0.1) == (values < 0.1)).all()
+    assert ((back > 1) == (values > 1)).all()
+    assert map_series.quantise(np.array([np.nan]), scale) == len(map_series.LEVELS)
+
+
+def test_a_chart_takes_points_gaps_and_awkward_names(show, varying):
+    page = show(varying)
+    page.evaluate("""new LineChart(byId("worst"), { series: [
+        { x: [0, 1, 2, 3, 4], y: [1, 2, null, 2, 1] }, { name: "<b>", x: [2], y: [1], points: true },
+        { x: [], y: [] }] })""")
+    assert page.get_attribute("#worst .line", "d").count("M") == 2
+    page.hover("#worst .point")
+    assert page.text_content("#worst .hover") == "<b> · 2 · 1"
+
+
+def test_links_take_their_own_values_and_highlights(show, result):
+    page, links = show(result), result.network.links
+
+    def beside(link, pixels):
+        start, end = (np.array(page.evaluate(f"map.position({node})")) for node in (links.start[link], links.end[link]))
+        along = (end - start) / np.linalg.norm(end - start)
+        return (0.6 * start + 0.4 * end + pixels * np.array([along[1], -along[0]])).tolist()
+
+    page.evaluate(
+        "map.setValues(null, { edges: [1], colours: ['#ff0000', '#0000ff'], no_value: '#888888' }, [0, 0, 2])"
+    )
+    assert [paint_at(page, beside(link, 0)) for link in (1, 2, 3)] == ["#ff0000", "#0000ff", "#888888"]
+    for chosen in ([2], [1, 3], []):
+        page.evaluate(f"map.highlightLinks({chosen})")
+        assert [link for link in (1, 2, 3) if paint_at(page, beside(link, 3.7)) == "#ffe066"] == chosen

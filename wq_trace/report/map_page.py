@@ -10,6 +10,7 @@ import numpy as np
 from wq_trace.report import map_layers
 from wq_trace.report.map_geometry import geometry, geometry_payload
 from wq_trace.report.map_layers import Layer, Marker
+from wq_trace.report.map_series import series_payload
 from wq_trace.report.page import pack, render
 from wq_trace.simulation.result import Result
 
@@ -18,6 +19,7 @@ LIMIT_LABELS = {
     "chlorine_high": "Chlorine above {:g} mg/L",
     "thm_high": "THM above {:g} µg/L",
 }
+PERIODS = {"settled": "cycle", "dynamic": "last day"}
 
 
 def map_html(result: Result) -> str:
@@ -30,6 +32,7 @@ def map_html(result: Result) -> str:
     data = {
         "geometry": geometry_payload(network, drawing),
         "layers": [_layer_payload(layer) for layer in layers],
+        "series": series_payload(result, layers),
         "status": [_marker_payload(marker) for marker in map_layers.status_markers(result)],
         "idleLinks": pack(map_layers.idle_links(result), "i4"),
         "demand": pack(map_layers.column_values(result, "demand_l_s"), "f4"),
@@ -52,6 +55,8 @@ def map_html(result: Result) -> str:
         caption=map_layers.MODE_CAPTIONS.get(result.mode, result.mode),
         result=result,
         note=drawing.note,
+        period=PERIODS.get(result.mode, ""),
+        cycle=_cycle_facts(result.summary["cycle"]) if "cycle" in result.summary else None,
         layers=layers,
         choices={layer.quantity: layer for layer in layers},
         outside=[
@@ -60,6 +65,11 @@ def map_html(result: Result) -> str:
         ],
         data=data,
     )
+
+
+def _cycle_facts(cycle: dict[str, Any]) -> dict[str, Any]:
+    changes = sorted(cycle["tank_level_change_m"].items(), key=lambda tank: -abs(tank[1]))
+    return {**cycle, "tanks": [(tank, round(change_m, 2) + 0.0) for tank, change_m in changes]}  # never "-0.00"
 
 
 def _layer_payload(layer: Layer) -> dict[str, Any]:

@@ -16,7 +16,7 @@ def render(template: str, **context: Any) -> str:
     return _environment().get_template(template).render(**context)
 
 
-def pack(values: ArrayLike, dtype: Literal["u1", "i4", "f4", "f8"]) -> dict[str, str]:
+def pack(values: ArrayLike, dtype: Literal["u1", "u2", "i4", "f4", "f8"]) -> dict[str, str]:
     """An array, flattened, in the form that `NetworkMap.unpack` turns into a typed array."""
     return {"dtype": dtype, "base64": base64.b64encode(np.asarray(values, "<" + dtype).tobytes()).decode("ascii")}
 

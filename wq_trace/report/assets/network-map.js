@@ -22,7 +22,7 @@ class NetworkMap {
     if (data.dtype && "base64" in data) {
       const text = atob(data.base64), bytes = new Uint8Array(text.length);
       for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
-      return new { u1: Uint8Array, i4: Int32Array, f4: Float32Array, f8: Float64Array }[data.dtype](bytes.buffer);
+      return new { u1: Uint8Array, u2: Uint16Array, i4: Int32Array, f4: Float32Array, f8: Float64Array }[data.dtype](bytes.buffer);
     }
     for (const key of Array.isArray(data) ? data.keys() : Object.keys(data)) data[key] = NetworkMap.unpack(data[key]);
     return data;
