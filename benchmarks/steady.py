@@ -27,14 +27,17 @@ def served(path):
     return nodes[(nodes.kind == "junction") & (nodes.demand_l_s > 0)]
 
 
-def differences(path, hours=24 * 8, step_s=60):
+def differences(path):
     """At each demand node: the age difference over its allowance of 1% + 0.1 h, and the chlorine difference."""
-    ours = served(path)
-    with Peer(path) as peer:
-        peer.give_check_valves_volume().hold_flows(hours).run_for(hours, step_s).set_chlorine(1.0, 0.5, 0.1)
-        columns = [peer.call("getnodeindex", node) - 1 for node in ours.index]
-        chlorine = peer.quality("chlorine", 1e-4, after_h=hours)[1][-1, columns]
-        age = peer.quality("age", 0.01, after_h=hours)[1][-1, columns]
+    ours, found = served(path), []
+    # EPANET's Euler steps need to be short in Exnet's narrow pipes, and then it is too slow for 12 days.
+    chlorine_run = (120, 60) if path.stem == "Exnet_owa" else (288, 120)
+    for kind, tolerance, (hours, step_s) in (("chlorine", 1e-4, chlorine_run), ("age", 0.01, (288, 300))):
+        with Peer(path) as peer:
+            peer.give_check_valves_volume().hold_flows(hours).run_for(hours, step_s).set_chlorine(1.0, 0.5, 0.1)
+            columns = [peer.call("getnodeindex", node) - 1 for node in ours.index]
+            found.append(peer.quality(kind, tolerance, after_h=hours)[1][-1, columns])
+    chlorine, age = found
     return np.abs(ours.age_h - age) / (0.01 * age + 0.1), np.abs(ours.chlorine_mg_l - chlorine)
 
 

@@ -78,6 +78,24 @@ def test_every_reaction_matches_epanet_under_varying_flow(reactions, tmp_path):
     )
 
 
+@pytest.mark.parametrize("node", ["R", "W", "J1", "T"])
+@pytest.mark.parametrize("source", ["CONCEN 1.5", "MASS 300", "SETPOINT 1.5", "FLOWPACED 0.5"])
+def test_patterned_sources_match_epanet(source, node, tmp_path):
+    text = (
+        "[JUNCTIONS] | J1 0 0 | J2 0 15 | W 0 -2 | [RESERVOIRS] | R 46 | [TANKS] | T 40 5 0 10 10 0 | [PIPES] | "
+        "P1 R J1 900 200 120 | P2 J1 T 100 200 120 | P3 J1 J2 500 200 120 | P4 W J2 100 100 120 | [QUALITY] | T 0.3 | "
+        f"[SOURCES] | {node} {source} DOSE | [PATTERNS] | DOSE 0 1 0.5 0 2 | [REACTIONS] | GLOBAL BULK -1" + DAILY
+    )
+    path = write_inp(tmp_path, text)
+    if (node, source) == ("R", "SETPOINT 1.5"):  # EPANET's value oscillates there.
+        held = over_time(wq_trace.run(path, hours=20), "chlorine_mg_l").R
+        assert held[[2, 6, 10, 14, 18]].tolist() == [0, 1.5, 0.75, 0.75, 3]
+    elif (node, source) == ("R", "MASS 300"):  # While the pattern is 0, EPANET keeps a concentration and we a rate.
+        assert gap_to_epanet(path).R.loc[[6, 10, 18]].max() < 5e-3
+    else:
+        assert gap_to_epanet(path).max().max() < 5e-3
+
+
 @pytest.mark.parametrize("kind", ["chlorine", "age"])
 @pytest.mark.parametrize(
     "text",
@@ -102,6 +120,11 @@ def test_every_reaction_matches_epanet_under_varying_flow(reactions, tmp_path):
 def test_flows_of_every_kind_match_epanet(text, kind, tmp_path):
     gap = gap_to_epanet(write_inp(tmp_path, text + "[REACTIONS] | GLOBAL BULK -2 | GLOBAL WALL -0.2"), kind)
     assert gap.max().max() < (0.02 if kind == "age" else 5e-3)
+
+
+def test_water_sucked_in_at_an_emitter_is_not_given_source_chlorine(tmp_path):
+    text = ONE_PIPE + "[JUNCTIONS] | H 60 0 | [PIPES] | P3 H J1 50 100 120 | [EMITTERS] | H 0.5"
+    assert at(wq_trace.run(write_inp(tmp_path, text), hours=30, source_chlorine=1, bulk=1), "H").chlorine_mg_l == 0
 
 
 @pytest.mark.parametrize("mode", ["dynamic", "settled"])
@@ -147,6 +170,18 @@ def test_thm_follows_each_parcels_own_travel_time(exposure, tmp_path):
     ages, thm = (over_time(result, column).J1.loc[6:] for column in ("age_h", "thm_ug_l"))
     assert ages.max() > 2 * ages.min()
     assert thm.to_numpy() == pytest.approx(formed(ages)[0], rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_mass_is_conserved_whatever_the_window(seed, tmp_path, monkeypatch):
+    path = write_inp(tmp_path, random_text(seed))
+    whole = wq_trace.run(path, hours=30, **THM)
+    monkeypatch.setattr("wq_trace.simulation.dynamic._WINDOW_VERTICES", 17 * 20)
+    pieces = wq_trace.run(path, hours=30, **THM)
+    for result in (whole, pieces):
+        assert result.summary["mass_balance"]["relative_error"] < 1e-6
+        assert np.allclose(result.sources.groupby("node").share.sum(), 1, atol=1e-9)
+    assert pieces.series[VALUES].to_numpy() == pytest.approx(whole.series[VALUES].to_numpy(), rel=5e-3, abs=1e-3)
 
 
 @pytest.mark.parametrize("name", ["Net1", "Net2", "Net3"])
@@ -200,3 +235,9 @@ def test_a_stall_meets_the_step_limit(tmp_path, command):
     stalled = command(*arguments, "--max-steps-per-hour", 20)
     assert stalled.status == 3 and "stalled" in stalled.err and "--max-steps-per-hour" in stalled.err
     assert command(*arguments).status == 0
+
+
+def test_a_shifted_source_pattern_does_not_depend_on_the_window(tmp_path, monkeypatch):
+    monkeypatch.setattr("wq_trace.simulation.dynamic._WINDOW_VERTICES", 1)
+    path = write_inp(tmp_path, TWO_PIPES + DAILY + "PATTERN START 1:30 | [SOURCES] | J1 FLOWPACED 0.3 1")
+    assert gap_to_epanet(path, hours=12, step_s=60).max().max() < 5e-3

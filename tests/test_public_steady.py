@@ -9,7 +9,7 @@ import steady as benchmark
 
 @pytest.mark.parametrize("name", ["Hanoi", "KL", "Modena_nul_padded", "Jilin_quality"])
 def test_agrees_with_epanet_at_constant_flow(name, shared):
-    age, chlorine = benchmark.differences(shared / "networks" / f"{name}.inp", step_s=300)
+    age, chlorine = benchmark.differences(shared / "networks" / f"{name}.inp")
     assert (age <= 1).mean() >= 0.99
     assert (chlorine <= 0.005).mean() >= 0.99
 

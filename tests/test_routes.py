@@ -1,4 +1,5 @@
 import json
+import math
 
 import numpy as np
 import pandas as pd
@@ -64,6 +65,19 @@ def test_from_a_tank_gives_the_time_since_leaving_it(tmp_path):
     assert found.paths.travel_time_h[0] == pytest.approx(reached.travel_time_h.J2, rel=1e-4)
 
 
+@pytest.mark.parametrize("mode", ["steady", "settled"])
+def test_ages_from_a_mixed_tank_are_exponential(mode, tmp_path):
+    found = wq_trace.paths(write_inp(tmp_path, THROUGH), "J1", mode=mode)
+    assert found.paths.nodes.tolist() == [["W", "T", "J1"]]
+    assert found.paths.tank_hours[0] == pytest.approx({"T": TANK_H}, rel=1e-3)
+    assert found.paths.source_fraction[0] == pytest.approx(1, rel=1e-4)
+    spread = found.age_distribution
+    assert (spread["median_h"], spread["p90_h"]) == pytest.approx(
+        (TANK_H * math.log(2), TANK_H * math.log(10)), rel=0.03
+    )
+    assert sum(spread["bin_shares"]) == pytest.approx(1)
+
+
 def test_ages_from_a_plug_flow_tank_are_all_alike(tmp_path):
     found = wq_trace.paths(write_inp(tmp_path, THROUGH + "[MIXING] | T FIFO"), "J1")
     assert (found.min_age_h, found.max_age_h) == pytest.approx((TANK_H, TANK_H), abs=0.4)
@@ -83,3 +97,7 @@ def test_destinations_match_epanets_trace(name, origin, tmp_path):
         expected = pd.Series(percent.mean(axis=0) / 100, peer.node_ids).drop(origin)
     shares = wq_trace.destinations(path, origin, hours=48, quality_step=60).set_index("node").share
     assert np.allclose(shares.reindex(expected.index, fill_value=0), expected, atol=5e-3)
+
+
+def test_source_fraction_into_a_tank_counts_its_inflow(tmp_path):
+    assert wq_trace.paths(write_inp(tmp_path, TOWN), "T").paths.source_fraction[0] == pytest.approx(0.25, rel=1e-3)

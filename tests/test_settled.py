@@ -21,11 +21,13 @@ RULE = "[RULES] | RULE 1 | IF SYSTEM {} | THEN PIPE P2 STATUS IS CLOSED | ELSE P
     ids=[*MIXINGS, "reversal", "grid 0", "grid 1"],
 )
 def test_settled_is_where_a_long_run_ends(text, tmp_path):
-    path, settings = write_inp(tmp_path, text), {"bulk": 0.5, "wall": 0.1, "quality_step": 1200, **THM}
+    path, settings = write_inp(tmp_path, text), {"bulk": 0.5, "wall": 0.1, "quality_step": 600, **THM}
     settled, long = wq_trace.run(path, mode="settled", **settings), wq_trace.run(path, hours=120 * 24, **settings)
     assert set(settled.nodes.status) == {"ok"}
     taps = settled.nodes.kind == "junction"  # At its lowest, a LIFO tank shows a layer that ages for ever.
-    assert settled.nodes[taps][VALUES].values == pytest.approx(long.nodes[taps][VALUES].values, rel=0.02, abs=1e-3)
+    # Water that only sloshes between a LIFO tank and its pipe is renewed a little where the cycle's ends join.
+    close = pytest.approx(long.nodes[taps][VALUES].values, rel=0.06 if "LIFO" in text else 0.02, abs=1e-3)
+    assert settled.nodes[taps][VALUES].values == close
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -46,6 +48,47 @@ def test_age_times_demand_is_the_mean_stored_volume(tmp_path):
     demand = np.repeat([0.4, 0.6, 1.7, 1.3, 1.5, 0.5], 48) * 36
     stored = np.pi * 25 * 5 + np.cumsum((36 - demand) / 12).mean() + result.network.links.volume_m3.sum()
     assert (over_time(result, "age_h").J2.iloc[1:] * demand).mean() == pytest.approx(stored, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("text", "hours", "open_share"),
+    [
+        pytest.param(DAILY, 24, 1, id="daily, duration 0"),
+        pytest.param("[PATTERNS] | 1 1 1 1 1 1 1.5 0.5 | [TIMES] | PATTERN TIMESTEP 24", 168, 1, id="weekly"),
+        pytest.param("[PATTERNS] | 1 1 1.5 0.5 1 | [TIMES] | PATTERN TIMESTEP 8", 24, 1, id="hour 24 written too"),
+        pytest.param(f"[CONTROLS] | {TIMED} | [TIMES] | DURATION 72", 24, 0.5, id="timed controls"),
+        pytest.param("[CONTROLS] | LINK P2 CLOSED AT TIME 30", None, 0, id="one-off"),
+        pytest.param(
+            "[CONTROLS] | LINK P2 CLOSED AT CLOCKTIME 6 PM | LINK P2 OPEN AT CLOCKTIME 6 AM | "
+            "[TIMES] | START CLOCKTIME 3 AM",
+            24,
+            0.5,
+            id="clock",
+        ),
+        pytest.param(RULE.format("CLOCKTIME >= 6 PM"), 24, 0.75, id="clock rule"),
+        pytest.param(RULE.format("TIME >= 12") + "[TIMES] | DURATION 48", 48, 0.25, id="timed rule"),
+        pytest.param(RULE.format("TIME >= 36"), 48, 0.75, id="timed rule, duration 0"),
+    ],
+)
+def test_the_cycle_is_found(text, hours, open_share, tmp_path):
+    result = wq_trace.run(write_inp(tmp_path, BYPASS + text))
+    assert hours is None or result.summary["cycle"]["hours"] == hours
+    assert result.links.flow_l_s[1] == pytest.approx(5 * open_share, abs=0.05)
+    assert at(result, "J1").status == "ok"
+
+
+def test_a_late_one_off_control_does_not_cut_a_weekly_pattern(tmp_path):
+    text = "[PATTERNS] | 1 1 1 1 1 1 3 3 | [TIMES] | PATTERN TIMESTEP 24 | [CONTROLS] | LINK P2 CLOSED AT TIME 200"
+    assert at(wq_trace.run(write_inp(tmp_path, BYPASS + text)), "J1").demand_l_s == pytest.approx(110 / 7, rel=1e-4)
+
+
+@pytest.mark.parametrize("name", ["Net1", "Net2", "Net3"])
+def test_public_networks_settle(name, public):
+    result = wq_trace.run(public(name), source_chlorine=1, bulk=0.5, quality_step=900)
+    assert result.summary["cycle"]["converged"]
+    assert name == "Net2" or result.summary["cycle"]["schedule_hours"] == 24
+    assert "unsettled" not in set(result.nodes.status)
+    assert result.nodes.chlorine_mg_l.dropna().between(0, 1 + 1e-4).all()
 
 
 @pytest.mark.parametrize(

@@ -30,6 +30,20 @@ def test_a_step_passes_through_as_the_closed_form_says(mixing, expected, tmp_pat
     assert chlorine.to_numpy() == pytest.approx(expected(chlorine.index.to_numpy()), abs=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("mixing", "hours", "chlorine"),
+    [
+        ("MIXED", TANK_H, 1 / (1 + TANK_H / 24)),
+        ("2COMP 0.3", 0.6 * TANK_H, 1 / (1 + 0.6 * TANK_H / 24)),
+        ("FIFO", TANK_H, math.exp(-TANK_H / 24)),
+        ("LIFO", 0, 1),
+    ],
+)
+def test_a_tank_settles_to_the_closed_form(mixing, hours, chlorine, tmp_path):
+    node = at(wq_trace.run(write_inp(tmp_path, f"{THROUGH}[MIXING] | T {mixing}"), bulk=1, quality_step=60), "J1")
+    assert (node.age_h, node.chlorine_mg_l) == pytest.approx((hours, chlorine), abs=2e-3)
+
+
 @pytest.mark.parametrize("kind", ["chlorine", "age"])
 @pytest.mark.parametrize("mixing", MIXINGS)
 @pytest.mark.parametrize(

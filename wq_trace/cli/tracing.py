@@ -94,9 +94,8 @@ def _say_destinations(table: "pd.DataFrame", origin: str, top: int, output: Form
     elif output == Format.CSV:
         say(csv_text(table).rstrip())
     else:
-        say(
-            f"Water from {origin} reaches {count_of(len(table), 'node')}, which draw {table.drawn_l_s.sum():,.2f} L/s of it."
-        )
+        drawn = f"{table.drawn_l_s.sum():,.2f} L/s"
+        say(f"Water from {origin} reaches {count_of(len(table), 'node')}, which draw {drawn} of it.")
         rows = (
             [row.node, percent(row.share), number(row.travel_time_h), number(row.drawn_l_s)]
             for row in table.head(top).itertuples()

@@ -1,14 +1,16 @@
 """Find the operating cycle, and the flows over one turn of it once tank levels have stopped drifting."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wq_trace.errors import HydraulicsError
 from wq_trace.hydraulics.flows import Flows, Period
 from wq_trace.hydraulics.schedule import schedule_of
 from wq_trace.hydraulics.simulator import Simulator
-from wq_trace.network.model import Floats, Network
+from wq_trace.network.model import NONE, Floats, Network
 from wq_trace.network.units import DAY_S, HOUR_S
 from wq_trace.progress import report_progress
 from wq_trace.settings import Settings
@@ -56,20 +58,31 @@ def operating_cycle(network: Network, settings: Settings) -> tuple[Cycle, list[s
             passed = exchanged[last] - exchanged[first]
             return np.abs(volumes[last] - volumes[first]) / (passed + 1e-4 * simulator.tank_capacity_m3 + 1e-9)
 
+        failure = None
         while True:
-            turns.append([])
-            for period in simulator.periods(turn_s):
-                turns[-1].append(period)
-                done = (len(turns) - 1 + period.end_s / turn_s) / (most_turns if tank_nodes else 1 + warm_up)
-                report_progress("Finding the operating cycle", done)
+            try:
+                turns.append(
+                    list(
+                        _reported(
+                            simulator.periods(turn_s), len(turns), turn_s, most_turns if tank_nodes else 1 + warm_up
+                        )
+                    )
+                )
+            except HydraulicsError as error:
+                if not turns:
+                    raise
+                failure = error
+                spans = [(first, last) for last in range(len(turns), 0, -1) for first in range(last)]
+                first, last = min(spans, key=lambda span: float(np.sum(mismatch(*span) ** 2)))
+                break
             simulator.rewind()
             volumes.append(simulator.tank_volumes_m3())
             levels.append(simulator.tank_heads_m())
             exchanged.append(exchanged[-1] + _exchange_m3(network, turns[-1]))
             last = len(turns)
             starts = range(last - 1, max(warm_up, last - longest) - 1, -1)
-            first = next((start for start in starts if (mismatch(start, last) <= _CLOSES).all()), None)
-            if first is not None:
+            first = next((start for start in starts if (mismatch(start, last) <= _CLOSES).all()), NONE)
+            if first != NONE:
                 break
             if last >= most_turns or (last > warm_up and _bytes(turns) > _MEMORY_BYTES):
                 spans = _long_spans(last, math.ceil(_IRREGULAR_S / turn_s), longest)
@@ -78,7 +91,21 @@ def operating_cycle(network: Network, settings: Settings) -> tuple[Cycle, list[s
         periods = [period for turn in turns[first:last] for period in turn]
         flows = replace(Flows.join(periods, simulator.tank_capacity_m3, start_s=0), repeats=True)
         cycle = Cycle(flows, turn_s, first * turn_s, levels[last] - levels[first], mismatch(first, last))
-        return cycle, [*schedule.warnings, *simulator.warnings(), *_drift_warnings(network, cycle)]
+        warnings = [*schedule.warnings, *simulator.warnings(), *_drift_warnings(network, cycle)]
+    if failure is not None:
+        if len(cycle.drifting) or not tank_nodes:
+            raise failure
+        warnings.append(
+            f"The operation cannot go on for ever, so hours {first * turn_s / HOUR_S:g} to {last * turn_s / HOUR_S:g} "
+            f"stand for the cycle. {failure}"
+        )
+    return cycle, warnings
+
+
+def _reported(periods: Iterator[Period], done: int, turn_s: int, turns: int) -> Iterator[Period]:
+    for period in periods:
+        report_progress("Finding the operating cycle", (done + period.end_s / turn_s) / turns)
+        yield period
 
 
 def _long_spans(turns: int, shortest: int, longest: int) -> list[tuple[int, int]]:

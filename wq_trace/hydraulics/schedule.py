@@ -1,7 +1,8 @@
 """After how long a network's patterns, timed controls and rules come round again."""
 
 import math
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,7 +22,16 @@ class Schedule:
 
 def schedule_of(network: Network) -> Schedule:
     """Tanks need a turn to be compared over even where nothing is scheduled, so the shortest schedule is a day."""
-    lengths = {**_pattern_lengths(network), **_control_lengths(network)}
+    schedule = _repeating({**_pattern_lengths(network), **_control_lengths(network)})
+    # A one-off control has to happen within the first turn.
+    timed = Counter(control.link for control in network.controls if control.enabled and control.trigger == "time")
+    once = (control.value for control in network.controls if control.trigger == "time" and timed[control.link] == 1)
+    last_s = max(once, default=0)
+    turns = int(last_s // schedule.length_s) + 1
+    return replace(schedule, length_s=turns * schedule.length_s, varies=schedule.varies or last_s > 0)
+
+
+def _repeating(lengths: dict[str, int]) -> Schedule:
     if not lengths:
         return Schedule(DAY_S, varies=False)
     longest, common = max(lengths.values()), math.lcm(*lengths.values())
@@ -64,14 +74,15 @@ def _control_lengths(network: Network) -> dict[str, int]:
     for link, controls in timed.items():
         if len(controls) > 1:
             lengths[f"timed controls of {network.links.ids[link]}"] = _timed_length(controls, network.times.duration)
-        elif controls[0].value > 0:  # A one-off has to happen within the first turn.
-            lengths[f"timed control of {network.links.ids[link]}"] = _whole_days(controls[0].value + 1)
     for rule in network.rules:
-        attributes = {clause.words[0] for clause in rule.clauses if rule.enabled and clause.subject == "SYSTEM"}
-        if "CLOCKTIME" in attributes:
-            lengths["clock rules"] = DAY_S
-        if "TIME" in attributes:
-            lengths["timed rules"] = _whole_days(network.times.duration)
+        for attribute, _, value in (each.words for each in rule.clauses if rule.enabled and each.subject == "SYSTEM"):
+            if attribute == "CLOCKTIME":
+                lengths["clock rules"] = DAY_S
+            elif attribute == "TIME":
+                until_s = network.times.duration or float(value) * HOUR_S + 1
+                lengths["timed rules"] = max(
+                    _whole_days(max(until_s, float(value) * HOUR_S)), lengths.get("timed rules", 0)
+                )
     return lengths
 
 

@@ -120,7 +120,10 @@ class Simulator(toolkit.Toolkit):
         network = self._network
         levels = self.heads_m() - network.nodes.elevation_m
         empty = [network.nodes.ids[tank.node] for tank in network.tanks if levels[tank.node] <= tank.min_level_m + 0.01]
+        full = [network.nodes.ids[tank.node] for tank in network.tanks if levels[tank.node] >= tank.max_level_m - 0.01]
         cause = f"Tanks that have run empty: {some_of(empty)}. " if empty else ""
+        if full and any(demand[network.nodes.index[name]] < 0 for name in names):
+            cause += f"An inflow has nowhere to go, as these tanks are full: {some_of(full)}. "
         raise HydraulicsError(
             f"{network.name}: the network is disconnected{self._when()}. Closed links cut off "
             f"{count_of(len(names), 'node')} with demand: {some_of(names)}. {cause}"

@@ -50,6 +50,7 @@ class Settings(Strict):
 
     source_chlorine_mg_l: Amount | None = None
     sources: dict[str, SourceSettings] = {}
+    tracked_sources: Annotated[int, Field(ge=1, le=10_000)] = 20
 
     bulk_per_day: Amount | None = None
     wall_m_per_day: Amount | None = None

@@ -11,10 +11,10 @@ from wq_trace.network.model import NONE, Ints, Network, NodeKind, SourceKind
 from wq_trace.network.units import HOUR_S
 from wq_trace.settings import Settings
 from wq_trace.simulation.decay import Decay, RateTables, decay_warnings, resolve_decay
-from wq_trace.simulation.sources import SourceWater, possible_sources
+from wq_trace.simulation.sources import OTHER_INFLOWS, SourceWater, possible_sources
 from wq_trace.transport.graph import FlowGraph
 from wq_trace.transport.kernels import FIRST_SHARE, INLET_CHLORINE, THM, Chemistry, Tracers
-from wq_trace.wording import some_of
+from wq_trace.wording import count_of, some_of
 
 DEFAULT_TEMPERATURE_C = 20.0
 _CHLORINE_NAMES = ("chlor", "clor", "chem", "cl", "frc", "塩素", "残塩", "余氯")
@@ -74,15 +74,24 @@ class Recipe:
         rates = (tables or RateTables(graph)).rates(self.decay)
         return Chemistry(rates, self.water.feeds(graph.flows), thm_rate, float(settings.m), len(self.network.links))
 
-    def tracers(self, sources: Ints) -> Tracers:
-        """Age, and a share column for each of `sources`."""
-        columns = np.full(len(self.network.nodes), NONE, dtype=np.int32)
-        columns[sources] = FIRST_SHARE + np.arange(len(sources))
-        return Tracers(self.water.entering_age_s(), columns, NONE)
+    @cached_property
+    def share_labels(self) -> Ints:
+        return self.water.share_labels()
+
+    def tracers(self, labels: Ints) -> Tracers:
+        """Age, and a share column for each of `labels`."""
+        columns = np.full(len(self.network.nodes) - OTHER_INFLOWS, NONE, dtype=np.int32)
+        columns[labels] = FIRST_SHARE + np.arange(len(labels))
+        return Tracers(self.water.entering_age_s(), columns[self.share_labels], NONE)
 
     def assumptions(self, supplying: Ints) -> list[str]:
         """What the user should know, given the nodes that supplied water."""
         found = self._tank_assumptions(supplying)
+        if lumped := int((self.share_labels[supplying] == OTHER_INFLOWS).sum()):
+            found.append(
+                f"The shares of {count_of(lumped, 'small inflow')} are given together. "
+                "Raise tracked_sources in a study file to list more of them."
+            )
         if not self.has_chlorine:
             return [
                 "No source chlorine is given, so chlorine and THM are left empty and only age and sources are shown. "
@@ -148,7 +157,7 @@ class Recipe:
             source = in_file.get(node)
             patterned = source and nodes.kind[node] == NodeKind.RESERVOIR and source.pattern != NONE
             if source and patterned and 0 in network.patterns[source.pattern].multipliers:
-                found.append(f"While its source pattern is 0, {nodes.ids[node]} keeps its last value, as in EPANET.")
+                found.append(f"While its source pattern is 0, {nodes.ids[node]} keeps its last strength.")
         return found
 
     def _thm_assumptions(self, supplying: Ints) -> list[str]:

@@ -8,10 +8,10 @@ import numpy as np
 from wq_trace.compiling import kernel
 from wq_trace.errors import InputError
 from wq_trace.kinetics.chlorine import diameter_law, mass_transfer_m_s, wall_from_roughness
-from wq_trace.network.model import NONE, Flags, Floats, Ints, LinkKind, Mixing, Network
+from wq_trace.network.model import NONE, Floats, Ints, LinkKind, Network
 from wq_trace.network.units import DAY_S
 from wq_trace.settings import GroupSettings, Settings
-from wq_trace.transport.graph import FlowGraph
+from wq_trace.transport.graph import FlowGraph, stirred_vessels
 from wq_trace.transport.kernels import Rates
 from wq_trace.wording import suggestion
 
@@ -120,6 +120,7 @@ class RateTables:
         self._row[used] = np.arange(len(self.vessels))
         kinds = np.concatenate([graph.network.links.kind, np.full(len(graph.network.tanks), NONE)])
         self._is_pipe = kinds[used] == LinkKind.PIPE
+        self._is_stirred = stirred_vessels(graph)[used]
         self._wall_per_m = np.zeros(len(self.vessels))
         self._wall_per_m[self._is_pipe] = 4 / graph.network.links.diameter_m[self.vessels[self._is_pipe]]
 
@@ -137,11 +138,6 @@ class RateTables:
             network.quality.diffusivity_m2_s,
         )
         return np.minimum(transfer * self._wall_per_m[:, None], 1e6)
-
-    @cached_property
-    def _is_stirred(self) -> Flags:
-        tanks = [self._flows.is_steady and tank.mixing != Mixing.FIFO for tank in self._network.tanks]
-        return np.concatenate([np.zeros(len(self._network.links)), tanks])[self.vessels] > 0
 
     def rates(self, decay: Decay) -> Rates:
         vessels = self.vessels

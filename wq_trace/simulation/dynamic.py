@@ -62,16 +62,22 @@ def initial_values(recipe: Recipe, graph: FlowGraph) -> tuple[Ints, Floats, Floa
 def windows(periods: Iterable[Period], capacity_m3: Floats, step_s: int, steps: int) -> Iterator[Flows]:
     """Gather periods into windows of about `steps` quality steps."""
     gathered: list[Period] = []
+    pattern_times_s: list[float] = []
     count = 0
+
+    def joined() -> Flows:
+        return replace(Flows.join(gathered, capacity_m3), pattern_times_s=np.array(pattern_times_s, dtype=np.float64))
+
     for period in periods:
         for start_s in range(period.start_s, period.end_s, steps * step_s):
             gathered.append(period._replace(start_s=start_s, end_s=min(period.end_s, start_s + steps * step_s)))
+            pattern_times_s.append(period.start_s)
             count -= (start_s - gathered[-1].end_s) // step_s
             if count >= steps:
-                yield Flows.join(gathered, capacity_m3)
-                gathered, count = [], 0
+                yield joined()
+                gathered, pattern_times_s, count = [], [], 0
     if gathered:
-        yield Flows.join(gathered, capacity_m3)
+        yield joined()
 
 
 class DynamicRun:
@@ -80,7 +86,7 @@ class DynamicRun:
     def __init__(self, recipe: Recipe, duration_s: int) -> None:
         self._recipe, self._duration_s = recipe, duration_s
         self._tally = Tally(recipe, reported_span_s(duration_s))
-        self.sources = np.empty(0, dtype=np.int32)
+        self.labels = self._sources = np.empty(0, dtype=np.int32)
         self._left: tuple[Floats, Floats] | None = None
         self._ledger, self._stored_g = np.zeros(4), [0.0, 0.0]
 
@@ -88,7 +94,7 @@ class DynamicRun:
         """While one thread sweeps a window, this one solves and traces the next."""
         network, step_s = self._recipe.network, self._recipe.step_s
         tracer, contents = Tracer(network, step_s), None
-        many_sources = 1 + len(possible_sources(network)) // 64
+        many_sources = 1 + len(np.unique(self._recipe.share_labels[possible_sources(network)])) // 64
         steps = max(12, _WINDOW_VERTICES // (len(network.nodes) * many_sources))
         sweeping: Future[object] | None = None
         with ThreadPoolExecutor(1) as pool:
@@ -103,8 +109,9 @@ class DynamicRun:
 
     def sweep_window(self, graph: FlowGraph, left: Contents) -> tuple[Floats, Floats]:
         recipe = self._recipe
-        self.sources = np.concatenate([self.sources, np.setdiff1d(graph.source_nodes(), self.sources)])
-        carried = np.zeros((len(graph), FIRST_SHARE + len(self.sources)))
+        self._sources = np.union1d(self._sources, graph.source_nodes())
+        self.labels = np.concatenate([self.labels, np.setdiff1d(recipe.share_labels[self._sources], self.labels)])
+        carried = np.zeros((len(graph), FIRST_SHARE + len(self.labels)))
         reacting = np.zeros((len(graph), recipe.reacting_columns))
         if self._left is None:
             given, carried_at_start, reacting_at_start = initial_values(recipe, graph)
@@ -113,7 +120,7 @@ class DynamicRun:
         else:
             for values, before in zip((carried, reacting), self._left, strict=True):
                 values[: len(before), : before.shape[1]] = before
-        sweep(graph, recipe.tracers(self.sources), carried)
+        sweep(graph, recipe.tracers(self.labels), carried)
         if recipe.has_chlorine:
             self._ledger += sweep(graph, recipe.chemistry(graph), reacting).ledger
         self._tally.add(graph, carried, reacting)
@@ -123,7 +130,8 @@ class DynamicRun:
 
     def _solution(self) -> Solution:
         solution = self._tally.solution(
-            self.sources,
+            self._sources,
+            self.labels,
             self._tally.reached,
             mass_balance=mass_balance(self._ledger, (self._stored_g[0], self._stored_g[1])),
             warnings=[],
@@ -135,6 +143,6 @@ class DynamicRun:
             return solution
         warning = (
             f"{initial:.0%} of the water delivered in the last day was already in the network at the start, so the "
-            "results depend on the file's initial quality and the ages are too low. Use --mode settled, or more --hours."
+            "results depend on the file's initial quality and the ages are too low. Use --mode settled or more --hours."
         )
         return replace(solution, warnings=[warning])

@@ -111,9 +111,16 @@ class Explorer:
         """The flow that arrives by a route, over the mean flow that leaves its first node."""
         graph, end_s = self.graph, self.graph.clock.end_s
         seconds = np.maximum(end_s[steps] - end_s[np.maximum(steps - 1, 0)], 1e-9)
-        arriving = (graph.vertices.volume_m3[targets] @ share_of_targets) / seconds.sum()
         weights = span_weights(graph.flows.times_s, self._span_s)
         links, flow = graph.network.links, graph.flows.flow_m3_s
+        node, through_m3 = graph.vertices.node[targets[0]], graph.vertices.volume_m3[targets]
+        if graph.network.nodes.kind[node] == NodeKind.TANK:  # Its vertex holds all its contents.
+            inward = (links.end == node) * 1.0 - (links.start == node)
+            touching = np.flatnonzero(inward)
+            through_m3 = (
+                np.maximum(flow[:, touching] * inward[touching], 0).sum(axis=1)[graph.clock.period[steps]] * seconds
+            )
+        arriving = through_m3 @ share_of_targets / seconds.sum()
         leaving = sum(
             weights @ np.maximum(sign * flow[:, ends == source], 0).sum(axis=1)
             for sign, ends in ((1, links.start), (-1, links.end))

@@ -21,9 +21,7 @@ def with_mode(network: Network, settings: Settings, at_picks_water: bool = False
     elif mode == "auto":
         mode = "settled" if not wants_moment and (network.tanks or schedule_of(network).varies) else "steady"
     if wants_moment and mode != "steady":
-        raise InputError(
-            f"--at picks one moment's flows for --mode steady. For each hour of a {mode} run, give --series."
-        )
+        raise InputError(f"--at picks one moment's flows for --mode steady. For a {mode} run, give --series.")
     if settings.hours is not None and mode != "dynamic":
         raise InputError(f"--hours sets the length of --mode dynamic; a {mode} run has none. Drop one of the two.")
     return settings.model_copy(update={"mode": mode})

@@ -124,5 +124,5 @@ def steady_paths(graph: FlowGraph, recipe: Recipe, node: int, origin: int | None
     count = path_counts(graph)[target]
     oldest_h = None if slowest is None else slowest / HOUR_S
     if origin is None:
-        spread["earliest_h"] = quickest / HOUR_S
+        spread["earliest_h"] = min(quickest / HOUR_S, spread["earliest_h"])
     return Paths(name, path_table(routes, recipe), count, mean_age_h, quickest / HOUR_S, oldest_h, (), spread)

@@ -23,22 +23,23 @@ _NEVER_RENEWED = 0.005  # More of such water than this leaves a node without a s
 _FROM_DRIFTING_TANK = 0.1
 
 
-def carried_values(graph: FlowGraph, recipe: Recipe, sources: np.ndarray) -> tuple[Floats, Outcome]:
-    carried = np.zeros((len(graph), FIRST_SHARE + len(sources)))
+def carried_values(graph: FlowGraph, recipe: Recipe, labels: np.ndarray) -> tuple[Floats, Outcome]:
+    carried = np.zeros((len(graph), FIRST_SHARE + len(labels)))
     carried[graph.vertices.role == GIVEN, INITIAL_SHARE] = 1.0
-    return carried, sweep(graph, recipe.tracers(sources), carried, TOLERANCE)
+    return carried, sweep(graph, recipe.tracers(labels), carried, TOLERANCE)
 
 
 def solve_settled(periodic: PeriodicGraph, cycle: Cycle, recipe: Recipe) -> Solution:
     graph, span_s = periodic.graph, (0.0, cycle.length_s)
     sources, tally = graph.source_nodes(), Tally(recipe, span_s)
+    labels = np.unique(recipe.share_labels[sources])
     reacting = np.zeros((len(graph), recipe.reacting_columns))
     with ThreadPoolExecutor(1) as pool:
         reaction = pool.submit(sweep, graph, recipe.chemistry(graph), reacting, TOLERANCE)
-        carried, carrying = carried_values(graph, recipe, sources[:_SOURCES_A_SWEEP])
+        carried, carrying = carried_values(graph, recipe, labels[:_SOURCES_A_SWEEP])
         more_shares = [
             node_means(graph, carried_values(graph, recipe, batch)[0], span_s)[:, FIRST_SHARE:]
-            for batch in np.split(sources, range(_SOURCES_A_SWEEP, len(sources), _SOURCES_A_SWEEP))[1:]
+            for batch in np.split(labels, range(_SOURCES_A_SWEEP, len(labels), _SOURCES_A_SWEEP))[1:]
         ]
         outcome = reaction.result()
     tally.add(graph, carried, reacting)
@@ -69,6 +70,7 @@ def solve_settled(periodic: PeriodicGraph, cycle: Cycle, recipe: Recipe) -> Solu
     )
     return tally.solution(
         sources,
+        labels,
         known,
         unsettled=unsettled,
         mass_balance=mass_balance(outcome.ledger, (start_g, end_g)),

@@ -1,6 +1,7 @@
 """What the water is like where it enters, and what boosters add."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from wq_trace.network.units import HOUR_S
 from wq_trace.settings import Settings, SourceSettings
 from wq_trace.transport.kernels import Feeds
 from wq_trace.wording import some_of, suggestion
+
+OTHER_INFLOWS = -2
 
 
 def possible_sources(network: Network) -> Ints:
@@ -35,6 +38,30 @@ class SourceWater:
                 f"{self.network.name} has no reservoir, tank or inflow called {name!r}.{suggestion(name, known)} "
                 f"Its sources are: {some_of(known, 12)}."
             )
+
+    @cached_property
+    def _possible(self) -> set[int]:
+        return set(possible_sources(self.network).tolist())
+
+    def share_labels(self) -> Ints:
+        """Under which name each node's inflow is followed: its own, or OTHER_INFLOWS.
+
+        Through time every source costs a sweep, so only the largest inflows at junctions get their own.
+        """
+        network, demands = self.network, self.network.demands
+        labels = np.arange(len(network.nodes), dtype=np.int32)
+        if self.settings.mode == "steady":
+            return labels
+        patterns = [np.array(pattern.multipliers) for pattern in network.patterns] + [np.ones(1)]
+        positive, negative = (np.array([np.maximum(sign * each, 0).mean() for each in patterns]) for sign in (1, -1))
+        base = demands.base_m3_s
+        inflow = np.where(base < 0, -base * positive[demands.pattern], base * negative[demands.pattern])
+        size = np.bincount(demands.node, inflow, len(labels)).astype(np.float64)
+        size[[network.nodes.index[name] for name in self.settings.sources]] = np.inf
+        junctions = np.flatnonzero(network.nodes.kind == NodeKind.JUNCTION)
+        ranked = junctions[np.argsort(-size[junctions], kind="stable")]
+        labels[ranked[self.settings.tracked_sources :]] = OTHER_INFLOWS
+        return labels
 
     def own(self, node: int) -> SourceSettings:
         return self.settings.sources.get(self.network.nodes.ids[node], _NOTHING_SET)
@@ -65,7 +92,7 @@ class SourceWater:
 
     def held_chlorine(self, node: int) -> float | None:
         own = self.own(node).chlorine_mg_l
-        return self.settings.source_chlorine_mg_l if own is None else own
+        return self.settings.source_chlorine_mg_l if own is None and node in self._possible else own
 
     def thm(self, node: int) -> float:
         own = self.own(node).thm_ug_l

@@ -17,7 +17,7 @@ _WORST_LISTED = 10
 
 
 def _names(ids: tuple[str, ...]) -> np.ndarray:
-    return np.array([*ids, INITIAL_WATER], dtype=object)
+    return np.array([*ids, "(other inflows)", INITIAL_WATER], dtype=object)  # The last two are positions -2 and -1.
 
 
 def node_table(network: Network, solution: Solution) -> pd.DataFrame:

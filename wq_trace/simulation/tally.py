@@ -102,8 +102,8 @@ class Tally:
             thm = reacting[at, THM] if recipe.has_thm else missing
             self.frames.append(float(end_s[step]) / HOUR_S, np.stack([carried[at, AGE] / HOUR_S, chlorine, thm]))
 
-    def solution(self, sources: Ints, known: Flags, **rest: Any) -> Solution:
-        """`sources` are in the order of the share columns. Nodes that are not `known` get no values."""
+    def solution(self, sources: Ints, labels: Ints, known: Flags, **rest: Any) -> Solution:
+        """`labels` are in the order of the share columns. Nodes that are not `known` get no values."""
         recipe, known = self._recipe, known & self.reached
         missing = np.full((len(known), 3), np.nan)
         age = np.where(known[:, None], self._carried[:, AGE] / HOUR_S, np.nan)
@@ -116,8 +116,8 @@ class Tally:
             age_h=age[:, _MEAN],
             chlorine_mg_l=chlorine[:, _MEAN],
             thm_ug_l=thm[:, _MEAN],
-            sources=np.sort(sources),
-            shares=nonzero_shares(shares, np.concatenate([[NONE], sources])),
+            sources=sources,
+            shares=nonzero_shares(shares, np.concatenate([[NONE], labels])),
             demand_m3_s=self._demand,
             pressure_m=self._pressure,
             flow_m3_s=self._flow,

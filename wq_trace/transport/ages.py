@@ -3,8 +3,8 @@
 import numpy as np
 
 from wq_trace.compiling import kernel
-from wq_trace.network.model import Floats, Ints
-from wq_trace.transport.graph import Edges, FlowGraph, Vertices
+from wq_trace.network.model import Flags, Floats, Ints
+from wq_trace.transport.graph import Edges, FlowGraph, Vertices, stirred_vessels
 
 _WALKS, _FEWEST_WALKS, _MOVES = 20_000, 2_000, 10_000_000
 
@@ -14,12 +14,13 @@ def sampled_ages_s(graph: FlowGraph, targets: Ints, weights: Floats, age_s: Floa
     generator = np.random.default_rng(0)
     starts = targets[np.searchsorted(np.cumsum(weights) / weights.sum(), (np.arange(_WALKS) + 0.5) / _WALKS)]
     ages = np.empty(_WALKS)
-    done = _walk(graph.vertices, graph.edges, generator.permutation(starts), age_s, ages)
+    stirred = np.append(stirred_vessels(graph), False)  # The spare entry is for edges in no vessel.
+    done = _walk(graph.vertices, graph.edges, stirred, generator.permutation(starts), age_s, ages)
     return np.sort(ages[:done])
 
 
 @kernel
-def _walk(vertices: Vertices, edges: Edges, starts: Ints, age_s: Floats, ages: Floats) -> int:
+def _walk(vertices: Vertices, edges: Edges, stirred: Flags, starts: Ints, age_s: Floats, ages: Floats) -> int:
     state, moves = np.uint64(0x9E3779B97F4A7C15), 0
     for walk, vertex in enumerate(starts):
         if moves > _MOVES and walk >= _FEWEST_WALKS:
@@ -32,7 +33,9 @@ def _walk(vertices: Vertices, edges: Edges, starts: Ints, age_s: Floats, ages: F
             while edge + 1 < vertices.first_edge[vertex + 1] and chance >= edges.share[edge]:
                 chance -= edges.share[edge]
                 edge += 1
-            seconds += edges.seconds[edge]
+            # What is left of the draw is uniform again, and gives a mixed tank's exponential stay.
+            stay = -np.log(max(1 - chance / edges.share[edge], 1e-16)) if stirred[edges.vessel[edge]] else 1.0
+            seconds += stay * edges.seconds[edge]
             vertex = edges.parent[edge]
             moves += 1
         ages[walk] = seconds + age_s[vertex]

@@ -60,7 +60,9 @@ class Tracer:
         # Room that is never written costs no memory. A link gives two edges a step, and one to each still end.
         link_ends = int(np.diff(self._touching.first)[width > 0].sum())
         vertices = _blank_vertices(first_left + parcels + steps * (links + len(network.tanks)))
-        edges = _blank_edges(2 * parcels + steps * (3 * (step_width - np.count_nonzero(width)) + 2 * links + link_ends))
+        edges = _blank_edges(
+            2 * parcels + steps * (3 * (step_width - int(np.count_nonzero(width))) + 2 * links + link_ends)
+        )
         vertices.first_edge[: given + 1] = vertices.step[:given] = vertices.leaving_m3[:given] = 0
         vertices.role[:given] = GIVEN
         vertices.node[:given] = np.concatenate([self.vessel_node[contents.vessels()], np.arange(len(kind))])

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wq_trace.hydraulics.flows import Flows
-from wq_trace.network.model import Floats, Ints, Network
+from wq_trace.network.model import Flags, Floats, Ints, Mixing, Network
 
 # Roles of a vertex.
 MIX = 0  # the blend of its parents
@@ -66,3 +66,9 @@ class FlowGraph:
     def children(self) -> Ints:
         """The vertex that each edge leads into."""
         return np.repeat(np.arange(len(self), dtype=np.int32), np.diff(self.vertices.first_edge))
+
+
+def stirred_vessels(graph: FlowGraph) -> Flags:
+    """Under steady flow, a tank that is not a queue is one edge whose time is only a mean."""
+    tanks = [graph.flows.is_steady and tank.mixing != Mixing.FIFO for tank in graph.network.tanks]
+    return np.concatenate([np.zeros(len(graph.network.links)), tanks]) > 0

@@ -95,11 +95,30 @@ def _law(rates: Rates, row: int, period: int) -> Law:
     return Law(linear, rates.bulk[row], rates.order[row], rates.limit[row], rates.wall[row], transfer)
 
 
+@kernel
+def _in_pieces(
+    chlorine: float, row: int, decay: float, step: int, entry_step: int, pieces: int, clock: Clock, rates: Rates
+) -> tuple[float, float]:
+    """What is left depends only on the total decay, but the exposure also on when it happened."""
+    pieces = min(pieces, 2 + int(20 * decay))
+    exposure = before = 0.0
+    then_s = clock.end_s[entry_step]
+    for piece in range(pieces + 1):
+        now = entry_step + (step - entry_step) * piece // pieces
+        period, now_s = clock.period[now], clock.end_s[now]
+        integral = rates.linear[row, period, 1] + rates.linear[row, period, 0] * (now_s - clock.period_start_s[period])
+        if piece:
+            chlorine, more = first_order(chlorine, integral - before, now_s - then_s)
+            exposure += more
+        before, then_s = integral, now_s
+    return chlorine, exposure
+
+
 @inlined
 def along_edge(
-    chlorine: float, row: int, seconds: float, step: int, entry_step: int, clock: Clock, rates: Rates
+    chlorine: float, row: int, seconds: float, step: int, entry_step: int, pieces: int, clock: Clock, rates: Rates
 ) -> tuple[float, float]:
-    """Chlorine after a passage through a vessel, and its exposure on the way."""
+    """Chlorine after a passage through a vessel, and its exposure on the way, worked out in at most `pieces`."""
     period = clock.period[step]
     entry_period = clock.period[entry_step]
     if rates.is_linear[row]:
@@ -108,6 +127,8 @@ def along_edge(
             decay = rates.linear[row, period, 1] - rates.linear[row, entry_period, 1]
             decay += rates.linear[row, period, 0] * (clock.end_s[step] - clock.period_start_s[period])
             decay -= rates.linear[row, entry_period, 0] * (clock.end_s[entry_step] - clock.period_start_s[entry_period])
+            if decay > 0.05 and pieces > 1:
+                return _in_pieces(chlorine, row, decay, step, entry_step, pieces, clock, rates)
         return first_order(chlorine, decay, seconds)
     if rates.is_stirred[row]:
         return stirred_tank(chlorine, seconds, _law(rates, row, period))
@@ -151,6 +172,7 @@ def react(
 ) -> None:
     rates, feeds = chemistry.rates, chemistry.feeds
     with_thm, by_inlet = values.shape[1] > THM, values.shape[1] > INLET_CHLORINE
+    pieces = 16 if with_thm else 1
     has_boosters = len(feeds.booster_kind) > 0
     entered = dosed = reacted = left = 0.0
     for vertex in range(first, last):
@@ -168,7 +190,9 @@ def react(
             formed = values[parent, THM] if with_thm else 0.0
             if seconds > 0:
                 row = rates.row[edges.vessel[edge]]
-                arriving, exposure = along_edge(arriving, row, seconds, step, vertices.step[parent], clock, rates)
+                arriving, exposure = along_edge(
+                    arriving, row, seconds, step, vertices.step[parent], pieces, clock, rates
+                )
                 lost += share * (values[parent, CHLORINE] - arriving)
                 if by_inlet and edges.vessel[edge] < chemistry.link_count:
                     exposure = values[parent, INLET_CHLORINE] * seconds

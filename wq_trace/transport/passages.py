@@ -42,7 +42,7 @@ def _fill(
             before = after = values[parent, CHLORINE]
             if seconds > 0:
                 row, step = rates.row[edges.vessel[edge]], vertices.step[vertex]
-                after = along_edge(before, row, seconds, step, vertices.step[parent], clock, rates)[0]
+                after = along_edge(before, row, seconds, step, vertices.step[parent], 1, clock, rates)[0]
                 if before > 1e-200:
                     gain[edge] = after / before
                 else:

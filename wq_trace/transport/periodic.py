@@ -25,8 +25,8 @@ class PeriodicGraph:
 
 
 def periodic_graph(tracer: Tracer, flows: Flows, traced: Flags | None = None) -> PeriodicGraph:
-    start = tracer.first_contents(flows, _parcels_needed(tracer, flows))
-    start = start._replace(has_flowed=flows.flow_m3_s.any(axis=0))
+    start = tracer.first_contents(_without_dead_storage(tracer, flows), _parcels_needed(tracer, flows))
+    start = start._replace(has_flowed=np.abs(flows.flow_m3_s).max(axis=0) > 0)
     graph, end = tracer.window(flows, start, traced)
     parcels, first_left = len(start.volume_m3), len(graph) - len(end.volume_m3)
     zoned = [False] * len(tracer.network.links) + [
@@ -42,7 +42,7 @@ def periodic_graph(tracer: Tracer, flows: Flows, traced: Flags | None = None) ->
     graph = replace(
         graph,
         vertices=graph.vertices._replace(first_edge=first_edge),
-        edges=Edges._make(np.concatenate(pair) for pair in zip(wrap, graph.edges, strict=True)),
+        edges=Edges._make(np.concatenate([wrap[i], graph.edges[i]]) for i in range(len(wrap))),
     )
     graph, place = ordered(graph)
     stale = np.ones(len(graph), dtype=bool)
@@ -50,6 +50,16 @@ def periodic_graph(tracer: Tracer, flows: Flows, traced: Flags | None = None) ->
     graph.vertices.role[stale] = GIVEN
     graph = replace(without_parents(graph, stale), blocks=graph.blocks[~stale[graph.blocks[:, 0]]])
     return PeriodicGraph(graph, place[:parcels], place[first_left:NONE])
+
+
+def _without_dead_storage(tracer: Tracer, flows: Flows) -> Flows:
+    """Below a LIFO tank's lowest level, water never moves. Left in, it would blur into the water that does."""
+    tanks = tracer.network.tanks
+    change = flows.demand_m3_s[:, [tank.node for tank in tanks]] * np.diff(flows.times_s)[:, None]
+    drawn_down = np.maximum(-np.cumsum(change, axis=0).min(axis=0), 0)
+    layered = np.array([tank.mixing == Mixing.LIFO and not tank.can_overflow for tank in tanks], dtype=bool)
+    start = flows.tank_volume_m3[0]
+    return replace(flows, tank_volume_m3=np.where(layered, np.minimum(drawn_down, start), start)[None])
 
 
 def _parcels_needed(tracer: Tracer, flows: Flows) -> Ints:

@@ -119,7 +119,8 @@ class RouteFinder:
             if moves == NONE:
                 self._make_room(4 * len(self._heap))
         self._items += items + 1000  # A step has a price of its own, however small it is.
-        stage = Stage._make(column[: items if i < 3 else moves].copy() for i, column in enumerate(self._room))
+        columns = self._room._asdict().items()
+        stage = Stage(**{name: column[: moves if "move" in name else items].copy() for name, column in columns})
         links, longer = graph.network.links, []
         for way, bound, vertices, weights, place in exits_of(stage, self._bounds, self._item_of):
             if bound > 0 and (way >= 0 or self._origin is None):

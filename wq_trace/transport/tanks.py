@@ -61,7 +61,17 @@ def trace_tank(
 ) -> int:
     """Write the three vertices after `inflow`, and return the next free edge."""
     tank = tanks.of_node[node]
-    turn = Turn(node, tanks.first_vessel + tank, step, now_s, inflow, vertices.volume_m3[inflow], out_m3)
+    in_m3 = vertices.volume_m3[inflow]
+    # Rounding must not stir storage that the flows leave alone: once settled, any trickle adds all of it to the age.
+    turn = Turn(
+        node,
+        tanks.first_vessel + tank,
+        step,
+        now_s,
+        inflow,
+        in_m3,
+        in_m3 if abs(out_m3 - in_m3) < 1e-8 * in_m3 else out_m3,
+    )
     mixing, capacity = tanks.mixing[tank], tanks.capacity_m3[tank]
     if mixing in (_MIXED, _TWO_COMPARTMENT):
         inlet_zone = tanks.inlet_zone_m3[tank] if mixing == _TWO_COMPARTMENT else capacity
@@ -91,7 +101,7 @@ def _compartments(
     if returned > 0:
         edge = draw(rings, still, vessel, returned, now_s, edges, edge)
     left = close(vertices, edges, body, edge, MIX, turn.node, turn.step) - turn.out_m3
-    passed = max(left - inlet_zone, 0.0)
+    passed = max(left - inlet_zone, 0.0) if net > 0 else 0.0
     vertices.leaving_m3[body] = min(left, 0.0)
     if still_m3 > returned:
         edge = draw(rings, still, vessel, still_m3 - returned, now_s, edges, edge)
