@@ -25,7 +25,7 @@ NETWORKS = (
     *("Net1", "Net2", "Net3", "C-Town", "L-Town", "BWSN_1"),
     *("Micropolis", "ky4", "ky10", "Net6", "owa_example1_2comp"),
 )
-LONG_RUN_DAYS = {"Net1": 84, "L-Town": 42, "C-Town": 84, "Net6": 84}
+LONG_RUN_DAYS = 84
 RATES = {"source_chlorine": 1.0, "bulk": 0.5, "wall": 0.1}
 
 
@@ -79,32 +79,34 @@ def accuracy(folder, names):
 
 
 def settled_differences(path, days):
-    """At each demand node, the relative age and the chlorine difference from EPANET's last four weeks; and both times."""
+    """At each demand node, the relative age and the chlorine difference from EPANET's last four weeks; both times."""
     started = perf_counter()
     result = wq_trace.run(path, mode="settled", thmfp=100)
     ours_s = perf_counter() - started
     ours = result.nodes[(result.nodes.kind == "junction") & (result.nodes.demand_l_s > 0)]
+    # EPANET gives report times only, and on Net1 their mean is up to 10% from the mean over all time.
+    frames = [result.frames.read(position) for position in range(1, len(result.frames.hours))]
+    our_age, our_chlorine, _ = np.mean(frames, axis=0)[:, ours.index]
     with Peer(path) as peer:
         columns, after_h = [peer.call("getnodeindex", node) - 1 for node in ours.node], 24 * (days - 28) + 1e-6
         chlorine = peer.run_for(24 * days).quality("chlorine", after_h=after_h)[1][:, columns].mean(axis=0)
         chemical_s = peer.quality_s
         age = peer.quality("age", 0.01, after_h=after_h)[1][:, columns].mean(axis=0)
     theirs_s = peer.hydraulics_s + chemical_s + peer.quality_s
-    return np.abs(ours.age_h / age - 1), np.abs(ours.chlorine_mg_l - chlorine), result, ours_s, theirs_s
+    return np.abs(our_age / age - 1), np.abs(our_chlorine - chlorine), result, ours_s, theirs_s
 
 
 def settled(folder, names):
     wq_trace.run(folder / "networks" / "Net1.inp", thmfp=100)
     print_row(
-        "Network", "EPANET days", "Cycle h", "Sweeps", "Age in 5%", "Chlorine in 0.02", "Ours s", "EPANET s", "Ratio"
+        "Network", "Cycle h", "Sweeps", "Age in 5%", "Chlorine in 0.02", "Ours s", "EPANET s", "Ratio"
     )
-    for name in names or LONG_RUN_DAYS:
-        days = LONG_RUN_DAYS[name]
+    for name in names or ("Net1", "L-Town", "C-Town", "Net6"):
         with tempfile.TemporaryDirectory() as scratch:
             path = prepared(folder / "networks" / f"{name}.inp", scratch, initial=0.5)
-            age, chlorine, result, ours_s, theirs_s = settled_differences(path, days)
+            age, chlorine, result, ours_s, theirs_s = settled_differences(path, LONG_RUN_DAYS)
         cycle, within = result.summary["cycle"], [f"{close.mean():.1%}" for close in (age <= 0.05, chlorine <= 0.02)]
-        print_row(name, days, round(cycle["hours"]), cycle["passes"], *within, ours_s, theirs_s, ours_s / theirs_s)
+        print_row(name, round(cycle["hours"]), cycle["passes"], *within, ours_s, theirs_s, ours_s / theirs_s)
 
 
 def loop(_, __):

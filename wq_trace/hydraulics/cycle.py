@@ -18,6 +18,7 @@ from wq_trace.wording import some_of
 
 _SEARCH_S, _LONGEST_S, _IRREGULAR_S = 28 * DAY_S, 14 * DAY_S, 7 * DAY_S
 _CLOSES = 0.005  # of the water that a tank takes in over the cycle
+_SMALL_NETWORK = 200
 _DRIFTS = 0.25
 _MEMORY_BYTES = 800e6
 
@@ -47,7 +48,8 @@ def operating_cycle(network: Network, settings: Settings) -> tuple[Cycle, list[s
     """
     schedule = schedule_of(network)
     turn_s, tank_nodes = schedule.length_s, [tank.node for tank in network.tanks]
-    longest, most_turns = max(1, _LONGEST_S // turn_s), max(3, math.ceil(_SEARCH_S / turn_s))
+    patience = 4 if len(network.nodes) <= _SMALL_NETWORK else 1  # One pump's irregular turns average out slowly.
+    longest, most_turns = max(1, patience * _LONGEST_S // turn_s), max(3, math.ceil(patience * _SEARCH_S / turn_s))
     warm_up = 1 if network.controls or network.rules else 0  # Levels alone do not show the state of the links.
     turns: list[list[Period]] = []
     with Simulator(network, settings) as simulator:
@@ -57,6 +59,11 @@ def operating_cycle(network: Network, settings: Settings) -> tuple[Cycle, list[s
         def mismatch(first: int, last: int) -> Floats:
             passed = exchanged[last] - exchanged[first]
             return np.abs(volumes[last] - volumes[first]) / (passed + 1e-4 * simulator.tank_capacity_m3 + 1e-9)
+
+        def repeats(first: int, last: int) -> bool:
+            """Levels can cross by chance, so a close miss must also hold a turn earlier."""
+            miss = mismatch(first, last).max(initial=0)
+            return miss <= _CLOSES / 50 or (first > 0 and max(miss, mismatch(first - 1, last - 1).max()) <= _CLOSES)
 
         failure = None
         while True:
@@ -81,11 +88,11 @@ def operating_cycle(network: Network, settings: Settings) -> tuple[Cycle, list[s
             exchanged.append(exchanged[-1] + _exchange_m3(network, turns[-1]))
             last = len(turns)
             starts = range(last - 1, max(warm_up, last - longest) - 1, -1)
-            first = next((start for start in starts if (mismatch(start, last) <= _CLOSES).all()), NONE)
+            first = next((start for start in starts if repeats(start, last)), NONE)
             if first != NONE:
                 break
             if last >= most_turns or (last > warm_up and _bytes(turns) > _MEMORY_BYTES):
-                spans = _long_spans(last, math.ceil(_IRREGULAR_S / turn_s), longest)
+                spans = _long_spans(last, math.ceil(patience * _IRREGULAR_S / turn_s), longest)
                 first, last = min(spans, key=lambda span: float(np.mean(mismatch(*span) ** 2)))
                 break
         periods = [period for turn in turns[first:last] for period in turn]

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, NaiveDatetime
 
 from wq_trace.settings.limits import PRESETS, Limits
 
@@ -26,6 +26,7 @@ class SourceSettings(Strict):
     thm_ug_l: Amount | None = None
     thmfp_ug_l: Amount | None = None
     age_h: Amount | None = None
+    chlorine_series: tuple[tuple[float, Amount], ...] = ()  # (hour, mg/L); beats `chlorine_mg_l` in a dynamic run
 
 
 class GroupSettings(Strict):
@@ -36,6 +37,18 @@ class GroupSettings(Strict):
     bulk_per_day: Amount | None = None
     wall_m_per_day: Amount | None = None
     wall_mg_m2_day: Amount | None = None
+
+
+class CampaignSettings(Strict):
+    """The conditions during one sampling campaign."""
+
+    start: NaiveDatetime | None = None  # the date and time of the model's hour 0
+    temperature_c: Celsius | None = None
+    demand_factor: Annotated[float, Field(gt=0, le=100)] | None = None
+    source_chlorine_mg_l: Amount | None = None
+    source_thm_ug_l: Amount | None = None
+    thmfp_ug_l: Amount | None = None
+    sources: dict[str, SourceSettings] = {}
 
 
 class Settings(Strict):
@@ -59,6 +72,11 @@ class Settings(Strict):
     kd: Annotated[float, Field(ge=-1000, le=1000)] | None = None
     k0: Annotated[float, Field(ge=-100, le=20)] | None = None
     groups: dict[str, GroupSettings] = {}
+    theta: Annotated[float, Field(ge=0.8, le=1.5)] = 1.0  # every decay rate is multiplied by theta^(T - 20 °C)
+
+    start: NaiveDatetime | None = None
+    campaigns: dict[str, CampaignSettings] = {}
+    campaign: str | None = None  # whose conditions a run takes
 
     temperature_c: Celsius | None = None
     thmfp_ug_l: Amount | None = None

@@ -42,7 +42,7 @@ def duration_s(network: Network, settings: Settings) -> tuple[int, list[str]]:
 
 
 def affordable_step_s(settings: Settings, step_s: int, times_s: Floats, nodes: int, most_vertices: float) -> int:
-    """A graph that is kept whole takes a longer step where the file's would make it too large, unless the user chose."""
+    """A graph that is kept whole takes a longer step where the file's would make it too large, unless one was set."""
     if settings.quality_step_s is not None:
         return step_s
     choices = [step_s, *(step for step in _STEPS_S if step > step_s)]
