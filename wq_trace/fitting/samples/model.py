@@ -1,0 +1,53 @@
+"""What the sample reader takes and gives."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import pandas as pd
+
+from wq_trace.errors import InputError
+
+ROLES = ("site", "hour", "date", "time", "datetime", "chlorine", "thm", "temperature", "campaign")
+COLUMNS = (
+    *("file", "line", "campaign", "site", "node", "hour", "time", "clock_h"),
+    *("chlorine_mg_l", "chlorine_below", "thm_ug_l", "thm_below", "temperature_c"),
+)
+UNUSED_COLUMNS = ("file", "line", "node", "reason")
+
+
+@dataclass(frozen=True, eq=False)
+class SampleOptions:
+    """Settles what a file leaves open."""
+
+    encoding: str | None = None
+    sheet: str | int | None = None  # a name, or a position counted from 1
+    columns: Mapping[str, str] = field(default_factory=dict)  # role: header
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    chlorine: Literal["free", "total"] | None = None
+    decimal: Literal[".", ","] | None = None
+    detection_limit_mg_l: float | None = None  # of chlorine, for "ND" and its kin
+    sites: str | os.PathLike[str] | pd.DataFrame | Mapping[str, str] | None = None
+
+    def __post_init__(self) -> None:
+        for option, value, allowed in (
+            ("--date-order", self.date_order, ("dmy", "mdy", "ymd")),
+            ("--chlorine", self.chlorine, ("free", "total")),
+            ("--decimal", self.decimal, (".", ",")),
+            *(("A role in --column", role, ROLES) for role in self.columns or ()),
+        ):
+            if value is not None and value not in allowed:
+                raise InputError(f"{option} cannot be '{value}'. Use one of: {' '.join(allowed)}")
+        limit = self.detection_limit_mg_l
+        if limit is not None and not (isinstance(limit, int | float) and 0 < limit < float("inf")):
+            raise InputError(f"--detection-limit cannot be '{limit}'. Give a number of mg/L above 0, such as 0.02.")
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    table: pd.DataFrame  # COLUMNS; where a value is `below`, it is the detection limit
+    unused: pd.DataFrame  # UNUSED_COLUMNS
+    notes: tuple[str, ...] = ()  # how the file was read
+    warnings: tuple[str, ...] = ()
+    unknown_sites: Mapping[str, list[str]] = field(default_factory=dict)  # site: closest node ids
