@@ -44,7 +44,7 @@ def read_network(path: str | os.PathLike[str], encoding: str | None = None) -> N
     finally:
         if was_collecting:
             gc.enable()
-    return replace(network, text=decoded.text, encoding=decoded.encoding)
+    return replace(network, text=decoded.text, encoding=decoded.encoding, newline=decoded.newline)
 
 
 def _split(text: str, findings: Findings) -> dict[str, list[tuple[int, str]]]:

@@ -254,3 +254,4 @@ class Network:
     warnings: tuple[str, ...] = ()  # what the reader passed over or repaired
     text: str | None = field(default=None, repr=False)  # the decoded .inp, where it came from one
     encoding: str | None = None
+    newline: str = "\n"  # the line end of the file; `text` always has "\n"

@@ -33,6 +33,7 @@ class Text:
     text: str  # lines end in "\n"
     encoding: str
     guessed: bool  # a legacy code page, which the file does not declare
+    newline: str = "\n"  # how most lines ended in the file: "\n" or "\r\n"
 
 
 def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> Text:
@@ -45,13 +46,14 @@ def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> Text
     known = marked or encoding or _unicode_form(data)
     used = known or guess_code_page(data)
     text = _decode(data, used, path).lstrip("\ufeff").rstrip(_PADDING + "\r\n") + "\n"
+    newline = "\r\n" if 2 * text.count("\r\n") >= text.count("\n") else "\n"
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if text.isspace():
         raise InputError(f"{path} is empty. Save or export it again.")
     if found := _CONTROL_CHARACTER.search(text):
         line = text.count("\n", 0, found.start()) + 1
         raise InputError(f"{path} is not a text file: line {line} holds binary data. Export it again as plain text.")
-    return Text(text, used, guessed=known is None)
+    return Text(text, used, guessed=known is None, newline=newline)
 
 
 def _read_bytes(path: str | os.PathLike[str]) -> bytes:

@@ -1,0 +1,246 @@
+"""The user's own network file, changed just enough for EPANET to give the chlorine of a run."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from wq_trace.hydraulics.simulator import with_demand_settings
+from wq_trace.network.editing import InpEditor, pattern_rows, row_text, starts_with
+from wq_trace.network.model import NONE, Floats, LinkKind, Network, NodeKind, SourceKind
+from wq_trace.network.quality import bulk_factor, wall_factor
+from wq_trace.network.units import HOUR_S
+from wq_trace.settings import Settings
+from wq_trace.simulation.decay import Decay, resolve_decay
+from wq_trace.simulation.modes import duration_s, with_mode
+from wq_trace.simulation.sources import SourceWater, possible_sources
+from wq_trace.wording import count_of, some_of
+
+_FINE_TOLERANCE_MG_L = 0.001
+_EPANET_TOLERANCE = 0.01
+_TYPICAL_MG_L = 0.5  # where two rate laws are made to agree
+_NEXT_TO_NOTHING_MG_L = 1e-9  # at zero, EPANET's reservoirs keep their last value
+
+
+def calibrated_inp(network: Network, settings: Settings) -> tuple[bytes, list[str]]:
+    """The file's bytes, and notes on where EPANET will still differ from `run(network, study=settings)`."""
+    settings = with_mode(network, settings)
+    water, editor = SourceWater(network, settings), InpEditor(network)
+    water.check()
+    decay = resolve_decay(network, settings)
+    notes = [
+        *_set_operation(editor, network, settings),
+        *_set_bulk(editor, network, decay),
+        *_set_wall(editor, network, decay),
+        *_set_sources(editor, water),
+        *_differences(editor, water),
+    ]
+    data, repairs = editor.encoded()
+    return data, notes + repairs
+
+
+def _set_operation(editor: InpEditor, network: Network, settings: Settings) -> list[str]:
+    options = with_demand_settings(network, settings).options
+    if options.demand_multiplier != network.options.demand_multiplier:
+        editor.set_option("OPTIONS", "DEMAND MULTIPLIER", options.demand_multiplier)
+    if options.solver != network.options.solver:
+        editor.set_option("OPTIONS", "DEMAND MODEL", "PDA")
+    editor.remove("OPTIONS", starts_with("HYDRAULICS USE"))  # a run never takes saved flows
+    length_s = duration_s(network, settings)[0]
+    if length_s != network.times.duration:
+        editor.set_option("TIMES", "DURATION", _clock(length_s))
+    if settings.quality_step_s not in (None, network.times.quality_step):
+        editor.set_option("TIMES", "QUALITY TIMESTEP", _clock(settings.quality_step_s or 0))
+    if network.times.duration == 0 and settings.hours is None:
+        return [f"EPANET needs a duration to model chlorine, so it is set to {length_s / HOUR_S:g} hours."]
+    return []
+
+
+def _clock(seconds: int) -> str:
+    return f"{seconds // 3600}:{seconds // 60 % 60:02}" + (f":{seconds % 60:02}" if seconds % 60 else "")
+
+
+def _set_bulk(editor: InpEditor, network: Network, decay: Decay) -> list[str]:
+    """EPANET has one order for pipes, one for tanks, and one limiting potential for both."""
+    quality, links, unit = network.quality, network.links, network.quality.file_unit_mg_l
+    pipes, tanks = np.flatnonzero(links.kind == LinkKind.PIPE), len(links) + np.arange(len(network.tanks))
+    rate, reacts = decay.bulk_per_day.copy(), decay.bulk_per_day != 0
+    reacts[: len(links)] &= links.kind == LinkKind.PIPE
+    limit = _commonest(decay.limit_mg_l[reacts], quality.limit_mg_l)
+    pipe_order = _commonest(decay.bulk_order[pipes][reacts[pipes]], quality.bulk_order)
+    tank_order = _commonest(decay.bulk_order[tanks][reacts[tanks]], quality.tank_order)
+    order = np.repeat([pipe_order, tank_order], [len(links), len(tanks)])
+    odd = np.flatnonzero(reacts & ((decay.bulk_order != order) | (decay.limit_mg_l != limit)))
+    for vessel in odd:
+        own = _bulk_law(decay.bulk_order[vessel], decay.limit_mg_l[vessel], rate[vessel])
+        rate[vessel] *= own / (_bulk_law(order[vessel], limit, rate[vessel]) or own or 1.0)
+
+    in_file = np.concatenate([quality.bulk_per_day[pipes], quality.tank_bulk_per_day])
+    same_law = (pipe_order, tank_order, limit) == (quality.bulk_order, quality.tank_order, quality.limit_mg_l)
+    if not same_law or not np.array_equal(rate[np.concatenate([pipes, tanks])], in_file):
+        in_pipes, in_tanks = rate[pipes] / bulk_factor(pipe_order, unit), rate[tanks] / bulk_factor(tank_order, unit)
+        usual = _commonest(in_pipes, 0.0)
+        editor.set_option("REACTIONS", "ORDER BULK", pipe_order, default=1)
+        editor.set_option("REACTIONS", "ORDER TANK", tank_order, default=1)
+        editor.set_option("REACTIONS", "LIMITING POTENTIAL", limit / unit, default=0)
+        editor.set_option("REACTIONS", "GLOBAL BULK", usual, default=0)
+        _set_exceptions(editor, "BULK", [links.ids[pipe] for pipe in pipes], in_pipes, usual)
+        _set_exceptions(editor, "TANK", [network.nodes.ids[tank.node] for tank in network.tanks], in_tanks, usual)
+    return _converted("bulk order and limiting potential", f"{len(odd):,} of the pipes and tanks") if len(odd) else []
+
+
+def _bulk_law(order: float, limit: float, rate: float) -> float:
+    """The bulk reaction per unit coefficient, at a typical concentration."""
+    chlorine, sign = _TYPICAL_MG_L, -math.copysign(1, rate)
+    if order < 0:
+        return max(0.0, chlorine / (limit + sign * chlorine or math.inf))
+    if order > 0 and limit:
+        return float(max(0.0, sign * (limit - chlorine)) * chlorine ** (order - 1))
+    return float(chlorine**order)
+
+
+def _set_wall(editor: InpEditor, network: Network, decay: Decay) -> list[str]:
+    quality, pipes = network.quality, np.flatnonzero(network.links.kind == LinkKind.PIPE)
+    first, zero = decay.wall_m_per_day[pipes], decay.wall_mg_m2_day[pipes]
+    order = int(
+        _commonest(np.repeat([1.0, 0.0], [np.count_nonzero(first), np.count_nonzero(zero)]), quality.wall_order)
+    )
+    typical_mg_m3 = 1000 * _TYPICAL_MG_L
+    rate = first + zero / typical_mg_m3 if order == 1 else zero + first * typical_mg_m3
+    if order != quality.wall_order or not np.array_equal(rate, quality.wall_per_day[pipes]):
+        values = rate / wall_factor(order, quality.file_unit_mg_l, network.units)
+        usual = _commonest(values, 0.0)
+        editor.set_option("REACTIONS", "ORDER WALL", order, default=1)
+        editor.set_option("REACTIONS", "GLOBAL WALL", usual, default=0)
+        editor.set_option("REACTIONS", "ROUGHNESS CORRELATION", 0, default=0)
+        _set_exceptions(editor, "WALL", [network.links.ids[pipe] for pipe in pipes], values, usual)
+    odd = int(np.count_nonzero(zero if order == 1 else first))
+    return _converted("wall order", count_of(odd, "pipe")) if odd else []
+
+
+def _converted(what: str, where: str) -> list[str]:
+    return [
+        f"EPANET cannot vary the {what} from pipe to pipe. In {where} the rate was converted to match at "
+        f"{_TYPICAL_MG_L} mg/L, so EPANET's chlorine is only approximate there and downstream."
+    ]
+
+
+def _commonest(values: Floats, otherwise: float) -> float:
+    distinct, counts = np.unique(values, return_counts=True)
+    return float(distinct[counts.argmax()]) if len(values) else otherwise
+
+
+def _set_exceptions(editor: InpEditor, word: str, ids: list[str], values: Floats, usual: float) -> None:
+    """Leave one row for each pipe or tank that departs from the global value."""
+    rows = {name: row_text(word, name, value) for name, value in zip(ids, values, strict=True) if value != usual}
+    is_kind = starts_with(word)
+    editor.remove("REACTIONS", lambda tokens: is_kind(tokens) and (len(tokens) != 3 or tokens[1] not in rows))
+    editor.put("REACTIONS", rows, lambda tokens: tokens[1] if is_kind(tokens) else None)
+
+
+def _set_sources(editor: InpEditor, water: SourceWater) -> list[str]:
+    network, unit, notes = water.network, water.network.quality.file_unit_mg_l, []
+    if network.quality.kind != "chemical":
+        editor.set_option("OPTIONS", "QUALITY", "Chlorine mg/L")
+    if network.quality.kind in ("age", "trace") and (editor.rows("QUALITY") or editor.rows("SOURCES")):
+        editor.remove("QUALITY")
+        editor.remove("SOURCES")
+        notes.append(f"The [QUALITY] and [SOURCES] rows were for {network.quality.kind}, and are now comments.")
+
+    in_file, at_start, taken = water.file_sources, water.initial_chlorine(), {each.id for each in network.patterns}
+    initial: dict[str, str] = {}
+    sources: dict[str, str] = {}
+    dropped, boosted, stepped = set(), [], []
+
+    def new_pattern(values_mg_l: Floats) -> str:
+        name = next(name for number in range(1, len(taken) + 2) if (name := f"Chlorine{number}") not in taken)
+        taken.add(name)
+        editor.append("PATTERNS", pattern_rows(name, values_mg_l / unit))
+        return name
+
+    for node in possible_sources(network).tolist():
+        name, kind, source = network.nodes.ids[node], network.nodes.kind[node], in_file.get(node)
+        held = water.own(node).chlorine_mg_l if kind == NodeKind.TANK else water.held_chlorine(node)
+        series = _series_by_pattern_step(water, node) if kind != NodeKind.TANK else None
+        if held is not None and kind != NodeKind.JUNCTION and held != at_start[node]:
+            initial[name] = row_text(name, held / unit)
+        if kind == NodeKind.TANK:
+            continue
+        if held is None and series is None:
+            if kind == NodeKind.RESERVOIR and source and source.kind == SourceKind.SETPOINT:
+                # EPANET's set-point oscillates at a reservoir, where a run holds it.
+                if source.pattern == NONE:
+                    sources[name] = row_text(name, "CONCEN", max(source.strength, at_start[node]) / unit)
+                else:
+                    wanted = source.strength * np.array(network.patterns[source.pattern].multipliers)
+                    pattern = new_pattern(np.maximum(wanted, at_start[node]) * (wanted > 0))
+                    sources[name] = row_text(name, "CONCEN", 1, pattern)
+        elif kind == NodeKind.JUNCTION and source and source.kind != SourceKind.CONCEN:
+            boosted.append(name)
+        elif series is not None:
+            sources[name] = row_text(name, "CONCEN", 1, new_pattern(series))
+            stepped.append(name)
+        elif kind == NodeKind.RESERVOIR:
+            dropped.add(name)
+        elif held is not None and not (source and source.strength == held and source.pattern == NONE):
+            sources[name] = row_text(name, "CONCEN", held / unit)
+
+    if any(len(tokens) > 2 for tokens in editor.rows("QUALITY")):  # a later range of nodes would outrank a row
+        editor.remove("QUALITY", lambda tokens: len(tokens) == 2 and tokens[0] in initial)
+    editor.put("QUALITY", initial, lambda tokens: tokens[0] if len(tokens) == 2 else None)
+    editor.remove("SOURCES", lambda tokens: tokens[0] in dropped)
+    editor.put("SOURCES", sources, lambda tokens: tokens[0])
+    if boosted:
+        notes.append(
+            f"EPANET allows one source at a node. The booster at {some_of(boosted)} stays, "
+            "so the inflow there brings no chlorine of its own."
+        )
+    if stepped:
+        notes.append(
+            f"The chlorine series at {some_of(stepped)} is a source pattern, "
+            f"with one value every {network.times.pattern_step / 60:g} minutes."
+        )
+    return notes
+
+
+def _series_by_pattern_step(water: SourceWater, node: int) -> Floats | None:
+    series, times = water.own(node).chlorine_series, water.network.times
+    if not series or water.settings.mode != "dynamic":
+        return None
+    count = (duration_s(water.network, water.settings)[0] + times.pattern_start) // times.pattern_step + 1
+    middle_h = ((np.arange(count) + 0.5) * times.pattern_step - times.pattern_start) / HOUR_S
+    hours, values = np.array(sorted(series)).T
+    return np.maximum(np.interp(middle_h, hours, values), _NEXT_TO_NOTHING_MG_L)
+
+
+def _differences(editor: InpEditor, water: SourceWater) -> list[str]:
+    network, mode, notes = water.network, water.settings.mode, []
+    if mode == "steady":
+        notes.append(
+            "These results are for steady flow. EPANET follows the file's patterns and tanks from its initial "
+            "quality, so it agrees only where flows are constant, once the first water has been replaced."
+        )
+    elif mode == "settled":
+        notes.append(
+            "These results are for the settled state. EPANET starts from the file's initial quality, so lengthen "
+            "its duration, with any timed controls, until one cycle is like the last."
+        )
+    if water.wants_thm:
+        notes.append("EPANET follows one substance, so the file models chlorine and not THM.")
+    if valves := [network.links.ids[link] for link in np.flatnonzero(network.links.check_valve)]:
+        notes.append(
+            f"In EPANET a pipe with a check valve ({some_of(valves)}) holds no water and loses no chlorine, "
+            "so its chlorine is higher downstream."
+        )
+    if spaced := [name for name in (*network.nodes.ids, *network.links.ids) if " " in name]:
+        notes.append(f"EPANET may refuse ids that hold a space ({some_of(spaced)}). If it does, rename them.")
+    tolerance, unit = _EPANET_TOLERANCE, network.quality.file_unit_mg_l
+    for tokens in filter(starts_with("TOLERANCE"), editor.rows("OPTIONS")):
+        with suppress(ValueError):
+            tolerance = float(tokens[-1])
+    if tolerance * unit > _FINE_TOLERANCE_MG_L:
+        notes.append(
+            f"EPANET merges water that differs by less than its TOLERANCE of {tolerance * unit:g} mg/L. "
+            f"For the closest match, set TOLERANCE {0.0001 / unit:g} in [OPTIONS]."
+        )
+    return notes
