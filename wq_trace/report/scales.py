@@ -12,6 +12,9 @@ from wq_trace.network.model import Floats, Ints
 BLUES = ("#8fd3b6", "#41b0c4", "#2272b5", "#1a2a78")
 PURPLES = ("#a5c2e0", "#8c8cc4", "#8548a5", "#4a0a57")
 AGES = ("#d8cf2a", "#4ab970", "#26808e", "#414487", "#440154")
+CHANCES = ("#fdc27a", "#f0801f", "#c43c02", "#6b1d03")
+# Orange and blue stay apart under every common kind of colour blindness.
+DIVERGING = ("#a34a00", "#f5ad55", "#ffffff", "#86bde0", "#17558f")
 # Okabe and Ito's palette, and two of Paul Tol's colours.
 CATEGORIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#332288", "#882255")
 OTHER = "#6b5b3e"
@@ -57,6 +60,29 @@ def category_scale(names: Sequence[str], other: str = "other") -> Scale:
     if len(names) > len(labels):
         labels, colours = (*labels, other), (*colours, OTHER)
     return Scale(tuple(index + 0.5 for index in range(len(labels) - 1)), colours, labels)
+
+
+def diverging_scale(values: Floats, smallest_step: float) -> Scale:
+    """Five classes about zero. The step has a floor, so that trifling differences do not look alarming."""
+    sizes = np.abs(values[np.isfinite(values)])
+    rough = max(smallest_step, float(np.percentile(sizes, 90)) / 3 if len(sizes) else 0.0)
+    decade = 10 ** np.floor(np.log10(rough))
+    near = next(float(f"{factor * decade:.6g}") for factor in (1, 2, 5, 10) if factor * decade >= rough * 0.999)
+    far = 2 * near
+    labels = (
+        f"too low by over {far:g}",
+        f"too low by {near:g} – {far:g}",
+        f"within {near:g}",
+        f"too high by {near:g} – {far:g}",
+        f"too high by over {far:g}",
+    )
+    return Scale((-far, -near, near, far), DIVERGING, labels)
+
+
+def chance_scale() -> Scale:
+    """For probabilities, from 0 to 1."""
+    labels = ("under 5%", "5 – 25%", "25 – 50%", "50 – 95%", "95% or more")
+    return Scale((0.05, 0.25, 0.5, 0.95), ("#86bde0", *CHANCES), labels)
 
 
 def _round_edges(values: Floats) -> list[float]:

@@ -1,6 +1,5 @@
 "use strict";
 
-const byId = (id) => document.getElementById(id);
 const data = NetworkMap.unpack(JSON.parse(byId("data").textContent));
 const { nodeIds, nodeKind, fittingKind } = data.geometry;
 const layers = data.layers.filter((layer) => !layer.missing);
@@ -13,13 +12,6 @@ const timeline = data.series && new Timeline(byId("time"), data.series, nodeIds.
 const { period } = byId("worst").dataset;
 const viewing = { quantity: null, statistic: "worst", hovered: [-1], histories: [] };
 
-/** Strings among the children become text, never markup. */
-function element(tag, properties, ...children) {
-  const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children);
-  return made;
-}
-
 function amount(value, unit) {
   return Number.isFinite(value) ? `${value.toFixed(DECIMALS[unit])} ${unit}` : "no value";
 }
@@ -30,17 +22,6 @@ function row(label, value, tag = "p", properties = {}) {
 
 function nodeButton(node, text) {
   return row(nodeIds[node], text, "button", { type: "button", onclick: () => map.goTo(node) });
-}
-
-function colourKey(colour, label) {
-  return element("p", { className: "key" }, element("i", { style: `background:${colour}` }), label);
-}
-
-function symbolKey(shape, label, fill, className = "key") {
-  const canvas = element("canvas", { width: 44, height: 40 }), pen = canvas.getContext("2d");
-  pen.scale(2, 2);
-  NetworkMap.symbol(pen, shape, 11, 10, 7, fill);
-  return element("p", { className }, canvas, label);
 }
 
 function showLayer(layer) {

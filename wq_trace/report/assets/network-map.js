@@ -108,7 +108,7 @@ class NetworkMap {
   /** Links to draw without colour, such as closed ones. */
   setIdleLinks(links) { this.#idle = new Set(links); this.setValues(this.#values, this.#scale, this.#linkValues); }
 
-  /** A list of {shape, nodes, fill}. Without `fill`, a marker has its node's colour. */
+  /** A list of {shape, nodes, fill, size, named}. Without `fill`, a marker has its node's colour. */
   setMarkers(markers) { this.#markers = markers; this.#repaint(); }
 
   highlightLinks(links) {
@@ -136,6 +136,14 @@ class NetworkMap {
     this.panBy(this.width / 2 - x, this.height / 2 - y);
     this.view.zoom = Math.min(NetworkMap.MAX_ZOOM, Math.max(0.5, this.view.zoom * factor));
     this.panBy(x - this.width / 2, y - this.height / 2);
+  }
+
+  /** The present view on a canvas of its own, for printing, which does not wait for the next frame. */
+  snapshot() {
+    this.#paint();
+    const copy = Object.assign(document.createElement("canvas"), { width: this.picture.width, height: this.picture.height });
+    if (copy.width && copy.height) copy.getContext("2d").drawImage(this.picture, 0, 0);
+    return copy;
   }
 
   /** A node's place in pixels from the container's top left. */
@@ -245,12 +253,12 @@ class NetworkMap {
       if (kind === 1) mark("pump", fittingXY, i, large * 0.85);
       else if (radius >= 1.5) mark("valve", fittingXY, i, size);
     });
-    for (const { shape, nodes, fill } of this.#markers) {
+    for (const { shape, nodes, fill, size: ownSize } of this.#markers) {
       // One marker to a spot: thousands on top of each other would hide the network.
-      const taken = new Set(), cell = radius < 1.5 ? size * 3 : size;
+      const taken = new Set(), cell = radius < 1.5 && !ownSize ? size * 3 : size;
       for (const node of nodes) {
         const spot = Math.round((nodeXY[2 * node] * k) / cell) * 1e8 + Math.round((nodeXY[2 * node + 1] * k) / cell);
-        if (!taken.has(spot)) mark(shape, nodeXY, node, size, fill ?? colours[this.#nodeClass[node]]);
+        if (!taken.has(spot)) mark(shape, nodeXY, node, ownSize ?? size, fill ?? colours[this.#nodeClass[node]]);
         taken.add(spot);
       }
     }
@@ -259,7 +267,8 @@ class NetworkMap {
     for (const { shape, nodes, fill } of this.#markers)
       for (const node of nodes) if (nodeKind[node]) mark(shape, nodeXY, node, size * 0.75, fill);
     const named = visible.length <= 60 ? visible : visible.filter((node) => nodeKind[node]);
-    if (named.length <= 60) this.#label(pen, named);
+    const asked = this.#markers.flatMap((marker) => (marker.named ? [...marker.nodes] : []));
+    this.#label(pen, [...(named.length <= 60 ? named : []), ...asked.filter((node) => inView(...this.position(node)))]);
 
     this.picture.style.transform = "";
     this.#painted = { ...this.view };

@@ -1,0 +1,85 @@
+"use strict";
+
+const data = NetworkMap.unpack(JSON.parse(byId("data").textContent));
+const { samples } = data, { sites, geometry: { nodeIds } } = data.map;
+const CHARTS_SHOWN = 12;
+const CHLORINE = { name: "Chlorine", unit: "mg/L", decimals: 3 }, THM = { name: "THM", unit: "µg/L", decimals: 1 };
+const MARKS = {
+  modelled: { label: "Modelled", shape: "dot", fill: "#fff", stroke: "#5b9bd0" },
+  sample: { label: "Sample", shape: "dot", fill: "#17212b99", stroke: "none" },
+  worst: { label: `At ${nodeIds[sites.node[0]]}, the worst fit`, shape: "dot", fill: "#e69f00", stroke: "#7a5400" },
+  censored: { label: "Below detection, drawn at that limit", shape: "triangle", fill: "#fff", stroke: "#17212b" },
+  outlier: { label: "Outlier", shape: "diamond", fill: "#ffd9c7", stroke: "#b23a00" },
+};
+
+function amount(value, { unit, decimals } = CHLORINE) {
+  return Number.isFinite(value) ? `${value.toFixed(decimals)} ${unit}` : "no value";
+}
+
+function interval(lower, upper, quantity = CHLORINE) {
+  return Number.isFinite(lower + upper) && `95% interval ${lower.toFixed(quantity.decimals)} to ${amount(upper, quantity)}`;
+}
+
+function describeSample({ i }) {
+  const quantity = samples.thm[i] ? THM : CHLORINE, hour = samples.hour[i], age = samples.age_h[i];
+  return [
+    `Site ${nodeIds[samples.node[i]]}${Number.isFinite(hour) ? `, hour ${+hour.toFixed(2)}` : ""}`,
+    samples.campaigns.length > 1 && samples.campaigns[samples.campaign[i]],
+    `Measured ${samples.below_detection[i] ? "below " : ""}${amount(samples.observed[i], quantity)}`,
+    `Modelled ${amount(samples.predicted[i], quantity)}`,
+    interval(samples.lower[i], samples.upper[i], quantity),
+    Number.isFinite(age) && `Water age ${age.toFixed(1)} h`,
+    samples.outlier[i] && "Outlier",
+  ];
+}
+
+/** The chosen samples, grouped by their kind of mark. */
+function sampleMarks(chosen, x, y, markWorst = false) {
+  const kind = (i) => {
+    if (samples.below_detection[i]) return "censored";
+    if (samples.outlier[i]) return "outlier";
+    return markWorst && samples.node[i] === sites.node[0] ? "worst" : "sample";
+  };
+  return Object.entries(MARKS)
+    .map(([name, style]) => ({ name, ...style, points: chosen.filter((i) => kind(i) === name).map((i) => ({ i, x: x[i], y: y[i] })) }))
+    .filter(({ points }) => points.length);
+}
+
+function drawOverview(figure) {
+  const quantity = figure.dataset.quantity === "thm_ug_l" ? THM : CHLORINE, { name, unit } = quantity;
+  const chosen = [...samples.thm.keys()].filter((i) => Boolean(samples.thm[i]) === (quantity === THM));
+  const options = figure.dataset.chart === "agreement" ? {
+    marks: sampleMarks(chosen, samples.observed, samples.predicted, quantity === CHLORINE && sites.node.length > 1),
+    label: `${name}, measured against modelled`, xTitle: `Measured, ${unit}`, yTitle: `Modelled, ${unit}`, diagonal: true, height: 380,
+  } : {
+    marks: [
+      { name: "modelled", ...MARKS.modelled, points: chosen.map((i) => ({ i, x: samples.age_h[i], y: samples.predicted[i] })) },
+      ...sampleMarks(chosen, samples.age_h, samples.observed),
+    ],
+    label: `${name} against residence time`, xTitle: "Residence time, h", yTitle: `${name}, ${unit}`, height: 290,
+    limit: quantity === CHLORINE ? data.limit : null,
+  };
+  new ScatterChart(figure, { ...options, describe: describeSample });
+  figure.append(element("div", { className: "keys" }, ...options.marks.map(ScatterChart.key)));
+}
+
+function drawSeries() {
+  const kinds = new Set();
+  for (const line of data.series) {
+    const title = `Site ${nodeIds[sites.node[line.site]]}`, caption = element("figcaption", {}, element("b", {}, title));
+    if (samples.campaigns.length > 1) caption.append(` · ${samples.campaigns[samples.campaign[line.samples[0]]]}`);
+    if (!line.site && sites.node.length > 1) caption.append(" ", element("span", { className: "tag" }, "worst fit"));
+    if (data.unexplained[line.site]) caption.append(" ", element("span", { className: "tag alarm" }, "unexplained"));
+    const figure = element("figure", {}, caption), marks = sampleMarks([...line.samples], samples.hour, samples.observed);
+    for (const { name } of marks) kinds.add(name);
+    new ScatterChart(figure, { marks, line, limit: data.limit, describe: describeSample, label: `${title} over time`, xTitle: "Hour of the run", width: 296, height: 180 });
+    byId("series-charts").append(figure);
+  }
+  const dash = (label, stroke) => ScatterChart.key({ label, stroke, shape: "dash", fill: "none" });
+  byId("series-keys").append(...[...kinds].map((name) => ScatterChart.key(MARKS[name])), dash("Model", LineChart.ACCENT), colourKey(ScatterChart.BAND, "95% prediction band"));
+  if (data.limit !== null) byId("series-keys").append(dash(`Limit, ${data.limit} mg/L`, LineChart.ALARM));
+  fold(byId("series-charts"), CHARTS_SHOWN);
+}
+
+document.querySelectorAll("[data-chart]").forEach(drawOverview);
+if (data.series.length) drawSeries();
