@@ -98,9 +98,7 @@ def settled_differences(path, days):
 
 def settled(folder, names):
     wq_trace.run(folder / "networks" / "Net1.inp", thmfp=100)
-    print_row(
-        "Network", "Cycle h", "Sweeps", "Age in 5%", "Chlorine in 0.02", "Ours s", "EPANET s", "Ratio"
-    )
+    print_row("Network", "Cycle h", "Sweeps", "Age in 5%", "Chlorine in 0.02", "Ours s", "EPANET s", "Ratio")
     for name in names or ("Net1", "L-Town", "C-Town", "Net6"):
         with tempfile.TemporaryDirectory() as scratch:
             path = prepared(folder / "networks" / f"{name}.inp", scratch, initial=0.5)

@@ -17,8 +17,11 @@ NetworkFile = Annotated[Path, typer.Argument(metavar="NETWORK", help="EPANET .in
 OutFolder = Annotated[Path, typer.Option(metavar="DIR", help="Folder for the results.", show_default=False)]
 
 _FILES, _FLOW, _CHLORINE, _THM = "Files", "Flow and time", "Chlorine", "THM"
-_SETTINGS: dict[str, tuple[Any, str | None, str, str]] = {
+Options = dict[str, tuple[Any, str | None, str, str]]  # name -> type, placeholder, panel, help
+Command = Callable[..., None]
+RUN_OPTIONS: Options = {
     "study": (Path, "FILE", _FILES, "TOML file of settings. A calibration writes one. Options beat it."),
+    "campaign": (str, "NAME", _FILES, "Take this campaign's conditions from the study."),
     "encoding": (str, "NAME", _FILES, "Encoding of text files, such as cp1252 or cp932, if the guess is wrong."),
     "mode": (str, "MODE", _FLOW, "auto (default), steady, dynamic or settled."),
     "at": (float, "HOUR", _FLOW, "Steady mode: use this moment's flows. Paths: the water that arrives then."),
@@ -39,25 +42,45 @@ _SETTINGS: dict[str, tuple[Any, str | None, str, str]] = {
     "source_thm": (float, "UG_L", _THM, "THM in the source water."),
     "thm_exposure": (str, "KIND", _THM, "integrated (default) or inlet."),
 }
+_SAMPLES = "Reading samples"
+SAMPLE_OPTIONS: Options = {
+    "sites": (Path, "FILE", _SAMPLES, "Table that gives each site's node, or its x and y."),
+    "sheet": (str, "NAME", _SAMPLES, "Sheet of a workbook."),
+    "column": (list[str], "ROLE=HEADER", _SAMPLES, "Say which column is site, date, time, hour, chlorine, thm..."),
+    "date_order": (str, "ORDER", _SAMPLES, "dmy, mdy or ymd."),
+    "chlorine": (str, "KIND", _SAMPLES, "free or total, where the table has both."),
+    "decimal": (str, "MARK", _SAMPLES, "The decimal mark: . or ,"),
+    "detection_limit": (float, "MG_L", _SAMPLES, "What ND stands for."),
+}
 
 
-def with_settings(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the options of a run. It receives those that the user gave as `**settings`."""
-    own = [each for each in inspect.signature(command).parameters.values() if each.kind != each.VAR_KEYWORD]
-    shared = []
-    for name, (kind, metavar, panel, text) in _SETTINGS.items():
-        option = typer.Option(f"--{name.replace('_', '-')}", metavar=metavar, help=text, rich_help_panel=panel)
-        annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
-        shared.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation))
+def with_options(options: Options) -> Callable[[Command], Command]:
+    """Give a command these options too. It receives those that the user gave as keyword arguments."""
 
-    @functools.wraps(command)
-    def wrapper(**arguments: Any) -> None:
-        with progress_bar():
-            command(**{name: value for name, value in arguments.items() if value is not None or name not in _SETTINGS})
+    def decorate(command: Command) -> Command:
+        parameters = [each for each in inspect.signature(command).parameters.values() if each.kind != each.VAR_KEYWORD]
+        for name, (kind, metavar, panel, text) in options.items():
+            option = typer.Option(f"--{name.replace('_', '-')}", metavar=metavar, help=text, rich_help_panel=panel)
+            annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
+            parameters.append(
+                inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+            )
 
-    wrapper.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
-    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *shared)}
-    return wrapper
+        @functools.wraps(command)
+        def wrapper(**arguments: Any) -> None:
+            with progress_bar():
+                command(
+                    **{name: value for name, value in arguments.items() if value is not None or name not in options}
+                )
+
+        wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return wrapper
+
+    return decorate
+
+
+with_settings = with_options(RUN_OPTIONS)
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,42 +1,112 @@
-"""Fit decay to measured chlorine."""
+"""Fit decay and THM formation to sampling campaigns."""
 
-from dataclasses import dataclass
+import os
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from wq_trace.commands.inputs import NetworkLike, load_network
-from wq_trace.fitting.diameter import fit_diameter_law, read_samples
-from wq_trace.report.folder import FilePath, replacing, write_json
+from wq_trace.errors import InputError
+from wq_trace.fitting.calibrating import Method, calibrate_network
+from wq_trace.fitting.candidates import check_model_name, file_groups
+from wq_trace.fitting.result import Calibration
+from wq_trace.fitting.samples import SampleOptions, Samples, read_pipe_groups, read_samples
+from wq_trace.network import Network
+from wq_trace.report.folder import FilePath, check_folder, replacing, write_json
 from wq_trace.report.tables import write_csv
-from wq_trace.settings import Settings, Study, resolve_settings, study_text
-from wq_trace.simulation.explorer import Explorer
+from wq_trace.settings import Study, resolve_settings, study_text
+from wq_trace.simulation.timing import Stopwatch
 
-
-@dataclass(frozen=True, eq=False)
-class Calibration:
-    study: Settings
-    residuals: pd.DataFrame
-    fit: dict[str, Any]
+TableLike = FilePath | pd.DataFrame
 
 
 def calibrate(
     network: NetworkLike,
-    samples: FilePath,
-    *,
+    *samples: TableLike | Sequence[TableLike],
     out: FilePath | None = None,
-    model: str = "diameter",
+    model: str = "auto",
+    pipes: TableLike | None = None,
+    group_by: str | None = None,
+    folds: int = 5,
+    robust: bool = False,
+    inlet: str | Sequence[str] = (),
     study: Study = None,
     encoding: str | None = None,
-    **settings: Any,
+    **options: Any,
 ) -> Calibration:
-    table = read_samples(samples)
-    explorer = Explorer.open(load_network(network, encoding), resolve_settings(study, settings))
-    fitted, predicted, fit = fit_diameter_law(explorer.graph, explorer.recipe, table)
-    residuals = pd.DataFrame({"node": table.node, "observed": table.chlorine_mg_l, "predicted": predicted})
+    """Fit a decay model to one or more tables of samples, and write the result files if `out` names a folder.
+
+    `options` are the settings of a run, and those that say how to read samples, such as `sites` and `date_order`.
+    """
+    tables = [table for each in samples for table in (each if isinstance(each, list | tuple) else [each])]
+    if not tables:
+        raise InputError("Give at least one table of samples.")
+    if folds < 0 or folds == 1:
+        raise InputError(f"--folds is {folds}, but it must be 2 or more, or 0 for no cross-validation.")
+    check_folder(out)
+    stopwatch = Stopwatch("read", "hydraulics", "trace", "fit", "uncertainty", "write")
+    with stopwatch.timing("read"):
+        reading = take_sample_options(options, encoding)
+        settings, loaded = resolve_settings(study, options), load_network(network, encoding)
+        check_model_name(loaded, model)
+        read = read_campaigns(tables, loaded, reading)
+        groups, notes = (
+            read_pipe_groups(pipes, loaded, group_by, encoding)
+            if pipes is not None
+            else (file_groups(loaded, group_by), [])
+        )
+    inlets = {
+        site: source
+        for site, _, source in (each.partition("=") for each in ([inlet] if isinstance(inlet, str) else inlet))
+    }
+    calibration = calibrate_network(loaded, settings, read, Method(model, folds, robust, groups, inlets), stopwatch)
+    calibration.fit["notes"] += notes
     if out is not None:
-        with replacing(out, inputs=[network, samples]) as folder:
-            write_json(folder / "fit.json", fit)
-            write_csv(folder / "residuals.csv", residuals)
-            (folder / "study.toml").write_text(study_text(fitted), encoding="utf-8")
-    return Calibration(fitted, residuals, fit)
+        with replacing(out, ["unused.csv"], [network, *tables, pipes, reading.sites]) as folder:
+            with stopwatch.timing("write"):
+                _write_files(calibration, folder)
+            write_json(folder / "fit.json", calibration.fit)
+    return calibration
+
+
+def take_sample_options(options: dict[str, Any], encoding: str | None) -> SampleOptions:
+    """Remove from `options` those that say how to read samples."""
+    names = {"detection_limit": "detection_limit_mg_l"} | {
+        name: name
+        for name in ("sites", "sheet", "columns", "date_order", "chlorine", "decimal", "detection_limit_mg_l")
+    }
+    given = {field: value for name, field in names.items() if (value := options.pop(name, None)) is not None}
+    if (pairs := options.pop("column", None)) is not None:
+        given["columns"] = pairs if isinstance(pairs, Mapping) else dict(pair.partition("=")[::2] for pair in pairs)
+    return SampleOptions(encoding=encoding, **given)
+
+
+def read_campaigns(tables: Sequence[Any], network: Network, options: SampleOptions) -> list[Samples]:
+    """Each table is a campaign, named after its file, unless it has a column that says otherwise."""
+    read = [read_samples(table, network, options) for table in tables]
+    stems = [Path(table).stem if isinstance(table, str | os.PathLike) else "samples" for table in tables]
+    seen: Counter[str] = Counter()
+    for number, (stem, each) in enumerate(zip(stems, read, strict=True)):
+        seen[stem] += 1
+        if seen[stem] > 1:
+            read[number] = replace(each, table=each.table.replace({"campaign": {stem: f"{stem}-{seen[stem]}"}}))
+    return read
+
+
+def _write_files(calibration: Calibration, folder: Path) -> None:
+    from wq_trace.report.calibrated_inp import calibrated_inp
+    from wq_trace.report.calibration_page import calibration_html
+
+    write_csv(folder / "residuals.csv", calibration.residuals)
+    write_csv(folder / "sites.csv", calibration.sites)
+    write_csv(folder / "predictions.csv", calibration.nodes)
+    if len(calibration.unused):
+        write_csv(folder / "unused.csv", calibration.unused)
+    (folder / "study.toml").write_text(study_text(calibration.study), encoding="utf-8")
+    data, calibration.fit["inp_notes"] = calibrated_inp(calibration.network, resolve_settings(calibration.study))
+    (folder / "calibrated.inp").write_bytes(data)
+    (folder / "report.html").write_text(calibration_html(calibration), encoding="utf-8")

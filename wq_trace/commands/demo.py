@@ -3,8 +3,9 @@
 import shutil
 from pathlib import Path
 
-from wq_trace.commands.calibrate import Calibration, calibrate
+from wq_trace.commands.calibrate import calibrate
 from wq_trace.commands.run import run
+from wq_trace.fitting.result import Calibration
 from wq_trace.report.folder import FilePath, check_folder, replacing
 from wq_trace.simulation.result import Result
 

@@ -92,6 +92,9 @@ def plug_flow(chlorine: float, seconds: float, law: Law) -> tuple[float, float]:
     """Any law. Where there is no closed form, Runge-Kutta steps that each change the rate by under a tenth."""
     if law.bulk == 0 and law.wall > 0 and law.linear >= 0:
         return zero_order_wall(chlorine, seconds, law)
+    if law.order == 2 and law.bulk > 0 and law.limit == 0 and law.wall == 0:  # Bernoulli's equation
+        left, exposure = first_order(chlorine, law.linear * seconds, seconds)
+        return left / (1 + law.bulk * exposure), math.log1p(law.bulk * exposure) / law.bulk
     exposure = 0.0
     for _ in range(10_000):
         first = loss_rate(chlorine, law)

@@ -45,9 +45,12 @@ def run_in_words(summary: dict[str, Any]) -> list[str]:
 
 
 def fit_in_words(fit: dict[str, Any]) -> list[str]:
-    lines = [f"Model: {fit['model']}, fitted to {count_of(fit['n'], 'sample')}."]
-    for name, parameter in fit["parameters"].items():
-        spread = "" if parameter["stderr"] is None else f" ± {parameter['stderr']:.2g}"
-        lines.append(f"  {name} = {parameter['value']:.4g}{spread} {parameter['unit']}".rstrip())
-    agreement = "" if fit["r"] is None else f", r {fit['r']:.3f}"
-    return [*lines, f"RMSE {fit['rmse']:.3f} mg/L, mean error {fit['mae']:.3f} mg/L{agreement}."]
+    lines = [fit["verdict"]["headline"], *fit["verdict"]["points"], f"Model: {fit['model']}"]
+    for name, found in fit["parameters"].items():
+        value = f"{found['value']:.4g} ± {found['stderr']:.2g} {found['unit']}".rstrip()
+        lines.append(f"  {name} = {value} (95%: {found['lower']:.3g} to {found['upper']:.3g})")
+    for label, unit, figures in (("Chlorine", "mg/L", fit), ("THM", "µg/L", fit["thm"])):
+        if figures is not None:
+            r = "" if figures["r"] is None else f", r {figures['r']:.3f}"
+            lines.append(f"{label}: RMSE {figures['rmse']:.3g} {unit}, mean absolute error {figures['mae']:.3g}{r}.")
+    return lines

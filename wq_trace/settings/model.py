@@ -66,6 +66,7 @@ class Settings(Strict):
     tracked_sources: Annotated[int, Field(ge=1, le=10_000)] = 20
 
     bulk_per_day: Amount | None = None
+    bulk_order: Annotated[float, Field(ge=0, le=5)] = 1.0  # of `bulk_per_day`
     wall_m_per_day: Amount | None = None
     wall_mg_m2_day: Amount | None = None
     roughness_factor: Amount | None = None
@@ -91,6 +92,18 @@ class Settings(Strict):
     chlorine_min_mg_l: Amount | None = None
     chlorine_max_mg_l: Amount | None = None
     thm_max_ug_l: Amount | None = None
+
+    def during(self, campaign: str | None) -> "Settings":
+        """These settings under a campaign's conditions."""
+        conditions = self.campaigns.get(campaign or "")
+        if conditions is None:
+            return self
+        own = {name: value for name, value in conditions if value is not None}
+        sources = dict(self.sources)
+        for name, source in conditions.sources.items():
+            stated = source.model_dump(exclude_defaults=True)
+            sources[name] = sources.get(name, source).model_copy(update=stated)
+        return self.model_copy(update=own | {"sources": sources})
 
     def thresholds(self) -> Limits:
         """The preset, with the user's own limits laid over it."""

@@ -36,6 +36,11 @@ def resolve_settings(study: Study = None, options: Mapping[str, Any] | None = No
     """Lay `options` over a study. Options that are None are not given."""
     base = study if isinstance(study, Settings) else Settings() if study is None else read_study(study)
     given = _validate({name: value for name, value in (options or {}).items() if value is not None}, None)
+    campaign = given.campaign or base.campaign
+    if campaign is not None:
+        if campaign not in base.campaigns:
+            raise InputError(f"The study has no campaign {campaign!r}. It has: {', '.join(base.campaigns) or 'none'}.")
+        base = base.during(campaign)
     settings = _validate(_overlay(base.model_dump(exclude_unset=True), given.model_dump(exclude_unset=True)), None)
     if (settings.kd is None) != (settings.k0 is None):
         raise InputError("The diameter law needs both kd and k0. Give --kd and --k0 together.")
@@ -66,7 +71,7 @@ def _overlay(study: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
     if given.keys() & set(_WALL_FORMS):
         displaced |= {*_WALL_FORMS, "kd", "k0"}
     if "bulk_per_day" in given:
-        displaced |= {"bulk_per_day", "kd", "k0"}
+        displaced |= {"bulk_per_day", "bulk_order", "kd", "k0"}
     if given.keys() & {"kd", "k0"}:
         displaced = (displaced | {*_WALL_FORMS, "groups"}) - {"kd", "k0"}
     if given.get("mode", study.get("mode")) != study.get("mode"):
@@ -74,9 +79,12 @@ def _overlay(study: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
     merged = {name: value for name, value in study.items() if name not in displaced}
     groups = {name: _without(group, displaced) for name, group in merged.get("groups", {}).items()}
     held = {field for name, field in _PER_SOURCE.items() if name in given}
+    held |= {"chlorine_series"} if "chlorine_mg_l" in held else set()
     sources = {name: _without(source, held) for name, source in merged.get("sources", {}).items()}
     for name, source in given.get("sources", {}).items():
-        sources[name] = sources.get(name, {}) | source
+        sources[name] = (
+            _without(sources.get(name, {}), {"chlorine_series"} if "chlorine_mg_l" in source else set()) | source
+        )
     return merged | given | {"sources": sources, "groups": groups | given.get("groups", {})}
 
 
@@ -97,10 +105,8 @@ def _validate(table: Mapping[str, Any], file: str | None) -> Settings:
         settings = Settings.model_validate(values)
     except ValidationError as error:
         raise InputError("\n".join(_explain(problem, file) for problem in error.errors())) from None
-    for part in (settings, *settings.groups.values()):
-        forms = [form for form in _WALL_FORMS if getattr(part, form, None) is not None]
-        if len(forms) > 1:
-            raise InputError(f"{file or 'Settings'}: {' and '.join(forms)} both set wall decay. Keep one.")
+    if settings.roughness_factor is not None and settings.wall_m_per_day is not None:
+        raise InputError(f"{file or 'Settings'}: wall_m_per_day and roughness_factor both set wall decay. Keep one.")
     return settings
 
 

@@ -13,7 +13,7 @@ from wq_trace.settings import Settings
 from wq_trace.simulation.decay import Decay, RateTables, decay_warnings, resolve_decay
 from wq_trace.simulation.sources import OTHER_INFLOWS, SourceWater, possible_sources
 from wq_trace.transport.graph import FlowGraph
-from wq_trace.transport.kernels import FIRST_SHARE, INLET_CHLORINE, THM, Chemistry, Tracers
+from wq_trace.transport.kernels import FIRST_SHARE, INLET_CHLORINE, THM, Chemistry, Feeds, Rates, Tracers
 from wq_trace.wording import count_of, some_of
 
 DEFAULT_TEMPERATURE_C = 20.0
@@ -67,12 +67,14 @@ class Recipe:
             return THM
         return INLET_CHLORINE + (self.settings.thm_exposure == "inlet")
 
-    def chemistry(self, graph: FlowGraph, tables: RateTables | None = None) -> Chemistry:
+    def chemistry(self, graph: FlowGraph) -> Chemistry:
+        return self.chemistry_of(RateTables(graph).rates(self.decay), self.water.feeds(graph.flows))
+
+    def chemistry_of(self, rates: Rates, feeds: Feeds) -> Chemistry:
         settings = self.settings
         temperature = DEFAULT_TEMPERATURE_C if settings.temperature_c is None else settings.temperature_c
         thm_rate = thm_rate_per_hour(temperature, settings.k20, settings.mu) / HOUR_S
-        rates = (tables or RateTables(graph)).rates(self.decay)
-        return Chemistry(rates, self.water.feeds(graph.flows), thm_rate, float(settings.m), len(self.network.links))
+        return Chemistry(rates, feeds, thm_rate, float(settings.m), len(self.network.links))
 
     @cached_property
     def share_labels(self) -> Ints:

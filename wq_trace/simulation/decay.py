@@ -1,6 +1,6 @@
 """Which decay applies in each pipe and tank, and its rates under given flows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -26,6 +26,10 @@ class Decay:
     wall_m_per_day: Floats
     wall_mg_m2_day: Floats
 
+    def times(self, factor: float) -> "Decay":
+        rates = ("bulk_per_day", "wall_m_per_day", "wall_mg_m2_day")
+        return replace(self, **{name: getattr(self, name) * factor for name in rates})
+
 
 def resolve_decay(network: Network, settings: Settings) -> Decay:
     """The file's reactions, with the user's rates laid over them. A user's rate brings its own order."""
@@ -37,8 +41,8 @@ def resolve_decay(network: Network, settings: Settings) -> Decay:
     wall = np.zeros((2, len(bulk)))  # by order
     wall[quality.wall_order, pipes] = quality.wall_per_day[pipes]
 
-    def set_bulk(vessels: np.ndarray | slice, per_day: Floats | float) -> None:
-        bulk[vessels], order[vessels], limit[vessels] = per_day, 1.0, 0.0
+    def set_bulk(vessels: np.ndarray | slice, per_day: Floats | float, own_order: float = 1.0) -> None:
+        bulk[vessels], order[vessels], limit[vessels] = per_day, own_order, 0.0
 
     def set_wall(vessels: np.ndarray, wall_order: int, per_day: Floats | float) -> None:
         wall[:, vessels] = 0.0
@@ -46,24 +50,27 @@ def resolve_decay(network: Network, settings: Settings) -> Decay:
 
     def set_rates(rates: Settings | GroupSettings, vessels: np.ndarray | slice, walled: np.ndarray) -> None:
         if rates.bulk_per_day is not None:
-            set_bulk(vessels, rates.bulk_per_day)
+            set_bulk(vessels, rates.bulk_per_day, settings.bulk_order)
         if rates.wall_m_per_day is not None:
             set_wall(walled, 1, rates.wall_m_per_day)
         if rates.wall_mg_m2_day is not None:
             set_wall(walled, 0, rates.wall_mg_m2_day)
+            wall[1, walled] = rates.wall_m_per_day or 0.0
 
     set_rates(settings, slice(None), pipes)
     if settings.roughness_factor is not None:
         diameter = links.diameter_m[pipes] / network.units.diameter_m
         factor, roughness = settings.roughness_factor, links.roughness[pipes]
         set_wall(pipes, 1, wall_from_roughness(factor, roughness, diameter, network.options.headloss))
+        wall[0, pipes] = settings.wall_mg_m2_day or 0.0
     if settings.kd is not None and settings.k0 is not None:
         set_bulk(pipes, 24 * diameter_law(links.diameter_m[pipes], settings.kd, settings.k0))
         set_wall(pipes, 1, 0.0)
     for name, group in settings.groups.items():
         members = group_pipes(network, name, group)
         set_rates(group, members, members)
-    return Decay(bulk, order, limit, wall[1], wall[0])
+    warmth = 1.0 if settings.temperature_c is None else settings.theta ** (settings.temperature_c - 20)
+    return Decay(bulk * warmth, order, limit, wall[1] * warmth, wall[0] * warmth)
 
 
 def group_pipes(network: Network, name: str, group: GroupSettings) -> Ints:

@@ -7,15 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from wq_trace.hydraulics.flows import Flows, Period
-from wq_trace.network.model import NONE, Floats, Ints, NodeKind
+from wq_trace.network.model import Floats, NodeKind
 from wq_trace.network.units import DAY_S, HOUR_S
 from wq_trace.simulation.chemistry import Recipe
+from wq_trace.simulation.initial import initial_values, starting_water
 from wq_trace.simulation.solution import Solution, mass_balance
 from wq_trace.simulation.sources import possible_sources
 from wq_trace.simulation.tally import Tally
 from wq_trace.transport.dynamic import Tracer
-from wq_trace.transport.graph import GIVEN, FlowGraph
-from wq_trace.transport.kernels import AGE, CHLORINE, FIRST_SHARE, INITIAL_SHARE, INLET_CHLORINE, THM, THMFP
+from wq_trace.transport.graph import FlowGraph
+from wq_trace.transport.kernels import CHLORINE, FIRST_SHARE
 from wq_trace.transport.parcels import Contents
 from wq_trace.transport.sweep import sweep
 
@@ -25,38 +26,6 @@ _MOSTLY_INITIAL = 0.05
 
 def reported_span_s(duration_s: float) -> tuple[float, float]:
     return max(0.0, duration_s - DAY_S), duration_s
-
-
-def initial_values(recipe: Recipe, graph: FlowGraph) -> tuple[Ints, Floats, Floats]:
-    """The GIVEN vertices of a run's first window, and their carried and reacting values.
-
-    As in EPANET, a pipe starts with its second node's quality. The water there starts with the sources' THM.
-    """
-    network, water, vertices = recipe.network, recipe.water, graph.vertices
-    given = np.flatnonzero(vertices.role == GIVEN).astype(np.int32)
-    node = vertices.node[given].copy()
-    in_link = np.full(len(graph), NONE)
-    from_parcel = (vertices.node[graph.edges.parent] == NONE) & (vertices.role[graph.edges.parent] == GIVEN)
-    in_link[graph.edges.parent[from_parcel]] = graph.edges.vessel[from_parcel]
-    node[node == NONE] = network.links.end[in_link[given[node == NONE]]]
-
-    chlorine, sources = water.initial_chlorine(), possible_sources(network).tolist()
-    for source in sources:
-        is_tank = network.nodes.kind[source] == NodeKind.TANK
-        held = water.own(source).chlorine_mg_l if is_tank else water.held_chlorine(source)
-        if held is not None and network.nodes.kind[source] != NodeKind.JUNCTION:
-            chlorine[source] = held
-    carried, reacting = np.zeros((len(given), FIRST_SHARE)), np.zeros((len(given), INLET_CHLORINE + 1))
-    carried[:, AGE], carried[:, INITIAL_SHARE] = water.initial_age_s()[node], 1.0
-    reacting[:, CHLORINE] = reacting[:, INLET_CHLORINE] = chlorine[node]
-    if recipe.has_thm:
-        supplies = [source for source in sources if network.nodes.kind[source] != NodeKind.TANK] or sources
-        for column, value_at in ((THM, water.thm), (THMFP, water.thmfp)):
-            values = np.full(len(chlorine), np.mean([value_at(source) or 0.0 for source in supplies]))
-            for name in recipe.settings.sources:
-                values[network.nodes.index[name]] = value_at(network.nodes.index[name]) or 0.0
-            reacting[:, column] = values[node]
-    return given, carried, reacting[:, : recipe.reacting_columns]
 
 
 def windows(periods: Iterable[Period], capacity_m3: Floats, step_s: int, steps: int) -> Iterator[Flows]:
@@ -114,8 +83,8 @@ class DynamicRun:
         carried = np.zeros((len(graph), FIRST_SHARE + len(self.labels)))
         reacting = np.zeros((len(graph), recipe.reacting_columns))
         if self._left is None:
-            given, carried_at_start, reacting_at_start = initial_values(recipe, graph)
-            carried[given, :FIRST_SHARE], reacting[given] = carried_at_start, reacting_at_start
+            given, nodes = starting_water(graph)
+            carried[given, :FIRST_SHARE], reacting[given] = initial_values(recipe, nodes)
             self._stored_g[0] = float(graph.vertices.volume_m3[given] @ reacting[given, CHLORINE])
         else:
             for values, before in zip((carried, reacting), self._left, strict=True):

@@ -12,7 +12,8 @@ from wq_trace.network.model import NONE, Floats, Ints, Network, NodeKind
 from wq_trace.network.units import HOUR_S
 from wq_trace.settings import Settings
 from wq_trace.simulation.chemistry import Recipe
-from wq_trace.simulation.dynamic import initial_values, reported_span_s
+from wq_trace.simulation.dynamic import reported_span_s
+from wq_trace.simulation.initial import initial_values, starting_water
 from wq_trace.simulation.modes import duration_s, with_mode
 from wq_trace.simulation.routes import Paths, age_spread, path_table, steady_paths
 from wq_trace.simulation.settled import TOLERANCE
@@ -153,7 +154,8 @@ class Explorer:
         carried, reacting = np.zeros((len(graph), FIRST_SHARE)), np.zeros((len(graph), 1))
         carried[graph.vertices.role == GIVEN, INITIAL_SHARE] = 1.0
         if not graph.flows.repeats:
-            given, carried_at_start, reacting_at_start = initial_values(recipe, graph)
+            given, nodes = starting_water(graph)
+            carried_at_start, reacting_at_start = initial_values(recipe, nodes)
             carried[given], reacting[given] = carried_at_start, reacting_at_start[:, :1]
         chemistry = recipe.chemistry(graph)
         sweep(graph, recipe.tracers(np.empty(0, dtype=np.int32)), carried, self._tolerance)

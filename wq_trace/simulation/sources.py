@@ -91,7 +91,9 @@ class SourceWater:
         return np.where(is_new, 0.0, age)
 
     def held_chlorine(self, node: int) -> float | None:
-        own = self.own(node).chlorine_mg_l
+        own, series = self.own(node).chlorine_mg_l, self.own(node).chlorine_series
+        if own is None and series:
+            return float(np.mean([value for _, value in series]))
         return self.settings.source_chlorine_mg_l if own is None and node in self._possible else own
 
     def thm(self, node: int) -> float:
@@ -116,6 +118,11 @@ class SourceWater:
             if kind[node] == NodeKind.TANK or (kind[node] == NodeKind.JUNCTION and source.kind != SourceKind.CONCEN)
         ]
 
+    def depends_on(self) -> tuple[object, ...]:
+        """The settings that `feeds` reads."""
+        settings = self.settings
+        return settings.sources, settings.source_chlorine_mg_l, settings.source_thm_ug_l, settings.thmfp_ug_l
+
     def feeds(self, flows: Flows) -> Feeds:
         network, periods = self.network, len(flows.flow_m3_s)
         nodes = np.flatnonzero((network.nodes.kind != NodeKind.JUNCTION) | (flows.demand_m3_s.min(axis=0) < 0))
@@ -139,6 +146,9 @@ class SourceWater:
     def _chlorine(self, node: int, initial: float, source: Source | None, flows: Flows) -> Floats | float:
         held = self.held_chlorine(node)
         kind = self.network.nodes.kind[node]
+        if self.settings.mode == "dynamic" and (series := self.own(node).chlorine_series):
+            hours, values = np.array(sorted(series)).T
+            return np.interp((flows.times_s[:-1] + flows.times_s[1:]) / 2 / HOUR_S, hours, values)
         if held is not None:
             return held
         if kind == NodeKind.JUNCTION:

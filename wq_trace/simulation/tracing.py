@@ -60,6 +60,7 @@ def trace(
     upstream_of: np.ndarray | None = None,
     stopwatch: Stopwatch | None = None,
     hydraulics: Hydraulics | None = None,
+    most_dynamic_vertices: float = _MOST_DYNAMIC_VERTICES,
 ) -> Traced:
     """With `upstream_of`, only those nodes' values are sure to be in the graph."""
     with (stopwatch or Stopwatch()).timing("hydraulics"):
@@ -73,7 +74,7 @@ def trace(
     if settings.mode == "settled":  # The same step whatever is traced, so that every command gives the same values.
         nodes, most = len(network.nodes), _MOST_SETTLED_VERTICES
     else:
-        nodes, most = len(network.nodes) if traced is None else int(traced.sum()), _MOST_DYNAMIC_VERTICES
+        nodes, most = len(network.nodes) if traced is None else int(traced.sum()), most_dynamic_vertices
     tracer.step_s = affordable_step_s(settings, tracer.step_s, flows.times_s, nodes, most)
     if settings.mode == "dynamic":
         graph, _ = tracer.window(flows, tracer.first_contents(flows), traced)

@@ -65,20 +65,29 @@ def parents_first(first_edge: Ints, parent: Ints, roots: Ints) -> tuple[Ints, In
     return order[:placed], blocks[:block_count]
 
 
-def ordered(graph: FlowGraph, roots: Ints | None = None) -> tuple[FlowGraph, Ints]:
-    """The graph of `roots` and their ancestors (default: everything), and each old vertex's place in it."""
+def ordered(graph: FlowGraph, roots: Ints | None = None, keep_time_order: bool = False) -> tuple[FlowGraph, Ints]:
+    """The graph of `roots` and their ancestors (default: everything), and each old vertex's place in it.
+
+    A graph that is in order already can `keep_time_order`, which is kinder to the processor's cache.
+    """
     vertices, edges = graph.vertices, graph.edges
     roots = np.arange(len(graph), dtype=np.int32) if roots is None else np.ascontiguousarray(roots, dtype=np.int32)
     order, blocks = parents_first(vertices.first_edge, edges.parent, roots)
+    if keep_time_order:
+        kept = np.zeros(len(graph), dtype=bool)
+        kept[order] = True
+        order = np.flatnonzero(kept).astype(np.int32)
+        blocks = np.searchsorted(order, graph.blocks).astype(np.int32)
+        blocks = blocks[blocks[:, 1] > blocks[:, 0]]
     for first, last in blocks[blocks[:, 1] - blocks[:, 0] > 1]:
         order[first:last].sort()
     place = np.full(len(graph) + 1, NONE, dtype=np.int32)  # The spare last entry maps NONE to itself.
     place[order] = np.arange(len(order), dtype=np.int32)
-    first_edge, kept = _edges_of(vertices.first_edge, order)
+    first_edge, taken = _edges_of(vertices.first_edge, order)
     return replace(
         graph,
         vertices=Vertices._make([first_edge, *(column[order] for column in vertices[1:])]),
-        edges=Edges._make([place[edges.parent[kept]], *(column[kept] for column in edges[1:])]),
+        edges=Edges._make([place[edges.parent[taken]], *(column[taken] for column in edges[1:])]),
         blocks=blocks.copy(),
         at=place[graph.at],
     ), place

@@ -1,0 +1,237 @@
+"""From a network, settings and samples to a calibration."""
+
+import os
+from collections.abc import Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wq_trace.errors import InputError
+from wq_trace.fitting import diagnostics
+from wq_trace.fitting.campaigns import Survey, organise
+from wq_trace.fitting.candidates import candidates, temperature_range_c
+from wq_trace.fitting.outlook import node_outlook
+from wq_trace.fitting.predictor import Predictor
+from wq_trace.fitting.result import Calibration
+from wq_trace.fitting.samples import Samples
+from wq_trace.fitting.selection import Choice, choose
+from wq_trace.fitting.solver import Problem
+from wq_trace.fitting.thm import fit_thm
+from wq_trace.fitting.uncertainty import Scatter, Spread, spread_of, unseen_coverage
+from wq_trace.fitting.verdict import verdict
+from wq_trace.network.model import Floats, Network
+from wq_trace.network.units import DAY_S
+from wq_trace.progress import report_progress
+from wq_trace.settings import Settings
+from wq_trace.simulation.chemistry import Recipe
+from wq_trace.simulation.timing import Stopwatch
+from wq_trace.wording import count_of, some_of
+
+FIT_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Method:
+    model: str = "auto"
+    folds: int = 5
+    robust: bool = False
+    groups: dict[str, list[str]] = field(default_factory=dict)
+    inlets: dict[str, str] = field(default_factory=dict)
+
+
+def problem_of(predictor: Predictor, settings: Settings, thm: bool = False, robust: bool = False) -> Problem:
+    samples = predictor.samples
+    observed, below = (samples.thm_ug_l, samples.thm_below) if thm else (samples.chlorine_mg_l, samples.chlorine_below)
+    site = np.unique(samples.node.to_numpy(dtype=str), return_inverse=True)[1]
+    predict = predictor.thm if thm else predictor.chlorine
+    return Problem(predict, settings, observed.to_numpy(dtype=float), below.to_numpy(dtype=bool), site, robust)
+
+
+def calibrate_network(
+    network: Network, settings: Settings, read: Sequence[Samples], method: Method, stopwatch: Stopwatch
+) -> Calibration:
+    with stopwatch.timing("trace"):
+        survey = organise(network, settings, pd.concat([each.table for each in read]), method.inlets)
+        predictor = Predictor(network, survey, stopwatch)
+    unused = pd.concat([*(each.unused for each in read), survey.unused, predictor.unused], ignore_index=True)
+    _refuse_without_chlorine(predictor.samples, unused)
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
+        with stopwatch.timing("fit"):
+            age_h, initial_share = predictor.carried(survey.settings)
+            problem = problem_of(predictor, survey.settings, robust=method.robust)
+            models = candidates(method.model, method.groups, predictor, survey.settings, float(initial_share.mean()))
+            choice = choose(problem, models, method.folds, pool)
+            thm, thm_warnings = _fit_thm(predictor, choice.fit.settings, method.robust, pool)
+        report_progress("Working out the uncertainty")
+        with stopwatch.timing("uncertainty"):
+            calibration = _assess(predictor, survey, choice, thm, age_h, unused, method)
+    fit = calibration.fit
+    fit["warnings"] += [
+        *thm_warnings,
+        *diagnostics.initial_water_warnings(initial_share),
+        *_unused_warnings(unused),
+        *(warning for each in read for warning in each.warnings),
+    ]
+    fit["warnings"] = list(dict.fromkeys(fit["warnings"]))
+    fit["notes"] = [*(note for each in read for note in each.notes), *survey.notes]
+    fit["evaluations"], fit["timing_s"] = predictor.evaluations, stopwatch.seconds
+    return calibration
+
+
+def _refuse_without_chlorine(samples: pd.DataFrame, unused: pd.DataFrame) -> None:
+    if (samples.chlorine_mg_l.notna() & ~samples.chlorine_below).any():
+        return
+    reasons = (
+        " ".join(_unused_warnings(unused)) or "Add chlorine measured above the detection limit, away from the sources."
+    )
+    raise InputError(f"No chlorine sample can be fitted. {reasons}")
+
+
+def _unused_warnings(unused: pd.DataFrame) -> list[str]:
+    if unused.empty:
+        return []
+    places = [f"{row.file}, line {row.line} ({row.reason})" for row in unused.drop_duplicates("reason").itertuples()]
+    return [f"{count_of(len(unused), 'sample')} could not be used, such as: {some_of(places, 3)}."]
+
+
+def _fit_thm(predictor: Predictor, settings: Settings, robust: bool, pool: Executor) -> tuple[Spread | None, list[str]]:
+    campaigns = predictor.samples.dropna(subset="thm_ug_l").campaign.unique().tolist()
+    if not campaigns:
+        return None, []
+    report_progress("Fitting THM")
+    during = [settings.during(name) for name in campaigns]
+    known = all(
+        each.source_thm_ug_l is not None or any(source.thm_ug_l is not None for source in each.sources.values())
+        for each in during
+    )
+    return fit_thm(problem_of(predictor, settings, True, robust), known, temperature_range_c(settings, campaigns), pool)
+
+
+def _assess(
+    predictor: Predictor,
+    survey: Survey,
+    choice: Choice,
+    thm: Spread | None,
+    age_h: Floats,
+    unused: pd.DataFrame,
+    method: Method,
+) -> Calibration:
+    network, samples, best, unseen = predictor.network, predictor.samples, choice.fit, choice.unseen
+    problem, spread = best.objective.problem, spread_of(best)
+    measured, spreads = problem.measured, [spread] + ([thm] if thm else [])
+    scatter = _scatter(spread, unseen)
+    parts = [_residuals(samples, "chlorine_mg_l", spread, scatter, age_h, unseen)]
+    if thm is not None:
+        parts.append(_residuals(samples, "thm_ug_l", thm, _scatter(thm, None), age_h, None))
+    residuals = pd.concat(parts, ignore_index=True)
+    sites = diagnostics.site_table(
+        problem, samples.node, best.predicted, age_h, lambda factor: predictor.chlorine(best.settings, factor)
+    )
+    campaigns = samples.campaign.unique().tolist()
+    study = _study(spreads[-1].fit.settings, campaigns)
+    nodes = node_outlook(network, predictor.hydraulics[campaigns[-1]], campaigns[-1], spread, scatter)
+    informed = predictor.informed_links()
+    both = next((each for each in choice.fits if each.model.name == "bulk-wall"), None)
+    warnings = [
+        *diagnostics.site_warnings(sites),
+        *(diagnostics.bulk_or_wall_warnings(spread_of(both)) if both else []),
+        *(warning for each in spreads for warning in diagnostics.parameter_warnings(each)),
+        *diagnostics.outlier_warnings(residuals, method.robust),
+        *diagnostics.coverage_warnings(
+            network, informed, method.groups if best.model.name.startswith("groups") else {}
+        ),
+        *Recipe(network, study.during(campaigns[-1])).assumptions(predictor.source_nodes()),
+        *survey.warnings,
+        *predictor.warnings,
+        *network.warnings,
+    ]
+    fit: dict[str, Any] = {
+        "format": FIT_FORMAT,
+        "model": best.model.name,
+        "model_meaning": best.model.meaning,
+        "mode": study.mode,
+        "parameters": {name: found for each in spreads for name, found in each.parameters().items()},
+        "correlation": {name: row for each in spreads for name, row in each.correlations().items()},
+        **_agreement(spread),
+        "sites": len(sites),
+        "rmse_before": problem.rmse(predictor.chlorine(survey.settings)),
+        "cv_rmse": None if unseen is None else problem.rmse(unseen),
+        "cv_coverage": None if unseen is None else unseen_coverage(problem, unseen, choice.fold),
+        "cv_note": choice.note,
+        "comparison": [
+            {
+                "model": each.model.name,
+                "parameters": len(each.values),
+                "rmse": problem.rmse(each.predicted),
+                "cv_rmse": score,
+                "chosen": each is best,
+            }
+            for each, score in zip(choice.fits, choice.cv_rmse, strict=True)
+            if method.model == "auto"
+        ],
+        "thm": None if thm is None else _agreement(thm),
+        "limit_mg_l": study.thresholds().chlorine_min_mg_l,
+        "campaigns": [
+            {"name": name, "n": int((samples.campaign == name).sum())}
+            | survey.settings.during(name).model_dump(include={"temperature_c", "demand_factor"})
+            for name in campaigns
+        ],
+        "warnings": warnings,
+        "inp_notes": [],
+    }
+    includes_start = study.mode == "dynamic" and predictor.hydraulics[campaigns[-1]].flows.times_s[-1] < 2 * DAY_S
+    fit["verdict"] = verdict(fit, sites, nodes, float(problem.observed[measured].std()), includes_start)
+    return Calibration(
+        network, study, fit, residuals, sites, nodes, predictor.site_series(best.settings), unused, informed
+    )
+
+
+def _study(settings: Settings, campaigns: list[str]) -> Settings:
+    """A run takes the last campaign's conditions, unless --campaign names another."""
+    if len(campaigns) > 1:
+        return settings.model_copy(update={"campaign": campaigns[-1]})
+    return settings.during(campaigns[0]).model_copy(update={"campaigns": {}})
+
+
+def _scatter(spread: Spread, unseen: Floats | None) -> Scatter:
+    fit, problem = spread.fit, spread.fit.objective.problem
+    if unseen is None:
+        return Scatter.of(problem, fit.predicted, problem.measured, len(fit.values))
+    return Scatter.of(problem, unseen, problem.measured)
+
+
+def _agreement(spread: Spread) -> dict[str, Any]:
+    problem, predicted = spread.fit.objective.problem, spread.fit.predicted
+    rows = problem.measured & ~problem.below
+    varies = predicted[rows].std() > 1e-12 and problem.observed[rows].std() > 1e-12
+    return {
+        "n": int(problem.measured.sum()),
+        "rmse": problem.rmse(predicted),
+        "mae": float(np.abs(problem.errors(predicted)[problem.measured]).mean()),
+        "r": float(np.corrcoef(predicted[rows], problem.observed[rows])[0, 1]) if varies else None,
+    }
+
+
+def _residuals(
+    samples: pd.DataFrame, quantity: str, spread: Spread, scatter: Scatter, age_h: Floats, unseen: Floats | None
+) -> pd.DataFrame:
+    fit, problem = spread.fit, spread.fit.objective.problem
+    lower, upper = scatter.interval(fit.predicted, spread.variance_of(fit.objective.sensitivity(fit.inner)))
+    table = {
+        "node": samples.node,
+        "hour": samples.model_hour,
+        "quantity": quantity,
+        "observed": problem.observed,
+        "predicted": fit.predicted,
+        "lower": lower,
+        "upper": upper,
+        "campaign": samples.campaign,
+        "below_detection": problem.below,
+        "age_h": age_h,
+        "predicted_unseen": np.nan if unseen is None else unseen,
+        "outlier": diagnostics.outliers(problem, fit.predicted, scatter),
+    }
+    return pd.DataFrame(table)[problem.measured]

@@ -1,0 +1,101 @@
+"""Which models to try, given the user's choice and what the samples can tell."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from wq_trace.errors import InputError
+from wq_trace.fitting.models import WARMTH, group_model, plain_models, tank_start_model
+from wq_trace.fitting.parameters import Model
+from wq_trace.fitting.predictor import Predictor
+from wq_trace.network.model import LinkKind, Network
+from wq_trace.settings import Settings
+from wq_trace.simulation.sources import SourceWater
+from wq_trace.wording import suggestion
+
+Groups = Mapping[str, Sequence[str]]
+MOST_GROUPS = 40
+_MOST_TANKS = 8
+_WARMTH_RANGE_C = 3.0
+
+
+def check_model_name(network: Network, name: str) -> None:
+    known = ["auto", *plain_models(network), "groups"]
+    if name.removesuffix("+tanks") not in known:
+        raise InputError(f"--model is {name!r}, but it must be one of: {', '.join(known)}.{suggestion(name, known)}")
+
+
+def file_groups(network: Network, by: str | None) -> dict[str, list[str]]:
+    """Pipes grouped by the network file's own tags, diameters or roughnesses."""
+    links = network.links
+    labels = {
+        "tag": links.tags,
+        "diameter": [f"{1000 * diameter:.0f} mm" for diameter in links.diameter_m],
+        "roughness": [f"{roughness:g}" for roughness in links.roughness],
+    }.get(by or "tag")
+    if labels is None:
+        raise InputError(
+            f"--group-by {by} needs --pipes with that column. Without a table: tag, diameter or roughness."
+        )
+    groups: dict[str, list[str]] = {}
+    for link in np.flatnonzero(links.kind == LinkKind.PIPE):
+        if labels[link]:
+            groups.setdefault(labels[link], []).append(links.ids[link])
+    return dict(sorted(groups.items()))
+
+
+def temperature_range_c(settings: Settings, campaigns: Sequence[str]) -> float:
+    temperatures = [settings.during(name).temperature_c for name in campaigns]
+    known = [temperature for temperature in temperatures if temperature is not None]
+    if known and len(known) < len(temperatures):
+        name = campaigns[temperatures.index(None)]
+        raise InputError(
+            f"Campaign {name} has no temperature, but others have. Add a temperature_c column to its samples, or "
+            f"temperature_c under [campaigns.{name}] in the study."
+        )
+    return float(np.ptp(known)) if known else 0.0
+
+
+def candidates(
+    name: str, groups: Groups, predictor: Predictor, settings: Settings, initial_share: float
+) -> list[Model]:
+    network, samples = predictor.network, predictor.samples.dropna(subset="chlorine_mg_l")
+    models = plain_models(network)
+    if 2 <= len(groups) <= MOST_GROUPS:
+        models["groups"] = group_model(groups)
+    elif name.startswith("groups"):
+        raise InputError(
+            f"The groups model needs 2 to {MOST_GROUPS} groups of pipes, and there are {len(groups)}. Give --pipes with "
+            "a table of pipes and --group-by with its column, or tag the pipes in the network file."
+        )
+    base, water = name.removesuffix("+tanks"), SourceWater(network, settings)
+    tanks = [tank for tank in predictor.informed_tanks() if water.own(network.nodes.index[tank]).chlorine_mg_l is None]
+    can_fit_tanks = settings.mode == "dynamic" and 0 < len(tanks) <= _MOST_TANKS
+    if base != name and not can_fit_tanks:
+        raise InputError(f"--model {name} needs a dynamic run with 1 to {_MOST_TANKS} tanks upstream of the samples.")
+    stated = {tank: float(water.initial_chlorine()[network.nodes.index[tank]]) for tank in tanks}
+    tank_start = tank_start_model(stated, max(float(samples.chlorine_mg_l.max()), 0.1))
+
+    if base != "auto":
+        chosen = [models[base] if base == name else models[base].plus(tank_start)]
+    else:
+        if np.ptp(network.links.roughness[network.links.kind == LinkKind.PIPE]) == 0:
+            del models["roughness"]  # It would be the wall model again.
+        chosen = list(models.values())
+        if can_fit_tanks and initial_share > 0.02:
+            chosen += [models[each].plus(tank_start) for each in ("bulk", "wall", "bulk-wall")]
+    warmth_varies = temperature_range_c(settings, samples.campaign.unique().tolist()) >= _WARMTH_RANGE_C
+    if warmth_varies and "theta" not in settings.model_fields_set:
+        chosen = [replace(model.plus(WARMTH), name=model.name) for model in chosen]
+
+    def size(model: Model) -> int:  # Pooled rates lean on one another, so they count as two.
+        return sum(not each.pooled for each in model.parameters) + 2 * any(each.pooled for each in model.parameters)
+
+    affordable = [model for model in chosen if size(model) < len(samples)]
+    if not affordable:
+        raise InputError(
+            f"{len(samples)} usable chlorine samples are too few: the {chosen[0].name} model needs at least "
+            f"{size(chosen[0]) + 1}. Add samples, or choose a simpler --model."
+        )
+    return affordable

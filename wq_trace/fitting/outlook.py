@@ -1,0 +1,51 @@
+"""The calibrated model at every node: its lowest chlorine, the interval, and the chance of being under the limit."""
+
+import numpy as np
+import pandas as pd
+
+from wq_trace.fitting.moments import span_s
+from wq_trace.fitting.uncertainty import Scatter, Spread
+from wq_trace.network.model import Floats, Network
+from wq_trace.simulation.repeated import Sweeper
+from wq_trace.simulation.tally import span_weights, wetted_nodes
+from wq_trace.simulation.tracing import Hydraulics, trace
+
+_STEP = 0.01
+_MOST_VERTICES = 2e6
+
+
+def node_outlook(
+    network: Network, hydraulics: Hydraulics, campaign: str, spread: Spread, scatter: Scatter
+) -> pd.DataFrame:
+    fit, settings = spread.fit, spread.fit.settings.during(campaign)
+    graph = trace(network, settings, hydraulics=hydraulics, most_dynamic_vertices=_MOST_VERTICES).graph
+    sweeper, flows = Sweeper(graph, tolerance=1e-6), graph.flows
+
+    def chlorine(inner: Floats) -> Floats:
+        trial = fit.model.settings(fit.objective.problem.base, fit.objective.values(inner))
+        return sweeper.reacting(trial.during(campaign))[:, 0]
+
+    at, demand = graph.at, flows.demand_m3_s[0]
+    if not flows.is_steady:
+        at = at[1:][span_weights(graph.clock.end_s, span_s(graph)) > 0]
+        demand = span_weights(flows.times_s, span_s(graph)) @ flows.demand_m3_s
+    values = chlorine(fit.inner)
+    worst = at[values[at].argmin(axis=0), np.arange(at.shape[1])]
+    lowest = np.where(wetted_nodes(graph), values[worst], np.nan)
+    nudged = [chlorine(point)[worst] for point in fit.inner + _STEP * np.eye(len(fit.values))]
+    # A straight line through a poorly known rate would run past what chlorine can be.
+    variance = np.minimum(
+        spread.variance_of((np.stack(nudged, axis=1) - lowest[:, None]) / _STEP), np.nanmax(lowest) ** 2 / 12
+    )
+    lower, upper = scatter.interval(lowest, variance)
+    limit = settings.thresholds().chlorine_min_mg_l
+    return pd.DataFrame(
+        {
+            "node": network.nodes.ids,
+            "demand_l_s": 1000 * demand,
+            "chlorine_mg_l": lowest,
+            "lower": lower,
+            "upper": upper,
+            "chance_below_limit": np.nan if limit is None else scatter.chance_below(limit, lowest, variance),
+        }
+    )

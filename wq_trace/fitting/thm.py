@@ -1,0 +1,51 @@
+"""Fit THM formation to field samples, with chlorine held as fitted. Only what the samples can determine is fitted."""
+
+from concurrent.futures import Executor
+
+import numpy as np
+
+from wq_trace.fitting.parameters import Model, Parameter
+from wq_trace.fitting.solver import Problem, fit
+from wq_trace.fitting.uncertainty import Spread, spread_of
+
+_WARMTH_RANGE_C = 5.0
+_SAMPLES_FOR_ORDER = 20
+
+
+def fit_thm(
+    problem: Problem, source_is_known: bool, temperature_range_c: float, pool: Executor
+) -> tuple[Spread | None, list[str]]:
+    settings, observed = problem.base, problem.observed[problem.measured]
+    top = max(float(observed.max()), 1.0)
+    starts = (1.1 * top, 2 * top) if settings.thmfp_ug_l is None else (settings.thmfp_ug_l, 1.5 * top)
+    parameters = [
+        Parameter("k20", "(µg/L)^(1-m) per mg/L·h", "THM formation rate at 20 °C", (1e-3, 1e-2), 1e-8, 10, knee=1e-8),
+        Parameter("thmfp_ug_l", "µg/L", "THM formation potential", starts, 0.5 * top, 20 * top, knee=1),
+    ]
+    if not source_is_known:
+        start = (0.8 * float(observed.min()),)
+        parameters.append(Parameter("source_thm_ug_l", "µg/L", "THM in the source water", start, 0, top, knee=top / 4))
+    if temperature_range_c >= _WARMTH_RANGE_C:
+        parameters.append(
+            Parameter("mu", "per °C", "factor on THM formation for each degree", (settings.mu,), 0.9, 1.4)
+        )
+    model, warnings = Model("thm", "THM formation", tuple(parameters)), []
+    stated = settings.thmfp_ug_l
+    if len(observed) <= len(parameters) - (stated is not None):
+        return None, [f"{len(observed)} THM samples are too few to fit THM formation, so they were not used."]
+
+    spread = spread_of(fit(problem, model, pool=pool)) if len(observed) > len(parameters) else None
+    if stated is not None and (spread is None or _half_width(spread, "thmfp_ug_l") > 0.25 * stated):
+        spread = spread_of(fit(problem, model.without("thmfp_ug_l"), pool=pool))
+        warnings.append(f"The samples cannot determine THMFP, so it stays at the {stated:g} µg/L that was given.")
+    elif spread is not None and len(observed) >= _SAMPLES_FOR_ORDER:
+        order = Model("m", "", (Parameter("m", "", "order of THM formation", (settings.m,), 0.5, 4),))
+        wider = spread_of(fit(problem, model.plus(order), start=spread.fit.values | {"m": settings.m}, pool=pool))
+        if _half_width(wider, "m") < min(0.3, abs(wider.fit.values["m"] - settings.m)):
+            spread = wider
+    return spread, warnings
+
+
+def _half_width(spread: Spread, name: str) -> float:
+    found = spread.parameters()[name]
+    return np.inf if found["at_bound"] else float(spread.t * found["stderr"])
