@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from wq_trace.errors import FitError, HydraulicsError, InputError, WqTraceError
 
 if TYPE_CHECKING:
+    from wq_trace.commands.bottles import bottles
     from wq_trace.commands.calibrate import calibrate
     from wq_trace.commands.demo import demo
     from wq_trace.commands.paths import destinations, paths, sites
@@ -22,6 +23,7 @@ __all__ = [
     "NetworkBuilder",
     "Settings",
     "WqTraceError",
+    "bottles",
     "calibrate",
     "demo",
     "destinations",
@@ -36,6 +38,7 @@ _HOMES = {
     "Network": "network",
     "NetworkBuilder": "network",
     "Settings": "settings",
+    "bottles": "commands.bottles",
     "calibrate": "commands.calibrate",
     "demo": "commands.demo",
     "destinations": "commands.paths",
