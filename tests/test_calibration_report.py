@@ -153,6 +153,11 @@ def test_thm_has_charts_of_its_own(report, calibration):
     assert page.evaluate("data.series.map(line => line.samples.length)") == [3] * 8
 
 
+def test_a_site_without_a_score_keeps_its_chart(report, calibration):
+    page = report(replace(calibration, sites=calibration.sites[:-1]))
+    assert page.locator("#series figcaption b").last.inner_text() == f"Site {calibration.sites.node.iloc[-1]}"
+
+
 def test_many_sites_fold_on_screen_but_not_on_paper_and_long_lines_keep_their_dips(report, public):
     many = synthetic(read_network(public("Net3")), sites=40, campaigns=["a"], steps=2001)
     many.series.loc[777, "chlorine_mg_l"] = 0.25

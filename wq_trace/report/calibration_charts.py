@@ -50,7 +50,7 @@ def series_payload(calibration: Calibration) -> list[dict[str, Any]]:
     charts = []
     for (node, campaign), chosen in _by_site_and_campaign(rows).items():
         chosen = chosen[timed[chosen]]
-        if not len(chosen) or node not in rank:
+        if not len(chosen):
             continue
         chosen = chosen[np.argsort(hour[chosen], kind="stable")]
         line = lines.get((node, campaign), chosen[:0])
@@ -59,7 +59,7 @@ def series_payload(calibration: Calibration) -> list[dict[str, Any]]:
         x, y = line_hour[line], line_mg_l[line]
         charts.append(
             {
-                "site": rank[node],
+                "site": rank.get(node, len(rank)),  # a site with only samples below detection has no rank
                 "samples": pack(chosen, "i4"),
                 "x": pack(x, "f4"),
                 "y": pack(y, "f4"),

@@ -5,7 +5,7 @@ const { samples } = data, { sites, geometry: { nodeIds } } = data.map;
 const CHARTS_SHOWN = 12;
 const CHLORINE = { name: "Chlorine", unit: "mg/L", decimals: 3 }, THM = { name: "THM", unit: "µg/L", decimals: 1 };
 const MARKS = {
-  modelled: { label: "Modelled", shape: "dot", fill: "#fff", stroke: "#5b9bd0" },
+  modelled: { label: "Modelled", shape: "ring", fill: "none", stroke: "#5b9bd0" },
   sample: { label: "Sample", shape: "dot", fill: "#17212b99", stroke: "none" },
   worst: { label: `At ${nodeIds[sites.node[0]]}, the worst fit`, shape: "dot", fill: "#e69f00", stroke: "#7a5400" },
   censored: { label: "Below detection, drawn at that limit", shape: "triangle", fill: "#fff", stroke: "#17212b" },
@@ -66,7 +66,7 @@ function drawOverview(figure) {
 function drawSeries() {
   const kinds = new Set();
   for (const line of data.series) {
-    const title = `Site ${nodeIds[sites.node[line.site]]}`, caption = element("figcaption", {}, element("b", {}, title));
+    const title = `Site ${nodeIds[samples.node[line.samples[0]]]}`, caption = element("figcaption", {}, element("b", {}, title));
     if (samples.campaigns.length > 1) caption.append(` · ${samples.campaigns[samples.campaign[line.samples[0]]]}`);
     if (!line.site && sites.node.length > 1) caption.append(" ", element("span", { className: "tag" }, "worst fit"));
     if (data.unexplained[line.site]) caption.append(" ", element("span", { className: "tag alarm" }, "unexplained"));

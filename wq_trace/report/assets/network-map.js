@@ -279,11 +279,16 @@ class NetworkMap {
   #label(pen, nodes) {
     Object.assign(pen, { font: "12px system-ui, sans-serif", textAlign: "left", lineWidth: 3, lineJoin: "round" });
     Object.assign(pen, { strokeStyle: "#fff", fillStyle: NetworkMap.INK });
-    const boxes = [];
-    for (const node of nodes.reverse()) {
+    // A name keeps clear of the markers that asked to be named, moving to the other side if it must.
+    const boxes = this.#markers.filter(({ named }) => named).flatMap((marker) => [...marker.nodes])
+      .map((node) => this.position(node)).map(([x, y]) => ({ x: x - 9, y: y + 4, length: 18 }));
+    const mayMove = boxes.length > 0;
+    for (const node of new Set(nodes.reverse())) {
       const text = this.geometry.nodeIds[node], length = pen.measureText(text).width, [atX, atY] = this.position(node);
-      const x = atX + 12 + length > this.width ? atX - 12 - length : atX + 12, y = atY - 10;
-      if (boxes.some((box) => Math.abs(box.y - y) < 13 && x < box.x + box.length && box.x < x + length)) continue;
+      const right = atX + 12, left = atX - 12 - length, y = atY - 10;
+      const sides = right + length > this.width ? [left] : mayMove && left >= 0 ? [right, left] : [right];
+      const x = sides.find((x) => !boxes.some((box) => Math.abs(box.y - y) < 13 && x < box.x + box.length && box.x < x + length));
+      if (x === undefined) continue;
       boxes.push({ x, y, length });
       pen.strokeText(text, x, y);
       pen.fillText(text, x, y);

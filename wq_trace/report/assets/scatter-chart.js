@@ -6,6 +6,7 @@ class ScatterChart {
     dot: (r) => `m${-r} 0a${r} ${r} 0 1 0 ${2 * r} 0a${r} ${r} 0 1 0 ${-2 * r} 0`,
     triangle: (r) => `m${-1.3 * r} ${-r}h${2.6 * r}l${-1.3 * r} ${2.3 * r}z`,
     diamond: (r) => `m0 ${-1.5 * r}l${1.5 * r} ${1.5 * r}l${-1.5 * r} ${1.5 * r}l${-1.5 * r} ${-1.5 * r}z`,
+    ring: (r) => ScatterChart.SHAPES.dot(1.5 * r),
     dash: (r) => `m${-1.5 * r} 0h${3 * r}`,
   };
   static BAND = "#cfe1f2";
@@ -70,7 +71,7 @@ class ScatterChart {
       path(bands.map((run) => `M${trace(run, line.upper)}L${trace(run.reverse(), line.lower)}z`).join(""), { class: "band", fill: ScatterChart.BAND, opacity: 0.8 });
       path(unbroken(line.y).map((run) => `M${trace(run, line.y)}`).join(""), { class: "line", stroke: ACCENT, "stroke-width": 1.5, "stroke-linejoin": "round" });
     }
-    const radius = points.length > 1000 ? 1.7 : points.length > 150 || line ? 2.4 : 3.6;
+    const radius = line && points.length > 150 ? 1.1 : points.length > 1000 ? 1.7 : points.length > 150 || line ? 2.4 : 3.6;
     for (const { name, shape, fill, stroke, points: own } of marks) {
       const outline = SHAPES[shape](radius), d = own.map(({ x, y }) => `M${toX(x)} ${toY(y)}${outline}`).join("");
       if (d) path(d, { class: name, fill, stroke, "stroke-width": radius < 2 ? 0.7 : 1.1 });
