@@ -1,13 +1,14 @@
-"""What the sample reader takes and gives."""
+"""What the sample reader takes, passes between its steps, and gives."""
 
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import pandas as pd
 
 from wq_trace.errors import InputError
+from wq_trace.reading.cells import Cell
 
 ROLES = ("site", "hour", "date", "time", "datetime", "chlorine", "thm", "temperature", "campaign")
 COLUMNS = (
@@ -51,3 +52,42 @@ class Samples:
     notes: tuple[str, ...] = ()  # how the file was read
     warnings: tuple[str, ...] = ()
     unknown_sites: Mapping[str, list[str]] = field(default_factory=dict)  # site: closest node ids
+
+
+class Reading(NamedTuple):
+    """A measurement as written."""
+
+    cell: Cell
+    unit: str = ""
+    flag: str = ""  # from a column of qualifiers, folded
+    limit: Cell = ""  # from a column of detection limits
+
+
+class Entry(NamedTuple):
+    """What one row says of one site, whatever the layout."""
+
+    line: int
+    site: Cell
+    when: Mapping[str, Cell]  # by role: hour, date, time, datetime
+    campaign: Cell
+    readings: Mapping[str, Reading]  # by role: chlorine, thm, temperature
+
+
+@dataclass(frozen=True, eq=False)
+class Account:
+    """Collects what the user is told about one file."""
+
+    file: str
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    unused: list[tuple[int, str, str]] = field(default_factory=list)  # line, node or site, reason
+
+    def warn(self, text: str) -> None:
+        self.warnings.append(f"{self.file}: {text}")
+
+
+@dataclass(frozen=True, eq=False)
+class Entries:
+    entries: list[Entry]
+    when_headers: Mapping[str, Cell]  # by role
+    row_per_quantity: bool = False

@@ -1,29 +1,183 @@
-"""Read a file of samples."""
+"""Read a file of samples into one table, and account for every row that is left out."""
 
-import io
+import math
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from wq_trace.fitting.samples.model import COLUMNS, UNUSED_COLUMNS, SampleOptions, Samples
+from wq_trace.errors import InputError
+from wq_trace.fitting.samples.columns import MEASURES, header_score
+from wq_trace.fitting.samples.epanet import calibration_entries, read_calibration_file
+from wq_trace.fitting.samples.layouts import NoSamples, read_entries
+from wq_trace.fitting.samples.model import COLUMNS, UNUSED_COLUMNS, Account, Entries, SampleOptions, Samples
+from wq_trace.fitting.samples.sites import SiteFinder
+from wq_trace.fitting.samples.times import read_times
+from wq_trace.fitting.samples.values import Value, read_values
+from wq_trace.fitting.samples.vocabulary import SUMMARY
 from wq_trace.network import Network
-from wq_trace.reading.text import read_text
+from wq_trace.reading.cells import shown, text_of
+from wq_trace.reading.headers import EXACT, find_header
+from wq_trace.reading.numbers import decimal_marks
+from wq_trace.reading.table import Table, TableSource, is_workbook, read_tables
+from wq_trace.wording import count_of, some_of
+
+_DEFAULTS = SampleOptions()
+_TYPES = {"line": "int64", "time": "datetime64[us]", "chlorine_below": bool, "thm_below": bool}
 
 
-def read_samples(source: Any, network: Network | None = None, options: SampleOptions | None = None) -> Samples:
-    if isinstance(source, pd.DataFrame):
-        name, given = "samples", source.reset_index(drop=True).astype({"node": str})
-    else:
-        name, text = str(source), io.StringIO(read_text(source, options.encoding if options else None).text)
-        if name.lower().endswith(".dat"):
-            rows = [[None, *words][-3:] for line in text if (words := line.partition(";")[0].split())]
-            given = pd.DataFrame(rows, columns=["node", "hour", "chlorine_mg_l"]).ffill()
-        else:
-            given = pd.read_csv(text, dtype={"node": str})
-    table = given.reindex(columns=COLUMNS).astype({"hour": float, "chlorine_mg_l": float, "time": "datetime64[us]"})
-    table = table.assign(file=name, line=table.index + 2, site=table.node, chlorine_below=False, thm_below=False)
-    table["campaign"] = table.campaign.astype(object).fillna(Path(name).stem)
-    known = table.node.isin(network.nodes.ids if network else table.node)
-    unused = table[~known].assign(reason="unknown site")[list(UNUSED_COLUMNS)]
-    return Samples(table[known].reset_index(drop=True), unused)
+def read_samples(source: TableSource, network: Network | None = None, options: SampleOptions = _DEFAULTS) -> Samples:
+    """Read chlorine and THM samples from a table or an EPANET calibration file."""
+    sites = SiteFinder(network, options)
+    table, found, account = _open(source, network, options, sites)
+    names = dict.fromkeys(text_of(entry.site) for entry in found.entries)
+    reasons = {name: "a summary row" for name in names if SUMMARY.match(name) == EXACT and not sites.knows(name)}
+    reasons[""] = "no site"
+    nodes, unplaced = sites.locate([name for name in names if name not in reasons], account)
+    # Footers and other rows without a value name no site.
+    measured = {text_of(e.site) for e in found.entries if any(reading.cell != "" for reading in e.readings.values())}
+    unknown = {site: sites.closest(site) for site in unplaced if site in measured}
+    reasons |= dict.fromkeys(unplaced, "no value")
+    reasons |= {site: unplaced[site] + f"; closest: {', '.join(ids)}" * bool(ids) for site, ids in unknown.items()}
+    campaign = "samples" if isinstance(source, pd.DataFrame) else Path(source).stem
+    rows = _rows(table, found, nodes, reasons, campaign, options, account)
+    account.unused.sort(key=lambda row: row[0])
+    if not rows:
+        raise _nothing_usable(account, bool(unknown))
+    samples = pd.DataFrame(rows, columns=COLUMNS).astype(_TYPES)
+    unused = pd.DataFrame([(account.file, *row) for row in account.unused], columns=UNUSED_COLUMNS)
+    _summarise(samples, list(unknown), account)
+    return Samples(samples, unused.astype({"line": "int64"}), tuple(account.notes), tuple(account.warnings), unknown)
+
+
+def _open(
+    source: TableSource, network: Network | None, options: SampleOptions, sites: SiteFinder
+) -> tuple[Table, Entries, Account]:
+    is_text = not isinstance(source, pd.DataFrame) and not is_workbook(source)
+    if is_text and (calibration := read_calibration_file(str(source), options.encoding)):
+        table, comments = calibration
+        account = Account(table.name, list(table.notes))
+        return table, calibration_entries(table, comments, network, account), account
+    refusals = []
+    tables = read_tables(source, options.encoding, options.sheet)
+    for table in tables:
+        account = Account(table.name, list(table.notes))
+        try:
+            found = _entries(table, options, sites, account)
+        except NoSamples as refusal:
+            refusals.append(str(refusal))
+            continue
+        if others := [shown(other.sheet or "") for other in tables if _may_hold_samples(other, options, sites)]:
+            account.warn(f"only sheet '{table.sheet}' was read. --sheet reads another: {some_of(others)}.")
+        return table, found, account
+    raise InputError("\n".join(refusals[:5]))
+
+
+def _entries(table: Table, options: SampleOptions, sites: SiteFinder, account: Account) -> Entries:
+    headed = find_header(table, lambda row: header_score(row, options, sites))
+    if headed is None:
+        first = max(table.rows[:20], key=lambda row: row.filled)
+        raise NoSamples(
+            f"{table.place(first.line)}: no header was recognised in {some_of(list(map(shown, first.cells)), 8)}. Add "
+            "one such as node,hour,chlorine_mg_l, or name yours with --column site=HEADER --column chlorine=HEADER."
+        )
+    if not headed.body:
+        raise NoSamples(
+            f"{table.place(headed.header.line)}: there are no samples below this header. Export them again."
+        )
+    return read_entries(headed, options, sites, account)
+
+
+def _may_hold_samples(table: Table, options: SampleOptions, sites: SiteFinder) -> bool:
+    try:
+        _entries(table, options, sites, Account(table.name))
+    except InputError as refusal:
+        return not isinstance(refusal, NoSamples)
+    return True
+
+
+def _read_numbers(
+    table: Table, found: Entries, options: SampleOptions, account: Account
+) -> tuple[list[dict[str, Value]], str]:
+    """Each entry's values, and the decimal mark of the hours."""
+    entries = found.entries
+    having = {role: [at for at, entry in enumerate(entries) if role in entry.readings] for role in MEASURES}
+    columns = [[(entries[at].line, entries[at].readings[role].cell) for at in having[role]] for role in MEASURES]
+    columns.append([(entry.line, entry.when.get("hour", "")) for entry in entries])
+    *marks, hour_mark = decimal_marks(table, columns, options.decimal)
+    if any(mark == "," and having[role] for role, mark in zip(MEASURES, marks, strict=True)):
+        account.notes.append("Decimal mark: comma.")
+    values: list[dict[str, Value]] = [{} for _ in entries]
+    for role, mark in zip(MEASURES, marks, strict=True):
+        readings = [entries[at].readings[role] for at in having[role]]
+        for at, value in zip(having[role], read_values(role, readings, mark, options, account), strict=True):
+            values[at][role] = value
+    return values, hour_mark
+
+
+def _rows(
+    table: Table,
+    found: Entries,
+    nodes: dict[str, str],
+    reasons: dict[str, str],
+    default_campaign: str,
+    options: SampleOptions,
+    account: Account,
+) -> list[tuple[Any, ...]]:
+    values, hour_mark = _read_numbers(table, found, options, account)
+    times = read_times(found, table, hour_mark, options, account)
+    samples: dict[object, tuple[tuple[Any, ...], dict[str, Value]]] = {}
+    repeats: Counter[object] = Counter()
+    bad_temperatures = []
+    for at, (entry, measured, when) in enumerate(zip(found.entries, values, times, strict=True)):
+        site = text_of(entry.site)
+        good = {role: value for role, value in measured.items() if not math.isnan(value.number)}
+        problems = [value.problem for role, value in measured.items() if value.problem and role != "temperature"]
+        if refusal := reasons.get(site) or when.problem:
+            account.unused.append((entry.line, nodes.get(site, site), refusal))
+            continue
+        if measured.get("temperature", Value()).problem:
+            bad_temperatures.append(f"line {entry.line}: {measured['temperature'].problem}")
+        if problems or (not good.keys() - {"temperature"} and measured.keys() != {"temperature"}):
+            kept = " (the row's other value is used)" * bool(good.keys() - {"temperature"})
+            account.unused.append((entry.line, nodes[site], ("; ".join(problems) or "no value") + kept))
+        key: object = at
+        if found.row_per_quantity:
+            # The nth chlorine of a visit goes with its nth THM, so that replicates stay apart.
+            visit = (site, entry.campaign, *entry.when.values())
+            repeats[visit, next(iter(measured))] += 1
+            key = (visit, repeats[visit, next(iter(measured))])
+        campaign = text_of(entry.campaign) or default_campaign
+        head = (account.file, entry.line, campaign, site, nodes[site], when.hour, when.time, when.clock_h)
+        samples.setdefault(key, (head, {}))[1].update(good)
+    if bad_temperatures:
+        account.warn(f"{count_of(len(bad_temperatures), 'temperature')} left out ({bad_temperatures[0]}).")
+    none = Value()
+    return [
+        (*head, *good.get("chlorine", none)[:2], *good.get("thm", none)[:2], good.get("temperature", none).number)
+        for head, good in samples.values()
+        if good.keys() - {"temperature"}
+    ]
+
+
+def _nothing_usable(account: Account, unknown_sites: bool) -> InputError:
+    first_lines = {reason: line for line, _, reason in reversed(account.unused)}
+    commonest = Counter(reason for _, _, reason in account.unused).most_common(5)
+    reasons = "".join(f"\n  line {first_lines[why]}: {why} ({count_of(count, 'row')})" for why, count in commonest)
+    remedy = "Give each site a node with --sites." if unknown_sites else "Correct the rows, or check --column."
+    return InputError(f"{account.file} has no usable sample. {remedy}{reasons}")
+
+
+def _summarise(samples: pd.DataFrame, unknown: list[str], account: Account) -> None:
+    account.notes.append(f"Read {count_of(len(samples), 'sample')} at {count_of(samples['site'].nunique(), 'site')}.")
+    if unknown:
+        names = some_of(list(map(shown, unknown)))
+        account.warn(f"{count_of(len(unknown), 'site')} not found in the network: {names}. Place them with --sites.")
+    if account.unused:
+        line, _, reason = account.unused[0]
+        account.warn(f"{count_of(len(account.unused), 'row')} not used. The first is line {line}: {reason}.")
+    untimed = samples["hour"].isna() & samples["clock_h"].isna()
+    if untimed.any() and not untimed.all():
+        first = samples["line"][untimed].iloc[0]
+        account.warn(f"{count_of(int(untimed.sum()), 'sample')} without a time. The first is on line {first}.")
