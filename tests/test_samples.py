@@ -121,6 +121,13 @@ def test_units(read):
     samples = read("採水地点,残留塩素,総トリハロメタン(mg/L),Temp (°F) | A,0.5,0.031,68")
     assert rows(samples, "chlorine_mg_l", "thm_ug_l", "temperature_c") == [(0.5, 31, 20)]
     assert rows(read("node,time (min),chlorine | A,90,1"), "hour") == [(1.5,)]
+    assert rows(read("Nœud;Heure;Chlore | A;1,5;0,4"), "hour", "chlorine_mg_l") == [(1.5, 0.4)]
+    with pytest.raises(InputError, match="cannot be converted"):
+        read("node,Chlorine (mg/100 mL) | A,0.05")
+
+
+def test_a_column_of_days_is_not_dropped_silently(read):
+    assert "leave out 'day'" in read("node,day,hour,chlorine | A,2,3,1").warnings[0]
 
 
 @pytest.mark.parametrize(

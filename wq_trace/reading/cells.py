@@ -54,6 +54,7 @@ def fold(text: str) -> str:
     """Text without its differences of case, width, accents and spacing."""
     if not text.isascii():
         text = unicodedata.normalize("NFC", _ACCENT.sub("", unicodedata.normalize("NFKD", text)))
+        text = text.casefold().replace("œ", "oe")
         text = text.replace("\u2212", "-").replace("\u2013", "-").replace("\u2010", "-").replace("\u2019", "'")
     return " ".join(text.casefold().split())
 

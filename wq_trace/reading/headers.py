@@ -18,11 +18,11 @@ _CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
 _WORD = re.compile(r"[a-z0-9]+|[^\W_a-z0-9]+")
 _CONCENTRATION = re.compile(
     r"(?<![a-z])(?:(mg|[uμ]g|mcg|ng|g|m?mol|[uμ]mol|meq|milligrams?|micrograms?)(?:[ _]?cl2?| thm)?"
-    r"(?:[ _]per[ _]| ?/ ?|[ _.·])?(l|lit(?:er|re)|m3|ml|dl)(?: ?-1)?|(ppm|ppb))(?![a-z])"
+    r"(?:[ _]per[ _]| ?/ ?|[ _.·])?(l|lit(?:er|re)|m3|(?:\d{1,4} ?)?ml|dl|kg|gal)(?: ?-1)?|(ppm|ppb))(?![a-z])"
 )
 _MASSES = {"milligram": "mg", "microgram": "ug", "mcg": "ug", "μg": "ug", "ppm": "mg", "ppb": "ug"}
 _OTHER_UNITS = {
-    "C": r"[°o] ?c|deg(?:rees?)? ?c|celsius|c",
+    "C": r"[°o] ?c|deg(?:rees?)? ?c|celsius|cel|c",
     "F": r"[°o] ?f|deg(?:rees?)? ?f|fahrenheit|f",
     "K": r"kelvin|k",
     "h": r"h|hrs?|hours?|std|stunden|heures|horas",

@@ -24,7 +24,7 @@ def role_of(cell: Cell) -> tuple[str, int]:
     label = label_of(cell)
     if label.words == ("t",) and label.unit:
         return "temperature" if label.unit in ("C", "F", "K") else "hour", EXACT
-    if label.words in (("id",), ("name",)):
+    if label.words in (("id",), ("name",), ("sample", "name")):
         return "site", PARTLY
     role, match = max(((role, MEANINGS[role].match(cell)) for role in _PRECEDENCE), key=lambda found: found[1])
     if role == "chlorine" and label.words in (("cl",), ("residual",)):

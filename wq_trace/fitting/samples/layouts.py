@@ -253,6 +253,11 @@ class _Layout:
         if self.parameters and (others := Counter(self.parameters.passed_over)):
             names = some_of([shown(name) for name, _ in others.most_common()])
             self.account.notes.append(f"Not read: {count_of(others.total(), 'row')} of other parameters ({names}).")
+        parts = [self.headed.name_of(c) for c in rest if words.CALENDAR_PART.match(self.header.at(c)) == EXACT]
+        if parts and not self.columns.keys() & {"date", "datetime"}:
+            self.account.warn(
+                f"the times leave out {some_of(parts)}. Give one column of dates, or of hours since the start."
+            )
         if self.headed.body and not self.columns.keys() & {"hour", "time", "datetime"}:
             for column in rest:
                 if re.search(r"\d:\d\d", fold(text_of(self.headed.body[0].at(column)))):

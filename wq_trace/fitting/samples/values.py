@@ -27,7 +27,18 @@ QUANTITIES = {
     "thm": Quantity("THM", "ug/l", 0, 5000, 1.0),
     "temperature": Quantity("temperature", "C", -2, 60),
 }
-_UG_L = {"mg/l": 1000, "g/m3": 1000, "ug/ml": 1000, "ug/l": 1, "mg/m3": 1, "ng/ml": 1, "ng/l": 0.001, "g/l": 1e6}
+_UG_L = {
+    "mg/l": 1000,
+    "mg/kg": 1000,
+    "ug/kg": 1,
+    "g/m3": 1000,
+    "ug/ml": 1000,
+    "ug/l": 1,
+    "mg/m3": 1,
+    "ng/ml": 1,
+    "ng/l": 0.001,
+    "g/l": 1e6,
+}
 _UNIT_NAMES = {"mg/l": "mg/L", "ug/l": "µg/L", "C": "°C", "F": "°F"}
 _MISSING = re.compile(
     r"[-—―ー/.?*]*|#?n[/.]?a\.?|nan|null|none|n[/.]?[smt]\.?|missing|not (?:measured|sampled)|欠測|未測定"

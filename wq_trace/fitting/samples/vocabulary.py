@@ -19,10 +19,10 @@ _FREE = "free frei freies freie libre frc fac fcl fcl2 freechlorine 遊離"
 _TOTAL = "total tot gesamt gesamtes gesamtchlor trc tcl tcl2 totalchlorine 総 全"
 
 NODE = Meaning(
-    "node nodeid junction knoten noeud nœud nodo nudo 節点 ノード", f"{_SAMPLE} {_ID} model epanet network nearest"
+    "node nodeid junction knoten noeud nodo nudo 節点 ノード", f"{_SAMPLE} {_ID} model epanet network nearest"
 )
 SITE = Meaning(
-    """node nodeid junction knoten noeud nœud nodo nudo 節点 ノード site siteid sitename samplesite location locationid
+    """node nodeid junction knoten noeud nodo nudo 節点 ノード site siteid sitename samplesite location locationid
     loc station point tap hydrant address place messstelle messpunkt messort probenahmestelle probenahmeort
     probenstelle probestelle entnahmestelle entnahmeort standort ort stelle lieu emplacement sitio punto lugar
     ubicacion estacion 地点 場所 箇所 測点 給水栓""",
@@ -96,4 +96,5 @@ OTHER_QUANTITY = Meaning(
     """fluoride pressure flow head age tracer conductivity turbidity ph nitrate chloride lithium druck trubung pression
     turbidite presion turbidez 水圧 濁度 色度 フッ素"""
 )
+CALENDAR_PART = Meaning("day month year tag monat jahr jour mois annee dia mes ano 年 月 日", f"{_SAMPLE} {_ID}")
 REMARK = Meaning(f"{_ABOUT} note notes operator sampler bemerkung remarque commentaire observaciones")
