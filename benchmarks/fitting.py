@@ -2,6 +2,7 @@
 
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -50,7 +51,7 @@ def covered_share(model, site_noise, trials=200):
     for seed in range(trials):
         rng = np.random.default_rng(seed)
         offsets = rng.normal(0, site_noise, problem.site.max() + 1)[problem.site]
-        problem.observed[:] = exact + offsets + rng.normal(0, 0.02, len(exact))
+        problem = replace(problem, observed=exact + offsets + rng.normal(0, 0.02, len(exact)))
         found.append(
             spread_of(fit(problem, plain_models(network)[model], start=dict.fromkeys(TRUTH, 0.3))).parameters()
         )
@@ -89,7 +90,8 @@ def speed(folder):
         command_s = min(measure_command("calibrate", path, samples, *options)[0] for _ in range(2))
     loop_s = LOOP_RUNS * theirs_s + peer.hydraulics_s
     print(
-        f"Five groups: our whole command {command_s:.1f} s, {LOOP_RUNS} EPANET runs {loop_s:.0f} s: {loop_s / command_s:.1f}x"
+        f"Five groups: our whole command {command_s:.1f} s, {LOOP_RUNS} EPANET runs {loop_s:.0f} s: "
+        f"{loop_s / command_s:.1f}x"
     )
 
 

@@ -48,7 +48,8 @@ def test_epanets_coefficients_are_recovered_and_the_study_reproduces_the_fit(cam
     fit = json.loads((tmp_path / "fit.json").read_text())
     assert {name: found["value"] for name, found in fit["parameters"].items()} == pytest.approx(benchmark.TRUTH, 0.03)
     assert fit["mode"] == "dynamic" and fit["cv_rmse"] < 0.003
-    both = pd.read_csv(tmp_path / "residuals.csv").merge(wq_trace.run(path, study=tmp_path / "study.toml").series)
+    series = wq_trace.run(path, study=tmp_path / "study.toml").series
+    both = pd.read_csv(tmp_path / "residuals.csv").merge(series, on=["node", "hour"])
     assert len(both) == len(samples) and np.allclose(both.predicted, both.chlorine_mg_l, atol=2e-5)
 
 
@@ -142,13 +143,13 @@ def test_values_below_detection_are_censored_not_zero(tmp_path):
 
 
 def test_unusable_samples_are_listed_with_the_reason(tmp_path):
-    extra = pd.DataFrame({"node": ["DEAD", "J44", "J1"], "chlorine_mg_l": 0.5, "hour": [20, 20, -1]})
+    extra = pd.DataFrame({"node": ["DEAD", "J44", "J1"], "chlorine_mg_l": 0.5, "hour": [20, 20, 9000]})
     found = wq_trace.calibrate(
         write_inp(tmp_path, CHAIN), pd.concat([chain_samples(1).assign(hour=20), extra]), model="bulk"
     )
     reasons = dict(zip(found.unused.node, found.unused.reason, strict=True))
-    assert "no water" in reasons["DEAD"] and "J4" in reasons["J44"] and "before" in reasons["J1"]
-    assert found.fit["n"] == 4 and said(found, "3 samples could not be used")
+    assert "no water" in reasons["DEAD"] and "J4" in reasons["J44"] and "--hours" in reasons["J1"]
+    assert found.fit["n"] == 4 and said(found, "could not be used")
 
 
 def test_a_robust_fit_ignores_an_outlier_and_names_it(campaign):

@@ -3,10 +3,10 @@
 from typing import Literal
 
 from wq_trace.errors import InputError
-from wq_trace.fitting.bottle_figure import save_bottle_figure
 from wq_trace.fitting.bottle_readings import read_bottles
 from wq_trace.fitting.bottles import BottleFit, fit_bottles
 from wq_trace.reading.table import TableSource
+from wq_trace.report.bottle_figure import save_bottle_figure
 from wq_trace.report.folder import FilePath, check_folder, replacing, write_json
 from wq_trace.report.tables import write_csv
 from wq_trace.settings import resolve_settings

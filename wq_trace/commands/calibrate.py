@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -16,12 +16,13 @@ from wq_trace.fitting.candidates import check_model_name, file_groups
 from wq_trace.fitting.result import Calibration
 from wq_trace.fitting.samples import SampleOptions, Samples, read_pipe_groups, read_samples
 from wq_trace.network import Network
+from wq_trace.report.calibrated_inp import calibrated_inp
 from wq_trace.report.folder import FilePath, check_folder, replacing, write_json
 from wq_trace.report.tables import write_csv
 from wq_trace.settings import Study, resolve_settings, study_text
 from wq_trace.simulation.timing import Stopwatch
 
-TableLike = FilePath | pd.DataFrame
+TableLike: TypeAlias = FilePath | pd.DataFrame
 
 
 def calibrate(
@@ -54,23 +55,29 @@ def calibrate(
         settings, loaded = resolve_settings(study, options), load_network(network, encoding)
         check_model_name(loaded, model)
         read = read_campaigns(tables, loaded, reading)
-        groups, notes = (
-            read_pipe_groups(pipes, loaded, group_by, encoding)
-            if pipes is not None
-            else (file_groups(loaded, group_by), [])
-        )
+        groups, notes = _pipe_groups(pipes, loaded, group_by, encoding)
     inlets = {
         site: source
         for site, _, source in (each.partition("=") for each in ([inlet] if isinstance(inlet, str) else inlet))
     }
     calibration = calibrate_network(loaded, settings, read, Method(model, folds, robust, groups, inlets), stopwatch)
     calibration.fit["notes"] += notes
+    inp, calibration.fit["inp_notes"] = calibrated_inp(loaded, resolve_settings(calibration.study))
     if out is not None:
         with replacing(out, ["unused.csv"], [network, *tables, pipes, reading.sites]) as folder:
             with stopwatch.timing("write"):
-                _write_files(calibration, folder)
+                _write_files(calibration, inp, folder)
             write_json(folder / "fit.json", calibration.fit)
     return calibration
+
+
+def _pipe_groups(
+    pipes: TableLike | None, network: Network, column: str | None, encoding: str | None
+) -> tuple[dict[str, list[str]], list[str]]:
+    if pipes is None:
+        return file_groups(network, column), []
+    groups, notes = read_pipe_groups(pipes, network, column, encoding)
+    return groups, [f"Pipe table: {' '.join(notes)}"]
 
 
 def take_sample_options(options: dict[str, Any], encoding: str | None) -> SampleOptions:
@@ -97,8 +104,7 @@ def read_campaigns(tables: Sequence[Any], network: Network, options: SampleOptio
     return read
 
 
-def _write_files(calibration: Calibration, folder: Path) -> None:
-    from wq_trace.report.calibrated_inp import calibrated_inp
+def _write_files(calibration: Calibration, inp: bytes, folder: Path) -> None:
     from wq_trace.report.calibration_page import calibration_html
 
     write_csv(folder / "residuals.csv", calibration.residuals)
@@ -107,6 +113,5 @@ def _write_files(calibration: Calibration, folder: Path) -> None:
     if len(calibration.unused):
         write_csv(folder / "unused.csv", calibration.unused)
     (folder / "study.toml").write_text(study_text(calibration.study), encoding="utf-8")
-    data, calibration.fit["inp_notes"] = calibrated_inp(calibration.network, resolve_settings(calibration.study))
-    (folder / "calibrated.inp").write_bytes(data)
+    (folder / "calibrated.inp").write_bytes(inp)
     (folder / "report.html").write_text(calibration_html(calibration), encoding="utf-8")

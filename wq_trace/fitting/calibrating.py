@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -72,11 +73,11 @@ def calibrate_network(
     fit["warnings"] += [
         *thm_warnings,
         *diagnostics.initial_water_warnings(initial_share),
-        *_unused_warnings(unused),
+        *_unused_warnings(pd.concat([survey.unused, predictor.unused])),  # The reader speaks of its own.
         *(warning for each in read for warning in each.warnings),
     ]
     fit["warnings"] = list(dict.fromkeys(fit["warnings"]))
-    fit["notes"] = [*(note for each in read for note in each.notes), *survey.notes]
+    fit["notes"] = [*(f"{Path(each.table.file.iloc[0]).name}: {' '.join(each.notes)}" for each in read), *survey.notes]
     fit["evaluations"], fit["timing_s"] = predictor.evaluations, stopwatch.seconds
     return calibration
 

@@ -40,7 +40,8 @@ def organise(network: Network, settings: Settings, samples: pd.DataFrame, inlets
     strangers = sorted(settings.campaigns.keys() - set(names))
     if strangers:
         warnings.append(
-            f"The study describes campaigns that have no samples: {some_of(strangers)}. The samples' are: {some_of(names)}."
+            f"The study describes campaigns that have no samples: {some_of(strangers)}. The samples' are: "
+            f"{some_of(names)}."
         )
     samples = samples.reset_index(drop=True)
     for name in names:
@@ -105,7 +106,8 @@ def _inlet_sources(network: Network, inlets: Mapping[str, str]) -> dict[str, str
             source = sources[0]
         if source not in sources:
             raise InputError(
-                f"Say which source the inlet {site} stands for, as --inlet {site}=ID. The sources are: {some_of(sources, 12)}."
+                f"Say which source the inlet {site} stands for, as --inlet {site}=ID. The sources are: "
+                f"{some_of(sources, 12)}."
             )
         source_of[site] = source
     return source_of

@@ -39,7 +39,7 @@ def file_groups(network: Network, by: str | None) -> dict[str, list[str]]:
             f"--group-by {by} needs --pipes with that column. Without a table: tag, diameter or roughness."
         )
     groups: dict[str, list[str]] = {}
-    for link in np.flatnonzero(links.kind == LinkKind.PIPE):
+    for link in np.flatnonzero(links.kind == LinkKind.PIPE).tolist():
         if labels[link]:
             groups.setdefault(labels[link], []).append(links.ids[link])
     return dict(sorted(groups.items()))
@@ -66,7 +66,8 @@ def candidates(
         models["groups"] = group_model(groups)
     elif name.startswith("groups"):
         raise InputError(
-            f"The groups model needs 2 to {MOST_GROUPS} groups of pipes, and there are {len(groups)}. Give --pipes with "
+            f"The groups model needs 2 to {MOST_GROUPS} groups of pipes, and there are {len(groups)}. Give --pipes "
+            "with "
             "a table of pipes and --group-by with its column, or tag the pipes in the network file."
         )
     base, water = name.removesuffix("+tanks"), SourceWater(network, settings)

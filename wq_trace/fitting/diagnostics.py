@@ -24,14 +24,16 @@ def parameter_warnings(spread: Spread) -> list[str]:
             found.append(f"{each.name} is at its lower bound of zero: the samples show no sign of it.")
         elif known["at_bound"]:
             found.append(
-                f"{each.name} is at its bound ({known['value']:.3g}), so it is no measurement. Something that this model "
+                f"{each.name} is at its bound ({known['value']:.3g}), so it is no measurement. Something that this "
+                "model "
                 "lacks may be at work: check the source value, the demands and the valves."
             )
     for first, second in combinations(parameters, 2):
         r = correlation[first][second]
         if abs(r) > 0.95:
             found.append(
-                f"{_SPELLINGS.get(first, first)} and {second} are {'almost perfectly' if abs(r) > 0.99 else 'strongly'} "
+                f"{_SPELLINGS.get(first, first)} and {second} are "
+                f"{'almost perfectly' if abs(r) > 0.99 else 'strongly'} "
                 f"correlated ({r:.3f}): the samples cannot separate them. Use them only together."
             )
     return found
@@ -103,10 +105,12 @@ def site_warnings(sites: pd.DataFrame) -> list[str]:
         cause = (
             "Its water may come a longer way than the model thinks: look for a wrongly set valve"
             if site.bias > 0
-            else "Its water may be fresher than the model thinks: look for a wrongly set valve, a missing demand or a low source value"
+            else "Its water may be fresher than the model thinks: look for a wrongly set valve, a missing demand or "
+            "a low source value"
         )
         found.append(
-            f"No plausible decay coefficient explains site {site.node}: it measures {site.observed:.2f} mg/L and the model "
+            f"No plausible decay coefficient explains site {site.node}: it measures {site.observed:.2f} mg/L and the "
+            "model "
             f"gives {site.predicted:.2f}. {cause}, or a wrong node for the site."
         )
     return found
@@ -118,7 +122,8 @@ def coverage_warnings(network: Network, informed: Flags, groups: dict[str, list[
     found = []
     if missed.any():
         found.append(
-            f"No sample informs {count_of(int(missed.sum()), 'pipe')} ({length[missed].sum() / length.sum():.0%} of the "
+            f"No sample informs {count_of(int(missed.sum()), 'pipe')} ({length[missed].sum() / length.sum():.0%} of "
+            "the "
             "length), as no sampled water passed through them. They take the decay fitted elsewhere."
         )
     blind = [
@@ -134,6 +139,7 @@ def initial_water_warnings(initial_share: Floats) -> list[str]:
     if early < 0.25 * len(initial_share):
         return []
     return [
-        f"{early:,} of the {len(initial_share):,} samples are mostly water that was in the network when the run began, so "
+        f"{early:,} of the {len(initial_share):,} samples are mostly water that was in the network when the run "
+        "began, so "
         "the fit leans on the file's initial quality. Check that, or try --mode settled."
     ]

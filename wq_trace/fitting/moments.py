@@ -34,13 +34,13 @@ def sample_weights(graph: FlowGraph, nodes: np.ndarray, samples: pd.DataFrame) -
     end_s = graph.clock.end_s
     timed_rows, timed_s, timed_weights, untimed = [], [], [], []
     hours = np.full(len(nodes), np.nan)
-    for row, (hour, clock_h) in enumerate(zip(samples.hour.tolist(), samples.clock_h.tolist(), strict=True)):
+    for sample, (hour, clock_h) in enumerate(zip(samples.hour.tolist(), samples.clock_h.tolist(), strict=True)):
         times_s = sample_times_s(graph, hour, clock_h)
         if not times_s:
-            untimed.append(row)
+            untimed.append(sample)
             continue
-        hours[row] = hour if graph.flows.is_steady else times_s[0] / HOUR_S
-        timed_rows += [row] * len(times_s)
+        hours[sample] = hour if graph.flows.is_steady else times_s[0] / HOUR_S
+        timed_rows += [sample] * len(times_s)
         timed_s += times_s
         timed_weights += [1 / len(times_s)] * len(times_s)
     position = np.interp(timed_s, end_s, np.arange(len(end_s)))

@@ -104,7 +104,7 @@ class Predictor:
             end_s = part.whole.clock.end_s
             steps = np.arange(0, len(end_s), 1 + len(end_s) // 700)
             values = Sweeper(part.whole).reacting(settings.during(part.campaign))
-            at = part.whole.at[np.ix_(steps, [self.network.nodes.index[site] for site in sites])].T.ravel()
+            at = part.whole.at[steps][:, [self.network.nodes.index[site] for site in sites]].T.ravel()
             columns = {"node": np.repeat(sites, len(steps)), "hour": np.tile(end_s[steps] / HOUR_S, len(sites))}
             tables.append(pd.DataFrame({"campaign": part.campaign, **columns, "chlorine_mg_l": values[at, CHLORINE]}))
         return pd.concat(tables[1:] or tables, ignore_index=True)
@@ -134,5 +134,6 @@ class Predictor:
         if schedule_s > DAY_S and (samples.hour.isna() & samples.clock_h.notna()).any():
             self.warnings.append(
                 f"The model's cycle is {schedule_s / DAY_S:.3g} days and its first day is unknown, so each sample is "
-                "compared with its time of day, averaged over those days. Give --start with a date on which the cycle begins."
+                "compared with its time of day, averaged over those days. Give --start with a date on which the "
+                "cycle begins."
             )

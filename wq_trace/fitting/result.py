@@ -16,11 +16,13 @@ class Calibration:
     network: Network = field(repr=False)
     study: Settings = field(repr=False)
     fit: dict[str, Any]
-    # node, hour, quantity, observed, predicted, lower, upper, campaign, below_detection, age_h, predicted_unseen, outlier
+    # node, hour, quantity, observed, predicted, lower, upper, campaign, below_detection, age_h, predicted_unseen,
+    # outlier
     residuals: pd.DataFrame = field(repr=False)
     # node, n, observed, predicted, bias, rmse, age_h, unexplained; chlorine only, the worst fit first
     sites: pd.DataFrame = field(repr=False)
-    # node, demand_l_s, chlorine_mg_l, lower, upper, chance_below_limit; in the network's order, at each one's worst time
+    # node, demand_l_s, chlorine_mg_l, lower, upper, chance_below_limit; in the network's order, at each one's worst
+    # time
     nodes: pd.DataFrame = field(repr=False)
     # campaign, node, hour, chlorine_mg_l: the model at each site; empty under steady flow
     series: pd.DataFrame = field(repr=False)

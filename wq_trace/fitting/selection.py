@@ -52,7 +52,7 @@ def choose(problem: Problem, models: Sequence[Model], folds: int, pool: Executor
         whole = fits[job[0]]
         return fit(problem, whole.model, ~np.isin(fold, job[1]), start=whole.values).predicted
 
-    predictions = {}
+    predictions: dict[tuple[int, tuple[int, ...]], Floats] = {}
     futures = [pool.submit(predict_without, job) for job in jobs]
     try:
         for done, (job, future) in enumerate(zip(jobs, futures, strict=True)):

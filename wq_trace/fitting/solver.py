@@ -132,7 +132,7 @@ def fit(
         objective = Objective(problem, model, rows, max(float(np.nan_to_num(typical)), 1e-4 * spread), pool)
         objective.knee = _ROBUST_KNEE * objective.noise if problem.robust else np.inf
         best = _minimise(objective, best, 1e-6)
-    values = objective.values(best)
+    values = {name: 0.0 if abs(value) < 1e-11 else value for name, value in objective.values(best).items()}
     return Fit(model, values, model.settings(problem.base, values), objective.predicted(best), objective)
 
 

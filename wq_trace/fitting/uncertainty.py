@@ -34,7 +34,9 @@ class Spread:
             value = self.fit.values[each.name]
             stderr = float(error) * each.slope(value)
             lower, upper = value - self.t * stderr, value + self.t * stderr
-            if each.pooled or each.name == "k20":  # Known only to a factor, so the interval is lopsided.
+            if each.name == "k20" or (
+                each.pooled and self.t * error < 2
+            ):  # Known only to a factor, so the interval is lopsided.
                 lower, upper = (
                     each.outer(np.clip(each.inner(value) + side * self.t * error, -50, 50)) for side in (-1, 1)
                 )

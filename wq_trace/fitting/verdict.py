@@ -7,6 +7,7 @@ import pandas as pd
 from wq_trace.wording import count_of
 
 _GOOD_MG_L, _POOR_MG_L, _FEW_SITES = 0.1, 0.3, 5
+_FIELD_KIT_MG_L = 0.02  # A closer fit than a field kit can read is luck.
 _HEADLINES = {
     "good": "The model can be trusted to about {error:.2g} mg/L.",
     "fair": "The model shows the broad picture, but expect errors of about {error:.2g} mg/L.",
@@ -46,7 +47,8 @@ def verdict(
             served.demand_l_s[served.chance_below_limit > odds].sum() / served.demand_l_s.sum() for odds in (0.5, 0.05)
         )
         points.append(
-            f"At its worst time, {likely:.1%} of demand is probably under {fit['limit_mg_l']:g} mg/L, and "
+            f"{'In all' if fit['mode'] == 'steady' else 'At its worst time'}, {likely:.1%} of demand is probably "
+            f"under {fit['limit_mg_l']:g} mg/L, and "
             f"{possibly:.1%} has more than a 1 in 20 chance of it."
         )
-    return {"grade": grade, "headline": _HEADLINES[grade].format(error=error), "points": points}
+    return {"grade": grade, "headline": _HEADLINES[grade].format(error=max(error, _FIELD_KIT_MG_L)), "points": points}

@@ -11,7 +11,7 @@ from wq_trace.simulation.decay import RateTables
 from wq_trace.simulation.initial import initial_values, starting_water
 from wq_trace.transport.graph import GIVEN, FlowGraph
 from wq_trace.transport.kernels import FIRST_SHARE, INITIAL_SHARE, Feeds
-from wq_trace.transport.sweep import sweep
+from wq_trace.transport.sweep import sweep, sweep_trial
 
 _TOLERANCE = 1e-11  # Far below the steps of a finite difference.
 
@@ -33,7 +33,7 @@ class Sweeper:
         if self._start is not None:
             values[self._start[0]] = initial_values(recipe, self._start[1])[1][:, :columns]
         rates = self.tables.rates(recipe.decay.times(decay_factor))
-        sweep(self.graph, recipe.chemistry_of(rates, self._feeds(recipe)), values, self._tolerance)
+        sweep_trial(self.graph, recipe.chemistry_of(rates, self._feeds(recipe)), values, self._tolerance)
         return values
 
     def carried(self, settings: Settings) -> Floats:

@@ -2,8 +2,11 @@
 
 from typing import NamedTuple
 
+import numpy as np
+from numba import uintp
+
 from wq_trace.compiling import inlined, kernel
-from wq_trace.kinetics.decay import Law, first_order, plug_flow, stirred_tank
+from wq_trace.kinetics.decay import Law, first_order, mean_survival, plug_flow, stirred_tank
 from wq_trace.kinetics.thm import thm_after, thm_in_stirred_tank
 from wq_trace.network.model import NONE, Flags, Floats, Ints, SourceKind
 from wq_trace.transport.graph import GIVEN, OUTLET, SOURCE, Clock, Edges, Vertices
@@ -81,11 +84,13 @@ def carry(vertices: Vertices, edges: Edges, tracers: Tracers, values: Floats, fi
             initial += shares[edge] * values[parent, INITIAL_SHARE]
         values[vertex, AGE] = age
         values[vertex, INITIAL_SHARE] = initial
-        for column in range(FIRST_SHARE, columns):
-            total = 0.0
-            for edge in range(begin, end):
-                total += shares[edge] * values[parents[edge], column]
-            values[vertex, column] = total
+        own = values[vertex]
+        for column in range(uintp(FIRST_SHARE), uintp(columns)):
+            own[column] = 0.0
+        for edge in range(begin, end):  # No vertex is its own parent.
+            theirs, share = values[parents[edge]], shares[edge]
+            for column in range(uintp(FIRST_SHARE), uintp(columns)):
+                own[column] += share * theirs[column]
 
 
 @inlined
@@ -224,3 +229,42 @@ def react(
     ledger[DOSED] += dosed
     ledger[REACTED] += reacted
     ledger[LEFT] += left
+
+
+@kernel
+def decay_only(
+    vertices: Vertices, edges: Edges, clock: Clock, chemistry: Chemistry, values: Floats, first: int, last: int
+) -> None:
+    """`react` for the trials of a fit: chlorine alone, first-order decay, no ledger. Twice as quick.
+
+    Unsigned indexes spare the check for negative ones.
+    """
+    linear, row_of, feeds = chemistry.rates.linear, chemistry.rates.row, chemistry.feeds
+    has_boosters = len(feeds.booster_kind) > 0
+    step, period, elapsed_s = NONE, uintp(0), 0.0
+    for vertex in range(uintp(first), uintp(last)):
+        if vertices.step[vertex] != step:
+            step = vertices.step[vertex]
+            period = uintp(clock.period[step])
+            elapsed_s = clock.end_s[step] - clock.period_start_s[period] if step else np.inf
+        role, chlorine = vertices.role[vertex], 0.0
+        if role == GIVEN:
+            continue
+        if role == SOURCE:
+            chlorine = feeds.chlorine[period, feeds.source_slot[vertices.node[vertex]]]
+        for edge in range(uintp(vertices.first_edge[vertex]), uintp(vertices.first_edge[vertex + uintp(1)])):
+            parent, seconds = uintp(edges.parent[edge]), edges.seconds[edge]
+            arriving = edges.share[edge] * values[parent, CHLORINE]
+            if seconds > 0:
+                row = uintp(row_of[uintp(edges.vessel[edge])])
+                decay = linear[row, period, 0] * min(seconds, elapsed_s)
+                if seconds > elapsed_s:
+                    entry_step = uintp(vertices.step[parent])
+                    entry = uintp(clock.period[entry_step])
+                    decay += linear[row, period, 1] - linear[row, entry, 1]
+                    decay -= linear[row, entry, 0] * (clock.end_s[entry_step] - clock.period_start_s[entry])
+                arriving *= 1 - decay * mean_survival(decay) if decay < 1 else np.exp(-decay)
+            chlorine += arriving
+        if has_boosters and role == OUTLET:
+            chlorine += boost(chlorine, int(vertex), vertices, clock, feeds)
+        values[vertex, CHLORINE] = chlorine

@@ -8,7 +8,7 @@ from wq_trace.compiling import compiled
 from wq_trace.network.model import Floats, Ints
 from wq_trace.transport.anderson import improve, new_history
 from wq_trace.transport.graph import Clock, Edges, FlowGraph, Vertices
-from wq_trace.transport.kernels import Chemistry, Tracers, carry, react
+from wq_trace.transport.kernels import Chemistry, Tracers, carry, decay_only, react
 
 EXACT = 1e-13
 _SMALL_BLOCK = 2000  # Blocks up to this size are cheap, and always solved exactly.
@@ -25,8 +25,16 @@ def sweep(graph: FlowGraph, lane: Tracers | Chemistry, values: Floats, tolerance
     """Fill `values`, a row for each vertex. GIVEN rows are read, and rows within blocks are the first guess."""
     tracers, chemistry = (lane, None) if isinstance(lane, Tracers) else (None, lane)
     return Outcome(
-        *_sweep(graph.vertices, graph.edges, graph.clock, graph.blocks, tracers, chemistry, values, tolerance)
+        *_sweep(graph.vertices, graph.edges, graph.clock, graph.blocks, tracers, chemistry, None, values, tolerance)
     )
+
+
+def sweep_trial(graph: FlowGraph, chemistry: Chemistry, values: Floats, tolerance: float) -> None:
+    """As `sweep`, by a shorter way where there is one. It keeps no ledger."""
+    if values.shape[1] > 1 or not chemistry.rates.is_linear.all():
+        sweep(graph, chemistry, values, tolerance)
+    else:
+        _sweep(graph.vertices, graph.edges, graph.clock, graph.blocks, None, None, chemistry, values, tolerance)
 
 
 @compiled
@@ -54,6 +62,7 @@ def _sweep(
     blocks: Ints,
     tracers: Tracers | None,
     chemistry: Chemistry | None,
+    linear: Chemistry | None,
     values: Floats,
     tolerance: float,
 ) -> tuple[Floats, int, float]:
@@ -79,6 +88,8 @@ def _sweep(
                 carry(vertices, edges, tracers, values, first, last)
             if chemistry is not None:
                 react(vertices, edges, clock, chemistry, values, trial, first, last)
+            if linear is not None:
+                decay_only(vertices, edges, clock, linear, values, first, last)
             change = 0.0
             for column in range(columns):
                 for i, vertex in enumerate(unknowns):
