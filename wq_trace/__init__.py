@@ -8,6 +8,7 @@ from wq_trace.errors import FitError, HydraulicsError, InputError, WqTraceError
 if TYPE_CHECKING:
     from wq_trace.commands.bottles import bottles
     from wq_trace.commands.calibrate import calibrate
+    from wq_trace.commands.check import check
     from wq_trace.commands.demo import demo
     from wq_trace.commands.paths import destinations, paths, sites
     from wq_trace.commands.run import run
@@ -25,6 +26,7 @@ __all__ = [
     "WqTraceError",
     "bottles",
     "calibrate",
+    "check",
     "demo",
     "destinations",
     "paths",
@@ -40,6 +42,7 @@ _HOMES = {
     "Settings": "settings",
     "bottles": "commands.bottles",
     "calibrate": "commands.calibrate",
+    "check": "commands.check",
     "demo": "commands.demo",
     "destinations": "commands.paths",
     "paths": "commands.paths",

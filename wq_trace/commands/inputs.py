@@ -1,15 +1,20 @@
 """What every command starts with."""
 
-import os
+from typing import TypeAlias
 
-from wq_trace.network import Network, read_network
+from wq_trace.network import Network
+from wq_trace.network.tables_or_inp import NetworkSource, read_with_notes
 from wq_trace.progress import report_progress
 
-NetworkLike = str | os.PathLike[str] | Network
+NetworkLike: TypeAlias = NetworkSource | Network
 
 
 def load_network(network: NetworkLike, encoding: str | None = None) -> Network:
+    return load_with_notes(network, encoding)[0]
+
+
+def load_with_notes(network: NetworkLike, encoding: str | None) -> tuple[Network, list[str]]:
     if isinstance(network, Network):
-        return network
+        return network, []
     report_progress("Reading the network")
-    return read_network(network, encoding)
+    return read_with_notes(network, encoding)

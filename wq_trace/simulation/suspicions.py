@@ -1,0 +1,181 @@
+"""What looks wrong in a network that was read without fault."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from wq_trace.errors import HydraulicsError
+from wq_trace.hydraulics.simulator import Simulator
+from wq_trace.hydraulics.steady import at_mean_patterns
+from wq_trace.hydraulics.supply import islands
+from wq_trace.network.model import Flags, Floats, LinkKind, Network, NodeKind
+from wq_trace.settings import Settings
+from wq_trace.simulation.decay import resolve_decay
+from wq_trace.simulation.sources import SourceWater, possible_sources
+from wq_trace.wording import count_of, some_of
+
+Level = Literal["error", "warning", "note"]  # a run will fail; its results may be wrong; worth knowing
+
+_ROUGHNESS = {
+    "H-W": ("Hazen-Williams C", 30.0, 170.0),
+    "D-W": ("Darcy-Weisbach roughness", 1e-4, 30.0),
+    "C-M": ("Manning n", 0.005, 0.05),
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    code: str
+    level: Level
+    message: str
+    elements: tuple[str, ...] = ()  # the ids of all the nodes or links concerned
+
+
+def suspicions(network: Network, settings: Settings) -> list[Finding]:
+    """Findings, gravest first. Costs one hydraulic solve."""
+    SourceWater(network, settings).check()
+    checks = (_cut_off, _sources, _chlorine, _decay, _sizes, _roughness, _coordinates)
+    found = [finding for check in checks for finding in check(network, settings)]
+    if not any(finding.level == "error" for finding in found):
+        found += _flows(network, settings)
+    return sorted(found, key=lambda finding: ("error", "warning", "note").index(finding.level))
+
+
+def mean_demand_m3_s(network: Network, settings: Settings) -> Floats:
+    """At each node, over its patterns."""
+    demands = network.demands
+    means = np.array([*(np.mean(pattern.multipliers) for pattern in network.patterns), 1.0])
+    at_nodes = np.bincount(demands.node, demands.base_m3_s * means[demands.pattern], len(network.nodes))
+    return at_nodes.astype(np.float64) * network.options.demand_multiplier * settings.demand_factor
+
+
+def _flag(
+    code: str, where: Flags, ids: Sequence[str], noun: str, problem: str, remedy: str, level: Level = "warning"
+) -> Iterator[Finding]:
+    """`problem` has {} for the count of offenders."""
+    if names := tuple(ids[at] for at in np.flatnonzero(where)):
+        yield Finding(code, level, f"{problem.format(count_of(len(names), noun))}: {some_of(names)}. {remedy}", names)
+
+
+def _cut_off(network: Network, settings: Settings) -> Iterator[Finding]:
+    ids, demands = network.nodes.ids, network.demands
+    apart, _ = islands(network)
+    level: Level = "error" if (apart[demands.node] & (demands.base_m3_s != 0)).any() else "warning"
+    problem = "No pipe joins {} to a reservoir or tank"
+    yield from _flag("cut-off", apart, ids, "node", problem, "Add the missing pipe, or remove the nodes.", level)
+    usable = ~network.links.closed
+    usable[[control.link for control in network.controls]] = True
+    usable[[each.element for rule in network.rules for each in rule.clauses if each.subject == "LINK"]] = True
+    usable[[pump.link for pump in network.pumps if pump.speed_pattern >= 0]] = True
+    shut_off = islands(network, usable)[0] & ~apart
+    problem = "Links that stay closed cut off {}"
+    yield from _flag("closed-off", shut_off, ids, "node", problem, "Open a link, if they should have water.")
+
+
+def _sources(network: Network, settings: Settings) -> Iterator[Finding]:
+    kind, demand = network.nodes.kind, mean_demand_m3_s(network, settings)
+    if not (kind == NodeKind.RESERVOIR).any() and not (kind[possible_sources(network)] == NodeKind.JUNCTION).any():
+        problem = "There is no reservoir or inflow, so all water drains from {}"
+        remedy = "Add the source as a reservoir."
+        yield from _flag("no-source", kind == NodeKind.TANK, network.nodes.ids, "tank", problem, remedy)
+    if not (demand > 0).any() and not network.nodes.emitter.any():
+        yield Finding("no-demand", "warning", "No junction draws water. Add the demands.")
+
+
+def _chlorine(network: Network, settings: Settings) -> Iterator[Finding]:
+    water, nodes = SourceWater(network, settings), network.nodes
+    chlorine = water.initial_chlorine().copy()
+    supplies = (nodes.kind == NodeKind.RESERVOIR) | (mean_demand_m3_s(network, settings) < 0)
+    chlorine[supplies & (nodes.kind == NodeKind.JUNCTION)] = 0.0
+    dosed = np.zeros(len(nodes), bool)
+    for node, source in water.file_sources.items():
+        dosed[node] = source.strength > 0
+        if source.kind.name != "MASS":
+            multipliers = network.patterns[source.pattern].multipliers if source.pattern >= 0 else (1.0,)
+            chlorine[node] = max(chlorine[node], source.strength * max(multipliers))
+    for node in possible_sources(network).tolist():
+        if (held := water.held_chlorine(node)) is not None:
+            chlorine[node] = held
+    if not supplies.any():
+        supplies = nodes.kind == NodeKind.TANK
+    lacking = supplies & ~dosed & (chlorine == 0)
+    level: Level = "note" if any(booster.strength > 0 for booster in water.boosters()) else "warning"
+    remedy = "Give --source-chlorine, unless that water has none."
+    yield from _flag("no-source-chlorine", lacking, nodes.ids, "source", "There is no chlorine at {}", remedy, level)
+    odd = (chlorine > 5) | (supplies & (chlorine > 0) & (chlorine < 0.02))
+    problem = "Chlorine is above 5 mg/L, or a source has under 0.02 mg/L, at {}"
+    remedy = "Check the unit, and that the substance is chlorine."
+    yield from _flag("chlorine", odd, nodes.ids, "node", problem, remedy)
+
+
+def _decay(network: Network, settings: Settings) -> Iterator[Finding]:
+    decay = resolve_decay(network, settings)
+    ids = (*network.links.ids, *(network.nodes.ids[tank.node] for tank in network.tanks))
+    holds_water = np.concatenate([network.links.kind == LinkKind.PIPE, np.ones(len(network.tanks), bool)])
+    rates = np.stack([decay.bulk_per_day, decay.wall_m_per_day, decay.wall_mg_m2_day]) * holds_water
+    if not rates.any():
+        remedy = "Give --bulk and --wall, or calibrate against samples."
+        yield Finding("no-decay", "warning", f"There is no decay rate, so chlorine would be too high. {remedy}")
+    problem = "A reaction coefficient has a growth sign, so chlorine would rise, in {}"
+    remedy = "In [REACTIONS], decay is negative. Correct the sign, or give --bulk and --wall."
+    yield from _flag("growth-sign", (rates < 0).any(axis=0), ids, "place", problem, remedy)
+    fast = ((rates[0] > 20) & (decay.bulk_order >= 0)) | (rates[1] > 5) | (rates[2] > 2000)
+    problem = "Decay is above 20 a day in the water, or 5 m/day or 2,000 mg/m²/day at the wall, in {}"
+    yield from _flag("fast-decay", fast, ids, "place", problem, "Check the coefficient and its unit.")
+    if 0 < rates.max() < 1e-3:
+        yield Finding("slow-decay", "warning", "Every decay rate is below 0.001. Check that the rates are per day.")
+
+
+def _sizes(network: Network, settings: Settings) -> Iterator[Finding]:
+    links = network.links
+    pipes = links.kind == LinkKind.PIPE
+    # Modellers use short, wide pipes as connectors without loss.
+    odd = pipes & ((links.diameter_m < 0.01) | ((links.diameter_m > 5) & (links.length_m > 10)))
+    remedy = "Check the unit: inches go with US flow units, and millimetres with metric ones."
+    if pipes.any() and not 0.025 <= (usual := float(np.median(links.diameter_m[pipes]))) <= 2:
+        yield from _flag("diameter", pipes, links.ids, "pipe", f"The median diameter is {usual:.3g} m in {{}}", remedy)
+    else:
+        yield from _flag("diameter", odd, links.ids, "pipe", "The diameter is under 10 mm or over 5 m in {}", remedy)
+    remedy = "Check the unit of length."
+    if pipes.any() and not 1 <= (usual := float(np.median(links.length_m[pipes]))) <= 10_000:
+        yield from _flag("length", pipes, links.ids, "pipe", f"The median length is {usual:.3g} m in {{}}", remedy)
+    else:
+        yield from _flag("length", links.length_m > 50_000, links.ids, "pipe", "The length is over 50 km in {}", remedy)
+
+
+def _roughness(network: Network, settings: Settings) -> Iterator[Finding]:
+    links = network.links
+    name, low, high = _ROUGHNESS[network.options.headloss]
+    odd = (links.kind == LinkKind.PIPE) & ((links.roughness < low) | (links.roughness > high))
+    remedy = "Check that the head-loss formula is the one these values were meant for."
+    yield from _flag("roughness", odd, links.ids, "pipe", f"{name} is outside {low:g} to {high:g} in {{}}", remedy)
+
+
+def _coordinates(network: Network, settings: Settings) -> Iterator[Finding]:
+    nodes, remedy = network.nodes, "Add x and y to see them in their true places on the map."
+    yield from _flag("coordinates", np.isnan(nodes.x), nodes.ids, "node", "No coordinates for {}", remedy, "note")
+
+
+def _flows(network: Network, settings: Settings) -> Iterator[Finding]:
+    try:
+        with Simulator(at_mean_patterns(network)[0], settings) as simulator:
+            state = simulator.present()
+    except HydraulicsError as error:
+        yield Finding("hydraulics", "error", f"At mean demand: {error}")
+        return
+    nodes, links = network.nodes, network.links
+    pipes = links.kind == LinkKind.PIPE
+    speed = np.divide(np.abs(state.flow_m3_s), links.area_m2, out=np.zeros(len(links)), where=pipes)
+    remedy = "Check the units of demand and diameter."
+    yield from _flag("velocity", speed > 5, links.ids, "pipe", "At mean demand, water is over 5 m/s in {}", remedy)
+    drawing = (nodes.kind == NodeKind.JUNCTION) & (state.demand_m3_s > 0)
+    if drawing.any() and speed.max() < 0.005:
+        yield Finding("demand", "warning", f"At mean demand, water is under 5 mm/s in every pipe. {remedy}")
+    remedy = "Check heads and elevations, and the units of demand and diameter."
+    for code, odd, problem in (
+        ("negative-pressure", state.pressure_m < 0, "At mean demand, pressure is negative at {}"),
+        ("high-pressure", state.pressure_m > 250, "At mean demand, pressure is over 250 m at {}"),
+    ):
+        yield from _flag(code, drawing & odd, nodes.ids, "node", problem, remedy)
