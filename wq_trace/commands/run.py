@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -10,12 +11,13 @@ from wq_trace.errors import InputError
 from wq_trace.progress import report_progress
 from wq_trace.report.folder import FilePath, check_folder, replacing, write_json
 from wq_trace.report.tables import write_csv
+from wq_trace.report.workbook import MAX_SHEET_ROWS, summary_table, write_workbook
 from wq_trace.settings import Study, resolve_settings
 from wq_trace.simulation.result import Result
 from wq_trace.simulation.running import simulate
 from wq_trace.simulation.timing import Stopwatch
 
-_OPTIONAL_FILES = {"series.csv", "map.html", "map.png", "map.pdf"}
+_OPTIONAL_FILES = {"series.csv", "map.html", "map.png", "map.pdf", "nodes.geojson", "links.geojson", "results.xlsx"}
 
 
 def run(
@@ -27,11 +29,15 @@ def run(
     series: bool = False,
     no_map: bool = False,
     figure: Literal["png", "pdf"] | None = None,
+    geojson: bool = False,
+    crs: str | None = None,
+    xlsx: bool = False,
     **settings: Any,
 ) -> Result:
     """Work out water quality, and write the result files if `out` names a folder.
 
     `settings` are the command's options, such as `source_chlorine=0.8` or `mode="steady"`. They beat the study.
+    `crs` names the system of the network's coordinates, such as "EPSG:25832", and implies `geojson`.
     """
     if figure not in (None, "png", "pdf"):
         raise InputError(f"--figure is {figure!r}, but it must be png or pdf.")
@@ -40,12 +46,27 @@ def run(
     with stopwatch.timing("read"):
         resolved = resolve_settings(study, settings)
         model = load_network(network, encoding)
+        places = None
+        if geojson or crs is not None:
+            from wq_trace.report.geojson import locate, write_geojson
+
+            places = locate(model, crs)
     result = simulate(model, resolved, stopwatch)
     if out is not None:
+        series_rows = len(result.nodes) * (1 if result.frames is None else len(result.frames.hours))
+        series_fits = series_rows <= MAX_SHEET_ROWS
+        warnings = [*result.warnings, *(places.warnings if places else ())]
+        if xlsx and series and not series_fits:
+            warnings.append(f"The series has {series_rows:,} rows, too many for a sheet. It is only in series.csv.")
+        result = replace(result, warnings=tuple(warnings), summary=result.summary | {"warnings": warnings})
         report_progress("Writing the results")
         with replacing(out, _earlier_files(Path(out)), [network, study]) as folder:
             with stopwatch.timing("write"):
                 _write_files(result, folder, series, not no_map, figure)
+                if places:
+                    write_geojson(folder, model, result.nodes, result.links, places)
+                if xlsx:
+                    _write_workbook(result, folder, series and series_fits)
             result.summary["files"] = sorted(path.name for path in folder.iterdir())
             write_json(folder / "summary.json", result.summary)
     return result
@@ -64,6 +85,13 @@ def _write_files(result: Result, folder: Path, series: bool, with_map: bool, fig
         from wq_trace.report.figure import save_figure
 
         save_figure(result, folder / f"map.{figure}")
+
+
+def _write_workbook(result: Result, folder: Path, series: bool) -> None:
+    # The timings are not final until this file is written.
+    summary = summary_table({name: value for name, value in result.summary.items() if name != "timing_s"})
+    sheets = {"summary": summary, "nodes": result.nodes, "links": result.links, "sources": result.sources}
+    write_workbook(folder / "results.xlsx", sheets | ({"series": result.series_parts()} if series else {}))
 
 
 def _earlier_files(folder: Path) -> Iterable[str]:

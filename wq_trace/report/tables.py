@@ -1,5 +1,6 @@
 """CSV that a spreadsheet opens with the right characters, and in which users' text stays text."""
 
+import codecs
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -26,7 +27,13 @@ def csv_text(table: pd.DataFrame, header: bool = True) -> str:
 
 def write_csv(path: Path, tables: pd.DataFrame | Iterable[pd.DataFrame]) -> None:
     """Excel needs a byte-order mark to read UTF-8; a plain ASCII file goes without, as some scripts trip on one."""
+    marked = needs_mark = False
     with path.open("w", encoding="utf-8") as file:
         for position, table in enumerate([tables] if isinstance(tables, pd.DataFrame) else tables):
             text = csv_text(table, header=position == 0)
-            file.write(text if position or text.isascii() else "\ufeff" + text)
+            needs_mark = needs_mark or not text.isascii()
+            if position == 0 and needs_mark:
+                text, marked = "\ufeff" + text, True
+            file.write(text)
+    if needs_mark and not marked:
+        path.write_bytes(codecs.BOM_UTF8 + path.read_bytes())
