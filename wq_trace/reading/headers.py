@@ -153,8 +153,16 @@ def find_header(table: Table, score: Callable[[Row], float]) -> Headed | None:
     if max(scores) <= 0:
         return None
     at = scores.index(max(scores))
-    header, body = table.rows[at], table.rows[at + 1 :]
-    repeats = {header.cells}
+    header, end = table.rows[at], at + 1
+    for top in range(max(at - 1, 0), min(at + 1, len(table.rows) - 2)):
+        upper, lower, *below = table.rows[top : top + 7]
+        if joined := _join_rows(upper, lower, below):
+            merit = score(joined) * _coverage(joined, below) ** 2
+            if merit > scores[at] or (merit > 0 and _looks_merged(upper, lower)):
+                header, at, end = joined, top, top + 2
+                break
+    body = table.rows[end:]
+    repeats = {row.cells for row in table.rows[at:end]}
     if body and _holds_units(body[0], header):
         units, body = body[0], body[1:]
         repeats.add(units.cells)
@@ -166,6 +174,44 @@ def find_header(table: Table, score: Callable[[Row], float]) -> Headed | None:
     return Headed(table, table.rows[:at], header, tuple(row for row in body if row.cells not in repeats))
 
 
+def _join_rows(upper: Row, lower: Row, below: Sequence[Row]) -> Row | None:
+    """One header from two rows, such as Chlorine merged over Free and Total. None where they cannot be one."""
+    own = [column for column, cell in enumerate(lower.cells) if cell not in ("", upper.at(column))]
+    spans = any(upper.at(column) == "" for column in own)
+    if upper.filled < 2 or lower.line != upper.line + 1 or (_holds_units(lower, upper) and not spans):
+        return None
+    if any(map(_is_numeric, (*upper.cells, *lower.cells))) or any(text_of(c).endswith(":") for c in upper.cells):
+        return None
+    if not any(_is_numeric(row.at(column)) for column in own for row in below):
+        return None
+    if spans and all(upper.cells[: upper.filled]) and set(range(upper.filled)) <= set(own):
+        return None  # a title that a comma has split
+    names, group = [], ""
+    for column in range(max(len(upper.cells), len(lower.cells))):
+        above, name = text_of(upper.at(column)), text_of(lower.at(column))
+        if column not in own:
+            names.append(above)
+            group = ""
+            continue
+        group = above or group
+        if unit_of(name) and name not in ("日", "分"):
+            names.append(f"{group} ({name.strip('()[]')})" if group else name)
+        else:
+            # The first unit in a header is the one that counts.
+            names.append((f"{name} {group}" if "/" in label_of(name).unit else f"{group} {name}").strip())
+    return Row(upper.line, tuple(names))
+
+
+def _looks_merged(upper: Row, lower: Row) -> bool:
+    """The first header is as tall as both rows, and a later one is wider than its column."""
+    tall = upper.at(0) != "" and lower.at(0) in ("", upper.at(0))
+    return tall and any(cell != "" and upper.at(column) == "" for column, cell in enumerate(lower.cells))
+
+
+def _is_numeric(cell: Cell) -> bool:
+    return not isinstance(cell, str) or re.match(r"[<\s.,-]{0,5}\d", cell) is not None
+
+
 def _coverage(row: Row, below: Sequence[Row]) -> float:
     """A header is as wide as the rows below it, and a title is narrower."""
     usual = sorted(other.filled for other in below)[len(below) // 2] if below else row.filled
@@ -175,5 +221,5 @@ def _coverage(row: Row, below: Sequence[Row]) -> float:
 def _holds_units(row: Row, header: Row) -> bool:
     own = [cell for column, cell in enumerate(row.cells) if cell not in ("", header.at(column))]
     rest = [text_of(cell) for cell in own if unit_of(cell) is None]
-    numbered = any(re.match(r"[<\s.,-]{0,5}\d", text) for text in rest)
+    numbered = any(map(_is_numeric, rest))
     return len(rest) < len(own) and not numbered and (not rest or len(own) < header.filled or len(rest) * 2 <= len(own))

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from wq_trace.errors import InputError
 from wq_trace.fitting.samples import vocabulary as words
+from wq_trace.fitting.samples.calendar_parts import join_calendar_parts
 from wq_trace.fitting.samples.columns import (
     MEASURES,
     WHEN,
@@ -33,7 +34,8 @@ class NoSamples(InputError):
 
 
 def read_entries(headed: Headed, options: SampleOptions, sites: SiteFinder, account: Account) -> Entries:
-    return _Layout(_first_table(headed, account), options, sites, account).read()
+    headed = join_calendar_parts(_first_table(headed, account), options, account)
+    return _Layout(headed, options, sites, account).read()
 
 
 def _first_table(headed: Headed, account: Account) -> Headed:

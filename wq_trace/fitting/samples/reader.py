@@ -24,6 +24,10 @@ from wq_trace.reading.table import Table, TableSource, is_workbook, read_tables
 from wq_trace.wording import count_of, some_of
 
 _DEFAULTS = SampleOptions()
+_ONE_DROPPED = {  # by the value that is kept
+    "chlorine": " (the THM is dropped and the chlorine is used)",
+    "thm": " (the chlorine is dropped and the THM is used)",
+}
 _TYPES = {"line": "int64", "time": "datetime64[us]", "chlorine_below": bool, "thm_below": bool}
 
 
@@ -140,7 +144,7 @@ def _rows(
         if measured.get("temperature", Value()).problem:
             bad_temperatures.append(f"line {entry.line}: {measured['temperature'].problem}")
         if problems or (not good.keys() - {"temperature"} and measured.keys() != {"temperature"}):
-            kept = " (the row's other value is used)" * bool(good.keys() - {"temperature"})
+            kept = "".join(_ONE_DROPPED[role] for role in good.keys() & _ONE_DROPPED)
             account.unused.append((entry.line, nodes[site], ("; ".join(problems) or "no value") + kept))
         key: object = at
         if found.row_per_quantity:
