@@ -96,3 +96,9 @@ def test_faults_come_together_with_file_and_line(tmp_path):
 def test_doubt_is_refused(tmp_path, old, new, words):
     with pytest.raises(InputError, match=words):
         read_network(write(tmp_path, pipes=PIPES.replace(old, new)))
+
+
+def test_a_row_of_totals_is_not_a_node(tmp_path):
+    network = read_network(write(tmp_path, NODES + "Total,,,2.5,,\n", PIPES + "Total,,,1524,,,\n"))
+    assert_is_the_village(network)
+    assert "row of totals" in network.warnings[0]

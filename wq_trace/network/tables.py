@@ -14,6 +14,7 @@ from wq_trace.network.tables_headers import MACHINES, NODE_KINDS, QUANTITIES, ST
 from wq_trace.reading import cells
 
 _USUAL_HAZEN_WILLIAMS = "110"
+_TOTALS = {"total", "totals", "sum", "summe", "gesamt", "somme", "suma", "合計", "計"}
 _NOT_IN_NAMES = re.compile(r'[;"\x00-\x1f]')
 _EXAMPLES = {"start": "from", "end": "to", "length": "length_m", "diameter": "diameter_mm", "demand": "demand_l_s"}
 
@@ -83,7 +84,9 @@ class _Sections:
                 self._findings.refuse(f"{misfit}.", place)
             if _NOT_IN_NAMES.search(name):
                 self._findings.refuse(f"the id {name[:60]!r} has a semicolon, quote or line break. Rename it.", place)
-            if name or any(columns.text(row, role) for role in columns.at):
+            if row is headed.body[-1] and keyword(name) in _TOTALS and not columns.text(row, "start"):
+                self._findings.warn("{} was taken for a row of totals, and passed over", place, name)
+            elif name or any(columns.text(row, role) for role in columns.at):
                 add_row(columns, row, place, name)
 
     def _node(self, columns: Columns, row: cells.Row, place: str, name: str) -> None:
