@@ -67,3 +67,17 @@ def test_missing_files_and_folders(tmp_path):
         read_text(tmp_path / "gone.inp")
     with pytest.raises(InputError, match="is a folder"):
         read_text(tmp_path)
+
+
+@pytest.mark.parametrize("mark", [b"", b"\xef\xbb\xbf"])
+@pytest.mark.parametrize("name", ["Mühle", "第一給水栓", "Насос", "Łódź"])
+def test_a_stray_byte_does_not_spoil_utf8(tmp_path, mark, name):
+    result = read_text(saved(tmp_path, mark + name.encode() + b" 1\n;20 \xb0C\n"))
+    assert (result.text, result.stray_line, result.guessed) == (f"{name} 1\n;20 °C\n", 2, True)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-le", "utf-16-be"])
+@pytest.mark.parametrize("padding", [1, 2, 3, 4096])
+def test_padding_of_lines_and_files(tmp_path, encoding, padding):
+    data = "node J1\0\r\nnode J2 and some more words\r\n".encode(encoding) + bytes(padding)
+    assert read_text(saved(tmp_path, data)).text == "node J1\nnode J2 and some more words\n"

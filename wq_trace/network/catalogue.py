@@ -7,6 +7,7 @@ from functools import cached_property
 from itertools import pairwise
 from math import log
 
+from wq_trace.network.limits import MAX_CURVE_POINTS, MAX_PATTERN_MULTIPLIERS
 from wq_trace.network.model import Pattern
 from wq_trace.network.rows import Row, Rows
 from wq_trace.network.units import Units
@@ -26,6 +27,10 @@ class Catalogue:
         for row in rows("CURVES"):
             curve = points.setdefault(row.tokens[0], [])
             curve.append((row.number(1, "x value"), row.number(2, "y value")))
+            if len(curve) > MAX_CURVE_POINTS:
+                row.findings.stop(
+                    f"curve {row.quoted(0)} is over the limit of {MAX_CURVE_POINTS:,} points. Thin it out.", row.place
+                )
             if len(curve) > 1 and curve[-1][0] <= curve[-2][0]:
                 self._disordered.setdefault(row.tokens[0], row)
         self.curves = {name: tuple(curve) for name, curve in points.items() if name not in self._disordered}
@@ -44,7 +49,14 @@ def _read_patterns(rows: Iterable[Row]) -> tuple[Pattern, ...]:
     multipliers: dict[str, list[float]] = {}
     for row in rows:
         columns = range(1, max(len(row.tokens), 2))
-        multipliers.setdefault(row.tokens[0], []).extend(row.number(column, "multiplier") for column in columns)
+        values = multipliers.setdefault(row.tokens[0], [])
+        if len(values) + len(columns) > MAX_PATTERN_MULTIPLIERS:
+            row.findings.stop(
+                f"pattern {row.quoted(0)} is over the limit of {MAX_PATTERN_MULTIPLIERS:,} multipliers. "
+                "Shorten it, or use a longer pattern step.",
+                row.place,
+            )
+        values.extend(row.number(column, "multiplier") for column in columns)
     return tuple(Pattern(name, tuple(values)) for name, values in multipliers.items())
 
 
@@ -72,6 +84,7 @@ class IdRanges:
 
     def __init__(self, index: Mapping[str, int]) -> None:
         self._index = index
+        self._ids_left = 20 * len(index) + 100_000  # overlapping ranges would otherwise cost rows × ids
 
     @cached_property
     def _by_number(self) -> list[str]:
@@ -89,6 +102,9 @@ class IdRanges:
             ids = ids[bisect_left(ids, low, key=_leading_integer) : bisect_right(ids, high, key=_leading_integer)]
         else:
             ids = self._by_text[bisect_left(self._by_text, first) : bisect_right(self._by_text, last)]
+        self._ids_left -= len(ids)
+        if self._ids_left < 0:
+            row.findings.stop("ranges of ids overlap past the limit of 20 times. Remove the repeated ones.", row.place)
         if not ids:
             row.warn("the range that starts at {} holds no ids", column)
         return [self._index[name] for name in ids]

@@ -5,9 +5,9 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
-from wq_trace.network.inp import _HEADING, _TOKEN
 from wq_trace.network.model import Network
-from wq_trace.network.writing import _quoted, inp_text
+from wq_trace.network.syntax import HEADING, TOKEN, quoted, tokens_of
+from wq_trace.network.writing import inp_text
 
 Tokens = list[str]
 _NODES, _LINKS = {"JUNCTIONS", "RESERVOIRS", "TANKS"}, {"PIPES", "PUMPS", "VALVES"}
@@ -22,7 +22,7 @@ _MULTIPLIERS_A_ROW = 12
 
 def row_text(*cells: str | float) -> str:
     """A row from ids, keywords and numbers."""
-    return " ".join(_quoted(cell) if isinstance(cell, str) else f"{cell + 0.0:.10g}" for cell in cells)
+    return " ".join(quoted(cell) if isinstance(cell, str) else f"{cell + 0.0:.10g}" for cell in cells)
 
 
 def pattern_rows(name: str, multipliers: Iterable[str | float]) -> list[str]:
@@ -49,7 +49,7 @@ class InpEditor:
         self._encoding, self._newline = codecs.lookup(network.encoding or "utf-8").name, network.newline
         self._blocks = [_Block("", [""])]
         for line in (network.text or inp_text(network)).removesuffix("\n").split("\n"):
-            if self._blocks[-1].section != "END" and (heading := _HEADING.match("\n" + line)):
+            if self._blocks[-1].section != "END" and (heading := HEADING.match("\n" + line)):
                 self._blocks.append(_Block(heading[1].strip().upper(), []))
             self._blocks[-1].lines.append(line)
 
@@ -109,7 +109,7 @@ class InpEditor:
         for block in self._blocks:
             if block.section == section:
                 for at in range(1, len(block.lines)):
-                    if tokens := _tokens(block.lines[at]):
+                    if tokens := tokens_of(block.lines[at]):
                         yield block.lines, at, tokens
 
     def _last_block(self, section: str) -> _Block:
@@ -129,12 +129,8 @@ def _rank(section: str) -> int:
 
 
 def _links_come_early(blocks: list[_Block]) -> bool:
-    ranks = [_rank(block.section) for block in blocks if any(map(_tokens, block.lines[1:]))]
+    ranks = [_rank(block.section) for block in blocks if any(map(tokens_of, block.lines[1:]))]
     return 2 in ranks and 1 in ranks[ranks.index(2) :]
-
-
-def _tokens(line: str) -> Tokens:
-    return [quoted or plain for quoted, plain in _TOKEN.findall(line.partition(";")[0].strip())]
 
 
 def _says(token: str, value: str | float) -> bool:
@@ -148,16 +144,16 @@ def _rewritten(line: str, row: str) -> str:
     """`row` with the line's indent, column gaps and comment."""
     data = line.partition(";")[0].rstrip()
     gaps = re.split(r'"[^"]*"?|[^ \t]+', data)[:-1]
-    cells = [cell[0] for cell in _TOKEN.finditer(row)]
+    cells = [cell[0] for cell in TOKEN.finditer(row)]
     gaps += [" "] * len(cells)
     return "".join(gap + cell for gap, cell in zip(gaps, cells, strict=False)) + line[len(data) :]
 
 
 def _short_lines(section: str, line: str, encoding: str) -> list[str]:
     too_long = len(line) > _MOST_BYTES // 4 and len(line.encode(encoding)) > _MOST_BYTES
-    if not too_long and (section != "PATTERNS" or len(_tokens(line)) <= _MOST_TOKENS):
+    if not too_long and (section != "PATTERNS" or len(tokens_of(line)) <= _MOST_TOKENS):
         return [line]
-    tokens, comment, width = _tokens(line), line.partition(";")[2], _MOST_BYTES // 4 - 1
+    tokens, comment, width = tokens_of(line), line.partition(";")[2], _MOST_BYTES // 4 - 1
     if section == "TITLE":
         rows, comment = [], line
     elif section == "PATTERNS" and tokens:

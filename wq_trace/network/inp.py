@@ -9,8 +9,10 @@ from dataclasses import replace
 
 from wq_trace.errors import InputError
 from wq_trace.network.assembly import assemble
+from wq_trace.network.limits import MAX_LINE_CHARACTERS, MAX_LINKS, MAX_NODES
 from wq_trace.network.model import Network
 from wq_trace.network.rows import Findings, Row
+from wq_trace.network.syntax import HEADING, tokens_of
 from wq_trace.reading.text import read_text
 
 _READ = (
@@ -19,17 +21,23 @@ _READ = (
     *("OPTIONS", "COORDINATES", "VERTICES", "TAGS"),
 )
 _PASSED_OVER = ("ENERGY", "REPORT", "LABELS", "BACKDROP", "ROUGHNESS")
-_HEADING = re.compile(r"\n[ \t]*\[([^\]\n;]*)[^\n]*")
-_TOKEN = re.compile(r'"([^"]*)"?|([^ \t]+)')
+_ROW_START = re.compile(r"\n[^\S\n]*+[^\s;]")
+_COUNTED = (
+    ("nodes", ("JUNCTIONS", "RESERVOIRS", "TANKS"), MAX_NODES),
+    ("links", ("PIPES", "PUMPS", "VALVES"), MAX_LINKS),
+)
 
 
 def read_network(path: str | os.PathLike[str], encoding: str | None = None) -> Network:
     """Read an EPANET 2.0 to 2.3 input file, in any units. One InputError lists the faults by line."""
     decoded = read_text(path, encoding)
     findings = Findings(os.fspath(path))
-    if decoded.guessed:
-        findings.warn(f"not UTF-8, so it was read as {decoded.encoding}. If names look wrong, name its encoding")
+    if decoded.stray_line:
+        findings.warn("a byte that is not UTF-8 was read as Western text. Check the names here", decoded.stray_line)
+    elif decoded.guessed:
+        findings.warn(f"not UTF-8, so it was read as {decoded.encoding}. If names look wrong, give --encoding")
     blocks = _split(decoded.text, findings)
+    _check_counts(blocks, findings.name)
 
     def rows(section: str) -> Iterator[Row]:
         for first_line, block in blocks.get(section, ()):
@@ -50,7 +58,7 @@ def read_network(path: str | os.PathLike[str], encoding: str | None = None) -> N
 def _split(text: str, findings: Findings) -> dict[str, list[tuple[int, str]]]:
     """Each section's stretches of text, with the line number of their headings."""
     text = "\n" + text
-    headings = list(_HEADING.finditer(text))
+    headings = list(HEADING.finditer(text))
     if not any(heading[1].strip().upper() in _READ for heading in headings):
         raise InputError(
             f"{findings.name} is not an EPANET input file: it has no section such as [JUNCTIONS] or [PIPES]. "
@@ -69,7 +77,7 @@ def _split(text: str, findings: Findings) -> dict[str, list[tuple[int, str]]]:
         elif name not in _PASSED_OVER and next(_tokenise(block, line, name, findings), None):
             if ended:
                 findings.warn("text after [END] was passed over, as in EPANET", line)
-            elif meant := difflib.get_close_matches(name, _READ, 1, 0.8):
+            elif meant := difflib.get_close_matches(name[:40], _READ, 1, 0.8):
                 findings.refuse(f"[{name}] is not a section. Write [{meant[0]}].", line)
             else:
                 findings.warn(f"[{name[:40]}] is not an EPANET section and was passed over", line)
@@ -77,13 +85,19 @@ def _split(text: str, findings: Findings) -> dict[str, list[tuple[int, str]]]:
     return blocks
 
 
+def _check_counts(blocks: dict[str, list[tuple[int, str]]], name: str) -> None:
+    """Count rows before anything is built of them."""
+    for what, sections, most in _COUNTED:
+        texts = [block for section in sections for _, block in blocks.get(section, ())]
+        if sum(text.count("\n") for text in texts) > most:
+            count = sum(1 for text in texts for _ in _ROW_START.finditer(text))
+            if count > most:
+                raise InputError(f"{name} has {count:,} {what}, over the limit of {most:,}. Split it into zones.")
+
+
 def _tokenise(block: str, first_line: int, section: str, findings: Findings) -> Iterator[Row]:
     for number, line in enumerate(block.split("\n"), first_line):
-        line = line.partition(";")[0]
-        if line.isascii() and '"' not in line:
-            tokens = line.split()
-        else:
-            # As in EPANET, only blanks and tabs separate: an id may hold an ideographic space.
-            tokens = [quoted or plain for quoted, plain in _TOKEN.findall(line.strip())]
-        if tokens:
+        if len(line) > MAX_LINE_CHARACTERS:
+            findings.stop(f"the line is over the limit of {MAX_LINE_CHARACTERS:,} characters. Split it.", number)
+        if tokens := tokens_of(line):
             yield Row(tokens, number, section, findings)

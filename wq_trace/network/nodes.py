@@ -45,7 +45,7 @@ def read_nodes(rows: Rows, catalogue: Catalogue, default_pattern: str) -> tuple[
             continue
         node, is_short = len(elevation), len(row.tokens) <= 3
         elevation.append(row.number(1, "head" if is_short else "elevation"))
-        head_pattern.append(row.pattern(2, patterns) if is_short else NONE)
+        head_pattern.append(_head_pattern(row, catalogue) if is_short else NONE)
         if _is_tank(row):
             tanks[node] = _tank(row, node, catalogue)
         elif not is_short:
@@ -85,6 +85,20 @@ def read_nodes(rows: Rows, catalogue: Catalogue, default_pattern: str) -> tuple[
     )
     base_m3_s = table[:, 1] * catalogue.units.flow_m3_s
     return nodes, Demands(table[:, 0].astype(np.int32), base_m3_s, table[:, 2].astype(np.int32)), tuple(tanks.values())
+
+
+def _head_pattern(row: Row, catalogue: Catalogue) -> int:
+    """Some exporters name a reservoir's pattern after the reservoir, but refer to it by its asset name.
+
+    That pattern is taken only if it stays near 1, as a water level does and a demand does not.
+    """
+    patterns, name = catalogue.pattern_index, row.tokens[0]
+    if row.text(2) not in ("", "*") and row.text(2) not in patterns and name in patterns and not name.isdigit():
+        values = catalogue.patterns[patterns[name]].multipliers
+        if all(abs(value - 1) <= 0.1 for value in values):
+            row.warn(f"there is no pattern {row.quoted(2)}, so reservoir {{}} follows the pattern with its own id")
+            return patterns[name]
+    return row.pattern(2, patterns)
 
 
 def is_multiplier(row: Row, nodes: dict[str, int]) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from math import inf, nan
 
+from wq_trace.network.limits import MAX_DURATION_H, MAX_TIME_STEPS
 from wq_trace.network.model import HydraulicOptions, Times
 from wq_trace.network.rows import POSITIVE, Row, vocabulary
 from wq_trace.network.units import DAY_S, FLOW_M3_S, FOOT_M, HOUR_S, Units
@@ -134,6 +135,7 @@ def hours(row: Row, column: int, unit: str = "") -> float:
 
 def read_times(rows: Iterable[Row]) -> Times:
     given: dict[str, int] = {}
+    duration_row = None
     for row in rows:
         key = row.keyword(0, "time setting", _TIMES)
         if key in ("", "STATISTIC", "MINIMUM") or not row.has(2, "the setting, then a time"):
@@ -145,10 +147,20 @@ def read_times(rows: Iterable[Row]) -> Times:
         value = hours(row, last - 1, row.tokens[last]) if has_unit else hours(row, last)
         if value >= 0:
             given[key] = int(HOUR_S * value + 0.5)
+            duration_row = row if key == "DURATION" else duration_row
     duration, report_start = given.get("DURATION", 0), given.get("REPORT START", 0)
     pattern_step = given.get("PATTERN TIMESTEP") or HOUR_S
     report_step = given.get("REPORT TIMESTEP", HOUR_S) or pattern_step
     step = min(given.get("HYDRAULIC") or HOUR_S, pattern_step, report_step)
+    if duration_row and duration > MAX_DURATION_H * HOUR_S:
+        duration_row.refuse(
+            f"the duration, {duration // HOUR_S:,} h, is over the limit of {MAX_DURATION_H:,} h. Shorten it."
+        )
+    elif duration_row and duration > MAX_TIME_STEPS * step:
+        duration_row.refuse(
+            f"the duration takes {duration // step:,} steps of {step} s, over the limit of {MAX_TIME_STEPS:,}. "
+            "Shorten it, or lengthen the hydraulic, pattern and report steps."
+        )
     return Times(
         duration=duration,
         hydraulic_step=step,

@@ -4,16 +4,22 @@ A row's accessors note a fault and return a harmless value, so that one pass fin
 """
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from math import inf, nan
+from typing import NoReturn
 
 from wq_trace.errors import InputError
+from wq_trace.network.limits import MAX_FAULTS
 from wq_trace.network.model import NONE
 
 Place = int | str | None  # a line number, or a call of the builder
 POSITIVE = 1e-30
 _LARGEST = 1e60  # beyond it, products of a few values overflow
-_FAULTS_SHOWN = 20
+_FAULTS_SHOWN = 200
+_ALIKE_SHOWN = 10  # where not all fit, so that one common fault does not hide the others
+_PARTICULARS = re.compile(r"""'[^']*'|"[^"]*"|\d+""")
+_ODD_SPACE = re.compile(r"[^\S \t]")
 
 
 def vocabulary(words: str) -> dict[str, str]:
@@ -31,6 +37,13 @@ class Findings:
 
     def refuse(self, message: str, place: Place = None) -> None:
         self._faults.append((place, message))
+        if len(self._faults) == MAX_FAULTS:
+            raise InputError(f"{self._listing()}\n  Reading stopped at the limit of {MAX_FAULTS:,} faults.")
+
+    def stop(self, message: str, place: Place = None) -> NoReturn:
+        """Refuse at once, where reading on would cost too much."""
+        self._faults.append((place, message))
+        raise InputError(self._listing())
 
     def warn(self, message: str, place: Place = None, token: str | None = None) -> None:
         """Repeats of a message are counted, and the first is shown with its token in place of {}."""
@@ -45,14 +58,23 @@ class Findings:
         )
 
     def raise_faults(self) -> None:
+        if self._faults:
+            raise InputError(self._listing())
+
+    def _listing(self) -> str:
         faults = sorted(dict.fromkeys(self._faults), key=lambda fault: fault[0] if isinstance(fault[0], int) else 0)
-        lines = [self._located(*fault) for fault in faults[:_FAULTS_SHOWN]]
-        if len(faults) > _FAULTS_SHOWN:
-            lines.append(f"... and {len(faults) - _FAULTS_SHOWN} more.")
+        seen: Counter[str] = Counter()
+        lines = []
+        for place, message in faults:
+            kind = _PARTICULARS.sub("", message)
+            seen[kind] += 1
+            if len(faults) <= _FAULTS_SHOWN or (seen[kind] <= _ALIKE_SHOWN and len(lines) < _FAULTS_SHOWN):
+                lines.append(self._located(place, message))
+        if len(faults) > len(lines):
+            lines.append(f"... and {len(faults) - len(lines):,} more.")
         if len(faults) > 1:
-            lines.insert(0, f"{self.name} has {len(faults)} faults:")
-        if lines:
-            raise InputError("\n  ".join(lines))
+            lines.insert(0, f"{self.name} has {len(faults):,} faults:")
+        return "\n  ".join(lines)
 
     def _located(self, place: Place, message: str) -> str:
         where = f", line {place}" if isinstance(place, int) else f", {place}" if place else ""
@@ -69,6 +91,8 @@ class Row:
         self.findings = findings
 
     def refuse(self, message: str) -> None:
+        if any(_ODD_SPACE.search(token[:60]) for token in self.tokens[:10]):
+            message += " The line holds a no-break or wide space: only plain spaces and tabs separate columns."
         self.findings.refuse(f"[{self.section}] {message}" if isinstance(self.place, int) else message, self.place)
 
     def warn(self, message: str, column: int = 0) -> None:
@@ -127,7 +151,7 @@ class Row:
 
     def match(self, column: int, words: Mapping[str, str]) -> str:
         """The keyword in full, or "" if the token is none of them."""
-        token = self.text(column).upper()
+        token = self.text(column).strip().upper()
         return words.get(token) or next((word for short, word in words.items() if token.startswith(short)), "")
 
     def keyword(self, column: int, what: str, words: Mapping[str, str]) -> str:

@@ -9,6 +9,7 @@ from wq_trace.network.model import Flags, LinkKind, Mixing, Network
 from wq_trace.network.nodes import MIXING_WORDS
 from wq_trace.network.options import CHLORINE_DIFFUSIVITY_M2_S, RELATIVE_DIFFUSIVITY_ABOVE
 from wq_trace.network.quality import bulk_factor, wall_factor
+from wq_trace.network.syntax import quoted
 from wq_trace.network.writing_hydraulics import HydraulicSections, Line, Names, relative_or_absolute
 
 
@@ -32,10 +33,10 @@ def solver_input(network: Network, omit_nodes: Flags | None = None) -> str:
 def inp_text(network: Network) -> str:
     """A complete input file, with the network's own ids, quality, tags and coordinates."""
     names = Names(
-        nodes=[_quoted(name) for name in network.nodes.ids],
-        links=[_quoted(name) for name in network.links.ids],
-        patterns=[_quoted(pattern.id) for pattern in network.patterns],
-        curves={name: _quoted(name) for name in network.curves},
+        nodes=[quoted(name) for name in network.nodes.ids],
+        links=[quoted(name) for name in network.links.ids],
+        patterns=[quoted(pattern.id) for pattern in network.patterns],
+        curves={name: quoted(name) for name in network.curves},
         rules=["_".join(rule.id.split()) for rule in network.rules],
     )
     # A title line that began with a bracket would start a section.
@@ -55,10 +56,6 @@ def _text(lines: Iterable[Line]) -> str:
     return "\n".join([*parts, "\n[END]\n"])
 
 
-def _quoted(name: str) -> str:
-    return f'"{name}"' if " " in name or "\t" in name or name.startswith("[") else name
-
-
 def _used_curves(network: Network) -> list[str]:
     used = {tank.volume_curve for tank in network.tanks}
     used |= {pump.head_curve for pump in network.pumps} | {valve.curve for valve in network.valves}
@@ -68,9 +65,9 @@ def _used_curves(network: Network) -> list[str]:
 def _quality(network: Network, names: Names) -> Iterator[Line]:
     quality, unit = network.quality, network.quality.file_unit_mg_l
     if quality.kind == "chemical":
-        yield "OPTIONS", f"QUALITY {_quoted(quality.substance or 'Chlorine')} {'mg/L' if unit == 1 else 'ug/L'}"
+        yield "OPTIONS", f"QUALITY {quoted(quality.substance or 'Chlorine')} {'mg/L' if unit == 1 else 'ug/L'}"
     elif quality.kind == "trace" and quality.substance in network.nodes.index:
-        yield "OPTIONS", f"QUALITY TRACE {_quoted(quality.substance)}"
+        yield "OPTIONS", f"QUALITY TRACE {quoted(quality.substance)}"
     else:
         yield "OPTIONS", f"QUALITY {'AGE' if quality.kind == 'age' else 'NONE'}"
     diffusivity = relative_or_absolute(
@@ -118,7 +115,7 @@ def _reactions(network: Network, names: Names) -> Iterator[str]:
 def _map(network: Network, names: Names) -> Iterator[Line]:
     nodes, links = network.nodes, network.links
     for word, ids, tags in (("NODE", names.nodes, nodes.tags), ("LINK", names.links, links.tags)):
-        yield from (("TAGS", f"{word} {name} {_quoted(tag)}") for name, tag in zip(ids, tags, strict=True) if tag)
+        yield from (("TAGS", f"{word} {name} {quoted(tag)}") for name, tag in zip(ids, tags, strict=True) if tag)
     for node in np.flatnonzero(np.isfinite(nodes.x) & np.isfinite(nodes.y)).tolist():
         yield "COORDINATES", f"{names.nodes[node]} {nodes.x[node]:.15g} {nodes.y[node]:.15g}"
     for link, points in links.bends.items():

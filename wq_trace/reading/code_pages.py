@@ -12,7 +12,7 @@ from itertools import islice
 _EVERYDAY_LEADS = {
     "cp932": {*range(0x81, 0x84), 0x87, *range(0x88, 0x99)},
     "cp949": {0xA1, 0xA3, *range(0xB0, 0xC9)},
-    "gb18030": {0xA1, 0xA3, *range(0xB0, 0xD8)},
+    "gb18030": {0xA1, 0xA3, 0xA8, *range(0xB0, 0xD8)},
     "cp950": set(range(0xA1, 0xC7)),
 }
 # The letters beyond ASCII of each language that a Latin code page serves.
@@ -24,6 +24,23 @@ _ALPHABETS = {
 _SCRIPTS = {"cp1251": "CYRILLIC", "cp1253": "GREEK"}
 _SYMBOLS = set("°²³µ±·×÷–—‘’“”«»€£§ºª¿¡…Øø½¼¾®©\xa0")
 _WORD = re.compile(r"[A-Za-z\x80-\U0010ffff]+")
+_HIGH_RUN = re.compile(rb"[\x80-\xff]+")
+_LIKELY_IN_UTF8 = re.compile("[\xa0-\u017f\u0391-\u045f\u1e00-\u22ff\u3000-\ud7a3\uff00-\uffef]")
+
+
+def is_mostly_utf8(data: bytes) -> bool:
+    """Whether this is UTF-8 with some stray bytes, not a code page that forms some UTF-8 by chance."""
+    evidence = 0
+    for run in islice(_HIGH_RUN.finditer(data), 20_000):
+        text = run[0][:300].decode("utf-8", "replace")
+        strays, likely = text.count("\ufffd"), len(_LIKELY_IN_UTF8.findall(text))
+        in_word = data[run.start() - 1 : run.start()].isalpha() or data[run.end() : run.end() + 1].isalpha()
+        if likely == len(text):
+            # Two bytes alone may be one Chinese character; longer chance matches are rare.
+            evidence += 4 * likely if len(run[0]) > 2 or in_word else 1
+        else:
+            evidence += likely if likely > strays and len(run[0]) > 6 else -(len(text) - likely)
+    return evidence >= 0
 
 
 def guess_code_page(data: bytes) -> str:
@@ -41,6 +58,8 @@ def guess_code_page(data: bytes) -> str:
     if not scores:
         return "latin-1"
     best = [name for name, score in scores.items() if score >= max(scores.values()) - 0.01]
+    if best[0] in _ALPHABETS and "cp1254" in best and "ı".encode("cp1254") in sample:
+        return "cp1254"  # the dotless i is far commoner than the ý that shares its byte
     if len(best) == 1 or best[0] in _ALPHABETS:
         return best[0]
     from charset_normalizer import from_bytes

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from wq_trace.errors import InputError
-from wq_trace.reading.code_pages import guess_code_page
+from wq_trace.reading.code_pages import guess_code_page, is_mostly_utf8
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -25,6 +25,11 @@ _CONTAINERS = {
     b"\x06\x09<EPANET2>": "an EPANET project. In EPANET, choose File > Export > Network to get an .inp file",
 }
 _CONTROL_CHARACTER = re.compile("[\x00-\x08\x0e-\x19]")
+_LINE_PADDING = re.compile("^[\x00\ufeff]++|(?<!\x00)\x00++$", re.MULTILINE)  # fixed-size records, joined files
+_STRAY = re.compile("[\udc80-\udcff]")
+_STRAY_AS_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
+MAX_TEXT_BYTES = 250_000_000
+MAX_TEXT_LINES = 10_000_000
 _PADDING = "\x00\x1a"  # fixed-size exports end in NULs, and DOS files in Ctrl-Z
 
 
@@ -34,33 +39,58 @@ class Text:
     encoding: str
     guessed: bool  # a legacy code page, which the file does not declare
     newline: str = "\n"  # how most lines ended in the file: "\n" or "\r\n"
+    stray_line: int | None = None  # the first line of a UTF-8 file with other bytes, which are read as cp1252
 
 
-def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> Text:
+def read_text(path: str | os.PathLike[str], encoding: str | None = None, max_bytes: int = MAX_TEXT_BYTES) -> Text:
     """Read a text file. A byte-order mark outranks `encoding`; with neither, UTF-8 is tried before a guess."""
-    data = _read_bytes(path)
+    data = _read_bytes(path, max_bytes)
     for signature, advice in _CONTAINERS.items():
         if data.startswith(signature):
             raise InputError(f"{path} is not a text file but {advice}.")
+    if max(data.count(b"\n"), data.count(b"\r")) > MAX_TEXT_LINES:
+        raise InputError(f"{path} is over the limit of {MAX_TEXT_LINES:,} lines. Split it, or leave some out.")
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     known = marked or encoding or _unicode_form(data)
-    used = known or guess_code_page(data)
-    text = _decode(data, used, path).lstrip("\ufeff").rstrip(_PADDING + "\r\n") + "\n"
-    newline = "\r\n" if 2 * text.count("\r\n") >= text.count("\n") else "\n"
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    used = known or ("utf-8" if is_mostly_utf8(data) else guess_code_page(data))
+    forgiving = marked == "utf-8-sig" or (known is None and used == "utf-8")
+    text = data.decode(used, "surrogateescape") if forgiving else _decode(data, used, path)
+    text = text.lstrip("\ufeff").rstrip(_PADDING + "\r\n")
+    newline = "\r\n" if 2 * text.count("\r\n") > text.count("\n") else "\n"
+    text = _with_plain_line_ends(text) + "\n"
+    if "\x00" in text or "\ufeff" in text:
+        text = _LINE_PADDING.sub("", text)
+    stray_line = None
+    if stray := _STRAY.search(text):
+        stray_line, text = text.count("\n", 0, stray.start()) + 1, text.translate(_STRAY_AS_WESTERN)
     if text.isspace():
         raise InputError(f"{path} is empty. Save or export it again.")
     if found := _CONTROL_CHARACTER.search(text):
         line = text.count("\n", 0, found.start()) + 1
         raise InputError(f"{path} is not a text file: line {line} holds binary data. Export it again as plain text.")
-    return Text(text, used, guessed=known is None, newline=newline)
+    return Text(text, used, guessed=known is None or stray_line is not None, newline=newline, stray_line=stray_line)
 
 
-def _read_bytes(path: str | os.PathLike[str]) -> bytes:
+def _with_plain_line_ends(text: str) -> str:
+    if "\n" not in text and "\r" not in text:
+        return text.replace("\u2028", "\n").replace("\x85", "\n")
+    if text.count("\n\r") == text.count("\n") == text.count("\r"):
+        return text.replace("\n\r", "\n")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _read_bytes(path: str | os.PathLike[str], max_bytes: int) -> bytes:
     try:
         if Path(path).is_dir():
             raise InputError(f"{path} is a folder. Give the name of a file in it.")
-        return Path(path).read_bytes()
+        data = bytearray()
+        with Path(path).open("rb") as file:
+            size = os.fstat(file.fileno()).st_size  # 0 for a pipe
+            while max(size, len(data)) <= max_bytes:
+                if not (chunk := file.read(1 << 20)):
+                    return bytes(data)
+                data += chunk
+        raise InputError(f"{path} is over the limit of {max_bytes / 1e6:g} MB. Check that it is the right file.")
     except FileNotFoundError:
         raise InputError(f"{path} does not exist. Check the name and the folder.") from None
     except (OSError, ValueError) as error:
@@ -82,6 +112,8 @@ def _unicode_form(data: bytes) -> str | None:
 
 def _decode(data: bytes, encoding: str, path: str | os.PathLike[str]) -> str:
     try:
+        if codecs.lookup(encoding).name.startswith(("utf-16", "utf-32")) and data.endswith(b"\x00"):
+            data += bytes(-len(data) % 4)  # padding need not fill a whole character
         return data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1

@@ -1,8 +1,10 @@
 """Study files, and the rule that an option beats the study file."""
 
 import os
+import re
 import tomllib
-from collections.abc import Mapping
+import unicodedata
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import tomli_w
@@ -14,6 +16,7 @@ from wq_trace.settings.model import GroupSettings, Settings, SourceSettings
 from wq_trace.wording import suggestion
 
 STUDY_FORMAT = 1
+MAX_STUDY_BYTES = 10_000_000
 Study = str | os.PathLike[str] | Settings | None
 
 # An option's short name is accepted wherever the name with its unit is.
@@ -30,11 +33,22 @@ _FULL_NAMES = {
 _OPTION_NAMES = {full: short for short, full in _FULL_NAMES.items()}
 _WALL_FORMS = ("wall_m_per_day", "wall_mg_m2_day", "roughness_factor")
 _PER_SOURCE = {"source_chlorine_mg_l": "chlorine_mg_l", "source_thm_ug_l": "thm_ug_l", "thmfp_ug_l": "thmfp_ug_l"}
+_SWITCHES = {(name,) for name, field in Settings.model_fields.items() if field.annotation is bool}
+_TEXT_OR_COMMENT = re.compile(
+    r"""("(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'|[#＃].*|[“„”＂‘‚’«][^“„”＂‘‚’«»"'\n]*+[“”＂‘’»"'])"""
+)
+# Not 1,000, which may be a thousand, and not in a list, where a comma separates.
+_DECIMAL_COMMA = re.compile(
+    r"(= *+[-+]?+)(?![1-9]\d{0,2},\d{3}\b)(\d++),(\d++(?:[eE][-+]?\d+)?)(?=[ \t]*+(?:$|[,}]))", re.M
+)
+_DEEP_KEY = re.compile(r"(?:\.[^.=,\n]*+){20}")
 
 
-def resolve_settings(study: Study = None, options: Mapping[str, Any] | None = None) -> Settings:
+def resolve_settings(
+    study: Study = None, options: Mapping[str, Any] | None = None, encoding: str | None = None
+) -> Settings:
     """Lay `options` over a study. Options that are None are not given."""
-    base = study if isinstance(study, Settings) else Settings() if study is None else read_study(study)
+    base = study if isinstance(study, Settings) else Settings() if study is None else read_study(study, encoding)
     given = _validate({name: value for name, value in (options or {}).items() if value is not None}, None)
     campaign = given.campaign or base.campaign
     if campaign is not None:
@@ -47,18 +61,68 @@ def resolve_settings(study: Study = None, options: Mapping[str, Any] | None = No
     return settings
 
 
-def read_study(path: str | os.PathLike[str]) -> Settings:
-    name = os.fspath(path)
-    try:
-        table = tomllib.loads(read_text(path).text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(
-            f"{name}: {error}. A study is TOML: one `name = value` a line, text in quotes, and a decimal point."
-        ) from None
+def read_study(path: str | os.PathLike[str], encoding: str | None = None) -> Settings:
+    """`encoding` only replaces a guess: it may be meant for the network, beside a study that we wrote in UTF-8."""
+    name, decoded = os.fspath(path), read_text(path, max_bytes=MAX_STUDY_BYTES)
+    text = read_text(path, encoding).text if encoding and decoded.guessed else decoded.text
+    table = _parse(text, name)
     version = table.pop("format", STUDY_FORMAT)
-    if version != STUDY_FORMAT:
+    if version != STUDY_FORMAT or version is True:
         raise InputError(f"{name}: format {version!r} is not one this version reads ({STUDY_FORMAT}). Update wq-trace.")
-    return _validate(table, name)
+    return _validate(table, name, text)
+
+
+def _parse(text: str, name: str) -> dict[str, Any]:
+    pieces = _TEXT_OR_COMMENT.split(text)
+    pieces[::2] = [_DECIMAL_COMMA.sub(r"\1\2.\3", _plain(piece)) for piece in pieces[::2]]
+    pieces[1::2] = [_plainly_quoted(piece) for piece in pieces[1::2]]
+    if _DEEP_KEY.search("".join(pieces[::2])):
+        raise InputError(f"{name}: a name is over the limit of 20 dotted parts. Put ids that hold dots in quotes.")
+    try:
+        try:
+            return tomllib.loads(text)
+        except tomllib.TOMLDecodeError:
+            return tomllib.loads("".join(pieces))
+    except (ValueError, RecursionError) as error:
+        found = re.search(r"\(at line (\d+), column \d+\)$", str(error))
+        lines = text.split("\n")
+        line = min(int(found[1]), len(lines)) if found else len(lines) - 1
+        place = f"{name}, line {line}: {lines[line - 1].strip()[:80]!r}" if found else name
+        raise InputError(
+            f"{place} cannot be read: {str(error).partition(' (at line')[0][:200]}. A study is TOML: "
+            "one `name = value` a line, text in quotes, and numbers with a decimal point and no commas."
+        ) from None
+
+
+def _plain(syntax: str) -> str:
+    """Full-width characters, odd spaces and typographic minus signs as ASCII. 10² must not become 102."""
+    return re.sub("[\uff01-\uff5e\u3000\xa0\u202f]", lambda c: unicodedata.normalize("NFKC", c[0]), syntax).replace(
+        "−", "-"
+    )
+
+
+def _plainly_quoted(piece: str) -> str:
+    return piece if piece[0] in "\"'#" else "#" if piece[0] == "＃" else f"'{piece[1:-1]}'"
+
+
+def _place(file: str | None, text: str, location: list[str]) -> str:
+    """A prefix for messages, with the line on which the setting's names have all been met."""
+    at = -1
+    for name in location:
+        forms = "|".join(re.escape(form).replace("_", "[-_]") for form in (name, _OPTION_NAMES.get(name, name)))
+        if found := re.compile(rf"^[^#\n]*?(?<![\w-])(?:{forms})[\"']?[ \t]*[=.\]]", re.M).search(text, max(at, 0)):
+            at = found.start()
+    line = text.count("\n", 0, max(at, 0)) + 1
+    return "" if file is None else f"{file}: " if at < 0 else f"{file}, line {line}: "
+
+
+def _booleans(value: Any, location: tuple[str, ...] = ()) -> Iterator[dict[str, Any]]:
+    """Problems in pydantic's form, since it would take true for 1."""
+    if isinstance(value, bool) and location not in _SWITCHES:
+        yield {"loc": location, "type": "bool", "input": value, "msg": "it takes a value, not true or false"}
+    elif isinstance(value, Mapping | list | tuple) and len(location) < 8:
+        for key, item in value.items() if isinstance(value, Mapping) else enumerate(value):
+            yield from _booleans(item, (*location, str(key)))
 
 
 def study_text(settings: Settings) -> str:
@@ -92,19 +156,26 @@ def _without(table: dict[str, Any], names: set[str]) -> dict[str, Any]:
     return {name: value for name, value in table.items() if name not in names}
 
 
-def _validate(table: Mapping[str, Any], file: str | None) -> Settings:
+def _validate(table: Mapping[str, Any], file: str | None, text: str = "") -> Settings:
     values: dict[str, Any] = {}
     for key, value in table.items():
         name = key.replace("-", "_")
         name = _FULL_NAMES.get(name, name)
         if name in values:
             raise InputError(f"{file or 'Settings'}: {name} is given twice, once as {key}. Remove one.")
-        values[name] = value
+        is_word = name in ("mode", "solver", "limits", "thm_exposure") and isinstance(value, str)
+        values[name] = _plain(value).strip().lower() if is_word else value
     _spread_over_sources(values)
+    problems: list[Mapping[str, Any]] = []
     try:
         settings = Settings.model_validate(values)
     except ValidationError as error:
-        raise InputError("\n".join(_explain(problem, file) for problem in error.errors())) from None
+        problems += error.errors()
+    refused = {tuple(map(str, problem["loc"])) for problem in problems}
+    problems += [problem for problem in _booleans(values) if problem["loc"] not in refused]
+    if problems:
+        more = [f"... and {len(problems) - 50:,} more."] if len(problems) > 50 else []
+        raise InputError("\n".join([*(_explain(problem, file, text) for problem in problems[:50]), *more]))
     if settings.roughness_factor is not None and settings.wall_m_per_day is not None:
         raise InputError(f"{file or 'Settings'}: wall_m_per_day and roughness_factor both set wall decay. Keep one.")
     return settings
@@ -121,25 +192,27 @@ def _spread_over_sources(values: dict[str, Any]) -> None:
         if not isinstance(value, Mapping):
             continue
         del values[name]
+        sources = values.get("sources", {})
+        sources = dict(sources) if isinstance(sources, dict) else sources
         for source, number in value.items():
-            sources = values.get("sources", {})
             if source == "":
                 values[name] = number
             elif isinstance(sources, dict) and isinstance(entry := sources.get(str(source), {}), dict):
-                values["sources"] = sources | {str(source): entry | {field: number}}
+                sources[str(source)] = entry | {field: number}
+                values["sources"] = sources
 
 
-def _explain(problem: Mapping[str, Any], file: str | None) -> str:
+def _explain(problem: Mapping[str, Any], file: str | None, text: str) -> str:
     location = [str(part) for part in problem["loc"]]
     place = ".".join(location)
     if problem["type"] == "extra_forbidden":
         nested = {"sources": SourceSettings.model_fields, "groups": GroupSettings.model_fields}
         known = list(nested.get(location[0], Settings.model_fields))
         remedy = suggestion(location[-1], known) or f" The settings are: {', '.join(known)}."
-        return f"{file + ': ' if file else ''}{place} is not a setting. Correct or remove it.{remedy}"
+        return f"{_place(file, text, location)}{place} is not a setting. Correct or remove it.{remedy}"
     if file is None and len(location) == 1:
         place = "--" + _OPTION_NAMES.get(place, place).replace("_", "-")
     demand = problem["msg"].replace("Input should be", "it must be").split(", unable to parse")[0]
     if problem["type"] == "greater_than_equal" and any(word in place for word in ("bulk", "wall", "roughness")):
         demand = "decay rates are positive here, whatever sign the network file uses. Drop the minus sign"
-    return f"{file + ': ' if file else ''}{place} is {problem['input']!r}, but {demand}."
+    return f"{_place(file, text, location)}{place} is {problem['input']!r}, but {demand}."
