@@ -64,7 +64,7 @@ class Findings:
     def _listing(self) -> str:
         faults = sorted(dict.fromkeys(self._faults), key=lambda fault: fault[0] if isinstance(fault[0], int) else 0)
         seen: Counter[str] = Counter()
-        lines = []
+        lines: list[str] = []
         for place, message in faults:
             kind = _PARTICULARS.sub("", message)
             seen[kind] += 1
