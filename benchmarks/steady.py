@@ -32,7 +32,7 @@ def differences(path):
     ours, found = served(path), []
     # EPANET's Euler steps need to be short in Exnet's narrow pipes, and then it is too slow for 12 days.
     chlorine_run = (120, 60) if path.stem == "Exnet_owa" else (288, 120)
-    for kind, tolerance, (hours, step_s) in (("chlorine", 1e-4, chlorine_run), ("age", 0.01, (288, 300))):
+    for kind, tolerance, (hours, step_s) in (("chlorine", 1e-4, chlorine_run), ("age", 0.01, (288, 120))):
         with Peer(path) as peer:
             peer.give_check_valves_volume().hold_flows(hours).run_for(hours, step_s).set_chlorine(1.0, 0.5, 0.1)
             columns = [peer.call("getnodeindex", node) - 1 for node in ours.index]

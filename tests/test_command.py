@@ -83,3 +83,13 @@ def test_demo_calibrates_and_maps(command, tmp_path):
     assert command("demo", "--out", tmp_path).status == 0
     assert json.loads((tmp_path / "fit" / "fit.json").read_text())["r"] > 0.9
     assert (tmp_path / "map" / "map.html").exists()
+
+
+@pytest.mark.parametrize("named", ["", "pipes.csv", "nodes.csv"])
+def test_results_never_overwrite_a_network_given_as_tables(named, command, tmp_path):
+    nodes = "node,kind,elevation_m,head_m,demand_l_s\nR,reservoir,,50,\nJ,junction,0,,10\n"
+    (tmp_path / "nodes.csv").write_text(nodes)
+    (tmp_path / "pipes.csv").write_text("pipe,from,to,length_m,diameter_mm,roughness\nP,R,J,100,300,120\n")
+    done = command("run", tmp_path / named, "--out", tmp_path)
+    assert done.status == 2 and "would overwrite" in done.err
+    assert (tmp_path / "nodes.csv").read_text() == nodes

@@ -94,7 +94,7 @@ def fit_bottles(readings: Readings, given: Settings, fit_thmfp: bool) -> BottleF
     elif fit_thmfp or given.thmfp_ug_l is not None:
         warnings.append("There is no THM reading after hour 0, so only chlorine was fitted.")
 
-    parameters = {}
+    parameters: dict[str, Any] = {}
     for quantity, stage in stages.items():
         own = {name: stage.entry(name, unit, name == "k20") for name, unit in _UNITS.items() if name in stage.values}
         warnings += _doubts(stage, own, "THM" if quantity == _THM else "chlorine")

@@ -13,7 +13,7 @@ import pandas as pd
 from wq_trace.errors import InputError
 from wq_trace.network.model import Floats, Network
 from wq_trace.report.folder import plain
-from wq_trace.report.layout import _in_degrees, _usable
+from wq_trace.report.layout import is_in_degrees, usable_positions
 from wq_trace.wording import count_of, some_of
 
 _MARGIN_DEGREES = 1.0
@@ -33,7 +33,7 @@ def locate(network: Network, crs: str | None = None) -> Places:
     """Positions in WGS 84 if `crs` names the network's system, else as they are. It needs no results."""
     nodes, links = network.nodes, network.links
     xy = np.column_stack([nodes.x, nodes.y]).astype(float)
-    known = _usable(xy)
+    known = usable_positions(xy)
     xy[~known] = np.nan
     placed = known[links.start] & known[links.end]
     bends = {link: np.array(points, float) for link, points in links.bends.items() if points and placed[link]}
@@ -51,7 +51,7 @@ def locate(network: Network, crs: str | None = None) -> Places:
         xy, *parts = np.split(points, np.cumsum([len(xy), *map(len, bends.values())])[:-1])
         bends = dict(zip(bends, parts, strict=True))
     drawn = np.hypot(*(xy[links.start[placed]] - xy[links.end[placed]]).T)
-    if known.any() and not (_in_degrees(xy[known], drawn, links.length_m[placed]) and xy[known, 0].max() <= 180):
+    if known.any() and not (is_in_degrees(xy[known], drawn, links.length_m[placed]) and xy[known, 0].max() <= 180):
         warnings.append(
             "The GeoJSON has the network's own coordinates, which a GIS will take for longitude and latitude. "
             "Name their system with --crs EPSG:NUMBER, or set it on the layer in the GIS."

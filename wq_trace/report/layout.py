@@ -27,7 +27,7 @@ class Layout:
 def layout(network: Network) -> Layout:
     nodes, links = network.nodes, network.links
     xy = np.column_stack([nodes.x, nodes.y]).astype(float)
-    known = _usable(xy)
+    known = usable_positions(xy)
     if not known.any():
         note = "Schematic layout: the file has no usable coordinates, so the drawing shows connections, not places."
         return Layout(schematic(len(nodes), links.start, links.end), {}, note)
@@ -35,7 +35,7 @@ def layout(network: Network) -> Layout:
     placed = known[links.start] & known[links.end]
     drawn_length = np.hypot(*(xy[links.start[placed]] - xy[links.end[placed]]).T)
     stretch = np.ones(2)
-    if _in_degrees(xy[known], drawn_length, links.length_m[placed]):
+    if is_in_degrees(xy[known], drawn_length, links.length_m[placed]):
         stretch[0] = np.cos(np.radians(np.median(xy[known, 1])))
     xy *= stretch
     bends = {link: np.array(points) * stretch for link, points in links.bends.items() if points and placed[link]}
@@ -70,7 +70,7 @@ def schematic(count: int, start: Ints, end: Ints) -> Floats:
     return xy[np.argsort(order)]
 
 
-def _usable(xy: Floats) -> Flags:
+def usable_positions(xy: Floats) -> Flags:
     known = np.isfinite(xy[:, 0]) & np.isfinite(xy[:, 1])
     # Exporters write 0, 0 for a missing position. Far from all the rest, it would shrink the network to a dot.
     elsewhere = known & (xy != 0).any(axis=1)
@@ -79,7 +79,7 @@ def _usable(xy: Floats) -> Flags:
     return known if known.any() and np.ptp(xy[known], axis=0).max() > 0 else np.zeros_like(known)
 
 
-def _in_degrees(xy: Floats, drawn_length: Floats, length_m: Floats) -> bool:
+def is_in_degrees(xy: Floats, drawn_length: Floats, length_m: Floats) -> bool:
     """Small numbers alone prove nothing, so the pipes' lengths must agree."""
     pipes = (drawn_length > 0) & (length_m > 0)
     if not pipes.any() or (np.abs(xy).max(axis=0) > (360, 85)).any():
