@@ -29,7 +29,7 @@ def test_bad_input_gets_one_clear_message(arguments, said, command, tmp_path, mo
     monkeypatch.chdir(tmp_path)
     write_inp(tmp_path, ONE_PIPE)
     write_inp(tmp_path, "[JUNCTIONS] | A 0 1 | B 0 1 | [PIPES] | P A B 1 100 100", "dry.inp")
-    files = {"empty.inp": "", "typo.toml": "bulk_per_dya = 1", "broken.toml": "bulk = 0,5", "future.toml": "format = 9"}
+    files = {"empty.inp": "", "typo.toml": "bulk_per_dya = 1", "broken.toml": "bulk = = 5", "future.toml": "format = 9"}
     for name, text in files.items():
         Path(name).write_text(text)
     done = command(*arguments, *(["--out", "out"] if arguments[0] == "run" else []))

@@ -13,7 +13,9 @@ from wq_trace.cli.terminal import progress_bar
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
-NetworkFile = Annotated[Path, typer.Argument(metavar="NETWORK", help="EPANET .inp file, or tables of nodes and pipes.", show_default=False)]
+NetworkFile = Annotated[
+    Path, typer.Argument(metavar="NETWORK", help="EPANET .inp file, or tables of nodes and pipes.", show_default=False)
+]
 OutFolder = Annotated[Path, typer.Option(metavar="DIR", help="Folder for the results.", show_default=False)]
 
 _FILES, _FLOW, _CHLORINE, _THM = "Files", "Flow and time", "Chlorine", "THM"

@@ -52,7 +52,7 @@ def calibrate(
     stopwatch = Stopwatch("read", "hydraulics", "trace", "fit", "uncertainty", "write")
     with stopwatch.timing("read"):
         reading = take_sample_options(options, encoding)
-        settings, loaded = resolve_settings(study, options), load_network(network, encoding)
+        settings, loaded = resolve_settings(study, options, encoding), load_network(network, encoding)
         check_model_name(loaded, model)
         read = read_campaigns(tables, loaded, reading)
         groups, notes = _pipe_groups(pipes, loaded, group_by, encoding)

@@ -42,7 +42,7 @@ def check(
     """Read a network and any samples, without running water quality. `options` are those of a run and of samples."""
     tables = [table for each in samples for table in (each if isinstance(each, list | tuple) else [each])]
     reading = take_sample_options(options, encoding)
-    settings = resolve_settings(study, options)
+    settings = resolve_settings(study, options, encoding)
     loaded, notes = load_with_notes(network, encoding)
     read = read_campaigns(tables, loaded, reading)
     facts = _facts(loaded, settings) | {"notes": notes}

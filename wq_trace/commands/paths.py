@@ -42,7 +42,7 @@ def destinations(
 
     The run's warnings are in the table's `attrs["warnings"]`.
     """
-    resolved, model = resolve_settings(study, settings), load_network(network, encoding)
+    resolved, model = resolve_settings(study, settings, encoding), load_network(network, encoding)
     origin = find_node(model, from_node)
     explorer = Explorer.open(model, resolved)
     table = explorer.destinations(origin)
@@ -61,7 +61,7 @@ def paths_to_each(
 ) -> list[Paths]:
     if not 1 <= top <= MOST_PATHS:
         raise InputError(f"--top is {top}, but it must be from 1 to {MOST_PATHS:,}.")
-    resolved, model = resolve_settings(study, settings), load_network(network, encoding)
+    resolved, model = resolve_settings(study, settings, encoding), load_network(network, encoding)
     targets = [find_node(model, name) for name in nodes]
     origin = None if from_node is None else find_node(model, from_node)
     explorer = Explorer.open(model, resolved, targets)

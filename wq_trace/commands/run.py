@@ -44,7 +44,7 @@ def run(
     check_folder(out)
     stopwatch = Stopwatch("read", "hydraulics", "quality", "write")
     with stopwatch.timing("read"):
-        resolved = resolve_settings(study, settings)
+        resolved = resolve_settings(study, settings, encoding)
         model = load_network(network, encoding)
         places = None
         if geojson or crs is not None:

@@ -68,7 +68,14 @@ class Simulator(toolkit.Toolkit):
         self._below_zero |= below_zero
         if self._pressure_driven:
             self._short |= self.shortfalls_m3_s() > STAGNANT_M3_S
-        return Period(self._clock_s, self._clock_s, flow, demand, pressure.astype(np.float32), self.tank_volumes_m3())
+        return Period(
+            self._clock_s,
+            self._clock_s,
+            flow,
+            demand,
+            pressure.clip(-1e30, 1e30).astype(np.float32),
+            self.tank_volumes_m3(),
+        )
 
     def converge(self) -> None:
         """Solve the same moment until the flows stop moving. A file's own ACCURACY may leave them far from it."""

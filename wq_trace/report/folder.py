@@ -54,7 +54,9 @@ def replacing(out: FilePath, outdated: Iterable[str] = (), inputs: Iterable[obje
 def _refuse_overwriting(folder: Path, names: list[str], inputs: Iterable[object]) -> None:
     own = {Path(path).resolve() for path in inputs if isinstance(path, str | os.PathLike)}
     # A network given as tables may be named by its folder, or by the sibling of its nodes.csv.
-    holds_tables = folder.resolve() in own or any(path.parent == folder.resolve() and path.suffix.lower() in (".csv", ".tsv") for path in own)
+    holds_tables = folder.resolve() in own or any(
+        path.parent == folder.resolve() and path.suffix.lower() in (".csv", ".tsv") for path in own
+    )
     for target in (folder / name for name in names):
         is_table = holds_tables and target.name.casefold() in ("nodes.csv", "links.csv", "sources.csv")
         if target.resolve() in own or target.is_dir() or is_table:
