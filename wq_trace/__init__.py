@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from wq_trace.commands.paths import destinations, paths, sites
     from wq_trace.commands.run import run
     from wq_trace.network import Network, NetworkBuilder, read_network
+    from wq_trace.service.serving import backup, serve
     from wq_trace.settings import Settings
 
 __version__ = "0.1.0"
@@ -24,6 +25,7 @@ __all__ = [
     "NetworkBuilder",
     "Settings",
     "WqTraceError",
+    "backup",
     "bottles",
     "calibrate",
     "check",
@@ -32,6 +34,7 @@ __all__ = [
     "paths",
     "read_network",
     "run",
+    "serve",
     "sites",
 ]
 
@@ -41,6 +44,8 @@ _HOMES = {
     "NetworkBuilder": "network",
     "Settings": "settings",
     "bottles": "commands.bottles",
+    "backup": "service.serving",
+    "serve": "service.serving",
     "calibrate": "commands.calibrate",
     "check": "commands.check",
     "demo": "commands.demo",

@@ -19,10 +19,11 @@ from wq_trace.network import Network
 from wq_trace.report.calibrated_inp import calibrated_inp
 from wq_trace.report.folder import FilePath, check_folder, replacing, write_json
 from wq_trace.report.tables import write_csv
-from wq_trace.settings import Study, resolve_settings, study_text
+from wq_trace.settings import Settings, Study, resolve_settings, study_text
 from wq_trace.simulation.timing import Stopwatch
 
 TableLike: TypeAlias = FilePath | pd.DataFrame
+_STAGES = ("read", "hydraulics", "trace", "fit", "uncertainty", "write")
 
 
 def calibrate(
@@ -46,25 +47,34 @@ def calibrate(
     tables = [table for each in samples for table in (each if isinstance(each, list | tuple) else [each])]
     if not tables:
         raise InputError("Give at least one table of samples.")
-    if folds < 0 or folds == 1:
-        raise InputError(f"--folds is {folds}, but it must be 2 or more, or 0 for no cross-validation.")
     check_folder(out)
-    stopwatch = Stopwatch("read", "hydraulics", "trace", "fit", "uncertainty", "write")
+    stopwatch = Stopwatch(*_STAGES)
     with stopwatch.timing("read"):
         reading = take_sample_options(options, encoding)
         settings, loaded = resolve_settings(study, options, encoding), load_network(network, encoding)
-        check_model_name(loaded, model)
         read = read_campaigns(tables, loaded, reading)
         groups, notes = _pipe_groups(pipes, loaded, group_by, encoding)
-    inlets = {
-        site: source
-        for site, _, source in (each.partition("=") for each in ([inlet] if isinstance(inlet, str) else inlet))
-    }
-    calibration = calibrate_network(loaded, settings, read, Method(model, folds, robust, groups, inlets), stopwatch)
-    calibration.fit["notes"] += notes
-    inp, calibration.fit["inp_notes"] = calibrated_inp(loaded, resolve_settings(calibration.study))
+    method = Method(model, folds, robust, groups, (inlet,) if isinstance(inlet, str) else tuple(inlet), tuple(notes))
+    return calibrate_read(loaded, settings, read, method, out, [network, *tables, pipes, reading.sites], stopwatch)
+
+
+def calibrate_read(
+    network: Network,
+    settings: Settings,
+    read: Sequence[Samples],
+    method: Method,
+    out: FilePath | None,
+    inputs: Sequence[object] = (),
+    stopwatch: Stopwatch | None = None,
+) -> Calibration:
+    if method.folds < 0 or method.folds == 1:
+        raise InputError(f"--folds is {method.folds}, but it must be 2 or more, or 0 for no cross-validation.")
+    check_model_name(network, method.model)
+    stopwatch = stopwatch or Stopwatch(*_STAGES)
+    calibration = calibrate_network(network, settings, read, method, stopwatch)
+    inp, calibration.fit["inp_notes"] = calibrated_inp(network, resolve_settings(calibration.study))
     if out is not None:
-        with replacing(out, ["unused.csv"], [network, *tables, pipes, reading.sites]) as folder:
+        with replacing(out, ["unused.csv"], inputs) as folder:
             with stopwatch.timing("write"):
                 _write_files(calibration, inp, folder)
             write_json(folder / "fit.json", calibration.fit)

@@ -5,17 +5,12 @@ from pathlib import Path
 
 from wq_trace.commands.calibrate import calibrate
 from wq_trace.commands.run import run
+from wq_trace.examples import example_folder
 from wq_trace.fitting.result import Calibration
 from wq_trace.report.folder import FilePath, check_folder, replacing
 from wq_trace.simulation.result import Result
 
 _FILES = ("district.inp", "district_samples.csv", "district.toml")
-
-
-def example_folder() -> Path:
-    """A wheel carries `data` inside the package; a checkout has it beside the package."""
-    package = Path(__file__).resolve().parents[1]
-    return package / "data" if (package / "data").is_dir() else package.parent / "data"
 
 
 def demo(out: FilePath = "demo") -> tuple[Calibration, Result]:

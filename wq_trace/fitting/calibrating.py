@@ -40,7 +40,8 @@ class Method:
     folds: int = 5
     robust: bool = False
     groups: dict[str, list[str]] = field(default_factory=dict)
-    inlets: dict[str, str] = field(default_factory=dict)
+    inlets: tuple[str, ...] = ()  # each NODE or NODE=SOURCE
+    notes: tuple[str, ...] = ()  # on how the groups were read
 
 
 def problem_of(predictor: Predictor, settings: Settings, thm: bool = False, robust: bool = False) -> Problem:
@@ -55,7 +56,8 @@ def calibrate_network(
     network: Network, settings: Settings, read: Sequence[Samples], method: Method, stopwatch: Stopwatch
 ) -> Calibration:
     with stopwatch.timing("trace"):
-        survey = organise(network, settings, pd.concat([each.table for each in read]), method.inlets)
+        inlets = dict(inlet.partition("=")[::2] for inlet in method.inlets)
+        survey = organise(network, settings, pd.concat([each.table for each in read]), inlets)
         predictor = Predictor(network, survey, stopwatch)
     unused = pd.concat([*(each.unused for each in read), survey.unused, predictor.unused], ignore_index=True)
     _refuse_without_chlorine(predictor.samples, unused)
@@ -77,7 +79,11 @@ def calibrate_network(
         *(warning for each in read for warning in each.warnings),
     ]
     fit["warnings"] = list(dict.fromkeys(fit["warnings"]))
-    fit["notes"] = [*(f"{Path(each.table.file.iloc[0]).name}: {' '.join(each.notes)}" for each in read), *survey.notes]
+    fit["notes"] = [
+        *(f"{Path(each.table.file.iloc[0]).name}: {' '.join(each.notes)}" for each in read),
+        *survey.notes,
+        *method.notes,
+    ]
     fit["evaluations"], fit["timing_s"] = predictor.evaluations, stopwatch.seconds
     return calibration
 

@@ -22,15 +22,12 @@ LIMIT_LABELS = {
 PERIODS = {"settled": "cycle", "dynamic": "last day"}
 
 
-def map_html(result: Result) -> str:
-    """The whole page, to be saved as UTF-8."""
-    network = result.network
-    drawing = geometry(network)
-    layers = map_layers.layers(result)
+def map_data(result: Result, layers: list[Layer] | None = None) -> dict[str, Any]:
+    """All that a page needs to colour the network."""
+    network, layers = result.network, layers or map_layers.layers(result)
     names, node, source, share = map_layers.source_shares(result)
     worst = result.summary.get("worst_nodes", {})
-    data = {
-        "geometry": geometry_payload(network, drawing),
+    return {
         "layers": [_layer_payload(layer) for layer in layers],
         "series": series_payload(result, layers),
         "status": [_marker_payload(marker) for marker in map_layers.status_markers(result)],
@@ -49,6 +46,13 @@ def map_html(result: Result) -> str:
             for quantity, rows in worst.items()
         },
     }
+
+
+def map_html(result: Result) -> str:
+    """The whole page, to be saved as UTF-8."""
+    network = result.network
+    drawing, layers = geometry(network), map_layers.layers(result)
+    data = {"geometry": geometry_payload(network, drawing), **map_data(result, layers)}
     return render(
         "map.html",
         name=PureWindowsPath(network.name).name,  # understands both kinds of slash

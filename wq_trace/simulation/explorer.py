@@ -34,8 +34,10 @@ class Explorer:
     warnings: tuple[str, ...]
 
     @classmethod
-    def open(cls, network: Network, settings: Settings, upstream_of: list[int] | None = None) -> Self:
-        settings = with_mode(network, settings, at_picks_water=True)
+    def open(
+        cls, network: Network, settings: Settings, upstream_of: list[int] | None = None, at_picks_water: bool = True
+    ) -> Self:
+        settings = with_mode(network, settings, at_picks_water)
         if settings.mode == "dynamic" and settings.at_hour is not None:
             own_h = duration_s(network, settings)[0] / HOUR_S
             if settings.hours is not None and settings.at_hour > own_h:

@@ -1,0 +1,98 @@
+"""What the routes share."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from fastapi import Depends, Request
+from fastapi.responses import FileResponse
+
+import wq_trace
+from wq_trace.service import schemas
+from wq_trace.service.config import Config
+from wq_trace.service.jobs import Jobs
+from wq_trace.service.problems import Problem
+from wq_trace.service.records import Item
+from wq_trace.service.store import Store, new_item
+from wq_trace.service.worker import Worker
+
+UPLOADS = ("network", "campaign")
+# A result's page has scripts of its own, so it gets an origin of its own.
+_PAGE_POLICY = "sandbox allow-scripts allow-modals allow-downloads"
+
+
+@dataclass(frozen=True)
+class Service:
+    config: Config
+    store: Store
+    jobs: Jobs
+    reader: Worker  # reads uploads
+    explorer: Worker  # keeps traced runs in memory, for path queries
+
+    def submit(
+        self, kind: str, name: str, inputs: list[Item], task: str, asked: dict[str, Any], **given: Any
+    ) -> schemas.Result:
+        """Queue a job. `inputs` start with the network. `given` is all that the task needs, as it is now."""
+        request = {"task": task, "asked": asked, "network": self.reference(inputs[0]), **given}
+        hashes = [
+            {"id": each.id, "kind": each.kind, "name": each.name, "sha256": each.provenance["sha256"]}
+            for each in inputs
+        ]
+        provenance = {"version": wq_trace.__version__, "inputs": hashes}
+        return self.result(
+            self.jobs.submit(new_item(kind, name, inputs[0].id, "queued", request=request, provenance=provenance))
+        )
+
+    def reference(self, upload: Item) -> dict[str, Any]:
+        return {"id": upload.id, "name": upload.name, **upload.request}
+
+    def finished(self, item_id: str, kind: str) -> Item:
+        item = self.store.get(item_id, kind)
+        if item.status != "done":
+            raise Problem("not_ready", f"This {kind} is {item.status}, so it has no results.")
+        return item
+
+    def result(self, item: Item) -> schemas.Result:
+        stage, progress = self.jobs.progress.get(item.id, (None, None)) if item.status == "running" else (None, None)
+        outcome = item.outcome or {}
+        return schemas.Result.model_validate(
+            {
+                name: getattr(item, name)
+                for name in ("id", "name", "created", "kind", "network_id", "status", "error", "provenance")
+            }
+            | {"stage": stage, "progress": progress, "request": item.request["asked"]}
+            | {"summary": outcome.get("summary"), "files": outcome.get("files", [])}
+        )
+
+    def results(self, network_id: str, kind: str) -> list[schemas.Result]:
+        self.store.get(network_id, "network")
+        return [self.result(item) for item in self.store.find(Item.network_id == network_id, Item.kind == kind)]
+
+    def delete(self, item_id: str, kind: str) -> None:
+        self.store.get(item_id, kind)
+        for item in self.store.find((Item.id == item_id) | (Item.network_id == item_id)):
+            self.jobs.cancel(item.id)
+        self.store.remove(item_id)
+
+    def download(self, item_id: str, kind: str, name: str) -> FileResponse:
+        item = self.finished(item_id, kind)
+        files = (item.outcome or {})["files"]
+        if name not in files:
+            raise Problem("not_found", f"This {kind} has no such file. It has: {', '.join(files)}.")
+        if name.endswith(".html"):
+            return FileResponse(self.path(item, name), headers={"Content-Security-Policy": _PAGE_POLICY})
+        return FileResponse(self.path(item, name), filename=name)
+
+    def path(self, item: Item, name: str) -> Path:
+        path = self.store.files(item.id) / name
+        if not path.is_file():
+            raise Problem("not_found", f"The files of this {item.kind} are gone.")
+        return path
+
+
+def _service(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+Context = Annotated[Service, Depends(_service)]

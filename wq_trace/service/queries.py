@@ -1,0 +1,43 @@
+"""Questions about a finished run. The worker keeps the last few runs traced, so that answers come at once."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from wq_trace.report.folder import plain
+from wq_trace.service.reading import columns_of
+from wq_trace.service.tasks import opened
+from wq_trace.simulation.explorer import Explorer
+from wq_trace.simulation.routes import find_node
+
+_MOST_RUNS, _MOST_VERTICES = 4, 1_000_000  # kept beside the run in hand
+_traced: dict[str, Explorer] = {}
+
+
+def explorer_of(files: Path, request: str) -> Explorer:
+    explorer = _traced.pop(request, None)
+    while len(_traced) > _MOST_RUNS or sum(len(each.graph) for each in _traced.values()) > _MOST_VERTICES:
+        del _traced[next(iter(_traced))]
+    _traced[request] = explorer or Explorer.open(*opened(files, json.loads(request)), at_picks_water=False)
+    return _traced[request]
+
+
+def prepare(files: Path, request: str) -> None:
+    explorer = explorer_of(files, request)
+    explorer.paths(int(explorer.graph.flows.demand_m3_s.max(axis=0).argmax()), top=1)
+
+
+def paths(files: Path, request: str, to: str, origin: str | None, top: int, at_hour: float | None) -> Any:
+    explorer = explorer_of(files, request)
+    network = explorer.graph.network
+    start = None if origin is None else find_node(network, origin)
+    found = explorer.paths(find_node(network, to), start, top, at_hour).to_dict()
+    found["warnings"] = [warning for warning in found["warnings"] if warning not in explorer.warnings]
+    if isinstance(found["path_count"], int) and found["path_count"] >= 2**53:
+        found["path_count"] = str(found["path_count"])
+    return plain(found)
+
+
+def destinations(files: Path, request: str, origin: str, at_hour: float | None) -> Any:
+    explorer = explorer_of(files, request)
+    return columns_of(explorer.destinations(find_node(explorer.graph.network, origin), at_hour))

@@ -1,0 +1,186 @@
+"""What the API takes and gives."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, Field
+
+from wq_trace.settings import Settings
+from wq_trace.settings.model import CampaignSettings, Strict
+
+Name = Annotated[str, Field(min_length=1, max_length=200)]
+Status = Literal["queued", "running", "done", "failed", "cancelled"]
+
+
+class Error(BaseModel):
+    code: str
+    message: str
+    details: list[str]
+
+
+class ErrorAnswer(BaseModel):
+    error: Error
+
+
+class Input(BaseModel):
+    id: str
+    kind: str
+    name: str
+    sha256: str
+
+
+class Provenance(BaseModel):
+    """What made a result. `settings` are as used, once the job is done."""
+
+    version: str
+    inputs: list[Input]
+    settings: dict[str, Any] | None = None
+
+
+class Stored(BaseModel):
+    id: str
+    name: str
+    created: str
+
+
+class Finding(BaseModel):
+    code: str
+    level: str
+    message: str
+    elements: list[str]
+
+
+class Network(Stored):
+    sha256: str
+    crs: str | None
+    facts: dict[str, Any]
+    findings: list[Finding]
+    sources: list[dict[str, Any]] = Field(description="Each reservoir or inflow: `id`, and the file's `chlorine_mg_l`.")
+    has_decay: bool
+
+
+class NetworkChange(Strict):
+    name: Name | None = None
+    crs: Annotated[str, Field(max_length=2000)] | None = Field(None, description='Such as "EPSG:27700"; "" for none.')
+
+
+class Reading(Strict):
+    """How to read a table of samples, where it is ambiguous."""
+
+    encoding: Name | None = None
+    sheet: Name | None = None
+    columns: dict[str, str] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    chlorine: Literal["free", "total"] | None = None
+    decimal: Literal[".", ","] | None = None
+    detection_limit_mg_l: Annotated[float, Field(gt=0, le=10)] | None = None
+
+
+class Site(BaseModel):
+    site: str
+    node: str | None
+    samples: int
+    closest: list[str]
+
+
+class Campaign(Stored):
+    network_id: str
+    sha256: str
+    reading: Reading
+    conditions: CampaignSettings
+    notes: list[str]
+    warnings: list[str]
+    samples: int = Field(description="How many can be used.")
+    sites: list[Site]
+    preview: list[dict[str, Any]]
+    unused: list[dict[str, Any]]
+
+
+class CampaignChange(Strict):
+    name: Name | None = None
+    sites: dict[str, str] | None = Field(None, description="Site -> node. Replaces the earlier matches.")
+    conditions: CampaignSettings | None = None
+
+
+class Job(BaseModel):
+    """A job has the id of the result that it makes."""
+
+    id: str
+    kind: str
+    network_id: str
+    status: Status
+    stage: str | None
+    progress: float | None
+    error: Error | None
+
+
+class Result(Stored, Job):
+    request: dict[str, Any]
+    provenance: Provenance
+    summary: dict[str, Any] | None = Field(description="A run's summary.json, or a calibration's fit.json.")
+    files: list[str]
+
+
+class NewRun(Strict):
+    name: Name | None = None
+    calibration_id: Name | None = Field(None, description="Start from its study. `settings` beat it.")
+    settings: Settings = Settings()
+
+
+class NewCalibration(Strict):
+    name: Name | None = None
+    campaign_ids: Annotated[list[Name], Field(min_length=1, max_length=100)]
+    model: Name = "auto"
+    folds: Annotated[int, Field(ge=0, le=100)] = 5
+    robust: bool = False
+    group_by: Literal["tag", "diameter", "roughness"] | None = None
+    pipe_groups: dict[str, list[str]] | None = Field(None, description="Group -> pipes, in place of `group_by`.")
+    inlets: list[Name] = []
+    settings: Settings = Settings()
+
+
+class Table(BaseModel):
+    columns: dict[str, list[Any]]
+
+
+class NodeSeries(BaseModel):
+    node: str
+    hours: list[float]
+    age_h: list[float | None]
+    chlorine_mg_l: list[float | None]
+    thm_ug_l: list[float | None]
+
+
+class Route(BaseModel):
+    source: str
+    nodes: list[str]
+    links: list[str]
+    share: float
+    source_fraction: float | None
+    travel_time_h: float
+    chlorine_mg_l: float | None
+    tank_hours: dict[str, float]
+    time_along_h: list[float]
+    chlorine_along_mg_l: list[float] | None
+
+
+class Paths(BaseModel):
+    node: str
+    path_count: int | str | None
+    mean_age_h: float | None
+    min_age_h: float | None
+    max_age_h: float | None
+    age_distribution: dict[str, Any] | None
+    listed_share: float
+    paths: list[Route]
+    warnings: list[str]
+
+
+class Session(Strict):
+    token: Name
+
+
+class About(BaseModel):
+    version: str
+    max_upload_mb: float
+    tiles: str | None
+    limits: dict[str, dict[str, Any]]

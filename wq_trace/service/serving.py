@@ -1,0 +1,69 @@
+"""Start the server, and back up its data."""
+
+import os
+import socket
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from wq_trace.errors import InputError
+from wq_trace.service.config import Config
+
+DEFAULT_DATA = Path.home() / "wq-trace-data"
+
+
+def _missing_extra(error: ModuleNotFoundError) -> InputError:
+    return InputError(
+        f'The web service needs {error.name}. In wq-trace\'s folder, run: python -m pip install ".[service]"'
+    )
+
+
+def serve(
+    host: str = "127.0.0.1",
+    port: int = 8000,
+    data: str | os.PathLike[str] = DEFAULT_DATA,
+    *,
+    allow_host: Sequence[str] = (),
+    on_ready: Callable[[str], None] | None = None,
+    **options: Any,
+) -> None:
+    """Serve the web app until interrupted. `options` are the command's, such as `token` and `job_minutes`.
+
+    Workers are new Python processes, so a script must call this under `if __name__ == "__main__":`.
+    """
+    config = Config(Path(data), host, port, allowed_hosts=tuple(allow_host), **options)
+    try:
+        import uvicorn
+
+        from wq_trace.service.app import create_app
+    except ModuleNotFoundError as error:
+        raise _missing_extra(error) from None
+    try:
+        listener = socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET, backlog=1024
+        )
+    except (OSError, OverflowError) as error:
+        raise InputError(
+            f"The server cannot listen at {host}, port {port} ({error}). Give another --port or --host."
+        ) from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    usual_temporary = tempfile.tempdir
+    with listener:
+        app = create_app(config)
+        if on_ready is not None:
+            on_ready(f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/")
+        tempfile.tempdir = str(app.state.service.store.temporary)  # where large uploads wait
+        try:
+            uvicorn.Server(uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=3)).run([listener])
+        finally:
+            tempfile.tempdir = usual_temporary
+
+
+def backup(target: str | os.PathLike[str], data: str | os.PathLike[str] = DEFAULT_DATA) -> int:
+    """Copy the server's data into the new folder `target`, and return how many items it holds."""
+    try:
+        from wq_trace.service.backup import copy_data
+    except ModuleNotFoundError as error:
+        raise _missing_extra(error) from None
+    return copy_data(Path(data), Path(target))

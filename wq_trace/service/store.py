@@ -1,0 +1,166 @@
+"""The data folder: a database, and a folder of files for each item.
+
+Files reach the disk before the row that names them, and a row goes before its files. So after a crash at any moment,
+whatever the database lists is whole.
+"""
+
+import os
+import shutil
+import tempfile
+import threading
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from alembic import command
+from alembic.config import Config
+from alembic.util import CommandError
+from filelock import FileLock, Timeout
+from sqlalchemy import URL, create_engine, delete, event, select
+from sqlalchemy.exc import DatabaseError
+from sqlalchemy.orm import Session, sessionmaker
+
+from wq_trace.errors import InputError
+from wq_trace.service.problems import Problem
+from wq_trace.service.records import Item
+
+DATABASE = "wq-trace.sqlite3"
+
+
+def new_item(kind: str, name: str, network_id: str | None, status: str, **fields: Any) -> Item:
+    created = datetime.now(UTC).isoformat(timespec="microseconds")
+    return Item(
+        id=uuid.uuid4().hex, kind=kind, name=name, network_id=network_id, status=status, created=created, **fields
+    )
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder.absolute()
+        self.temporary = self.folder / "wq-trace-tmp"
+        self._writing = threading.RLock()
+        self._lock = FileLock(self.folder / "wq-trace.lock", thread_local=False)
+        self._engine = create_engine(
+            URL.create("sqlite", database=str(self.folder / DATABASE)), pool_size=8, max_overflow=-1
+        )
+        event.listen(self._engine, "connect", _make_durable)
+        event.listen(self._engine, "begin", lambda connection: connection.exec_driver_sql("BEGIN"))
+        self._sessions = sessionmaker(self._engine, expire_on_commit=False)
+        try:
+            (self.folder / "files").mkdir(parents=True, exist_ok=True)
+            self._lock.acquire(timeout=3)
+            shutil.rmtree(self.temporary, ignore_errors=True)
+            self.temporary.mkdir(exist_ok=True)
+            self._migrate()
+        except Timeout:
+            raise InputError(f"Another wq-trace server is using {folder}. Stop it, or give another --data.") from None
+        except CommandError:
+            self.close()
+            raise InputError(f"{folder} was written by a newer wq-trace. Update wq-trace to open it.") from None
+        except (OSError, DatabaseError) as error:
+            self.close()
+            cause = getattr(error, "orig", error)
+            raise InputError(f"{folder} cannot be used ({cause}). Restore a back-up, or give another --data.") from None
+
+    def close(self) -> None:
+        self._engine.dispose()
+        self._lock.release()
+
+    def files(self, item_id: str) -> Path:
+        return self.folder / "files" / item_id
+
+    def get(self, item_id: str, *kinds: str) -> Item:
+        with self._sessions() as session:
+            item = session.get(Item, item_id) if item_id.isascii() else None
+        if item is None or (kinds and item.kind not in kinds):
+            raise Problem(
+                "not_found", f"There is no such {kinds[0] if len(kinds) == 1 else 'item'}. It may have been deleted."
+            )
+        return item
+
+    def find(self, *conditions: Any) -> list[Item]:
+        with self._sessions() as session:
+            return list(session.scalars(select(Item).where(*conditions).order_by(Item.created)))
+
+    @contextmanager
+    def writing(self) -> Iterator[Session]:
+        with self._writing, self._sessions.begin() as session:
+            yield session
+
+    @contextmanager
+    def scratch(self) -> Iterator[Path]:
+        folder = Path(tempfile.mkdtemp(dir=self.temporary))
+        try:
+            yield folder
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
+
+    def add(self, item: Item, files: Path | None = None) -> Item:
+        with self._keeping(item.id, files), self.writing() as session:
+            if item.network_id is not None and session.get(Item, item.network_id) is None:
+                raise Problem("not_found", "The network has been deleted.")
+            session.add(item)
+        return item
+
+    def update(self, item_id: str, only_if: tuple[str, ...] = (), files: Path | None = None, **fields: Any) -> Item:
+        """Change an item, if its status is one of `only_if`."""
+        with self._writing:
+            item = self.get(item_id)
+            if only_if and item.status not in only_if:
+                return item
+            with self._keeping(item_id, files), self.writing() as session:
+                for name, value in fields.items():
+                    setattr(item, name, value)
+                session.add(item)
+        return item
+
+    def remove(self, item_id: str) -> None:
+        with self._writing:
+            gone = [item_id, *(child.id for child in self.find(Item.network_id == item_id))]
+            with self.writing() as session:
+                session.execute(delete(Item).where(Item.id == item_id))
+        for each in gone:
+            shutil.rmtree(self.files(each), ignore_errors=True)
+
+    @contextmanager
+    def _keeping(self, item_id: str, files: Path | None) -> Iterator[None]:
+        if files is None:
+            yield
+            return
+        target = self.files(item_id)
+        for path in [*files.rglob("*"), files]:
+            _flush(path)
+        shutil.rmtree(target, ignore_errors=True)  # What an attempt left that was killed before its row changed.
+        files.replace(target)
+        try:
+            _flush(target.parent)
+            yield
+        except BaseException:
+            shutil.rmtree(target, ignore_errors=True)
+            raise
+
+    def _migrate(self) -> None:
+        config = Config()
+        config.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
+        with self._engine.begin() as connection:
+            config.attributes["connection"] = connection
+            command.upgrade(config, "head")
+
+
+def _make_durable(connection: Any, _: object) -> None:
+    connection.isolation_level = None  # We begin transactions ourselves, so that migrations are inside one too.
+    for pragma in ("busy_timeout = 30000", "journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON"):
+        connection.execute(f"PRAGMA {pragma}")
+
+
+def _flush(path: Path) -> None:
+    # Windows cannot open a folder, and flushes only files that are open for writing.
+    with suppress(PermissionError):
+        descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

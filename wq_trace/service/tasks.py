@@ -1,0 +1,87 @@
+"""The jobs. Each runs in a worker, writes its files into `scratch/out`, and returns what the database keeps."""
+
+import hashlib
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import wq_trace
+from wq_trace.commands.calibrate import calibrate_read
+from wq_trace.fitting.calibrating import Method
+from wq_trace.fitting.candidates import file_groups
+from wq_trace.network.model import Network
+from wq_trace.progress import report_progress
+from wq_trace.report.folder import plain
+from wq_trace.service import views
+from wq_trace.service.reading import columns_of, load_network, load_samples, write_compact
+from wq_trace.settings import Settings, resolve_settings
+from wq_trace.simulation.result import Result
+from wq_trace.simulation.series import QUANTITIES
+
+_SERIES_ROWS = 1_000_000  # A spreadsheet holds no more. Beyond it, the series route gives one node at a time.
+
+
+def opened(files: Path, request: dict[str, Any]) -> tuple[Network, Settings]:
+    report_progress("Reading the network")
+    return load_network(files / request["network"]["id"], request["network"]), resolve_settings(
+        None, request["settings"]
+    )
+
+
+def outcome(out: Path, summary: dict[str, Any], settings: Settings) -> dict[str, Any]:
+    """Call this before writing files that are not for download."""
+    used = {"version": wq_trace.__version__, "settings": settings.model_dump(mode="json")}
+    return {"summary": plain(summary), "files": sorted(path.name for path in out.iterdir()), "provenance": used}
+
+
+def run(files: Path, scratch: Path, request: dict[str, Any]) -> dict[str, Any]:
+    from wq_trace.report.tables import write_csv
+
+    network, settings = opened(files, request)
+    out = scratch / "out"
+    result = wq_trace.run(network, study=settings, out=out, geojson=True, crs=request["network"].get("crs"))
+    hours = [0.0] if result.frames is None else result.frames.hours
+    if 1 < len(hours) <= _SERIES_ROWS / len(result.nodes):
+        write_csv(out / "series.csv", result.series_parts())
+    kept = outcome(out, result.summary, settings.model_copy(update={"mode": result.mode})) | {"hours": hours}
+    write_compact(out / "nodes.json", {"columns": columns_of(result.nodes)})
+    write_compact(out / "view.json", views.run_view(result))
+    _save_series(result, len(hours), out / "series.npy")
+    return kept
+
+
+def _save_series(result: Result, count: int, path: Path) -> None:
+    """[time, quantity, node], written a frame at a time."""
+    with path.open("wb") as file:
+        header = {"descr": "<f4", "fortran_order": False, "shape": (count, len(QUANTITIES), len(result.nodes))}
+        np.lib.format.write_array_header_1_0(file, header)
+        for position in range(count):
+            frame = (
+                result.nodes[list(QUANTITIES)].to_numpy().T if result.frames is None else result.frames.read(position)
+            )
+            file.write(frame.astype("<f4").tobytes())
+
+
+def calibrate(files: Path, scratch: Path, request: dict[str, Any]) -> dict[str, Any]:
+    network, settings = opened(files, request)
+    read, conditions, method = [], {}, request["method"]
+    seen: Counter[str] = Counter()
+    for campaign in request["campaigns"]:
+        samples = load_samples(files / campaign["id"], campaign, network)
+        seen[campaign["name"]] += 1
+        name = campaign["name"] + f" ({seen[campaign['name']]})" * (seen[campaign["name"]] > 1)
+        table = samples.table.replace({"campaign": {Path(campaign["file"]).stem: name}})
+        read.append(replace(samples, table=table))
+        conditions |= dict.fromkeys(table.campaign.unique(), campaign["conditions"])
+    settings = resolve_settings(settings, {"campaigns": conditions | request["settings"].get("campaigns", {})})
+    groups = method["pipe_groups"] or file_groups(network, method["group_by"])
+    chosen = Method(method["model"], method["folds"], method["robust"], groups, tuple(method["inlets"]))
+    out = scratch / "out"
+    calibration = calibrate_read(network, settings, read, chosen, out)
+    kept = outcome(out, calibration.fit, calibration.study)
+    kept["provenance"]["sha256"] = hashlib.sha256((out / "study.toml").read_bytes()).hexdigest()
+    kept["summary"]["site_table"] = plain(calibration.sites.to_dict("records"))
+    return kept
