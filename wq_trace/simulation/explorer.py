@@ -1,5 +1,6 @@
 """A traced network, kept to answer one question after another."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -90,7 +91,9 @@ class Explorer:
         targets = graph.at[steps, node]
         carried, chlorine, effects = self._swept
         finder = RouteFinder(graph, self._bounds if origin is None else route_bounds(graph, origin), origin)
-        starts, are_all, are_largest = finder.largest(node, targets, weights, top)
+        with ThreadPoolExecutor(1) as pool:
+            sampling = pool.submit(sampled_ages_s, graph, targets, weights, carried[:, AGE])
+            starts, are_all, are_largest = finder.largest(node, targets, weights, top)
         routes = []
         for start in starts:
             route, share_of_targets = finder.route(start, effects, chlorine)
@@ -106,7 +109,7 @@ class Explorer:
         if graph.flows.repeats and weights @ carried[targets, INITIAL_SHARE] > 0.005:
             notes.append(f"The water at {name} never settles: some comes from storage that the cycle does not renew.")
             return Paths(name, table, count, None, None, None, tuple(notes))
-        ages_h = sampled_ages_s(graph, targets, weights, np.ascontiguousarray(carried[:, AGE])) / HOUR_S
+        ages_h = sampling.result() / HOUR_S
         mean_h = float(weights @ carried[targets, AGE]) / HOUR_S
         return Paths(name, table, count, mean_h, float(ages_h[0]), float(ages_h[-1]), tuple(notes), age_spread(ages_h))
 

@@ -6,7 +6,7 @@ from wq_trace.compiling import kernel
 from wq_trace.network.model import Flags, Floats, Ints
 from wq_trace.transport.graph import Edges, FlowGraph, Vertices, stirred_vessels
 
-_WALKS, _FEWEST_WALKS, _MOVES = 20_000, 2_000, 10_000_000
+_WALKS, _FEWEST_WALKS, _MOVES = 20_000, 4_000, 2_000_000
 
 
 def sampled_ages_s(graph: FlowGraph, targets: Ints, weights: Floats, age_s: Floats) -> Floats:

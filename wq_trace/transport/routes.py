@@ -88,24 +88,22 @@ class RouteFinder:
         )
         tail, nodes, passed, along = start, [], [], []
         in_tanks: dict[int, float] = {}
-        while True:
-            if tail.exit >= NONE:
-                nodes.append(tail.node)
-                along.append(tail.weights @ moments[:, 1:] / share)
-            if tail.below is None or tail.stage is None or tail.place is None:
-                break
+        if tail.exit >= NONE:
+            nodes.append(tail.node)
+            along.append((0.0, float(tail.weights @ moments[:, 2]) / share))
+        while tail.below is not None and tail.stage is not None and tail.place is not None:
             if tail.exit >= 0:
                 passed.append(tail.exit)
-            items = np.where((tail.place != NONE)[:, None], moments[tail.place], 0.0)
-            seconds = step_forward(tail.stage, self._graph.edges, passages.gain, passages.offset, links, items)
+            arguments = tail.stage, tail.place, moments, tail.below.weights, self._graph.edges, *passages, links
+            moments, seconds, chlorine, in_tank = step_forward(*arguments)
             tail = tail.below
-            if seconds > 0:
-                in_tanks[tail.node] = in_tanks.get(tail.node, 0.0) + seconds / share
-            moments = items[: len(tail.vertices)]
-        times, chlorine = np.array(along).T.tolist()
-        return Route(nodes, passed, share, np.nan, times, chlorine, in_tanks, start.exit == INITIAL_WATER), moments[
-            :, 0
-        ]
+            nodes.append(tail.node)
+            along.append((seconds / share, chlorine / share))
+            if in_tank > 0:
+                in_tanks[tail.node] = in_tanks.get(tail.node, 0.0) + in_tank / share
+        times, values = np.array(along).T.tolist()
+        is_initial = start.exit == INITIAL_WATER
+        return Route(nodes, passed, share, np.nan, times, values, in_tanks, is_initial), moments[:, 0]
 
     def _begins(self, tail: _Tail) -> bool:
         return tail.exit in (NEW_WATER, INITIAL_WATER) or tail.node == self._origin

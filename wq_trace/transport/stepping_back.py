@@ -125,12 +125,18 @@ def exits_of(stage: Stage, bounds: Floats, slot_of: Ints) -> list[tuple[int, flo
     return found
 
 
-@kernel
-def step_forward(stage: Stage, edges: Edges, gain: Floats, offset: Floats, links: int, moments: Floats) -> float:
-    """Carry (chance, chance × seconds, chance × chlorine) of one route from its exit items to the stage's inputs.
+@compiled
+def step_forward(
+    stage: Stage, place: Ints, above: Floats, weights: Floats, edges: Edges, gain: Floats, offset: Floats, links: int
+) -> tuple[Floats, float, float, float]:
+    """Carry (chance, chance × seconds, chance × chlorine) of one route from `above` to the stage's inputs.
 
-    Returns the weighted seconds that this route's water spent in the node's tank.
+    Also returns, summed by the inputs' `weights`: the seconds so far, the chlorine, and the seconds in the node's tank.
     """
+    moments = np.zeros((len(place), 3))
+    for item in range(len(place)):
+        for column in range(3 if place[item] != NONE else 0):
+            moments[item, column] = above[place[item], column]
     in_tank = 0.0
     for move in range(len(stage.move_edge) - 1, -1, -1):
         child, parent, edge = stage.move_child[move], stage.move_parent[move], stage.move_edge[move]
@@ -140,7 +146,11 @@ def step_forward(stage: Stage, edges: Edges, gain: Floats, offset: Floats, links
         moments[child, 2] += share * (moments[parent, 2] * gain[edge] + chance * offset[edge])
         if edges.vessel[edge] >= links:
             in_tank += stage.weight[child] * share * chance * edges.seconds[edge]
-    return in_tank
+    seconds = chlorine = 0.0
+    for item in range(len(weights)):
+        seconds += weights[item] * moments[item, 1]
+        chlorine += weights[item] * moments[item, 2]
+    return moments[: len(weights)], seconds, chlorine, in_tank
 
 
 @kernel
