@@ -1,0 +1,83 @@
+/** A campaign's conditions, and the choices for a calibration. */
+
+import { api } from "../api.js";
+import { el } from "../dom.js";
+import { MODES, attempt, countOf, field, fields, form, given, go, more, numberInput, select } from "./controls.js";
+import { fileChlorine, sourceFields } from "./run-form.js";
+
+export const MODELS = [
+  ["auto", "Try all, and take the best"], ["bulk", "Bulk decay"], ["second-order", "Second-order bulk decay"],
+  ["wall", "Wall decay"], ["bulk-wall", "Bulk and wall decay"], ["wall-zero", "Fixed wall demand"],
+  ["wall-mixed", "Fixed wall demand and wall decay"], ["roughness", "Wall decay by roughness"],
+  ["diameter", "Decay by diameter"], ["groups", "Wall decay by pipe group"],
+];
+
+/** Saves on every change. `save()` rejects if what is shown could not be stored. */
+export function conditionsForm(campaign, network) {
+  const earlier = campaign.conditions, status = el("div"), sources = sourceFields(network, earlier.sources);
+  const inputs = {
+    source_chlorine_mg_l: numberInput(earlier.source_chlorine_mg_l, { placeholder: fileChlorine(network) ?? "Not in the file" }),
+    temperature_c: numberInput(earlier.temperature_c, { min: -5, max: 60, placeholder: "From the table" }),
+    demand_factor: numberInput(earlier.demand_factor, { min: 0.01, max: 100, placeholder: "1" }),
+    start: el("input", { type: "datetime-local", value: earlier.start?.slice(0, 16) }),
+    source_thm_ug_l: numberInput(earlier.source_thm_ug_l, { placeholder: "Fitted" }),
+    thmfp_ug_l: numberInput(earlier.thmfp_ug_l, { placeholder: "Fitted" }),
+  };
+  let saving = Promise.resolve();
+  function save() {
+    const send = () => api.patch(`/campaigns/${campaign.id}`, { conditions: { ...given(inputs), sources: sources.read() } });
+    saving = saving.catch(() => {}).then(async () => {
+      if (!element.checkValidity()) throw new Error("A condition is incomplete or out of range, so it was not saved. Correct it.");
+      campaign.conditions = (await send()).conditions;
+    });
+    return saving;
+  }
+  const element = el("form", { class: "stack", onsubmit: (event) => event.preventDefault() },
+    el("p", { class: "muted" }, "As they were when the samples were taken. Changes are saved as you go."),
+    el("div", { class: "fields thirds" },
+      field("Source chlorine, mg/L", inputs.source_chlorine_mg_l, { option: "--source-chlorine" }),
+      field("Temperature, °C", inputs.temperature_c, { option: "--temperature" }),
+      field("Demand factor", inputs.demand_factor, { option: "--demand-factor" }),
+      field("Source THM, µg/L", inputs.source_thm_ug_l, { option: "--source-thm" }),
+      field("THM potential, µg/L", inputs.thmfp_ug_l, { option: "--thmfp" }),
+      field("Start (the model's hour 0)", inputs.start, { option: "--start" })),
+    sources.element, status);
+  element.addEventListener("change", () => save().then(
+    () => status.replaceChildren(),
+    (error) => attempt(status, "", () => Promise.reject(error))));
+  return { element, save };
+}
+
+/** `ready` resolves once the page's other changes are stored. */
+export function calibrationForm(campaign, campaigns, ready, signal) {
+  const ticks = campaigns.map(({ id }) => el("input", { type: "checkbox", value: id, checked: id === campaign.id }));
+  const method = {
+    model: select(MODELS), folds: numberInput(5, { step: 1, max: 100 }),
+    group_by: select([["", "The file's tags"], ["diameter", "Diameter"], ["roughness", "Roughness"]]),
+  };
+  const settings = { mode: select(MODES), bulk_per_day: numberInput(), wall_m_per_day: numberInput() };
+  const robust = el("input", { type: "checkbox" }), inlets = el("input", { placeholder: "NODE or NODE=SOURCE; …" }), status = el("div");
+  async function start() {
+    const campaign_ids = ticks.filter(({ checked }) => checked).map(({ value }) => value);
+    if (!campaign_ids.length) throw new Error("Tick at least one campaign.");
+    await ready();
+    const request = {
+      campaign_ids, ...given(method), robust: robust.checked, settings: given(settings),
+      inlets: inlets.value.split(";").map((text) => text.trim()).filter(Boolean),
+    };
+    go(`#/calibrations/${(await api.post(`/networks/${campaign.network_id}/calibrations`, request)).id}`, signal);
+  }
+  return form(status, "Starting…", start,
+    el("fieldset", { hidden: campaigns.length === 1 }, el("legend", {}, "Campaigns to fit together"), campaigns.map((each, row) =>
+      el("label", { class: "check" }, ticks[row], each.id === campaign.id ? "This campaign" : `${each.name} (${countOf(each.samples, "sample")})`))),
+    fields(field("Model", method.model, { option: "--model" }), field("Mode", settings.mode, { option: "--mode" })),
+    more("More settings",
+      el("div", { class: "fields thirds" },
+        field("Bulk decay, per day", settings.bulk_per_day, { option: "--bulk", hint: "From a bottle test; kept if the model does not fit it" }),
+        field("Wall decay, m/day", settings.wall_m_per_day, { option: "--wall", hint: "Kept if the model does not fit it" }),
+        field("Folds", method.folds, { option: "--folds", hint: "Of the check at unseen sites; 0 for none" }),
+        field("Group pipes by", method.group_by, { option: "--group-by" }),
+        field("Inlets", inlets, { option: "--inlet", hint: "Sites that measure a source" })),
+      el("label", { class: "check", "data-option": "--robust" }, robust, "Give outliers less weight")),
+    status, el("div", { class: "actions" }, el("button", { class: "primary" }, "Calibrate")));
+}

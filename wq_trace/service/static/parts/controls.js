@@ -1,0 +1,130 @@
+/** Fields, tables and dialogs shared by the pages that take input. */
+
+import { api } from "../api.js";
+import { el, notice, waiting } from "../dom.js";
+
+/** The library's messages name options of the command. These are their fields here. */
+const FIELD_OF_OPTION = new Map(Object.entries({
+  "--source-chlorine": "Source chlorine", "--bulk": "Bulk decay", "--wall": "Wall decay", "--temperature": "Temperature",
+  "--thmfp": "THM formation potential", "--source-thm": "Source THM", "--mode": "Mode", "--hours": "Duration",
+  "--quality-step": "Quality step", "--demand-factor": "Demand factor", "--start": "Start", "--model": "Model",
+  "--folds": "Folds", "--robust": "Give outliers less weight", "--inlet": "Inlets", "--group-by": "Group pipes by",
+  "--encoding": "Encoding", "--sheet": "Sheet", "--column": "Columns", "--date-order": "Date order",
+  "--chlorine": "Chlorine column", "--decimal": "Decimal mark", "--detection-limit": "Detection limit", "--sites": "Sites",
+}));
+
+export const ENCODINGS = [
+  ["", "Detect it"], ["utf-8", "Unicode (UTF-8)"], ["utf-16", "Unicode (UTF-16)"], ["cp1252", "Western European"],
+  ["cp1250", "Central European"], ["cp1251", "Cyrillic"], ["cp1253", "Greek"], ["cp1254", "Turkish"], ["cp1255", "Hebrew"],
+  ["cp1256", "Arabic"], ["cp932", "Japanese (Shift JIS)"], ["euc-jp", "Japanese (EUC)"], ["gb18030", "Chinese, simplified"],
+  ["cp950", "Chinese, traditional"], ["cp949", "Korean"], ["cp874", "Thai"],
+];
+
+export const MODES = [
+  ["auto", "Automatic"], ["steady", "Steady: one set of flows"], ["settled", "Settled: the repeating cycle"],
+  ["dynamic", "Dynamic: from the file's start"],
+];
+
+export const countOf = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+export const rounded = (value, digits = 3) => (value == null ? "–" : String(Number(value.toPrecision(digits))));
+export const dateOf = (item) => new Date(item.created).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
+export const button = (label, onclick, attrs) => el("button", { type: "button", onclick, ...attrs }, label);
+export const card = (title, ...children) => el("section", { class: "card stack", "aria-label": title }, el("h2", {}, title), children);
+export const fields = (...children) => el("div", { class: "fields" }, children);
+export const more = (title, ...children) => el("details", {}, el("summary", {}, title), el("div", { class: "stack" }, children));
+
+export function reveal(target) {
+  for (let part = target; part; part = part.parentElement) if (part.tagName === "DETAILS") part.open = true;
+  (target.querySelector("input, select") ?? target).focus();
+}
+
+/** A message, with each option named as its field. The name leads to the field if it is on the page. */
+export function explained(message) {
+  return message.split(/(?<![\w-])(--[a-z][a-z-]*)/).map((part) => {
+    if (!FIELD_OF_OPTION.has(part)) return part;
+    const label = `“${FIELD_OF_OPTION.get(part)}”`, find = () => document.querySelector(`[data-option="${part}"]`);
+    const name = el("span", {}, label);
+    requestAnimationFrame(() => find() && name.replaceChildren(button(label, () => reveal(find()), { class: "link" })));
+    return name;
+  });
+}
+
+export const bullets = (messages) => el("ul", { class: "bullets" }, messages.map((text) => el("li", {}, explained(text))));
+
+export const field = (label, input, { hint, option } = {}) =>
+  el("label", { class: "field", "data-option": option }, label, input, hint && el("span", { class: "muted" }, hint));
+
+export const numberInput = (value, attrs) => el("input", { type: "number", step: "any", min: 0, value, ...attrs });
+
+export const select = (choices, chosen, attrs) =>
+  el("select", attrs, choices.map(([value, label]) => el("option", { value, selected: value === chosen }, label)));
+
+/** The values of named inputs. An empty one is not given, which differs from zero. */
+export function given(inputs) {
+  const filled = Object.entries(inputs).filter(([, input]) => input.value.trim() && !input.disabled);
+  return Object.fromEntries(filled.map(([name, input]) => [name, input.type === "number" ? input.valueAsNumber : input.value.trim()]));
+}
+
+/** `columns` are [heading, cell of a row, class]. */
+export function table(label, columns, rows) {
+  return el("div", { class: "scroll", tabindex: 0, role: "group", "aria-label": label }, el("table", {},
+    el("thead", {}, el("tr", {}, columns.map(([heading, , kind]) => el("th", { scope: "col", class: kind }, heading)))),
+    el("tbody", {}, rows.map((row) => el("tr", {}, columns.map(([, cell, kind]) => el("td", { class: kind }, cell(row))))))));
+}
+
+/** Show waiting and failure in `status`, and ignore a second press meanwhile. Resolves with whether it worked. */
+export async function attempt(status, text, work) {
+  if (status.dataset.busy) return false;
+  status.dataset.busy = "yes";
+  status.replaceChildren(waiting(text));
+  try {
+    await work();
+    status.replaceChildren();
+    return true;
+  } catch (error) {
+    status.replaceChildren(notice("error", explained(error.message)));
+    status.scrollIntoView({ block: "nearest" });
+    return false;
+  } finally {
+    delete status.dataset.busy;
+  }
+}
+
+/** A form whose `work` gets a place for its status. A fault in a folded part is unfolded. */
+export function form(status, text, work, ...children) {
+  const onsubmit = (event) => { event.preventDefault(); attempt(status, text, work); };
+  const element = el("form", { class: "stack", onsubmit }, children);
+  element.addEventListener("invalid", (event) => reveal(event.target), true);
+  return element;
+}
+
+/** Go on to a result, unless the user has gone elsewhere meanwhile. */
+export function go(hash, signal) {
+  if (!signal.aborted) location.hash = hash;
+}
+
+function ask(title, body, verb, work) {
+  const status = el("div"), dialog = el("dialog", { "aria-label": title, onclose: () => dialog.remove() });
+  const buttons = [button("Cancel", () => dialog.close()), el("button", { class: verb === "Delete" ? "danger" : "primary" }, verb)];
+  dialog.append(form(status, "Working…", async () => { await work(); dialog.close(); },
+    el("h2", {}, title), body, status, el("div", { class: "actions" }, buttons)));
+  document.querySelector("main").append(dialog);
+  dialog.showModal();
+}
+
+export function deleteButton(path, name, consequence, then, label = "Delete") {
+  const work = async () => { await api.delete(path); await then(); };
+  const confirm = () => ask(`Delete ${name}?`, el("p", {}, `${consequence} This cannot be undone.`), "Delete", work);
+  return button(label, confirm, { class: "small danger", "aria-label": `Delete ${name}`, title: "Delete" });
+}
+
+export function renameButton(path, item, then) {
+  return button("Rename", () => {
+    const name = el("input", { value: item.name, required: true, maxlength: 200, pattern: ".*\\S.*" });
+    ask("Rename", field("Name", name), "Save", async () => {
+      item.name = (await api.patch(path, { name: name.value.trim() })).name;
+      then();
+    });
+    name.select();
+  }, { class: "small" });
+}

@@ -1,0 +1,46 @@
+/** The network before any run: its drawing, and what looks suspicious in it. */
+
+import { el, notice } from "../dom.js";
+import { button, countOf, explained } from "./controls.js";
+
+/** A node and a link may share an id, so the kind of finding says which is meant. */
+const ABOUT_LINKS = new Set(["diameter", "length", "roughness", "velocity", "growth-sign", "fast-decay"]);
+const PLAIN = { edges: [], colours: [], no_value: "#5b86b0" };
+
+/** Draws in `container`, which must be on the page. Returns a function that goes to one element of a finding. */
+export function drawNetwork(container, { geometry, linkIds, note }) {
+  const resting = note || "Drag to move, scroll to zoom.", caption = el("p", { class: "caption muted" }, resting);
+  const name = (node) => { caption.textContent = node < 0 ? resting : `Node ${geometry.nodeIds[node]}`; };
+  const map = new NetworkMap(container, geometry, { onHover: (node) => name(node < 0 ? map.selected : node), onSelect: name });
+  map.setValues(null, PLAIN);
+  container.append(caption, el("div", { id: "zoom" },
+    button("+", () => map.zoomBy(1.5), { "aria-label": "Zoom in" }),
+    button("−", () => map.zoomBy(1 / 1.5), { "aria-label": "Zoom out" }),
+    button("All", () => map.fit(), { "aria-label": "Show all" })));
+
+  const positions = (ids) => new Map(ids.map((id, position) => [id, position]));
+  return ({ code, elements }, id) => {
+    const links = ABOUT_LINKS.has(code) ? positions(linkIds) : new Map(), nodes = positions(geometry.nodeIds);
+    map.highlightLinks(elements.filter((each) => links.has(each)).map((each) => links.get(each)));
+    const marked = elements.filter((each) => !links.has(each) && nodes.has(each)).map((each) => nodes.get(each));
+    map.setMarkers([{ shape: "unsettled", nodes: marked, fill: "#ffe066" }]);
+    const node = links.has(id) ? geometry.segmentNode[geometry.segmentLink.indexOf(links.get(id))] : nodes.get(id);
+    if (node !== undefined) map.goTo(node);
+    if (links.has(id)) caption.textContent = `Pipe ${id}`;
+  };
+}
+
+export function findingList(findings, goTo) {
+  if (!findings.length) return notice("info", "Nothing in this network looks suspicious. Check the settings, and press Run.");
+  return findings.map((finding) => {
+    const { level, message, elements } = finding;
+    let next = 0;
+    const visit = button("Show on the map", () => {
+      goTo(finding, elements[next]);
+      if (elements.length > 1) visit.textContent = `Showing ${next + 1} of ${countOf(elements.length, "place")}: next`;
+      next = (next + 1) % elements.length;
+    }, { class: "small" });
+    const title = { error: "A run will fail. ", warning: "Check. ", note: "Note. " }[level];
+    return notice(level === "note" ? "info" : level, el("b", {}, title), explained(message), " ", elements.length > 0 && visit);
+  });
+}
