@@ -6,6 +6,7 @@ import numpy as np
 
 from wq_trace.errors import InputError
 from wq_trace.network.model import Network
+from wq_trace.report import scales
 from wq_trace.report.map_geometry import geometry, geometry_payload
 from wq_trace.report.map_page import map_data
 from wq_trace.simulation.result import Result
@@ -26,7 +27,14 @@ def network_view(network: Network) -> dict[str, Any]:
 
 def run_view(result: Result) -> dict[str, Any]:
     """The map's data, less the geometry, which is in the network's view."""
-    return {"format": VIEW_FORMAT, **map_data(result)}
+    colours = {  # for a legend that two runs share
+        "chlorine": scales.BLUES,
+        "thm": scales.PURPLES,
+        "age": scales.AGES,
+        "below": scales.BELOW_LIMIT,
+        "above": scales.ABOVE_LIMIT,
+    }
+    return {"format": VIEW_FORMAT, "colours": colours, **map_data(result)}
 
 
 def placement(network: Network, crs: str) -> dict[str, Any]:

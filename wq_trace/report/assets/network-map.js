@@ -58,6 +58,7 @@ class NetworkMap {
   #nodeClass; #nodesByClass; #segmentsByClass;
   #markers = []; #highlight = []; #idle = null; #values = null; #linkValues = null;
   #hovered = -1; #frame = 0; #settle = 0; #painted = null; #paintMs = 0; #extent = [0, 0];
+  #painters = [];
 
   constructor(container, geometry, { onHover = () => {}, onSelect = () => {} } = {}) {
     if (geometry.version !== 1) throw new Error(`Unknown geometry version ${geometry.version}`);
@@ -118,6 +119,11 @@ class NetworkMap {
     this.#repaint();
   }
 
+  /** Call `painter(pen)` in every frame, to draw over the network or to follow the view. */
+  onDraw(painter) { this.#painters.push(painter); this.#schedule(); }
+
+  redraw() { this.#schedule(); }
+
   select(node) { this.selected = node; this.#schedule(); this.onSelect(node); }
 
   /** Centre on a node, close enough to tell it from its neighbours, and select it. */
@@ -148,6 +154,9 @@ class NetworkMap {
 
   /** A node's place in pixels from the container's top left. */
   position(node) { return this.#project(this.geometry.nodeXY, node); }
+
+  /** The same for any point in the geometry's coordinates. */
+  pixel(x, y) { return this.#project([x, y], 0); }
 
   /** The nearest node within `reach` pixels, or -1. */
   nodeAt(x, y, reach = 14) {
@@ -199,6 +208,7 @@ class NetworkMap {
     }
     const pen = this.overlay.getContext("2d");
     pen.clearRect(0, 0, this.width, this.height);
+    for (const painter of this.#painters) { pen.save(); painter(pen); pen.restore(); }
     for (const [node, width] of [[this.#hovered, 1.5], [this.selected, 3]]) {
       if (node < 0) continue;
       pen.beginPath();
