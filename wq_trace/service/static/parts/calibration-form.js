@@ -3,7 +3,7 @@
 import { api } from "../api.js";
 import { el } from "../dom.js";
 import { MODES, attempt, countOf, field, fields, form, given, go, more, numberInput, select } from "./controls.js";
-import { fileChlorine, sourceFields } from "./run-form.js";
+import { fileChlorine, latestLimits, sourceFields } from "./run-form.js";
 
 export const MODELS = [
   ["auto", "Try all, and take the best"], ["bulk", "Bulk decay"], ["second-order", "Second-order bulk decay"],
@@ -62,7 +62,7 @@ export function calibrationForm(campaign, campaigns, ready, signal) {
     if (!campaign_ids.length) throw new Error("Tick at least one campaign.");
     await ready();
     const request = {
-      campaign_ids, ...given(method), robust: robust.checked, settings: given(settings),
+      campaign_ids, ...given(method), robust: robust.checked, settings: { ...given(settings), ...(await latestLimits(campaign.network_id)) },
       inlets: inlets.value.split(";").map((text) => text.trim()).filter(Boolean),
     };
     go(`#/calibrations/${(await api.post(`/networks/${campaign.network_id}/calibrations`, request)).id}`, signal);

@@ -6,7 +6,7 @@ import { el, notice, waiting } from "../dom.js";
 /** The library's messages name options of the command. These are their fields here. */
 const FIELD_OF_OPTION = new Map(Object.entries({
   "--source-chlorine": "Source chlorine", "--bulk": "Bulk decay", "--wall": "Wall decay", "--temperature": "Temperature",
-  "--thmfp": "THM formation potential", "--source-thm": "Source THM", "--mode": "Mode", "--hours": "Duration",
+  "--thmfp": "THM potential", "--source-thm": "Source THM", "--mode": "Mode", "--hours": "Duration",
   "--quality-step": "Quality step", "--demand-factor": "Demand factor", "--start": "Start", "--model": "Model",
   "--folds": "Folds", "--robust": "Give outliers less weight", "--inlet": "Inlets", "--group-by": "Group pipes by",
   "--encoding": "Encoding", "--sheet": "Sheet", "--column": "Columns", "--date-order": "Date order",

@@ -43,7 +43,7 @@ export function readingOptions(earlier, status, reread) {
       field("Encoding", inputs.encoding, { option: "--encoding" })),
     el("fieldset", { "data-option": "--column" }, el("legend", {}, "Columns ", el("span", { class: "muted" }, "Type the header of any that was missed.")),
       fields(Object.entries(ROLES).map(([role, label]) => field(label, columns[role])))),
-    el("div", { class: "actions" }, el("button", { class: "primary" }, "Read it again"))));
+    el("div", { class: "actions pinned" }, el("button", { class: "primary" }, "Read it again"))));
   return { element, read };
 }
 

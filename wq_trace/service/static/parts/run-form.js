@@ -29,6 +29,12 @@ export function fileChlorine({ sources }) {
   return `File: ${range}${values.length < sources.length ? ` at ${values.length} of ${sources.length}` : ""}`;
 }
 
+/** The limits of a network's latest run, as settings, so that later results are judged alike. */
+export async function latestLimits(networkId) {
+  const earlier = (await api.get(`/networks/${networkId}/runs`)).at(-1)?.request.settings ?? {};
+  return Object.fromEntries(Object.entries(earlier).filter(([name]) => name === "limits" || name in LIMITS));
+}
+
 function limitFields(presets, earlier) {
   const inputs = Object.fromEntries(Object.keys(LIMITS).map((name) => [name, numberInput(null, { placeholder: "None" })]));
   const names = Object.keys(presets).map((name) => [name, PRESET_NAMES[name] ?? name]);
@@ -42,7 +48,7 @@ function limitFields(presets, earlier) {
   fill(earlier);
   const changed = () => Object.entries(given(inputs)).filter(([name, value]) => value !== presets[preset.value][name]);
   return {
-    element: group("Limits", el("div", { class: "actions" }, preset, el("span", { class: "muted" }, "Check them against your rules.")),
+    element: group("Limits", el("div", { class: "actions" }, preset, el("span", { class: "muted" }, "Check your own rules.")),
       el("div", { class: "fields thirds" }, Object.entries(LIMITS).map(([name, label]) => field(label, inputs[name])))),
     read: () => ({ limits: preset.value, ...Object.fromEntries(changed()) }),
   };
@@ -75,7 +81,8 @@ export function runForm(network, presets, calibrations, last, signal) {
     return field(label, [input, hint], { option });
   }
   function rebase() {
-    for (const key of Object.keys(ASSUMED)) inputs[key].value = assumption(key) ?? "";
+    // A value left over from an earlier run would beat the calibration's.
+    for (const [key, input] of Object.entries(inputs)) input.value = assumption(key) ?? "";
     for (const explain of explainers) explain();
   }
 
@@ -97,9 +104,9 @@ export function runForm(network, presets, calibrations, last, signal) {
     fields(
       setting("bulk_per_day", "Bulk decay, per day", "--bulk", decay),
       setting("wall_m_per_day", "Wall decay, m/day", "--wall", decay)),
-    group("THM", fields(
-      setting("thmfp_ug_l", "Formation potential, µg/L", "--thmfp", "Needed for THM"),
-      setting("source_thm_ug_l", "Source THM, µg/L", "--source-thm", "0, assumed"))),
+    fields(
+      setting("thmfp_ug_l", "THM potential, µg/L", "--thmfp", "Needed for THM"),
+      setting("source_thm_ug_l", "Source THM, µg/L", "--source-thm", "0, assumed")),
     limits.element,
     fields(field("Mode", mode, { option: "--mode" }), field("Name of the run", name)),
     more("More settings", fields(

@@ -15,8 +15,8 @@ export function siteMatching(campaign, onChange) {
     const unknown = campaign.sites.filter(({ node }) => node == null);
     const lost = unknown.reduce((sum, { samples }) => sum + samples, 0);
     summary.replaceChildren(unknown.length
-      ? notice("warning", `${countOf(unknown.length, "site")} not found in the network, so ${countOf(lost, "sample")} will be left out. Type a node's id, or take one of the closest names.`)
-      : notice("info", "Every site has a node."));
+      ? notice("warning", `${unknown.length} of ${countOf(campaign.sites.length, "site")} not found in the network, so ${countOf(lost, "sample")} will be left out. Type a node's id, or take one of the closest names.`)
+      : notice("info", `Every site has a node (${countOf(campaign.sites.length, "site")}).`));
   }
 
   function match(site, input) {

@@ -4,6 +4,7 @@ import { api } from "../api.js";
 import { el, isUnfinished, jobPanel, notice } from "../dom.js";
 import { MODELS } from "../parts/calibration-form.js";
 import { attempt, bullets, button, card, dateOf, deleteButton, explained, go, more, rounded, table } from "../parts/controls.js";
+import { latestLimits } from "../parts/run-form.js";
 
 const FILES = new Map(Object.entries({
   "calibrated.inp": "your network with the fitted rates, for EPANET", "report.html": "the report, as one file to pass on",
@@ -11,7 +12,6 @@ const FILES = new Map(Object.entries({
   "residuals.csv": "each sample beside the model", "sites.csv": "each site's error", "fit.json": "every figure of the fit",
   "unused.csv": "samples left out, and why",
 }));
-const LIMITS = ["limits", "chlorine_min_mg_l", "chlorine_max_mg_l", "thm_max_ug_l"];
 const fixed = (value) => value?.toFixed(3) ?? "–";
 
 const parameterTable = ({ parameters }) => table("Parameters", [
@@ -34,11 +34,9 @@ const siteTable = ({ site_table }) => table("Sites", [
   ["Age, h", (row) => row.age_h?.toFixed(1) ?? "–", "number"],
 ], site_table);
 
-/** The run keeps the limits of the latest run, so that the two can be compared. */
 async function apply({ id, network_id }, signal) {
-  const runs = `/networks/${network_id}/runs`, earlier = (await api.get(runs)).at(-1)?.request.settings ?? {};
-  const settings = Object.fromEntries(Object.entries(earlier).filter(([name]) => LIMITS.includes(name)));
-  go(`#/runs/${(await api.post(runs, { calibration_id: id, settings })).id}`, signal);
+  const run = await api.post(`/networks/${network_id}/runs`, { calibration_id: id, settings: await latestLimits(network_id) });
+  go(`#/runs/${run.id}`, signal);
 }
 
 function outcome(calibration, signal) {

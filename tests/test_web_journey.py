@@ -1,0 +1,212 @@
+"""The web app from an empty server to a comparison, as a user goes through it."""
+
+import csv
+import json
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+import wq_trace
+from benchmarks.serving import Server
+from wq_trace.examples import example_folder
+
+MARKUP = "<img/src=x/onerror=alert(1)>"  # A valid EPANET id, given to the district's far node J81.
+JOB_MS = 60_000
+
+
+@pytest.fixture
+def errors():
+    found = []
+    yield found
+    assert not found
+
+
+@pytest.fixture
+def page(browser, errors):
+    page = browser.new_page(viewport={"width": 1366, "height": 768})
+    page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+    page.on("pageerror", lambda error: errors.append(str(error)))
+    page.on("dialog", lambda dialog: (errors.append("Markup ran as a script"), dialog.dismiss()))
+    yield page
+    page.close()
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name, exact=True)
+
+
+def link(page, name):
+    return page.get_by_role("link", name=name, exact=True)
+
+
+def example(name):
+    return re.sub(r"\bJ81\b", MARKUP, (example_folder() / name).read_text(encoding="utf-8"))
+
+
+def drop(page, name, text):
+    script = "([name, text]) => { const d = new DataTransfer(); d.items.add(new File([text], name)); return d; }"
+    page.locator(".drop").dispatch_event("drop", {"dataTransfer": page.evaluate_handle(script, [name, text])})
+
+
+def download(page, name):
+    with page.expect_download() as started:
+        link(page, name).click()
+    return started.value.path().read_text(encoding="utf-8-sig")
+
+
+def chlorine_on_map(page):
+    expect(page.get_by_text("Demand outside limits")).to_be_visible(timeout=JOB_MS)
+    rows = csv.DictReader(download(page, "nodes.csv").splitlines())
+    return {row["node"]: float(row["chlorine_mg_l"]) for row in rows}
+
+
+def calibrate(page):
+    page.get_by_role("combobox", name="Model").select_option("diameter")
+    button(page, "Calibrate").click()
+    expect(page.get_by_role("region", name="Verdict")).to_contain_text("can be trusted", timeout=JOB_MS)
+
+
+def add_network(page):
+    drop(page, "town.inp", example("district.inp"))
+    expect(page.get_by_text("82 junctions")).to_be_visible(timeout=JOB_MS)
+    expect(page.get_by_role("application")).to_be_visible()
+    expect(page.get_by_role("region", name="Checks of the file")).to_contain_text("There is no decay rate")
+    button(page, "“Bulk decay”").click()
+    expect(page.get_by_label("Bulk decay")).to_be_focused()
+    expect(page.get_by_text("Assumed: not in the file")).to_have_count(2)
+    expect(page.get_by_label("Source chlorine")).to_have_attribute("placeholder", "File: 0.6")
+
+
+def cancel_a_run_and_finish_another(page):
+    page.get_by_label("Source chlorine").fill("0.8")
+    page.get_by_label("Temperature, °C").fill("18")
+    page.get_by_label("THM potential").fill("90")
+    page.get_by_label("Lowest chlorine").fill("0.3")
+    page.get_by_role("combobox", name="Mode").select_option("dynamic")
+    page.get_by_text("More settings").click()
+    page.get_by_label("Duration").fill("80000")
+    button(page, "Run").click()
+    expect(page.get_by_role("progressbar")).to_be_visible()
+    button(page, "Cancel").click()
+    expect(page.get_by_text("was cancelled")).to_be_visible(timeout=JOB_MS)
+
+    link(page, "town.inp").click()
+    expect(page.get_by_role("region", name="Runs")).to_contain_text("Cancelled")
+    page.get_by_role("combobox", name="Mode").select_option("auto")
+    page.get_by_text("More settings").click()
+    page.get_by_label("Duration").clear()
+    page.get_by_label("Name of the run").fill("First guess")
+    page.keyboard.press("Enter")
+
+
+def explore(page):
+    for label, layer in (("THM", "thm"), ("Age", "age"), ("Source", "source")):
+        page.get_by_role("group", name="Colour by").get_by_role("button", name=label).click()
+        expect(page).to_have_url(re.compile(f"layer={layer}"))
+    page.get_by_role("slider").press("End")
+    page.get_by_label("Find a node").fill("<img")
+    page.keyboard.press("Enter")
+    expect(page).to_have_url(re.compile("hour=24.*node="))
+    page.reload()
+    expect(page.get_by_role("heading", name=MARKUP)).to_be_visible()
+    expect(page.locator(".path-list")).to_contain_text("1. Works", timeout=JOB_MS)
+    expect(page.get_by_text("Chlorine along path 1")).to_be_visible()
+    expect(page.locator("main img")).to_have_count(0)
+
+
+def add_campaign_with_an_unknown_site(page):
+    link(page, "town.inp").click()
+    drop(page, "june.csv", example("district_samples.csv").replace("J12", "J-12 tap"))
+    expect(page.get_by_text("1 of 9 sites not found")).to_be_visible()
+    button(page, "Match J-12 tap to J12").click()
+    expect(page.get_by_text("9 samples can be used")).to_be_visible()
+    expect(page.get_by_role("group", name="Samples as read")).to_contain_text(MARKUP)
+
+
+def test_the_whole_journey(page, tmp_path):
+    samples = list(csv.DictReader(example("district_samples.csv").splitlines()))
+    measured = {row["node"]: float(row["chlorine_mg_l"]) for row in samples}
+    (tmp_path / "town.inp").write_text(example("district.inp"), encoding="utf-8")
+    with Server(tmp_path / "data") as server:
+        page.goto(server.url)
+        add_network(page)
+        cancel_a_run_and_finish_another(page)
+        guessed = chlorine_on_map(page)
+        direct = wq_trace.run(tmp_path / "town.inp", source_chlorine=0.8, bulk=0.5, wall=0.1).nodes
+        assert list(guessed.values()) == pytest.approx(direct.chlorine_mg_l.tolist(), abs=1e-4)
+        explore(page)
+
+        add_campaign_with_an_unknown_site(page)
+        calibrate(page)
+        assert MARKUP in download(page, "calibrated.inp")
+        assert "can be trusted" in download(page, "report.html")
+        button(page, "Apply to the map").click()
+        june = chlorine_on_map(page)
+        assert {node: june[node] for node in measured} == pytest.approx(measured, abs=0.02)
+        assert json.loads(download(page, "summary.json"))["demand_outside_limits"]["chlorine_low"]["limit"] == 0.3
+        assert len(json.loads(download(page, "nodes.geojson"))["features"]) == 83
+        bookmark = page.url.removeprefix(server.url)
+        page.goto("about:blank")
+
+    with Server(tmp_path / "data") as server:
+        page.goto(server.url + bookmark)
+        assert chlorine_on_map(page) == june
+        link(page, "town.inp").click()
+        doubled = "".join(f"{node},{2 * value}\n" for node, value in measured.items())
+        drop(page, "july.csv", f"node,chlorine_mg_l\n{doubled}")
+        expect(page.get_by_text("Every site has a node")).to_be_visible(timeout=JOB_MS)
+        page.get_by_label("Source chlorine").fill("1.2")
+        calibrate(page)
+        button(page, "Apply to the map").click()
+        assert chlorine_on_map(page) == pytest.approx({node: 2 * value for node, value in june.items()}, abs=0.01)
+
+        link(page, "town.inp").click()
+        page.get_by_label("Compare Calibrated run 3").check()
+        page.get_by_label("Compare Calibrated run 4").check()
+        button(page, "Compare").click()
+        expect(page.get_by_role("application")).to_have_count(2)
+        button(page, "Difference").click()
+        expect(page.get_by_role("row").filter(has=button(page, "Works"))).to_contain_text(
+            re.compile("0.60.*1.20.*0.60")
+        )
+        page.goto("about:blank")
+
+
+def test_signing_in_and_recovering_from_refused_files(page, errors, tmp_path, monkeypatch):
+    token = "a-token-for-this-test-alone"
+    monkeypatch.setenv("WQ_TRACE_TOKEN", token)
+    with Server(tmp_path) as server:
+        page.goto(server.url)
+        page.get_by_label("Token").fill(token)
+        page.keyboard.press("Enter")
+        drop(page, "broken.inp", "[JUNCTIONS]\nA high 1\n")
+        expect(page.get_by_role("alert")).to_contain_text("broken.inp", timeout=JOB_MS)
+        button(page, "Open the example").click()
+        expect(page.get_by_role("application")).to_be_visible()
+
+        drop(page, "dates.csv", "site,date,chlorine\nJ12,03/04/2026 10:00,0.4\nTap,05/04/2026 10:00,0.3\n")
+        page.get_by_role("combobox", name="Date order").select_option("dmy")
+        button(page, "Read it again").click()
+        expect(page.get_by_role("group", name="Samples as read")).to_contain_text("2026-04-03")
+        page.get_by_label("Node for Tap").fill("J18")
+        page.get_by_label("Temperature, °C").fill("12")
+        page.get_by_text("Reading options").click()
+        page.get_by_role("combobox", name="Date order").select_option("mdy")
+        button(page, "Read it again").click()
+        expect(page.get_by_role("group", name="Samples as read")).to_contain_text("2026-03-04")
+        expect(page.get_by_label("Node for Tap")).to_have_value("J18")
+        expect(page.get_by_label("Temperature, °C")).to_have_value("12")
+
+        link(page, "Synthetic district").click()
+        expect(link(page, "dates")).to_have_count(1)
+        button(page, "Use the synthetic samples").click()
+        expect(page.get_by_text("9 samples can be used")).to_be_visible()
+        link(page, "Networks").click()
+        button(page, "Delete Synthetic district").click()
+        button(page, "Delete").click()
+        expect(page.get_by_text("There are none yet")).to_be_visible()
+    page.go_back()
+    expect(page.get_by_role("alert")).to_contain_text("The server does not answer")
+    # The browser itself logs each refused request.
+    errors[:] = [text for text in errors if not re.search("status of (401|422)|ERR_CONNECTION_REFUSED", text)]
