@@ -6,13 +6,18 @@ import sys
 import time
 
 import httpx
+import psutil
 
 
 class Server:
     def __init__(self, data, *options, **popen):
         command = [sys.executable, "-m", "wq_trace", "serve", "--port", "0", "--data", str(data), *map(str, options)]
         self.process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **popen)
-        self.url = re.search(r"http://\S+", self.process.stdout.readline())[0].rstrip("/")
+        address = re.search(r"http://\S+", self.process.stdout.readline())
+        if address is None:
+            self.process.stdout.close()
+            raise RuntimeError(f"The server did not start: exit status {self.process.wait(30)}")
+        self.url, self.data = address[0].rstrip("/"), data
         self.api = httpx.Client(base_url=f"{self.url}/api/v1", timeout=300, trust_env=False)
 
     def __enter__(self):
@@ -26,6 +31,9 @@ class Server:
         self.process.wait(30)
         self.process.stdout.close()
         self.api.close()
+
+    def workers(self):
+        return [child for child in psutil.Process(self.process.pid).children() if "spawn_main" in str(child.cmdline())]
 
     def upload(self, path, to="/networks", **form):
         return self.api.post(to, files={"file": (path.name, path.read_bytes())}, data=form).raise_for_status().json()

@@ -32,10 +32,13 @@ def copy_data(data: Path, target: Path) -> int:
                 elif failure is not None:
                     raise failure
             copy.commit()
-            count = int(copy.execute("SELECT count(*) FROM items").fetchone()[0])
+            kept = {item for (item,) in copy.execute("SELECT id FROM items")}
+        for folder in list((target / "files").iterdir()):
+            if folder.name not in kept:
+                shutil.rmtree(folder)
         partial.replace(target / DATABASE)
     except (OSError, sqlite3.Error) as error:
         raise InputError(
             f"The back-up to {target} failed ({error}). Delete that folder and try another place."
         ) from None
-    return count
+    return len(kept)

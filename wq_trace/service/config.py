@@ -35,8 +35,8 @@ class Config:
                 f"Other computers could reach the server at {self.host}, so it needs a token. Set WQ_TRACE_TOKEN, or "
                 "give --token."
             )
-        if self.token is not None and not re.fullmatch(r"[!-~]{8,}", self.token):
-            raise InputError("The token must be 8 or more plain characters, with no spaces.")
+        if self.token is not None and not re.fullmatch(r"[!-~]{8,200}", self.token):
+            raise InputError("The token must be 8 to 200 plain characters, with no spaces.")
         if self.tiles and not (
             self.tiles.startswith(("http://", "https://")) and all(f"{{{x}}}" in self.tiles for x in "xyz")
         ):

@@ -17,6 +17,7 @@ from wq_trace.service.store import Store, new_item
 from wq_trace.service.worker import Worker
 
 UPLOADS = ("network", "campaign")
+_READ_WITH = ("encoding", "crs", "reading", "sites")
 # A result's page has scripts of its own, so it gets an origin of its own.
 _PAGE_POLICY = "sandbox allow-scripts allow-modals allow-downloads"
 
@@ -36,6 +37,7 @@ class Service:
         request = {"task": task, "asked": asked, "network": self.reference(inputs[0]), **given}
         hashes = [
             {"id": each.id, "kind": each.kind, "name": each.name, "sha256": each.provenance["sha256"]}
+            | {"read_with": {name: each.request[name] for name in _READ_WITH if each.request.get(name)}}
             for each in inputs
         ]
         provenance = {"version": wq_trace.__version__, "inputs": hashes}

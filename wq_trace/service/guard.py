@@ -42,6 +42,8 @@ class Guard:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
+        # Starlette answers a bad range in plain text, which is not the shape of our errors.
+        scope["headers"] = [header for header in scope["headers"] if header[0] != b"range"]
         request, received = HTTPConnection(scope), 0
         is_upload = request.headers.get("content-type", "").startswith("multipart/")
         limit = self._config.max_upload_mb * 1e6 if is_upload else _JSON_BYTES
@@ -63,6 +65,7 @@ class Guard:
                 headers = MutableHeaders(scope=message)
                 headers.setdefault("Content-Security-Policy", self._policy)
                 headers.setdefault("Cache-Control", "no-cache")
+                del headers["Accept-Ranges"]
                 headers["X-Content-Type-Options"] = "nosniff"
             await send(message)
 

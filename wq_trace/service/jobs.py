@@ -45,12 +45,11 @@ class Jobs:
             self._changed.notify()
         return item
 
-    def cancel(self, item_id: str) -> Item:
+    def cancel(self, item_id: str) -> None:
         with self._changed:
-            item = self._store.update(item_id, only_if=UNFINISHED, status="cancelled")
+            self._store.end_job(item_id, "cancelled")
             if item_id in self.progress:
                 self._cancelled.add(item_id)
-        return item
 
     def _work(self, worker: Worker) -> None:
         with suppress(Problem, OSError):
@@ -86,7 +85,7 @@ class Jobs:
                 problem = Problem(
                     "interrupted", "The server stopped each time this job ran. Start it again if that was chance."
                 )
-                self._store.update(item.id, status="failed", error=problem.body())
+                self._store.end_job(item.id, "failed", problem.body())
                 return None
             item = self._store.update(item.id, status="running", attempts=item.attempts + 1)
             self.progress[item.id] = "Starting", None
@@ -110,7 +109,7 @@ class Jobs:
     def _fail(self, item: Item, problem: Problem) -> None:
         while not self._stopping.is_set():
             try:
-                self._store.update(item.id, ("running",), status="failed", error=problem.body())
+                self._store.end_job(item.id, "failed", problem.body())
                 return
             except Exception as error:
                 if as_problem(error).code != "storage":

@@ -3,6 +3,7 @@
 import errno
 import logging
 from collections.abc import Mapping
+from pathlib import Path
 
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
@@ -37,6 +38,11 @@ class Problem(Exception):  # noqa: N818
     def body(self) -> dict[str, object]:
         return {"code": self.code, "message": self.message, "details": self.details}
 
+    def without(self, folder: Path) -> "Problem":
+        """Users need not learn where the server keeps its data."""
+        message, *details = (text.replace(str(folder), "<data>") for text in (self.message, *self.details))
+        return Problem(self.code, message, details)
+
     def response(self, headers: Mapping[str, str] | None = None) -> Response:
         return Response(json_text({"error": self.body()}), _STATUS.get(self.code, 422), headers, "application/json")
 
@@ -70,6 +76,8 @@ def as_problem(error: BaseException) -> Problem:
 
 def answer_problems(app: FastAPI) -> None:
     async def answer(request: Request, error: Exception) -> Response:
+        if request.method == "GET" and any(isinstance(each, FileNotFoundError) for each in (error, error.__context__)):
+            return Problem("not_found", "It has just been deleted.").response()
         return as_problem(error).response(getattr(error, "headers", None))
 
     for kind in (Problem, WqTraceError, HTTPException, RequestValidationError, OSError, OperationalError, Exception):

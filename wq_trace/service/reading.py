@@ -1,7 +1,8 @@
 """Read uploads. These run in a worker, from inside the upload's folder, so that messages name only the user's file."""
 
+import codecs
 import json
-from contextlib import chdir
+from contextlib import chdir, suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from wq_trace.simulation.decay import resolve_decay
 from wq_trace.simulation.sources import SourceWater, possible_sources
 from wq_trace.wording import closest_to
 
+_ESCAPE_CODECS = ("utf-7", "unicode-escape", "raw-unicode-escape", "punycode", "idna")  # can give half characters
 _ROWS_SHOWN = 200
 _SITES_WITH_SUGGESTIONS = 100
 
@@ -40,13 +42,21 @@ def inside(folder: Path) -> chdir[Path]:
     return chdir(folder / "input")
 
 
+def _file_encoding(name: str | None) -> str | None:
+    with suppress(LookupError, ValueError):  # The readers explain an unknown name.
+        if name and codecs.lookup(name).name in _ESCAPE_CODECS:
+            raise InputError(f"Files are not saved as {name}. Use an encoding such as utf-8, cp1252 or cp932.")
+    return name
+
+
 def load_network(folder: Path, request: dict[str, Any]) -> Network:
     with inside(folder):
-        return wq_trace.read_network(request["file"], request["encoding"])
+        return wq_trace.read_network(request["file"], _file_encoding(request["encoding"]))
 
 
 def load_samples(folder: Path, request: dict[str, Any], model: Network | None) -> Samples:
     with inside(folder):
+        _file_encoding(request["reading"].get("encoding"))
         sites = request["sites"] if model is not None and request["sites"] else None
         return read_samples(request["file"], model, SampleOptions(**request["reading"], sites=sites))
 

@@ -1,14 +1,34 @@
 """What the API takes and gives."""
 
+import re
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, model_validator
 
 from wq_trace.settings import Settings
 from wq_trace.settings.model import CampaignSettings, Strict
 
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 Status = Literal["queued", "running", "done", "failed", "cancelled"]
+_NOT_TEXT = re.compile(r"[\x00\ud800-\udfff]")
+
+
+class Body(Strict):
+    """JSON can spell characters that could be stored but never sent back."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _holds_only_text(cls, body: Any) -> Any:
+        waiting = [body]
+        while waiting:
+            value = waiting.pop()
+            if isinstance(value, dict):
+                waiting += [*value, *value.values()]
+            elif isinstance(value, list):
+                waiting += value
+            elif isinstance(value, str) and _NOT_TEXT.search(value):
+                raise ValueError(f"{value[:40]!a} holds a NUL or half a character. Remove it")
+        return body
 
 
 class Error(BaseModel):
@@ -26,6 +46,7 @@ class Input(BaseModel):
     kind: str
     name: str
     sha256: str
+    read_with: dict[str, Any] = Field({}, description="The encoding, coordinate system or site matches at the time.")
 
 
 class Provenance(BaseModel):
@@ -58,7 +79,7 @@ class Network(Stored):
     has_decay: bool
 
 
-class NetworkChange(Strict):
+class NetworkChange(Body):
     name: Name | None = None
     crs: Annotated[str, Field(max_length=2000)] | None = Field(None, description='Such as "EPSG:27700"; "" for none.')
 
@@ -95,7 +116,7 @@ class Campaign(Stored):
     unused: list[dict[str, Any]]
 
 
-class CampaignChange(Strict):
+class CampaignChange(Body):
     name: Name | None = None
     sites: dict[str, str] | None = Field(None, description="Site -> node. Replaces the earlier matches.")
     conditions: CampaignSettings | None = None
@@ -120,13 +141,13 @@ class Result(Stored, Job):
     files: list[str]
 
 
-class NewRun(Strict):
+class NewRun(Body):
     name: Name | None = None
     calibration_id: Name | None = Field(None, description="Start from its study. `settings` beat it.")
     settings: Settings = Settings()
 
 
-class NewCalibration(Strict):
+class NewCalibration(Body):
     name: Name | None = None
     campaign_ids: Annotated[list[Name], Field(min_length=1, max_length=100)]
     model: Name = "auto"
@@ -175,7 +196,7 @@ class Paths(BaseModel):
     warnings: list[str]
 
 
-class Session(Strict):
+class Session(Body):
     token: Name
 
 

@@ -1,7 +1,8 @@
 """The data folder: a database, and a folder of files for each item.
 
 Files reach the disk before the row that names them, and a row goes before its files. So after a crash at any moment,
-whatever the database lists is whole.
+whatever the database lists is whole. Files that a crash could leave without a row are marked first, and the next start
+removes them. Unmarked files are never removed, in case it is the database that was lost.
 """
 
 import os
@@ -19,15 +20,16 @@ from alembic import command
 from alembic.config import Config
 from alembic.util import CommandError
 from filelock import FileLock, Timeout
-from sqlalchemy import URL, create_engine, delete, event, select
-from sqlalchemy.exc import DatabaseError
+from sqlalchemy import URL, Executable, create_engine, delete, event, select, update
+from sqlalchemy.exc import DatabaseError, OperationalError
 from sqlalchemy.orm import Session, sessionmaker
 
 from wq_trace.errors import InputError
 from wq_trace.service.problems import Problem
-from wq_trace.service.records import Item
+from wq_trace.service.records import UNFINISHED, Item
 
 DATABASE = "wq-trace.sqlite3"
+_RESERVE_BYTES = 2_000_000
 
 
 def new_item(kind: str, name: str, network_id: str | None, status: str, **fields: Any) -> Item:
@@ -41,6 +43,7 @@ class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder.absolute()
         self.temporary = self.folder / "wq-trace-tmp"
+        self._marks, self._reserve = self.temporary / "in-doubt", self.folder / "wq-trace.reserve"
         self._writing = threading.RLock()
         self._lock = FileLock(self.folder / "wq-trace.lock", thread_local=False)
         self._engine = create_engine(
@@ -52,9 +55,8 @@ class Store:
         try:
             (self.folder / "files").mkdir(parents=True, exist_ok=True)
             self._lock.acquire(timeout=3)
-            shutil.rmtree(self.temporary, ignore_errors=True)
-            self.temporary.mkdir(exist_ok=True)
             self._migrate()
+            self._tidy()
         except Timeout:
             raise InputError(f"Another wq-trace server is using {folder}. Stop it, or give another --data.") from None
         except CommandError:
@@ -117,13 +119,55 @@ class Store:
                 session.add(item)
         return item
 
+    def end_job(self, item_id: str, status: str, error: dict[str, Any] | None = None) -> None:
+        """A job that has ended already stays as it is."""
+        unfinished = update(Item).where(Item.id == item_id, Item.status.in_(UNFINISHED))
+        self._even_if_full(unfinished.values(status=status, error=error))
+
     def remove(self, item_id: str) -> None:
         with self._writing:
             gone = [item_id, *(child.id for child in self.find(Item.network_id == item_id))]
-            with self.writing() as session:
-                session.execute(delete(Item).where(Item.id == item_id))
+            for each in gone:
+                self._mark(each)
+            self._even_if_full(delete(Item).where(Item.id == item_id))
         for each in gone:
-            shutil.rmtree(self.files(each), ignore_errors=True)
+            self._discard(each)
+        self._set_room_aside()
+
+    def _even_if_full(self, statement: Executable) -> None:
+        """Ending a job and deleting make room on the disk, but need a little first."""
+        try:
+            with self.writing() as session:
+                session.execute(statement)
+        except OperationalError:
+            self._reserve.unlink(missing_ok=True)
+            with self.writing() as session:
+                session.execute(statement)
+            self._set_room_aside()
+
+    def _set_room_aside(self) -> None:
+        with self._writing, suppress(OSError):
+            if not self._reserve.exists() or self._reserve.stat().st_size < _RESERVE_BYTES:
+                room = shutil.disk_usage(self.folder).free // 2
+                with self._reserve.open("ab") as file:
+                    file.write(os.urandom(min(room, _RESERVE_BYTES - file.tell())))  # Zeros might be compressed away.
+
+    def _mark(self, item_id: str) -> None:
+        with suppress(OSError):
+            (self._marks / item_id).touch()
+
+    def _discard(self, item_id: str) -> None:
+        shutil.rmtree(self.files(item_id), ignore_errors=True)
+        if not self.files(item_id).exists():  # Windows keeps a file that is being downloaded.
+            (self._marks / item_id).unlink(missing_ok=True)
+
+    def _tidy(self) -> None:
+        for mark in list(self._marks.glob("*")):
+            if not self.find(Item.id == mark.name, Item.status == "done"):
+                self._discard(mark.name)
+        shutil.rmtree(self.temporary, ignore_errors=True)
+        self._marks.mkdir(parents=True, exist_ok=True)
+        self._set_room_aside()
 
     @contextmanager
     def _keeping(self, item_id: str, files: Path | None) -> Iterator[None]:
@@ -134,13 +178,15 @@ class Store:
         for path in [*files.rglob("*"), files]:
             _flush(path)
         shutil.rmtree(target, ignore_errors=True)  # What an attempt left that was killed before its row changed.
+        self._mark(item_id)
         files.replace(target)
         try:
             _flush(target.parent)
             yield
         except BaseException:
-            shutil.rmtree(target, ignore_errors=True)
+            self._discard(item_id)
             raise
+        (self._marks / item_id).unlink(missing_ok=True)
 
     def _migrate(self) -> None:
         config = Config()

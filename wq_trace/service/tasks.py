@@ -67,7 +67,8 @@ def _save_series(result: Result, count: int, path: Path) -> None:
 
 def calibrate(files: Path, scratch: Path, request: dict[str, Any]) -> dict[str, Any]:
     network, settings = opened(files, request)
-    read, conditions, method = [], {}, request["method"]
+    read, method = [], request["method"]
+    conditions: dict[str, Any] = {}
     seen: Counter[str] = Counter()
     for campaign in request["campaigns"]:
         samples = load_samples(files / campaign["id"], campaign, network)

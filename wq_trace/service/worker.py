@@ -38,12 +38,16 @@ class Worker:
             raise Problem("busy", "The server is busy. Try again in a moment.")
         try:
             with self._turn:
-                self.start()
+                self._start()
                 return self._watch((task, arguments), listener, cancelled)
         finally:
             self._waiting.release()
 
     def start(self) -> None:
+        with self._turn:
+            self._start()
+
+    def _start(self) -> None:
         if self._closed:
             raise Problem("busy", "The server is stopping.")
         if self._process is not None and self._process.is_alive():
@@ -60,7 +64,7 @@ class Worker:
         with self._turn:
             if self._megabytes() > megabytes:
                 self._kill()
-                self.start()
+                self._start()
 
     def close(self) -> None:
         self._closed = True
@@ -135,16 +139,19 @@ def _serve(pipe: Connection, temporary: str) -> None:
         os.chdir(temporary)
         try:
             task, arguments = pipe.recv()
-        except EOFError:
+        except (EOFError, OSError):
             return
         module, _, function = task.partition(":")
         try:
             with listening(report):
                 answer = "done", getattr(import_module(f"wq_trace.service.{module}"), function)(*arguments)
+        except ConnectionError:
+            return
         except Exception as error:
-            answer = "failed", as_problem(error).body()
+            answer = "failed", as_problem(error).without(Path(temporary).parent).body()
         os.chdir(temporary)  # Windows cannot move a folder that a process stands in.
-        pipe.send(answer)
+        with suppress(ConnectionError):  # The server has gone.
+            pipe.send(answer)
 
 
 def _die_with_parent() -> None:

@@ -36,7 +36,8 @@ def get_job(service: Context, job_id: str) -> schemas.Job:
 @router.post("/jobs/{job_id}/cancel")
 def cancel_job(service: Context, job_id: str) -> schemas.Job:
     """A job that has ended stays as it is."""
-    return service.result(service.jobs.cancel(_job(service, job_id).id))
+    service.jobs.cancel(_job(service, job_id).id)
+    return get_job(service, job_id)
 
 
 @router.get("/about")

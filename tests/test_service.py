@@ -1,0 +1,364 @@
+"""The API, its guards and its jobs, on one real server."""
+
+import hashlib
+import json
+import os
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+import httpx
+import numpy as np
+import psutil
+import pytest
+from serving import Server
+
+import wq_trace
+from wq_trace.errors import InputError
+from wq_trace.examples import example_folder
+from wq_trace.report.folder import plain
+
+NETWORK, SAMPLES = example_folder() / "district.inp", example_folder() / "district_samples.csv"
+STEADY = {"mode": "steady", "source_chlorine_mg_l": 0.8, "bulk_per_day": 0.4}
+SLOW = {"mode": "dynamic", "hours": 20_000}
+METHOD = {"model": "bulk", "folds": 0}
+TOKEN = "a-token-for-tests"
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    options = "--token", TOKEN, "--max-upload-mb", 1, "--max-queue", 3, "--allow-host", "water.test"
+    with Server(tmp_path_factory.mktemp("service") / "data", *options) as server:
+        server.api.headers["Authorization"] = f"Bearer {TOKEN}"
+        yield server
+
+
+@pytest.fixture(scope="module")
+def network(server):
+    return server.upload(NETWORK)
+
+
+@pytest.fixture(scope="module")
+def campaign(server, network):
+    return server.upload(SAMPLES, f"/networks/{network['id']}/campaigns")
+
+
+@pytest.fixture(scope="module")
+def run(server, network):
+    return finished(server, start(server, network, STEADY))
+
+
+@pytest.fixture(scope="module")
+def calibration(server, network, campaign):
+    body = {"campaign_ids": [campaign["id"]], "settings": {"mode": "steady"}, **METHOD}
+    return finished(server, server.api.post(f"/networks/{network['id']}/calibrations", json=body).json())
+
+
+def start(server, network, settings, **more):
+    body = {"settings": settings, **more}
+    return server.api.post(f"/networks/{network['id']}/runs", json=body).raise_for_status().json()
+
+
+def finished(server, job):
+    assert (ended := server.wait(job))["status"] == "done", ended
+    return server.api.get(f"/{job['kind']}s/{job['id']}").json()
+
+
+def until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def running(server, network):
+    job = start(server, network, SLOW)
+    until(lambda: server.api.get(f"/jobs/{job['id']}").json()["stage"])
+    return job
+
+
+def refusal(server, answer, status):
+    assert answer.status_code == status, answer.text
+    assert list(answer.json()) == ["error"]
+    assert list(error := answer.json()["error"]) == ["code", "message", "details"]
+    assert error["message"] and server.data.parent.name not in answer.text
+    return error
+
+
+def test_a_run_equals_the_librarys(server, run):
+    expected = wq_trace.run(NETWORK, **STEADY).nodes
+    columns = server.api.get(f"/runs/{run['id']}/nodes").json()["columns"]
+    assert columns == plain(expected.to_dict("list"))
+    series = server.api.get(f"/runs/{run['id']}/series", params={"node": columns["node"][5]}).json()
+    assert series["chlorine_mg_l"] == pytest.approx([columns["chlorine_mg_l"][5]], abs=1e-5)
+    for name in run["files"]:
+        content = server.api.get(f"/runs/{run['id']}/files/{name}").raise_for_status().content
+        assert server.data.parent.name.encode() not in content
+
+
+def test_path_queries_equal_the_librarys(server, network, run):
+    found = server.api.get(f"/runs/{run['id']}/paths", params={"to": "J27"}).json()
+    assert found["paths"] == plain(wq_trace.paths(NETWORK, "J27", **STEADY).to_dict()["paths"]) != []
+    source = network["sources"][0]["id"]
+    found = server.api.get(f"/runs/{run['id']}/destinations", params={"from": source}).json()
+    assert found["columns"] == plain(wq_trace.destinations(NETWORK, source, **STEADY).to_dict("list"))
+
+
+def test_a_calibration_equals_the_librarys_and_can_be_applied(server, network, run, calibration, tmp_path):
+    wq_trace.calibrate(NETWORK, SAMPLES, out=tmp_path, mode="steady", **METHOD)
+    for name in ("study.toml", "residuals.csv", "calibrated.inp"):
+        assert (
+            server.api.get(f"/calibrations/{calibration['id']}/files/{name}").content == (tmp_path / name).read_bytes()
+        )
+    applied = finished(server, start(server, network, {}, calibration_id=calibration["id"]))
+    change = server.api.get(f"/runs/{run['id']}/difference", params={"other_id": applied["id"]}).json()["columns"]
+    after, before = wq_trace.run(NETWORK, study=tmp_path / "study.toml").nodes, wq_trace.run(NETWORK, **STEADY).nodes
+    np.testing.assert_allclose(np.array(change["chlorine_mg_l"], float), after.chlorine_mg_l - before.chlorine_mg_l)
+    assert applied["provenance"]["inputs"][1]["sha256"] == sha256(tmp_path / "study.toml")
+
+
+def sha256(path):
+    return hashlib.sha256(path.read_bytes()).hexdigest()
+
+
+def test_results_record_what_made_them(server, network, run, calibration):
+    assert [each["sha256"] for each in calibration["provenance"]["inputs"]] == [sha256(NETWORK), sha256(SAMPLES)]
+    assert run["provenance"]["version"] == calibration["provenance"]["version"] == wq_trace.__version__
+    assert run["provenance"]["settings"].items() >= STEADY.items()
+    assert server.data.parent.name not in json.dumps([run, calibration])
+    matched = server.upload(SAMPLES, f"/networks/{network['id']}/campaigns")
+    server.api.patch(f"/campaigns/{matched['id']}", json={"sites": {"J12": "J13"}}).raise_for_status()
+    body = {"campaign_ids": [matched["id"]], "folds": 1}
+    job = server.api.post(f"/networks/{network['id']}/calibrations", json=body).json()
+    assert job["provenance"]["inputs"][1]["read_with"] == {"sites": {"J12": "J13"}}
+    assert server.wait(job)["error"]["code"] == "input_refused"
+
+
+def test_errors_carry_the_readers_message(server, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "bad.inp").write_bytes(text := b"[JUNCTIONS]\nA x\n[RESERVOIRS]\nR 9\n[PIPES]\nP R B 1 1 1\n")
+    with pytest.raises(InputError) as expected:
+        wq_trace.read_network("bad.inp")
+    answer = server.api.post("/networks", files={"file": ("bad.inp", text)})
+    assert refusal(server, answer, 422)["message"] == str(expected.value)
+
+
+def test_errors_have_one_shape(server, network, run):
+    api = server.api
+    for route in ("/nothing", "/runs/0", f"/runs/{network['id']}", f"/runs/{run['id']}/files/..%5Cwq-trace.sqlite3"):
+        refusal(server, api.get(route), 404)
+    refusal(server, api.put("/networks"), 405)
+    refusal(server, api.post("/networks"), 422)
+    refusal(server, api.post("/networks", content=b"x", headers={"Content-Type": "multipart/form-data"}), 400)
+    refusal(server, api.get(f"/runs/{run['id']}/paths", params={"to": "nowhere"}), 422)
+    for name in ("a.xlsx", "nodes.csv", "a.inp"):
+        for route in ("/networks", f"/networks/{network['id']}/campaigns"):
+            refusal(server, api.post(route, files={"file": (name, b"PK\x03\x04 broken")}), 422)
+    halves = {"file": ("a.inp", NETWORK.read_bytes().replace(b"J12", rb"\ud800"))}
+    refusal(server, api.post("/networks", files=halves, data={"encoding": "unicode_escape"}), 422)
+    assert api.get(f"/networks/{network['id']}/file", headers={"Range": "bytes=x"}).content == NETWORK.read_bytes()
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        r'{"sources": {"\ud800": {}}}',
+        r'{"groups": {"a": {"tag": "\udfff"}}}',
+        r'{"campaign": "a\u0000"}',
+        '{"hours": NaN}',
+        '{"hours": 1e999}',
+        '{"hours": 1' + "0" * 400 + "}",
+        "{",
+    ],
+    ids=range(7),
+)
+def test_json_that_cannot_be_kept_is_refused(server, network, settings):
+    route, headers = f"/networks/{network['id']}/runs", {"Content-Type": "application/json"}
+    refusal(server, server.api.post(route, content=f'{{"settings": {settings}}}', headers=headers), 422)
+    server.api.get(route).raise_for_status()
+
+
+def test_host_and_origin_are_checked(server):
+    for name, value in [
+        ("Host", "other.test"),
+        ("Host", "localhost.other.test"),
+        ("Origin", "http://other.test"),
+        ("Origin", "null"),
+        ("Origin", "http://127.0.0.1:1"),
+        ("Sec-Fetch-Site", "cross-site"),
+    ]:
+        refusal(server, server.api.post("/networks/example", headers={name: value}), 403)
+    for headers in ({"Host": "localhost:80"}, {"Host": "Water.test"}, {"Origin": server.url}):
+        server.api.get("/about", headers=headers).raise_for_status()
+
+
+def test_the_token_is_needed(server):
+    with httpx.Client(base_url=server.api.base_url, trust_env=False) as stranger:
+        for headers in ({}, {"Authorization": "Bearer wrong"}, {"Cookie": f"wq_trace_session={TOKEN}"}):
+            refusal(server, stranger.get("/networks", headers=headers), 401)
+        refusal(server, stranger.post("/session", json={"token": "wrong"}), 401)
+        stranger.post("/session", json={"token": TOKEN}).raise_for_status()
+        stranger.get("/networks").raise_for_status()
+
+
+def test_uploads_have_a_size_limit(server):
+    request = server.api.build_request("POST", "/networks", files={"file": ("a.inp", b";" * 1_100_000)})
+    body, headers = request.read(), {"Content-Type": request.headers["Content-Type"]}
+    for content in (body, iter([body[:600_000], body[600_000:]])):
+        assert "1 MB" in refusal(server, server.api.post("/networks", content=content, headers=headers), 413)["message"]
+
+
+@contextmanager
+def untouched(folder, **contents):
+    """Files that nothing may read, change or add to."""
+    for name, text in contents.items():
+        (folder / name).write_text(text, encoding="utf-8")
+        os.utime(folder / name, (1000, 2000))
+    yield
+    times = {path.name: (path.stat().st_atime, path.stat().st_mtime) for path in folder.iterdir()}
+    assert times == dict.fromkeys(contents, (1000, 2000))
+
+
+def test_an_uploads_name_cannot_lead_outside(server, tmp_path):
+    names = {"../../x": "x", "../../../../x": "x", "C:\\x": "x", "C:x": "C_x", "CON": "_CON", "nul.inp": "_nul.inp"}
+    with untouched(tmp_path, x="mine"):
+        for name, kept in (names | {"..": "upload", str(tmp_path / "x"): "x", "水" * 300: "水" * 50}).items():
+            made = server.api.post("/networks", files={"file": (name, NETWORK.read_bytes())}).json()
+            assert made["name"] == kept
+            assert (server.data / "files" / made["id"] / "input" / kept).is_file()
+    assert list(server.data.parent.iterdir()) == [server.data]
+
+
+@pytest.mark.parametrize("verb", ["USE", "SAVE"])
+def test_directives_cannot_lead_outside(server, run, tmp_path, verb):
+    old, new = tmp_path / "old", tmp_path / "new"
+    directives = f"[OPTIONS]\nHYDRAULICS {verb} {old}\nMAP {old}\n[REPORT]\nFILE {new}\n[BACKDROP]\nFILE {old}\n[END]"
+    text = NETWORK.read_text(encoding="utf-8").replace("[END]", directives)
+    with untouched(tmp_path, old="mine"):
+        made = server.api.post("/networks", files={"file": ("a.inp", text.encode())}).raise_for_status().json()
+        again = finished(server, start(server, made, STEADY))
+    assert server.api.get(f"/runs/{again['id']}/nodes").json() == server.api.get(f"/runs/{run['id']}/nodes").json()
+
+
+def test_no_field_is_taken_as_a_path(server, network, campaign, tmp_path):
+    api, path, route = server.api, str(tmp_path / "sites.csv"), f"/networks/{network['id']}"
+    with untouched(tmp_path, **{"sites.csv": "site,node\nJ12,J13\n"}):
+        answers = [
+            *(api.patch(route, json={"crs": crs}) for crs in (path, f"+init={path}:1")),
+            *(api.patch(f"/campaigns/{campaign['id']}", json={"sites": sites}) for sites in (path, {"J12": path})),
+            api.post("/networks", files={"file": ("a.inp", NETWORK.read_bytes())}, data={"encoding": path}),
+            *(
+                api.post(f"{route}/campaigns", files={"file": ("a.csv", SAMPLES.read_bytes())}, data={"reading": text})
+                for text in (json.dumps({name: path}) for name in ("sites", "encoding", "columns"))
+            ),
+            *(api.post(f"{route}/runs", json={"settings": given}) for given in (path, {"study": path}, {"out": path})),
+            *(
+                api.post(f"{route}/calibrations", json={"campaign_ids": [campaign["id"]], name: path})
+                for name in ("settings", "pipe_groups", "group_by")
+            ),
+        ]
+        job = api.post(f"{route}/calibrations", json={"campaign_ids": [campaign["id"]], "model": path}).json()
+        assert server.wait(job)["error"]["code"] == "input_refused"
+    for answer in answers:
+        refusal(server, answer, 422)
+
+
+def test_deleting_a_result_or_a_campaign(server, network):
+    made = {
+        "runs": finished(server, start(server, network, STEADY)),
+        "campaigns": server.upload(SAMPLES, f"/networks/{network['id']}/campaigns"),
+    }
+    for kind, item in made.items():
+        assert server.api.delete(f"/{kind}/{item['id']}").status_code == 204
+        refusal(server, server.api.get(f"/{kind}/{item['id']}"), 404)
+        assert not (server.data / "files" / item["id"]).exists()
+
+
+@pytest.mark.skipif(not hasattr(psutil, "RLIMIT_FSIZE"), reason="needs a limit on file size")
+def test_a_full_disk_harms_nothing(server, network, run):
+    def limit(processes, size):
+        for process in processes:
+            process.rlimit(psutil.RLIMIT_FSIZE, (size, psutil.RLIM_INFINITY))
+
+    workers, main = server.workers(), [psutil.Process(server.process.pid)]
+    before = server.api.get("/networks").json(), sorted((server.data / "files").iterdir())
+    try:
+        limit(workers, 20_000)
+        assert server.wait(start(server, network, STEADY))["error"]["code"] == "storage"
+        limit(workers, psutil.RLIM_INFINITY)
+        for size in (1000, NETWORK.stat().st_size):  # The upload fails; then only the database does.
+            limit(main, size)
+            assert "disk is full" in refusal(server, server.api.post("/networks/example"), 507)["message"]
+        limit(main, 1000)
+        refusal(server, server.api.post(f"/networks/{network['id']}/runs", json={}), 507)
+        server.api.get(f"/runs/{run['id']}/nodes").raise_for_status()
+    finally:
+        limit(workers + main, psutil.RLIM_INFINITY)
+    assert (server.api.get("/networks").json(), sorted((server.data / "files").iterdir())) == before
+    finished(server, start(server, server.upload(NETWORK), STEADY))
+
+
+def test_a_back_up_of_a_busy_server_restores(server, network, run, tmp_path):
+    job = running(server, network)
+    wq_trace.backup(tmp_path / "copy", server.data)
+    server.api.post(f"/jobs/{job['id']}/cancel")
+    with Server(tmp_path / "copy", "--job-minutes", 0.001) as restored:
+        for route in ("/networks", f"/runs/{run['id']}", f"/runs/{run['id']}/files/nodes.csv"):
+            assert restored.api.get(route).content == server.api.get(route).content
+        assert restored.wait(job)["error"]["code"] == "time_limit"
+
+
+def test_the_queue_is_bounded_and_jobs_can_be_stopped(server):
+    doomed = server.upload(NETWORK)
+    jobs = [running(server, doomed), start(server, doomed, SLOW), start(server, doomed, SLOW)]
+    assert refusal(server, server.api.post(f"/networks/{doomed['id']}/runs", json={}), 429)["code"] == "busy"
+    refusal(server, server.api.get(f"/runs/{jobs[0]['id']}/nodes"), 409)
+    for job in (jobs[1], jobs[0]):
+        assert server.api.post(f"/jobs/{job['id']}/cancel").json()["status"] == "cancelled"
+    until(lambda: server.api.get(f"/jobs/{jobs[2]['id']}").json()["stage"])
+    worker = max(server.workers(), key=psutil.Process.create_time)
+    assert server.api.delete(f"/networks/{doomed['id']}").status_code == 204
+    until(lambda: not worker.is_running())
+    for item in (doomed, *jobs):
+        refusal(server, server.api.get(f"/jobs/{item['id']}"), 404)
+        assert not (server.data / "files" / item["id"]).exists()
+
+
+def test_a_killed_worker_fails_that_job_alone(server, network):
+    earlier = set(server.workers())
+    server.api.post(f"/jobs/{running(server, network)['id']}/cancel")  # so that the jobs' worker is the new one
+    job, following = running(server, network), start(server, network, STEADY)
+    until(lambda: set(server.workers()) - earlier)
+    max(server.workers(), key=psutil.Process.create_time).kill()
+    assert server.wait(job)["error"]["code"] == "crashed"
+    finished(server, following)
+
+
+def test_schemathesis_finds_no_server_error(server, network, campaign, run, calibration, tmp_path):
+    """Set WQ_TRACE_FUZZ_EXAMPLES for a longer search."""
+    ids = {"network": network, "campaign": campaign, "run": run, "other": run, "job": run, "calibration": calibration}
+    values = {f"{kind}_id": item["id"] for kind, item in ids.items()}
+    values |= {"path.name": "nodes.csv", "body.campaign_ids[*]": campaign["id"]}
+    values |= {"query.to": "J27", "query.node": "J27", "query.from": "J12"}
+    lines = ["[parameters]", *(f'"{name}" = "{value}"' for name, value in values.items())]
+    lines += ["[[operations]]", 'include-path-regex = "calibrations/.*files"', 'parameters.name = "report.html"']
+    (tmp_path / "schemathesis.toml").write_text("\n".join(lines), encoding="utf-8")
+    examples = os.environ.get("WQ_TRACE_FUZZ_EXAMPLES")
+    options = (
+        f"run {server.url}/openapi.json --checks not_a_server_error --seed 1 --max-examples {examples or 4} "
+        f"--phases {'coverage,fuzzing' if examples else 'fuzzing'} --exclude-method DELETE --request-timeout 120 "
+        "--suppress-health-check all --generation-database none --no-shrink"
+    )
+    command = [sys.executable, "-m", "schemathesis.cli", *options.split(), "-H", f"Authorization: Bearer {TOKEN}"]
+    environment = os.environ | {"PYTHONUTF8": "1", "NO_PROXY": "127.0.0.1"}
+    jobs = len(server.api.get("/jobs").json())
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, encoding="utf-8")
+    print(done.stdout, done.stderr)
+    assert done.returncode == 0
+    after = server.api.get("/jobs").raise_for_status().json()
+    assert len(after) > jobs, "no request reached a handler"
+    for job in after:
+        server.api.post(f"/jobs/{job['id']}/cancel")
+    after = server.api.get("/jobs").json()
+    assert not [job for job in after if job["error"] and job["error"]["code"] == "internal"]

@@ -1,0 +1,98 @@
+"""The data folder through crashes and other versions, and what a server refuses at its start."""
+
+import socket
+import sqlite3
+from contextlib import closing
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from service_kills import kill_rounds
+from sqlalchemy import event
+from sqlalchemy.exc import OperationalError
+
+import wq_trace
+from wq_trace.errors import InputError
+from wq_trace.service.config import Config
+from wq_trace.service.problems import Problem
+from wq_trace.service.records import Base
+from wq_trace.service.store import DATABASE, Store, new_item
+from wq_trace.service.worker import Worker
+
+
+def add(store):
+    with store.scratch() as folder:
+        (folder / "file").touch()
+        return store.add(new_item("network", "a", None, "done", request={}, provenance={}), folder).id
+
+
+def test_kills_lose_nothing(tmp_path):
+    assert kill_rounds(tmp_path, 3)["networks"] > 0
+
+
+def test_the_migrations_match_the_models(tmp_path):
+    with closing(Store(tmp_path)) as store, store.writing() as session:
+        assert compare_metadata(MigrationContext.configure(session.connection()), Base.metadata) == []
+
+
+def test_a_newer_folder_is_refused_untouched(tmp_path):
+    def contents():
+        return {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file() and path.suffix != ".lock"}
+
+    Store(tmp_path).close()
+    with closing(sqlite3.connect(tmp_path / DATABASE)) as database, database:
+        database.execute("UPDATE alembic_version SET version_num = '999'")
+    before = contents()
+    with pytest.raises(InputError, match="newer wq-trace"):
+        Store(tmp_path)
+    assert contents() == before
+
+
+def test_a_second_server_is_refused(tmp_path):
+    with closing(Store(tmp_path)) as store, store.scratch() as in_use:
+        with pytest.raises(InputError, match="Another wq-trace server"):
+            wq_trace.serve(port=0, data=tmp_path)
+        assert in_use.is_dir()
+
+
+def test_a_deletion_cut_short_is_finished_at_the_next_start(tmp_path, monkeypatch):
+    with closing(Store(tmp_path)) as store:
+        kept, gone = add(store), add(store)
+        monkeypatch.setattr(store, "_discard", lambda _: None)
+        store.remove(gone)
+    Store(tmp_path).close()
+    assert [path.name for path in (tmp_path / "files").iterdir()] == [kept]
+
+
+def test_deleting_works_on_a_full_disk(tmp_path):
+    def full_until_the_reserve_goes(_connection, _cursor, statement, *_):
+        if statement.startswith("DELETE") and (tmp_path / "wq-trace.reserve").exists():
+            raise OperationalError(statement, None, sqlite3.OperationalError("database or disk is full"))
+
+    with closing(Store(tmp_path)) as store:
+        item = add(store)
+        event.listen(store._engine, "before_cursor_execute", full_until_the_reserve_goes)
+        store.remove(item)
+        assert store.find() == []
+        assert (tmp_path / "wq-trace.reserve").stat().st_size > 0
+
+
+def test_losing_the_database_does_not_lose_the_files(tmp_path):
+    with closing(Store(tmp_path)) as store:
+        kept = add(store)
+    (tmp_path / DATABASE).unlink()
+    Store(tmp_path).close()
+    assert (store.files(kept) / "file").exists()
+
+
+def test_the_memory_limit_stops_a_task(tmp_path):
+    with closing(Worker(Config(tmp_path, job_memory_mb=1), tmp_path)) as worker, pytest.raises(Problem) as stopped:
+        worker.call("uploads:safe_name", "a")
+    assert stopped.value.code == "memory_limit"
+
+
+@pytest.mark.parametrize("host", ["0.0.0.0", "::", "", "water.test"])
+def test_it_will_not_listen_elsewhere_without_a_token(tmp_path, monkeypatch, host):
+    monkeypatch.setattr(socket, "create_server", lambda *_, **__: pytest.fail("it tried to listen"))
+    with pytest.raises(InputError, match="needs a token"):
+        wq_trace.serve(host, data=tmp_path)
