@@ -1,6 +1,6 @@
-const DECIMALS = { "mg/L": 3, "µg/L": 1, h: 1, m: 1, "L/s": 2 };
+export { countOf as count } from "../parts/controls.js";
 
-export const count = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
+const DECIMALS = { "mg/L": 3, "µg/L": 1, h: 1, m: 1, "L/s": 2 };
 
 export const figure = (value, unit) => (Number.isFinite(value) ? value.toFixed(DECIMALS[unit] ?? 2) : "–");
 

@@ -3,6 +3,7 @@ import { api } from "../api.js";
 import { el, notice } from "../dom.js";
 import { row, section, textButton } from "../map/controls.js";
 import { amount, count, percent } from "../map/format.js";
+import { dateOf, explained } from "../parts/controls.js";
 import { layersOf, limitLabel, periodOf } from "./data.js";
 
 const WORST_TITLES = { chlorine: "Lowest chlorine", thm: "Highest THM", age: "Oldest water" };
@@ -14,10 +15,7 @@ const FILES = {
   "links.geojson": "Pipes for a GIS", "summary.json": "Summary and settings",
 };
 
-// The library's warnings name the command's options, which mean nothing in a browser.
-const IN_THE_APP = { "Give --source-thm.": "Enter one in the run's settings.", "with --crs EPSG:NUMBER": "on the network's page and run again" };
-
-const reworded = (text) => Object.entries(IN_THE_APP).reduce((words, [option, advice]) => words.replace(option, advice), text);
+const reworded = (text) => explained(text.replace("with --crs EPSG:NUMBER", "on the network's page and run again"));
 
 const folded = (title, ...children) => el("details", {}, el("summary", {}, title), ...children);
 
@@ -62,7 +60,7 @@ function provenance({ run }) {
   const { version, inputs, settings } = run.provenance;
   const given = Object.entries(settings ?? {}).filter(([, value]) => value !== null && JSON.stringify(value) !== "{}");
   return folded("Settings and provenance",
-    row("Made", new Date(run.created).toLocaleString()), row("wq-trace", version),
+    row("Made", dateOf(run)), row("wq-trace", version),
     inputs.map(({ kind, name, sha256 }) => el("p", {}, `${name} (${kind})`, el("small", { class: "muted" }, `SHA-256 ${sha256}`))),
     given.map(([name, value]) => row(name, typeof value === "object" ? JSON.stringify(value) : String(value))));
 }

@@ -1,10 +1,11 @@
 import { api } from "../api.js";
 import { el, notice, waiting } from "../dom.js";
+import { dateOf } from "../parts/controls.js";
 import { showComparison } from "../run/comparison.js";
 import { runTrail, runView } from "../run/data.js";
 
 const link = (id, otherId) => `#/compare/${id}?with=${otherId}`;
-const label = (run) => `${run.name} · ${new Date(run.created).toLocaleString([], { dateStyle: "medium", timeStyle: "short" })}`;
+const label = (run) => `${run.name} · ${dateOf(run)}`;
 
 export async function show(main, { id, query, signal, setQuery, setTrail }) {
   const say = (...children) => main.replaceChildren(el("div", { class: "run-message" }, el("h1", {}, "Compare two runs"), ...children));

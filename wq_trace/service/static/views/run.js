@@ -1,6 +1,7 @@
 import { api } from "../api.js";
-import { el, jobPanel, notice, waiting } from "../dom.js";
+import { el, isUnfinished, jobPanel, notice, waiting } from "../dom.js";
 import { baseMapSwitch } from "../map/base-map.js";
+import { explained } from "../parts/controls.js";
 import { runTrail, runView } from "../run/data.js";
 import { RunPage } from "../run/page.js";
 
@@ -10,9 +11,9 @@ export async function show(main, { id, query, signal, setQuery, setTrail }) {
   let run = await api.get(`/runs/${id}`, { signal });
   const network = await api.get(`/networks/${run.network_id}`, { signal });
   setTrail(runTrail(network, run));
-  if (["queued", "running"].includes(run.status)) {
+  if (isUnfinished(run)) {
     const job = jobPanel(run, signal);
-    say(el("h1", {}, run.name), job.element, el("p", { class: "muted" }, "The map opens when the run ends. You can leave this page and come back."));
+    say(el("h1", {}, run.name), job.element);
     await job.finished;
     run = await api.get(`/runs/${id}`, { signal });
   }
@@ -20,7 +21,7 @@ export async function show(main, { id, query, signal, setQuery, setTrail }) {
     const { message = "", details = [] } = run.error ?? {};
     return say(el("h1", {}, run.name),
       run.status === "cancelled" ? notice("info", "This run was cancelled.")
-        : notice("error", `This run failed. ${message}`, details.length ? el("ul", {}, details.map((text) => el("li", {}, text))) : null),
+        : notice("error", "This run failed. ", explained(message), details.length ? el("ul", {}, details.map((text) => el("li", {}, text))) : null),
       el("p", {}, el("a", { href: `#/networks/${network.id}` }, "Go back to the network"), " to check the settings and run again."));
   }
   say(waiting("Drawing the map"));
