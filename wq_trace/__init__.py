@@ -10,8 +10,13 @@ if TYPE_CHECKING:
     from wq_trace.commands.calibrate import calibrate
     from wq_trace.commands.check import check
     from wq_trace.commands.demo import demo
+    from wq_trace.commands.design import design, downsize
+    from wq_trace.commands.leakage import leakage
+    from wq_trace.commands.mains import equivalent_length, mains
     from wq_trace.commands.paths import destinations, paths, sites
+    from wq_trace.commands.pressure import pressure
     from wq_trace.commands.run import run
+    from wq_trace.commands.solve import solve
     from wq_trace.network import Network, NetworkBuilder, read_network
     from wq_trace.service.serving import backup, serve
     from wq_trace.settings import Settings
@@ -30,12 +35,19 @@ __all__ = [
     "calibrate",
     "check",
     "demo",
+    "design",
     "destinations",
+    "downsize",
+    "equivalent_length",
+    "leakage",
+    "mains",
     "paths",
+    "pressure",
     "read_network",
     "run",
     "serve",
     "sites",
+    "solve",
 ]
 
 # Imported on first use, so that `wq-trace --help` does not wait for the numerical libraries.
@@ -43,17 +55,24 @@ _HOMES = {
     "Network": "network",
     "NetworkBuilder": "network",
     "Settings": "settings",
-    "bottles": "commands.bottles",
     "backup": "service.serving",
-    "serve": "service.serving",
+    "bottles": "commands.bottles",
     "calibrate": "commands.calibrate",
     "check": "commands.check",
     "demo": "commands.demo",
+    "design": "commands.design",
     "destinations": "commands.paths",
+    "downsize": "commands.design",
+    "equivalent_length": "commands.mains",
+    "leakage": "commands.leakage",
+    "mains": "commands.mains",
     "paths": "commands.paths",
+    "pressure": "commands.pressure",
     "read_network": "network",
     "run": "commands.run",
+    "serve": "service.serving",
     "sites": "commands.paths",
+    "solve": "commands.solve",
 }
 
 

@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from wq_trace.cli import bottles, calibrating, checking, serving, tracing  # noqa: F401  (they add their commands to the app)
+from wq_trace.cli import bottles, calibrating, checking, designing, leakage, mains, pressure, serving, solving, tracing  # noqa: F401  (they add their commands to the app)  # noqa: F401
 from wq_trace.cli.app import app
 from wq_trace.cli.terminal import complain, prepare_streams
 from wq_trace.errors import WqTraceError

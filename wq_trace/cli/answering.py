@@ -1,0 +1,33 @@
+"""How every study speaks in the terminal."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from wq_trace.cli.app import Options
+from wq_trace.cli.terminal import say, say_table, warn
+
+if TYPE_CHECKING:
+    from wq_trace.planning.answer import Answer
+
+_ROWS = 12
+WORKER_OPTIONS: Options = {
+    "workers": (int, "N", "Many cases", "Local processes. Default: every core."),
+    "scheduler": (str, "ADDRESS", "Many cases", "Run the cases on this Dask cluster."),
+}
+
+
+def say_answer(answer: "Answer", out: Path | None) -> None:
+    from wq_trace.report.answer_page import table_text
+
+    warn(answer.warnings)
+    say(answer.headline, *answer.points)
+    for table in list(answer.tables.values())[:1]:
+        shown = table_text(table, _ROWS)
+        if shown["rows"]:
+            say("")
+            say_table(
+                shown["headings"], shown["rows"], [i for i, numeric in enumerate(shown["numeric"]) if not numeric]
+            )
+            say(*[f"and {len(table) - _ROWS:,} more"] * (len(table) > _ROWS))
+    if out is not None:
+        say("", f"Results are in {out}. Open {out / 'report.html'}.")

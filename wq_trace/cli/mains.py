@@ -1,0 +1,1 @@
+"""The command `mains` and `equivalent-length`."""

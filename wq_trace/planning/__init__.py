@@ -1,0 +1,1 @@
+"""Studies built on runs: design checks, leakage, dosing, boosters and scenarios."""

@@ -1,0 +1,105 @@
+"""A study's answer as a page, and its tables as text."""
+
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wq_trace.planning.answer import Answer, MapView
+from wq_trace.report import scales
+from wq_trace.report.folder import plain
+from wq_trace.report.map_geometry import geometry, geometry_payload
+from wq_trace.report.page import pack, render
+
+_ROWS_SHOWN = 200
+_UNITS = {
+    "_mg_l": "mg/L",
+    "_ug_l": "µg/L",
+    "_l_s": "L/s",
+    "_m_s": "m/s",
+    "_m3_day": "m³/day",
+    "_kg_day": "kg/day",
+    "_m3": "m³",
+    "_mpa": "MPa",
+    "_mm": "mm",
+    "_m": "m",
+    "_h": "h",
+    "_c": "°C",
+}
+
+
+def heading(column: str) -> str:
+    suffix = next((suffix for suffix in _UNITS if column.endswith(suffix)), "")
+    words = column.removesuffix(suffix).replace("_", " ").replace("thm", "THM")
+    return words[:1].upper() + words[1:] + (f", {_UNITS[suffix]}" if suffix else "")
+
+
+def cell_text(column: str, value: Any) -> str:
+    """A column whose name ends in `share` or `coverage` is a percentage."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if value is None or value is pd.NA or value != value:
+        return ""
+    if not isinstance(value, int | float):
+        return str(value)
+    if column.endswith(("share", "coverage")):
+        return f"{value:.1%}"
+    return f"{value:,.0f}" if isinstance(value, int) or abs(value) >= 1000 else f"{value:.4g}"
+
+
+def table_text(table: pd.DataFrame, rows: int = _ROWS_SHOWN) -> dict[str, Any]:
+    """Headings and cells for people. Columns with no value at all are left out."""
+    shown = table.dropna(axis="columns", how="all").head(rows) if len(table) else table
+    return {
+        "headings": [heading(column) for column in shown],
+        "numeric": [pd.api.types.is_numeric_dtype(shown[column]) for column in shown],
+        "rows": [[cell_text(*cell) for cell in row.items()] for row in shown.to_dict("records")],
+        "total": len(table),
+    }
+
+
+def answer_data(answer: Answer) -> dict[str, Any]:
+    """All that a page shows, less the network's geometry."""
+    return {
+        **{name: plain(getattr(answer, name)) for name in ("kind", "title", "headline", "points")},
+        "warnings": list(dict.fromkeys(answer.warnings)),
+        "tables": [
+            {"name": name, "caption": answer.captions.get(name, heading(name)), **table_text(table)}
+            for name, table in answer.tables.items()
+        ],
+        "charts": [plain(asdict(chart)) for chart in answer.charts],
+        "maps": [_map_data(view) for view in answer.maps],
+    }
+
+
+def answer_html(answer: Answer) -> str:
+    data, network = answer_data(answer), answer.network
+    drawing = geometry(network) if network is not None and answer.maps else None
+    drawn = {"charts": data["charts"], "maps": data["maps"]}
+    if network is not None and drawing is not None:
+        drawn["geometry"] = geometry_payload(network, drawing)
+    name = network.name.replace("\\", "/").rpartition("/")[2] if network is not None else ""
+    return render("answer.html", answer=data, drawn=drawn, name=name, note=drawing.note if drawing else "")
+
+
+def _map_data(view: MapView) -> dict[str, Any]:
+    values = np.concatenate([each for each in (view.node_values, view.link_values, [np.nan]) if each is not None])
+    if view.colours == "change":
+        scale = scales.diverging_scale(values, view.least_change)
+        labels = tuple(label.replace("too low", "down").replace("too high", "up") for label in scale.labels)
+        scale = replace(
+            scale, labels=labels, colours=(*scale.colours[:2], "#d5d9de", *scale.colours[3:]), no_value="#8a929b"
+        )
+    else:
+        scale = scales.numeric_scale(
+            values, scales.CHANCES if view.colours == "harm" else scales.BLUES, view.low, view.high
+        )
+    return {
+        "title": view.title,
+        "nodeValues": None if view.node_values is None else pack(view.node_values, "f8"),
+        "linkValues": None if view.link_values is None else pack(view.link_values, "f8"),
+        "scale": asdict(scale),
+        "marked": plain(list(view.marked)),
+        "markedAs": view.marked_as,
+    }
