@@ -39,7 +39,7 @@ async function apply({ id, network_id }, signal) {
   go(`#/runs/${run.id}`, signal);
 }
 
-function outcome(calibration, signal) {
+function outcome(calibration, campaigns, signal) {
   const fit = calibration.summary, { grade, headline, points } = fit.verdict, status = el("div");
   const file = (name) => api.url(`/calibrations/${calibration.id}/files/${encodeURIComponent(name)}`);
   const verdict = card("Verdict",
@@ -52,8 +52,10 @@ function outcome(calibration, signal) {
     el("ul", { class: "bullets" }, calibration.files.map((name) =>
       el("li", {}, el("a", { href: file(name), download: name }, name), FILES.has(name) && `: ${FILES.get(name)}`))),
     fit.inp_notes?.length > 0 && more("Before you use calibrated.inp in EPANET", bullets(fit.inp_notes)));
+  const again = el("p", {}, "To change a setting and calibrate again, open ",
+    campaigns.map(({ id, name }, row) => [row > 0 && " or ", el("a", { href: `#/campaigns/${id}` }, name)]), ".");
   return el("div", { class: "halves" },
-    el("div", { class: "stack" }, verdict, fit.warnings.length > 0 && card("Warnings", notice("warning", bullets(fit.warnings))), downloads),
+    el("div", { class: "stack" }, verdict, fit.warnings.length > 0 && card("Warnings", notice("warning", bullets(fit.warnings)), again), downloads),
     el("div", { class: "stack" },
       card("Fitted parameters", parameterTable(fit)),
       fit.site_table?.length > 0 && card("Chlorine at each site in mg/L, worst fit first", siteTable(fit)),
@@ -87,5 +89,5 @@ export async function show(main, { id, signal, setTrail }) {
     calibration = await api.get(path, { signal });
     element.remove();
   }
-  page.append(calibration.status === "done" ? outcome(calibration, signal) : stopped(calibration, campaigns));
+  page.append(calibration.status === "done" ? outcome(calibration, campaigns, signal) : stopped(calibration, campaigns));
 }
