@@ -3,11 +3,18 @@
 import os
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 
-from wq_trace.cli import bottles, calibrating, checking, designing, leakage, mains, pressure, serving, solving, tracing  # noqa: F401  (they add their commands to the app)  # noqa: F401
 from wq_trace.cli.app import app
 from wq_trace.cli.terminal import complain, prepare_streams
 from wq_trace.errors import WqTraceError
+
+# Each adds its commands to the app, in the order in which the help lists them.
+for _module in (
+    *("tracing", "calibrating", "checking", "bottles", "serving"),
+    *("solving", "pressure", "designing", "leakage", "mains"),
+):
+    import_module(f"{__name__}.{_module}")
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
