@@ -72,6 +72,12 @@ def test_half_the_dose_halves_the_residual(site, page):
     server, _, (before, after) = site
     page.goto(f"{server.url}/#/compare/{before}")
     page.get_by_role("link", name="Run 2").click()
+    expect(page.locator(".legend-strip")).to_contain_text("0.7 – 0.8")  # reached by the full dose alone
+    page.get_by_label("Find a node").fill("J75")
+    page.keyboard.press("Enter")
+    page.wait_for_timeout(300)
+    page.locator(".compare-pane").nth(1).get_by_role("application").hover()  # The other map is centred on it too.
+    expect(page.locator(".stage-tip:visible")).to_contain_text("Junction J75")
     page.get_by_role("button", name="Difference").click()
     expect(page).to_have_url(re.compile(f"with={after}.*show=difference"))
     cells = page.get_by_role("row").filter(has=page.get_by_role("button", name="Works")).get_by_role("cell")

@@ -7,9 +7,12 @@ function blend(ramp, place) {
 /** One set of classes for several layers of a quantity, with a class of its own beyond each limit. */
 export function sharedScale(layers, colours, { low = null, high = null }) {
   const within = (value) => Number.isFinite(value) && value >= (low ?? -Infinity) && value <= (high ?? Infinity);
-  const values = Float64Array.from(layers.flatMap((layer) => [...layer.values].filter(within))).sort();
-  const [bottom, lower, upper, highest] = [0.01, 0.25, 0.75, 0.98].map((part) => values[Math.floor(part * values.length)]);
-  const top = upper > lower ? Math.min(highest, 3 * upper - 2 * lower) : highest;
+  // The classes cover the bulk of each layer, so a few old dead ends or one uniform run cannot flatten the rest.
+  const bulk = layers.map((layer) => layer.values.filter(within).sort()).filter((values) => values.length).flatMap((values) => {
+    const [least, lower, upper, most] = [0.01, 0.25, 0.75, 0.98].map((part) => values[Math.floor(part * values.length)]);
+    return [least, upper > lower ? Math.min(most, 3 * upper - 2 * lower) : most];
+  });
+  const bottom = Math.min(...bulk), top = Math.max(...bulk);
   const edges = top - bottom > 1e-6 ? LineChart.ticks(bottom, top, 9).filter((edge) => edge > (low ?? 0) && edge < (high ?? Infinity)) : [];
   const ends = [low, ...edges, high];
   const labels = ends.slice(1).map((end, i) =>
