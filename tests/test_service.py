@@ -72,9 +72,13 @@ def until(condition):
         time.sleep(0.02)
 
 
+def is_under_way(server, job):
+    return server.api.get(f"/jobs/{job['id']}").json()["stage"] not in (None, "Starting")
+
+
 def running(server, network):
     job = start(server, network, SLOW)
-    until(lambda: server.api.get(f"/jobs/{job['id']}").json()["stage"])
+    until(lambda: is_under_way(server, job))
     return job
 
 
@@ -316,7 +320,7 @@ def test_the_queue_is_bounded_and_jobs_can_be_stopped(server):
     refusal(server, server.api.get(f"/runs/{jobs[0]['id']}/nodes"), 409)
     for job in (jobs[1], jobs[0]):
         assert server.api.post(f"/jobs/{job['id']}/cancel").json()["status"] == "cancelled"
-    until(lambda: server.api.get(f"/jobs/{jobs[2]['id']}").json()["stage"])
+    until(lambda: is_under_way(server, jobs[2]))
     worker = max(server.workers(), key=psutil.Process.create_time)
     assert server.api.delete(f"/networks/{doomed['id']}").status_code == 204
     until(lambda: not worker.is_running())
@@ -326,10 +330,8 @@ def test_the_queue_is_bounded_and_jobs_can_be_stopped(server):
 
 
 def test_a_killed_worker_fails_that_job_alone(server, network):
-    earlier = set(server.workers())
-    server.api.post(f"/jobs/{running(server, network)['id']}/cancel")  # so that the jobs' worker is the new one
+    """Follows the test above, which leaves the jobs' worker to be started last."""
     job, following = running(server, network), start(server, network, STEADY)
-    until(lambda: set(server.workers()) - earlier)
     max(server.workers(), key=psutil.Process.create_time).kill()
     assert server.wait(job)["error"]["code"] == "crashed"
     finished(server, following)
