@@ -72,9 +72,7 @@ class Service:
 
     def delete(self, item_id: str, kind: str) -> None:
         self.store.get(item_id, kind)
-        for item in self.store.find((Item.id == item_id) | (Item.network_id == item_id)):
-            self.jobs.cancel(item.id)
-        self.store.remove(item_id)
+        self.jobs.abandon(self.store.remove(item_id))
 
     def download(self, item_id: str, kind: str, name: str) -> FileResponse:
         item = self.finished(item_id, kind)

@@ -48,8 +48,12 @@ class Jobs:
     def cancel(self, item_id: str) -> None:
         with self._changed:
             self._store.end_job(item_id, "cancelled")
-            if item_id in self.progress:
-                self._cancelled.add(item_id)
+            self.abandon([item_id])
+
+    def abandon(self, item_ids: list[str]) -> None:
+        """Stop the workers that have these jobs."""
+        with self._changed:
+            self._cancelled.update(each for each in item_ids if each in self.progress)
 
     def _work(self, worker: Worker) -> None:
         with suppress(Problem, OSError):

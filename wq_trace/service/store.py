@@ -124,7 +124,8 @@ class Store:
         unfinished = update(Item).where(Item.id == item_id, Item.status.in_(UNFINISHED))
         self._even_if_full(unfinished.values(status=status, error=error))
 
-    def remove(self, item_id: str) -> None:
+    def remove(self, item_id: str) -> list[str]:
+        """Delete an item and all that belongs to it, in one step. Returns their ids."""
         with self._writing:
             gone = [item_id, *(child.id for child in self.find(Item.network_id == item_id))]
             for each in gone:
@@ -133,6 +134,7 @@ class Store:
         for each in gone:
             self._discard(each)
         self._set_room_aside()
+        return gone
 
     def _even_if_full(self, statement: Executable) -> None:
         """Ending a job and deleting make room on the disk, but need a little first."""
