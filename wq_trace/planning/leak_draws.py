@@ -1,0 +1,141 @@
+"""The leak law Q = c·A·L·√P, and one random draw of c run under every plan."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from wq_trace.errors import HydraulicsError, InputError
+from wq_trace.hydraulics.flows import STAGNANT_M3_S, Flows
+from wq_trace.hydraulics.schedule import schedule_of
+from wq_trace.hydraulics.simulator import Simulator
+from wq_trace.network.model import Flags, Floats, Network, NodeKind
+from wq_trace.network.units import DAY_S, FOOT_M
+from wq_trace.settings import Settings
+
+BASE_PRESSURE_M = 15.0
+# EPANET's pipe leak in m³/s at 1 m of pressure, for 1 mm² of cracks in each 100 length units, over one length unit.
+_CRACK_M3_S = 4.8149866e-8 * FOOT_M**0.5
+_NORMAL = NormalDist()
+
+
+class Figures(NamedTuple):
+    """Of one run. The pressures are those where water is drawn."""
+
+    leakage_m3_day: float
+    base_leakage_m3_day: float
+    leak_share: float  # of all the water that leaves at junctions
+    min_pressure_m: float
+    max_pressure_m: float
+
+
+@dataclass(frozen=True, eq=False)
+class LeakyRun:
+    figures: Figures
+    flows: Flows
+    pipe_leak_m3_s: Floats  # means over time
+    consumption_m3_s: Floats
+    warnings: Sequence[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """All that a worker needs for any draw."""
+
+    networks: Sequence[Network]  # one for each plan
+    settings: Settings
+    mean: float
+    spread: float  # deviation over mean
+    seed: int
+
+    def coefficients(self, number: int) -> Floats:
+        random = np.random.default_rng([self.seed, number])
+        return self.mean * random.normal(1.0, self.spread, len(self.networks[0].links)).clip(0)
+
+
+def run_draw(experiment: Experiment, number: int) -> list[Figures]:
+    coefficients = experiment.coefficients(number)
+    return [run_leaky(network, experiment.settings, coefficients).figures for network in experiment.networks]
+
+
+def with_leaks(network: Network, coefficients: Floats | float) -> Network:
+    """As EPANET's pipe leaks: half at each end, or all at the junction if the other end is storage. No backflow."""
+    links = network.links
+    cracks = coefficients * links.area_m2 * network.units.length_m * (links.length_m > 0) / _CRACK_M3_S
+    return replace(network, links=replace(links, leak_area=cracks, leak_expansion=np.zeros(len(links))))
+
+
+def taps(network: Network) -> Flags:
+    demands = network.demands
+    return np.bincount(demands.node, demands.base_m3_s > 0, len(network.nodes)) > 0
+
+
+def run_leaky(network: Network, settings: Settings, coefficients: Floats | float) -> LeakyRun:
+    """One turn of the network's schedule, from the file's tank levels."""
+    schedule, links = schedule_of(network), network.links
+    with Simulator(with_leaks(network, coefficients), settings) as simulator:
+        if schedule.varies or network.tanks:
+            periods = list(simulator.periods(schedule.length_s))
+        else:
+            simulator.converge()
+            periods = [simulator.present()._replace(end_s=DAY_S)]
+        flows, warnings = Flows.join(periods, simulator.tank_capacity_m3), simulator.warnings()
+    weights = np.diff(flows.times_s) / flows.times_s[-1]
+    junction = network.nodes.kind == NodeKind.JUNCTION
+    root_pressure = weights @ np.sqrt(np.nan_to_num(flows.pressure_m).clip(0)) * junction
+    ends = junction[links.start].astype(float) + junction[links.end]
+    at_each_end = coefficients * links.volume_m3 * (ends > 0) / ends.clip(1)
+    pipe_leak = at_each_end * (root_pressure[links.start] + root_pressure[links.end])
+    node_leak = root_pressure * sum(np.bincount(end, at_each_end, len(junction)) for end in (links.start, links.end))
+    served = taps(network)
+    consumption = (weights @ flows.demand_m3_s - node_leak).clip(0) * served
+    leak, pressure = float(pipe_leak.sum()), flows.pressure_m[:, served]
+    figures = Figures(
+        leak * DAY_S,
+        float(at_each_end @ ends) * BASE_PRESSURE_M**0.5 * DAY_S,
+        leak / max(leak + float(consumption.sum()), STAGNANT_M3_S),
+        float(pressure.min()),
+        float(pressure.max()),
+    )
+    return LeakyRun(figures, flows, pipe_leak, consumption, warnings)
+
+
+def clipped_mean(spread: float) -> float:
+    """Clipping the negative draws raises the mean of c by this factor."""
+    return _NORMAL.cdf(1 / spread) + spread * _NORMAL.pdf(1 / spread) if spread else 1.0
+
+
+def coefficient_for(network: Network, settings: Settings, leak_share: float) -> float:
+    """The c, alike in all pipes, at which the network leaks this share of its supply."""
+    coefficient = 1e-7
+    for _ in range(60):
+        try:
+            share = run_leaky(network, settings, coefficient).figures.leak_share
+        except HydraulicsError:
+            run_leaky(network, settings, 0.0)  # If the leaks are not the cause, the network's own fault is the news.
+            break
+        if abs(share / leak_share - 1) < 1e-4:
+            return coefficient
+        if not 0 < share < 1 or coefficient > 1:
+            break
+        # Leaks lower the pressure, so this step falls short and comes up to the answer from below.
+        coefficient *= leak_share / (1 - leak_share) * (1 - share) / share
+    raise InputError(
+        f"{network.name} cannot leak {leak_share:.1%} of its supply: pressure or storage gives out first. "
+        "Lower --leak-percent, or check the first plan and the elevations."
+    )
+
+
+def normal_plot(values: Floats) -> tuple[Floats, Floats]:
+    """Blom's normal scores, and the values in order."""
+    count = len(values)
+    return np.array([_NORMAL.inv_cdf((rank + 0.625) / (count + 0.25)) for rank in range(count)]), np.sort(values)
+
+
+def distance_from_line(values: Floats) -> float:
+    """The mean squared distance from the best line on a normal probability plot, as a share of the variance."""
+    if np.ptp(values) <= 1e-9 * np.abs(values).max():
+        return 0.0
+    return float(1 - np.corrcoef(*normal_plot(values))[0, 1] ** 2)
