@@ -1,1 +1,46 @@
-"""The command `mains` and `equivalent-length`."""
+"""The commands `mains` and `equivalent-length`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import wq_trace
+from wq_trace.cli.answering import say_answer
+from wq_trace.cli.app import RUN_OPTIONS, NetworkFile, Options, app, with_options
+
+_PANEL, _PIPE, _INDEX = "Studies", "Reference pipe", "Distribution index"
+_Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Folder for the results.", show_default=False)]
+_WATER_OPTIONS = {name: option for name, option in RUN_OPTIONS.items() if option[2] != RUN_OPTIONS["mode"][2]}
+_LENGTH_OPTIONS: Options = {
+    "diameter_mm": (float, "MM", _PIPE, "Default: 300."),
+    "roughness": (float, "X", _PIPE, "In the network's formula. Default: C = 130, 0.1 mm or n = 0.011."),
+    "flow_l_s": (float, "L_S", _PIPE, "The flow at which losses are compared. Default: 1 m/s in this pipe."),
+    "pairs": (int, "N", _INDEX, "With more pairs of nodes than this, take a sample of this size. Default: 300."),
+    "seed": (int, "N", _INDEX, "Seed of the sample. Default: 0."),
+    "encoding": RUN_OPTIONS["encoding"],
+}
+
+
+@app.command(rich_help_panel=_PANEL)
+@with_options(_WATER_OPTIONS)
+def mains(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="TOML file of reaches and prices.", show_default=False)],
+    out: _Out = None,
+    **settings: Any,
+) -> None:
+    """Size a transmission main at least cost, by gravity or pumped."""
+    say_answer(wq_trace.mains(file, out=out, **settings), out)
+
+
+@app.command(rich_help_panel=_PANEL)
+@with_options(_LENGTH_OPTIONS)
+def equivalent_length(
+    network: NetworkFile,
+    from_node: Annotated[str | None, typer.Option("--from", metavar="NODE", help="Where the water enters.")] = None,
+    to: Annotated[str | None, typer.Option(metavar="NODE", help="Where it leaves.")] = None,
+    out: _Out = None,
+    **options: Any,
+) -> None:
+    """Find the one pipe that loses the same head as the network between two nodes, or its mean over all pairs."""
+    say_answer(wq_trace.equivalent_length(network, from_node=from_node, to=to, out=out, **options), out)
