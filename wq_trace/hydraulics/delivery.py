@@ -1,0 +1,88 @@
+"""What each node wants, and what it gets under EPANET's pressure-driven demand."""
+
+from collections import deque
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wq_trace.errors import InputError
+from wq_trace.hydraulics.flows import Flows
+from wq_trace.hydraulics.simulator import Simulator
+from wq_trace.hydraulics.steady import at_mean_patterns
+from wq_trace.hydraulics.supply import islands
+from wq_trace.network.model import Floats, Network
+from wq_trace.network.units import FOOT_M, HOUR_S
+from wq_trace.settings import Settings
+
+_PSI_PER_M = 0.4333 / FOOT_M
+_DEFAULT_REQUIRED_M = 15.0
+
+
+@dataclass(frozen=True, eq=False)
+class Delivery:
+    flows: Flows
+    delivered_m3_s: Floats  # to customers: no inflows, emitters or leaks
+    warnings: tuple[str, ...] = ()
+
+
+def multipliers(network: Network, at_hour: float | None) -> Floats:
+    """Each pattern's mean, or its value at that hour. The last entry is 1, so that NONE can index it."""
+    if at_hour is None:
+        return np.array([*(np.mean(pattern.multipliers) for pattern in network.patterns), 1.0])
+    step = (round(at_hour * HOUR_S) + network.times.pattern_start) // network.times.pattern_step
+    return np.array([*(pattern.multipliers[step % len(pattern.multipliers)] for pattern in network.patterns), 1.0])
+
+
+def demands_m3_s(network: Network, at_hour: float | None = None, factor: float = 1.0) -> Floats:
+    demands = network.demands
+    each = demands.base_m3_s * multipliers(network, at_hour)[demands.pattern]
+    return np.bincount(demands.node, each, len(network.nodes)) * (network.options.demand_multiplier * factor)
+
+
+def with_pressure_limits(network: Network, minimum_m: float | None, required_m: float | None) -> tuple[Network, str]:
+    """Switch pressure-driven demand on, and say with which limits. One not given is the file's, else a default."""
+    solver = dict(network.options.solver)
+    psi = _PSI_PER_M * network.options.specific_gravity
+    unit = solver.get("PRESSURE", "PSI" if network.units.is_us else "METERS")
+    per_m = {"PSI": psi, "KPA": psi * 6.895, "BAR": psi * 0.068948, "FEET": 1 / FOOT_M}.get(unit, 1.0)
+    own = {name: solver.pop(f"{name} PRESSURE", None) for name in ("MINIMUM", "REQUIRED")}
+    if solver.get("DEMAND MODEL") != "PDA":
+        own = dict.fromkeys(own)  # EPANET's editor saves 0 and 0.1 in every file, whether or not they are used
+    if minimum_m is None:
+        minimum_m = float(own["MINIMUM"] or 0) / per_m
+    if required_m is None:
+        required_m = _DEFAULT_REQUIRED_M if own["REQUIRED"] is None else float(own["REQUIRED"]) / per_m
+    if not (0 <= minimum_m < required_m <= 1000 and (required_m - minimum_m) * per_m >= 0.1 - 1e-12):
+        raise InputError(
+            f"--minimum-pressure is {minimum_m:g} m and --required-pressure {required_m:g} m. The minimum must be 0 "
+            f"or more, and the required pressure at least {0.1 / per_m:.2g} m above it and at most 1,000 m."
+        )
+    solver |= {
+        "DEMAND MODEL": "PDA",
+        "MINIMUM PRESSURE": f"{minimum_m * per_m:.15g}",
+        "REQUIRED PRESSURE": f"{required_m * per_m + 1e-9:.15g}",
+    }
+    note = (
+        f"By EPANET's pressure-driven demand, a node gets nothing at {minimum_m:.4g} m of pressure and all it wants "
+        f"from {required_m:.4g} m."
+    )
+    return replace(network, options=replace(network.options, solver=solver)), note
+
+
+def epanet_delivery(network: Network, settings: Settings) -> Delivery:
+    wanted = demands_m3_s(network, settings.at_hour, settings.demand_factor).clip(0)
+    network, warnings = at_mean_patterns(network) if settings.at_hour is None else (network, [])
+    with Simulator(network, settings) as simulator:
+        deque(simulator.periods(round((settings.at_hour or 0) * HOUR_S)), maxlen=0)
+        simulator.converge()
+        period = simulator.present()
+        delivered = (wanted - simulator.shortfalls_m3_s()).clip(0, wanted)
+        # EPANET lets a trickle through closed links, and gives the nodes behind them a pressure.
+        cut_off, _ = islands(network, ~network.links.closed | (period.flow_m3_s != 0))
+        delivered[cut_off], period.demand_m3_s[cut_off], period.pressure_m[cut_off] = 0, 0, np.nan
+        period.flow_m3_s[cut_off[network.links.start]] = 0
+        flows = Flows.join([period], simulator.tank_capacity_m3)
+        warnings += [text for text in simulator.warnings() if not text.startswith("Pressure is")]
+    return Delivery(
+        flows if settings.at_hour is not None else replace(flows, pattern_times_s=None), delivered, (*warnings,)
+    )
