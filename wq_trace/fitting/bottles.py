@@ -71,7 +71,9 @@ class _Laws:
         rate = np.exp(values["k20"]) * values.get("mu", self.given.mu) ** (self.readings.temperature_c - 20)
         pulls = rate[series] * self.exposure(values, series, hours)
         thmfp, starts = values.get("thmfp_ug_l", self.given.thmfp_ug_l), self._per_series(values, "first_thm")[series]
-        return np.array([thm_after(start, thmfp, pull, values["m"]) for start, pull in zip(starts, pulls, strict=True)])
+        return np.array(
+            [thm_after(start, thmfp or 0.0, pull, values["m"]) for start, pull in zip(starts, pulls, strict=True)]
+        )
 
     def _rate_per_hour(self, values: Values) -> Floats:
         return values["bulk_per_day"] / 24 * values.get("theta", 1.0) ** (self.readings.temperature_c - 20)

@@ -12,7 +12,9 @@ from wq_trace.errors import InputError, WqTraceError
 from wq_trace.progress import listening, report_progress
 from wq_trace.wording import count_of, some_of
 
-Shared, Case, Value = TypeVar("Shared"), TypeVar("Case"), TypeVar("Value")
+Shared = TypeVar("Shared")
+Case = TypeVar("Case")
+Value = TypeVar("Value")
 _WORTH_PROCESSES_S = 6.0  # Starting them takes a second or two.
 _CHUNKS_A_WORKER = 8
 

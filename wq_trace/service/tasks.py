@@ -15,6 +15,8 @@ from wq_trace.fitting.candidates import file_groups
 from wq_trace.network.model import Network
 from wq_trace.progress import report_progress
 from wq_trace.report.folder import plain
+from wq_trace.report.geojson import locate, write_geojson
+from wq_trace.report.tables import write_csv
 from wq_trace.service import views
 from wq_trace.service.reading import columns_of, load_network, load_samples, write_compact
 from wq_trace.settings import Settings, resolve_settings
@@ -38,11 +40,13 @@ def outcome(out: Path, summary: dict[str, Any], settings: Settings) -> dict[str,
 
 
 def run(files: Path, scratch: Path, request: dict[str, Any]) -> dict[str, Any]:
-    from wq_trace.report.tables import write_csv
-
     network, settings = opened(files, request)
     out = scratch / "out"
-    result = wq_trace.run(network, study=settings, out=out, geojson=True, crs=request["network"].get("crs"))
+    places = locate(network, request["network"].get("crs"))
+    result = wq_trace.run(network, study=settings, out=out)
+    write_geojson(out, network, result.nodes, result.links, places)
+    if places.warnings:  # They concern only those who take the GeoJSON, so they go with it and not on the map.
+        (out / "geojson-notes.txt").write_text("\n".join(places.warnings) + "\n", encoding="utf-8")
     hours = [0.0] if result.frames is None else result.frames.hours
     if 1 < len(hours) <= _SERIES_ROWS / len(result.nodes):
         write_csv(out / "series.csv", result.series_parts())

@@ -55,7 +55,7 @@ def _flag(
     code: str, where: Flags, ids: Sequence[str], noun: str, problem: str, remedy: str, level: Level = "warning"
 ) -> Iterator[Finding]:
     """`problem` has {} for the count of offenders."""
-    if names := tuple(ids[at] for at in np.flatnonzero(where)):
+    if names := tuple(ids[at] for at in np.flatnonzero(where).tolist()):
         yield Finding(code, level, f"{problem.format(count_of(len(names), noun))}: {some_of(names)}. {remedy}", names)
 
 

@@ -1,15 +1,16 @@
 """One pass over a range of vertices. `carry` moves what water merely carries; `react` moves chlorine and THM."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba import uintp
 
 from wq_trace.compiling import inlined, kernel
 from wq_trace.kinetics.decay import Law, first_order, mean_survival, plug_flow, stirred_tank
 from wq_trace.kinetics.thm import thm_after, thm_in_stirred_tank
 from wq_trace.network.model import NONE, Flags, Floats, Ints, SourceKind
 from wq_trace.transport.graph import GIVEN, OUTLET, SOURCE, Clock, Edges, Vertices
+
+uintp: Any = np.uintp
 
 # Columns of carried values. The share of each source follows.
 AGE, INITIAL_SHARE, FIRST_SHARE = 0, 1, 2

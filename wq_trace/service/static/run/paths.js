@@ -7,7 +7,7 @@ import { ageDistribution, chlorineAlong } from "./charts.js";
 import { limitsOf, periodOf } from "./data.js";
 import { OTHER_PATHS_COLOUR, PATH_COLOUR } from "./path-overlay.js";
 
-const LISTED = 20, MOST_LISTED = 200;
+const LISTED = 10, MOST_LISTED = 200;
 const signature = (path) => JSON.stringify([path.source, path.links]);
 
 function pathRow(path, i, low, choose) {
