@@ -43,7 +43,7 @@ def compare_mains(main: Main, name: str, settings: Settings) -> Answer:
         label for label in alternatives if label != _EVEN
     ]
     best = str(by_label.yearly_cost[buildable].idxmin())
-    all_reaches = pd.concat(reach_tables, ignore_index=True)
+    all_reaches = pd.concat(sorted(reach_tables, key=lambda each: each.alternative[0] != best), ignore_index=True)
     chosen = all_reaches[all_reaches.alternative == best]
     summary: dict[str, Any] = {
         "main": name,
