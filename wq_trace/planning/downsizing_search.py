@@ -110,7 +110,9 @@ def _ordinary_cases(
 
     links, kind, (peak, night, static, _) = network.links, network.nodes.kind, states
     wanted_m = np.where(loads.served, criteria.dynamic_mpa * loads.metres_an_mpa, 0.0)
-    wanted_m[kind != NodeKind.JUNCTION] = -np.inf
+    # Without demand a junction has no criterion, but one that is under pressure must stay so.
+    pressed = np.minimum(peak.pressure_m, night.pressure_m) > 0
+    wanted_m[~(loads.served | (pressed & (kind == NodeKind.JUNCTION)))] = -np.inf
     allowed_m = np.where(loads.served, criteria.max_static_pressure_mpa * loads.metres_an_mpa, np.inf)
     speed = np.abs(peak.flow_m3_s) / np.where(links.kind == LinkKind.PIPE, links.area_m2, np.nan)
     filling = (kind == NodeKind.TANK) & (night.demand_m3_s > STAGNANT_M3_S)
