@@ -2,17 +2,25 @@
 
 from collections import deque
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from wq_trace.hydraulics.flows import Flows
+from wq_trace.hydraulics.schedule import schedule_of
 from wq_trace.hydraulics.simulator import Simulator
-from wq_trace.network.model import NONE, Network, Pattern
+from wq_trace.network.model import NONE, Floats, Network, Pattern
 from wq_trace.network.units import HOUR_S
 from wq_trace.settings import Settings
 
+if TYPE_CHECKING:
+    from wq_trace.hydraulics.classic.solving import Solved
+
 
 def steady_flows(network: Network, settings: Settings) -> tuple[Flows, list[str]]:
+    if settings.solver != "epanet":
+        solved = classic_flows(network, settings)
+        return solved.flows, solved.warnings
     warnings: list[str] = []
     if settings.at_hour is None:
         network, warnings = at_mean_patterns(network)
@@ -23,6 +31,23 @@ def steady_flows(network: Network, settings: Settings) -> tuple[Flows, list[str]
         if settings.at_hour is None:
             flows = replace(flows, pattern_times_s=None)
         return flows, warnings + simulator.warnings()
+
+
+def classic_flows(
+    network: Network, settings: Settings, start_m3_s: Floats | None = None, tabulate: bool = False
+) -> "Solved":
+    from wq_trace.hydraulics.classic.solving import solve_classic
+
+    if settings.at_hour is not None:
+        return solve_classic(network, settings, start_m3_s, tabulate)
+    solved = solve_classic(at_mean_patterns(network)[0], settings, start_m3_s, tabulate)
+    if network.tanks or schedule_of(network).varies:
+        tanks = ", with tanks held at their initial levels" if network.tanks else ""
+        solved.warnings.append(
+            f"The {settings.solver} solver gives one steady flow field, at mean demand{tanks}. "
+            "Use --solver epanet to follow the changes through the day."
+        )
+    return replace(solved, flows=replace(solved.flows, pattern_times_s=None))
 
 
 def at_mean_patterns(network: Network) -> tuple[Network, list[str]]:

@@ -56,7 +56,9 @@ class Settings(Strict):
     at_hour: Hours | None = None
     hours: Annotated[float, Field(gt=0, le=87_600)] | None = None
     quality_step_s: Annotated[int, Field(ge=1, le=86_400)] | None = None
-    solver: Literal["epanet"] = "epanet"
+    solver: Literal["epanet", "hardy-cross", "linear-fem", "nodal"] = "epanet"
+    hazen_williams: Literal["epanet", "lecture"] = "epanet"  # whose constants
+    fem_y: Annotated[float, Field(gt=0, le=1)] = 0.8  # the weight of the latest flows in linear-fem
     demand_factor: Annotated[float, Field(gt=0, le=100)] = 1.0
     pressure_driven: bool = False
     max_steps_per_hour: Annotated[int, Field(ge=1)] = 600

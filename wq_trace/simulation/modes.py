@@ -16,7 +16,20 @@ _STEPS_S = (60, 120, 180, 300, 360, 600, 900, 1200, 1800, 3600, 7200, 21_600, DA
 def with_mode(network: Network, settings: Settings, at_picks_water: bool = False) -> Settings:
     """Settle "auto". For paths, `at_hour` picks the water to follow; otherwise it picks a steady flow field."""
     mode, wants_moment = settings.mode, settings.at_hour is not None and not at_picks_water
-    if mode == "auto" and settings.hours is not None:
+    if settings.solver != "epanet":
+        if mode in ("dynamic", "settled") or settings.hours is not None:
+            raise InputError(
+                f"The {settings.solver} solver gives one steady flow field, and cannot make a "
+                f"{'settled' if mode == 'settled' else 'dynamic'} run. "
+                "Give --mode steady without --hours, or use --solver epanet."
+            )
+        mode = "steady"
+    elif settings.hazen_williams != "epanet":
+        raise InputError(
+            "EPANET has its own Hazen-Williams constants. Drop --hazen-williams, "
+            "or give --solver hardy-cross, linear-fem or nodal."
+        )
+    elif mode == "auto" and settings.hours is not None:
         mode = "dynamic"
     elif mode == "auto":
         mode = "settled" if not wants_moment and (network.tanks or schedule_of(network).varies) else "steady"
