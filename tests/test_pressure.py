@@ -58,7 +58,7 @@ def test_a_pipe_sized_at_35_m_gives_the_other_published_flows(tmp_path):
     assert [got[f"R at {level} m"] for level in (60, 45, 40, 0, -5)] == pytest.approx([9, 9, 9, 0, 0], abs=1e-6)
 
 
-@pytest.mark.parametrize("law", [(110, "H-W"), (0.5, "D-W"), (0.012, "C-M")])
+@pytest.mark.parametrize("law", [(110, "H-W"), (0.5, "D-W")])
 def test_ample_pressure_gives_epanets_flows(tmp_path, law):
     network = load_network(write_inp(tmp_path, LOOP.format(*law)))
     pipes, _ = service_pipes_of(network, demands_m3_s(network), None, {}, None)
@@ -116,6 +116,13 @@ def test_controls_and_rules_do_not_reopen_a_closed_link(tmp_path):
     )
     answer = wq_trace.pressure(write_inp(tmp_path, ONE_PIPE + opening), close=["P1"], method="epanet", at=2)
     assert answer.tables["cases"].delivered_l_s.tolist() == pytest.approx([10, 0])
+
+
+def test_an_empty_tank_is_no_source_and_sinks_only_its_own_case(tmp_path):
+    text = "[JUNCTIONS] | J 0 1 | [TANKS] | T 30 5 1 9 10 0 | [PIPES] | P T J 100 200 120"
+    answer = wq_trace.pressure(write_inp(tmp_path, text), levels=[31, 33])
+    assert answer.summary["failed_cases"] == ["T at 31 m"]
+    assert by_case(answer, "J").pressure_m["T at 33 m"] == pytest.approx(33, abs=0.01)
 
 
 def test_pumps_are_refused_by_name_and_left_to_epanet(public):

@@ -36,7 +36,8 @@ def multipliers(network: Network, at_hour: float | None) -> Floats:
 def demands_m3_s(network: Network, at_hour: float | None = None, factor: float = 1.0) -> Floats:
     demands = network.demands
     each = demands.base_m3_s * multipliers(network, at_hour)[demands.pattern]
-    return np.bincount(demands.node, each, len(network.nodes)) * (network.options.demand_multiplier * factor)
+    total: Floats = np.bincount(demands.node, each, len(network.nodes)).astype(np.float64)
+    return total * (network.options.demand_multiplier * factor)
 
 
 def with_pressure_limits(network: Network, minimum_m: float | None, required_m: float | None) -> tuple[Network, str]:

@@ -1,22 +1,21 @@
 """Nodal heads by Newton's method, where each demand hangs on service pipes."""
 
-from functools import partial
-
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import spsolve
 
 from wq_trace.errors import HydraulicsError, InputError
+from wq_trace.hydraulics.classic.headloss import HeadLoss
 from wq_trace.hydraulics.delivery import Delivery, demands_m3_s, multipliers
-from wq_trace.hydraulics.flows import Flows
-from wq_trace.hydraulics.service_pipes import GRAVITY_M_S2, ServicePipes, flow_at, friction
+from wq_trace.hydraulics.flows import STAGNANT_M3_S, Flows
+from wq_trace.hydraulics.service_pipes import ServicePipes
 from wq_trace.hydraulics.supply import islands
 from wq_trace.network.model import Flags, Floats, LinkKind, Network, NodeKind
 from wq_trace.settings import Settings
 from wq_trace.wording import some_of
 
 _MOST_STEPS = 400
-_LINEAR_BELOW_M = 1e-8  # keeps a still pipe's conductance finite
+_LINEAR_BELOW_M = 1e-8  # keeps conductances finite where nothing flows
 _BALANCE_M3_S = 1e-10
 
 
@@ -32,11 +31,13 @@ def service_pipe_delivery(network: Network, pipes: ServicePipes, settings: Setti
         head[tank.node] += tank.initial_level_m
     head[~fixed] = head[fixed].max(initial=0)
 
-    balance = _Balance(network, usable, pipes, demand)
+    mains = HeadLoss.of(network, np.flatnonzero(usable).astype(np.int32), settings.hazen_williams)
+    balance = _Balance(network, usable, mains, pipes, demand)
     head = balance.solve(head, np.flatnonzero(~fixed & ~cut_off))
     flow, drawn = np.zeros(len(links)), balance.draws(head)[0]
     flow[usable] = balance.flows(head)[0]
     leaving = np.where(fixed, -(balance.incidence.T @ flow[usable]), drawn)
+    _refuse_spent_tanks(network, leaving)
     pressure = np.where(cut_off, np.nan, np.where(nodes.kind == NodeKind.RESERVOIR, 0, head - nodes.elevation_m))
     volume, capacity = _tank_sizes_m3(network)
     time_s = (at_hour or 0) * 3600.0
@@ -56,29 +57,30 @@ def service_pipe_delivery(network: Network, pipes: ServicePipes, settings: Setti
 class _Balance:
     """Each node's outflow less its inflow. It is the gradient of a convex function of the heads."""
 
-    def __init__(self, network: Network, usable: Flags, pipes: ServicePipes, demand_m3_s: Floats) -> None:
+    def __init__(
+        self, network: Network, usable: Flags, mains: HeadLoss, pipes: ServicePipes, demand_m3_s: Floats
+    ) -> None:
         links, count = network.links, int(usable.sum())
         ends = np.concatenate([links.start[usable], links.end[usable]])
         entries = np.repeat([1.0, -1.0], count), (np.tile(np.arange(count), 2), ends)
         self.incidence = csr_array(entries, shape=(count, len(network.nodes)))
         self._name, self._pipes, self._demand = network.name, pipes, demand_m3_s
-        self._main_loss = partial(_main_loss_m, network, usable)
+        self._mains = mains
         self._tap_m = network.nodes.elevation_m + pipes.tap_height_m
         self._some_flow = np.where(demand_m3_s > 0, demand_m3_s, 1e-3)
         self._needed_m = pipes.loss_m(self._some_flow)[0]
 
     def flows(self, head: Floats) -> tuple[Floats, Floats, Floats]:
         """Each pipe's flow, its flow per metre lost, and the power of its loss law."""
-        fall = self.incidence @ head
-        size = np.maximum(np.abs(fall), _LINEAR_BELOW_M)
-        flow, power = flow_at(self._main_loss, size, np.full(len(size), 0.01))
-        return flow / size * fall, flow / size, np.where(size > _LINEAR_BELOW_M, power, 1.0)
+        flow = self._mains.flow_at(self.incidence @ head)
+        resistance, slope = self._mains.resistance_and_slope(flow)
+        return flow, 1 / resistance, slope / resistance
 
     def draws(self, head: Floats) -> tuple[Floats, Floats]:
         """What each node draws, and how fast that grows with its head."""
         spare = head - self._tap_m
         size = np.clip(spare, _LINEAR_BELOW_M, np.maximum(self._needed_m, _LINEAR_BELOW_M))
-        flow, power = flow_at(self._pipes.loss_m, size, self._some_flow)
+        flow, power = self._pipes.flow_at(size, self._some_flow)
         short = (self._demand > 0) & (spare < self._needed_m)
         drawn = np.where(short, np.minimum(flow * np.clip(spare / size, 0, 1), self._demand), self._demand)
         return drawn, np.where(short & (spare > 0), flow / size / power, 0.0)
@@ -115,22 +117,17 @@ class _Balance:
         return length
 
 
-def _main_loss_m(network: Network, usable: Flags, flow: Floats) -> tuple[Floats, Floats]:
-    links, options = network.links, network.options
-    length, diameter, roughness = links.length_m[usable], links.diameter_m[usable], links.roughness[usable]
-    velocity = flow / links.area_m2[usable]
-    velocity_head = velocity**2 / (2 * GRAVITY_M_S2)
-    power: Floats | float
-    if options.headloss == "H-W":
-        along, power = 10.667 * length * (flow / roughness) ** 1.852 / diameter**4.871, 1.852
-    elif options.headloss == "C-M":
-        along, power = length * (roughness * velocity) ** 2 / (diameter / 4) ** (4 / 3), 2.0
-    else:
-        roughness_m = roughness * network.units.length_m / 1000
-        factor, power = friction(velocity * diameter / options.viscosity_m2_s, np.minimum(roughness_m / diameter, 1))
-        along = factor * length / diameter * velocity_head
-    minor = links.minor_loss[usable] * velocity_head
-    return along + minor, (power * along + 2 * minor) / (along + minor)
+def _refuse_spent_tanks(network: Network, inflow_m3_s: Floats) -> None:
+    for tank in network.tanks:
+        inflow, level = inflow_m3_s[tank.node], tank.initial_level_m
+        empty = inflow < -STAGNANT_M3_S and level <= tank.min_level_m + 1e-4
+        full = inflow > STAGNANT_M3_S and level >= tank.max_level_m - 1e-4 and not tank.can_overflow
+        if tank.diameter_m > 0 and (empty or full):
+            raise HydraulicsError(
+                f"{network.name}: tank {network.nodes.ids[tank.node]} is "
+                f"{'empty and would drain' if empty else 'full and would fill'}. Change its level, or give --method "
+                "epanet."
+            )
 
 
 def _tank_sizes_m3(network: Network) -> Floats:
@@ -159,6 +156,7 @@ def _refuse_other_elements(network: Network) -> None:
     found = {kind: [links.ids[link] for link in np.flatnonzero(flags)] for kind, flags in by_link.items()}
     found["emitters"] = [nodes.ids[node] for node in np.flatnonzero(nodes.emitter > 0)]
     found["rules"] = [rule.id for rule in network.rules if rule.enabled]
+    found["this head loss formula"] = ["Manning"] * (network.options.headloss == "C-M")
     if listed := [f"{kind} ({some_of(names)})" for kind, names in found.items() if names]:
         raise InputError(
             f"{network.name}: the service-pipe method does not handle {', '.join(listed)}. Give --method epanet."

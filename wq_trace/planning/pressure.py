@@ -120,7 +120,7 @@ def _case_row(outcome: _Outcome, wanted_m3_s: Floats) -> dict[str, Any]:
         "delivered_share": delivered / wanted_m3_s.sum(),
         "nodes_short": int((outcome.share < _SHORT_BELOW).sum()),
         "nodes_dry": int((outcome.share < _DRY_BELOW).sum()),
-        "min_pressure_m": float(pd.Series(outcome.delivery.flows.pressure_m[0, wanted_m3_s > 0]).min()),
+        "min_pressure_m": float(pd.Series(outcome.delivery.flows.pressure_m[0, wanted_m3_s > 0]).min(skipna=False)),
     }
 
 
@@ -170,7 +170,7 @@ def _points(rows: pd.DataFrame, worst: int) -> list[str]:
         if worst and np.isfinite(after[f"mean_{column}"] - before[f"mean_{column}"])
     ]
     if changes:
-        points.append(f"With {after.case}, the means at the taps go: {', '.join(changes)}.")
+        points.append(f"With {after.case}, the mean at the taps changes: {', '.join(changes)}.")
         points += ["Dry nodes are not in those means, which can flatter them."] * bool(after.nodes_dry)
     return points
 
@@ -203,9 +203,15 @@ def _charts(outcomes: Sequence[_Outcome], rows: pd.DataFrame) -> list[Chart]:
 
 def _maps(outcome: _Outcome, base: _Outcome) -> list[MapView]:
     name, dry = outcome.case.name, np.flatnonzero(outcome.share < _DRY_BELOW).tolist()
-    unmet = np.where(outcome.share >= _SHORT_BELOW, 0, 100 * (1 - outcome.share))
+    unmet = np.where(outcome.share >= _SHORT_BELOW, np.nan, 100 * (1 - outcome.share))
     return [
-        MapView(f"{name}: demand not met (%)", unmet, colours="harm", marked=dry, marked_as="gets nothing"),
+        MapView(
+            f"{name}: demand not met (%; grey where none is missing)",
+            unmet,
+            colours="harm",
+            marked=dry,
+            marked_as="gets nothing",
+        ),
         MapView(f"{name}: pressure (m)", outcome.delivery.flows.pressure_m[0].astype(float), low=0),
         *(change_maps(base.quality, outcome.quality, name) if outcome is not base else ()),
     ]
