@@ -19,15 +19,15 @@ _SETTLED_CHANGE = 0.005  # of the variance, over the last doubling of the draws
 _FEWEST_DRAWS = 100
 _MOST_DOTS = 1000
 _TABLES = {
-    "plans": ["plan", "passes", "min_pressure_m", "leakage_m3_day", "saving_share", "saving_a_year"],
+    "plans": ["plan", "passes", "min_pressure_m", "leakage_m3_day", "saving_share", "cost_a_year", "saving_a_year"],
     "pressure": ["plan", "passes", "min_pressure_m", "max_pressure_m", "passing_draws_share"],
     "leakage": [
         *("plan", "leakage_m3_day", "deviation_m3_day", "leak_share", "above_base_m3_day", "saving_m3_day"),
-        *("saving_deviation_m3_day", "saving_above_base_share", "cost_a_year"),
+        *("saving_deviation_m3_day", "saving_above_base_share"),
     ],
 }
 _CAPTIONS = {
-    "plans": "The plans, each against the first",
+    "plans": "Overview. Savings are against the first plan",
     "pressure": "Pressure where water is drawn",
     "leakage": "Leakage over the draws",
     "quality": "Water quality at the taps, with each pipe's mean leak over the draws",
@@ -75,8 +75,8 @@ def leak_answer(found: Findings) -> Answer:
         )
         points += _gains(found, first.plan, best)
     if len(passing) < len(plans):
-        failing = some_of(list(plans.plan[~plans.passes]))
-        points.append(f"Pressure leaves the range of {found.limits_m[0]:g} to {found.limits_m[1]:g} m: {failing}.")
+        failing = f" under {some_of(list(plans.plan[~plans.passes]))}" if len(plans) > 1 else ""
+        points.append(f"Pressure leaves the range of {found.limits_m[0]:g} to {found.limits_m[1]:g} m{failing}.")
     warnings = list(found.warnings)
     if best.passes and best.passing_draws_share < 0.95:
         warnings.append(f"{best.plan} keeps the pressure in only {best.passing_draws_share:.0%} of the draws.")
@@ -89,6 +89,8 @@ def leak_answer(found: Findings) -> Answer:
         "best_plan": best.plan if len(passing) else None,
         "plans": (plans.merge(found.quality, how="left") if len(found.quality) else plans).to_dict("records"),
     }
+    if len(plans) == 1:
+        plans = plans.assign(**{column: np.nan for column in plans if column.startswith("saving")})
     tables = {name: plans[columns] for name, columns in _TABLES.items()}
     tables |= {"quality": found.quality} if len(found.quality) else {}
     return Answer(

@@ -69,7 +69,7 @@ def study_leakage(
     experiment = Experiment([each.network for each in candidates], settings, mean, options.spread, options.seed)
     outcomes = workers.run(run_draw, experiment, range(1, options.draws + 1), "Drawing leaks")
     failures = failure_warnings([f"draw {number}" for number in range(1, options.draws + 1)], outcomes)
-    solved = {number: each.value for number, each in enumerate(outcomes, 1) if each.value is not None}
+    solved: dict[int, list[Figures]] = {number: each.value for number, each in enumerate(outcomes, 1) if each.value}
     if len(solved) < 3:
         raise HydraulicsError(f"Too few draws could be solved. {failures[0]}")
     draws = pd.DataFrame(
@@ -109,9 +109,7 @@ def _assumptions(network: Network, settings: Settings, plans: Plans | None, opti
         "A plan that sets the pump or valve sets aside the file's controls of it.": any(
             control.link in planned for control in network.controls
         ),
-        "Leakage is worked out from the file's tank levels. Water quality is not limited to that first turn.": (
-            network.tanks and settings.mode != "steady"
-        ),
+        "Leakage and pressure are for one turn of the schedule, from the file's tank levels.": network.tanks,
         "In steady mode, water quality sees only one of each plan's two settings. Give --mode settled.": (
             plans and (settings.mode == "steady" or settings.at_hour is not None)
         ),
