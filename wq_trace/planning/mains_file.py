@@ -81,7 +81,7 @@ def read_main(path: str | os.PathLike[str], encoding: str | None = None) -> Main
     name = os.fspath(path)
     table = _parse(read_text(path, encoding, _MAX_BYTES).text, name)
     version = table.pop("format", MAIN_FORMAT)
-    if version != MAIN_FORMAT or version is True:
+    if version not in (MAIN_FORMAT, str(MAIN_FORMAT)) or version is True:
         raise InputError(f"{name}: format {version!r} is not one this version reads ({MAIN_FORMAT}). Update wq-trace.")
     try:
         main = Main.model_validate(table)
@@ -103,7 +103,8 @@ def _explain(problem: Mapping[str, Any]) -> str:
         if location[-1] in Main.model_fields:
             return f"{place} is in the wrong place. Move it above the first [heading]."
         return f"{place} is not a known name. Correct or remove it.{suggestion(location[-1], known)}"
-    return f"{place} is {str(problem['input'])[:60]!r}. {problem['msg']}."
+    remedy = " Write it without quotes." if isinstance(problem["input"], str) and problem["input"] else ""
+    return f"{place} is {str(problem['input'])[:60]!r}. {problem['msg']}.{remedy}"
 
 
 def _contradiction(main: Main) -> str | None:
