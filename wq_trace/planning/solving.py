@@ -85,7 +85,7 @@ def compare_solver(network: Network, settings: Settings, start_m3_s: Floats | No
             warnings.append(f"The iteration table holds the first {solved.table[-1].iteration:,} iterations only.")
     points = [f"It took {seconds:.2g} s for {count_of(len(links), 'pipe')} and {count_of(solved.loops, 'loop')}."]
     if differences:
-        parts = [f"{size:.2g} {_QUANTITIES[name][1]} in {_QUANTITIES[name][0]}" for name, size in differences.items()]
+        parts = [f"{size:.4f} {_QUANTITIES[name][1]} in {_QUANTITIES[name][0]}" for name, size in differences.items()]
         points.append(f"At any node, the water differs from that on EPANET's flows by at most {', '.join(parts)}.")
     summary: dict[str, Any] = {
         "network": network.name,
