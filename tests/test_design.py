@@ -124,3 +124,14 @@ def test_no_node_loses_chlorine_that_it_needs(tmp_path):
     before, after = (wq_trace.run(each, **decay).nodes for each in (path, tmp_path / "out" / "with_fire_flow.inp"))
     assert (before.chlorine_mg_l < 0.3).any()
     assert (after.chlorine_mg_l >= np.minimum(0.3, before.chlorine_mg_l - 0.0051)).all()
+
+
+def test_a_pumped_network_in_us_units_shrinks_and_passes(public, tmp_path):
+    answer = wq_trace.downsize(public("Net1"), population=10_000, mode="steady", out=tmp_path / "out")
+    assert answer.tables["plans"].volume_share[1] < 0.9
+    path = tmp_path / "out" / "with_fire_flow.inp"
+    with Peer(path) as peer:
+        inches = [peer.call("getlinkvalue", link, 0) for link in peer.links]
+    assert inches == pytest.approx(np.round(inches))
+    checks = wq_trace.design(path, population=10_000, mode="steady").tables["checks"]
+    assert list(checks.result[[0, 2, 3]]) == ["pass"] * 3

@@ -165,7 +165,8 @@ class _Sizes:
                 chosen = np.flatnonzero(shrunk)
             else:
                 links = self._network.links
-                fast = np.abs(state.flow_m3_s) > case.most_m_s * np.pi / 4 * self.diameter_m**2
+                area_m2 = np.where(links.kind == LinkKind.PIPE, np.pi / 4 * self.diameter_m**2, np.nan)
+                fast = np.abs(state.flow_m3_s) / area_m2 > case.most_m_s
                 short_m = np.nan_to_num(case.least_m - state.pressure_m, nan=0.0, neginf=0.0)
                 short_m[state.demand_m3_s < case.least_inflow_m3_s] = _NOISE_M
                 if not (fast.any() or (short_m > 0).any() or (state.pressure_m > case.most_m).any()):
@@ -174,8 +175,9 @@ class _Sizes:
                 kept = (self.diameter_m / np.where(shrunk, larger, 1.0)) ** 4.87
                 gain_m = np.abs(head[links.start] - head[links.end]) * np.where(shrunk, 1 - kept, 0.0)
                 chosen = np.flatnonzero(fast & shrunk)
-                if not len(chosen) and (short_m > 0).any():
-                    chosen = self._best_buys(state, short_m, gain_m, larger, 1 + step // 20)
+                if not len(chosen):
+                    wanted, lack_m = self._worst_breach(case, state, short_m, fast)
+                    chosen = self._best_buys(gain_m * self._influence(state, wanted), lack_m, larger, 1 + step // 20)
                 if not len(chosen):
                     # No pipe stands out as the cause, so give back ever more of the hardest worked.
                     power = np.where(shrunk, gain_m * np.abs(state.flow_m3_s), -1.0)
@@ -185,26 +187,41 @@ class _Sizes:
             step += 1
         return step > 0
 
-    def _best_buys(self, state: State, short_m: Floats, gain_m: Floats, larger_m: Floats, least: int) -> np.ndarray:
-        """The pipes that win the worst node most head for their volume, enough for half of what it lacks."""
-        worst = int(short_m.argmax())
-        gain_m = gain_m * self._influence(state, worst)
-        useful = np.flatnonzero(gain_m > 1e-4 * min(short_m[worst], 1.0))
+    def _worst_breach(self, case: _Case, state: State, short_m: Floats, fast: Flags) -> tuple[Floats, float]:
+        """Where head must rise (1) or fall (-1), and by about how much."""
+        links, wanted = self._network.links, np.zeros(len(short_m))
+        if (short_m > 0).any():
+            wanted[short_m.argmax()] = 1
+            return wanted, short_m.max()
+        if fast.any():
+            link = int(fast.argmax())
+            wanted[[links.start[link], links.end[link]]] = np.sign(state.flow_m3_s[link]) * np.array([-1, 1])
+            return wanted, _NOISE_M
+        over_m = np.nan_to_num(state.pressure_m - case.most_m, nan=0.0, neginf=0.0)
+        wanted[over_m.argmax()] = -1
+        return wanted, over_m.max()
+
+    def _best_buys(self, gain_m: Floats, lack_m: float, larger_m: Floats, least: int) -> np.ndarray:
+        """The pipes that win most head for their volume, enough for half of what is lacking."""
+        useful = np.flatnonzero(gain_m > max(1e-2 * gain_m.max(), 1e-12))
         added = (self._network.links.length_m * (larger_m**2 - self.diameter_m**2))[useful]
         order = useful[np.argsort(-gain_m[useful] / added)]
-        return order[: max(least, int(np.searchsorted(gain_m[order].cumsum(), short_m[worst] / 2)) + 1)]
+        return order[: max(least, int(np.searchsorted(gain_m[order].cumsum(), lack_m / 2)) + 1)]
 
-    def _influence(self, state: State, node: int) -> Floats:
-        """The head that the node loses for a metre more of loss in each link, from the linearised network."""
+    def _influence(self, state: State, wanted: Floats) -> Floats:
+        """The `wanted` head that is lost for a metre more of loss in each link, from the linearised network."""
         links, nodes = self._network.links, self._network.nodes
         head, flow = np.nan_to_num(state.pressure_m + nodes.elevation_m), state.flow_m3_s
         conductance = np.abs(flow) / np.abs(head[links.start] - head[links.end]).clip(1e-6)
         ends = (np.tile(np.arange(len(links)), 2), np.concatenate([links.start, links.end]))
         incidence = csc_array((np.repeat([-1.0, 1.0], len(links)), ends), shape=(len(links), len(nodes)))
-        here = np.arange(len(nodes)) == node
-        grounding = np.where((nodes.kind == NodeKind.JUNCTION) | here, 1e-10, 1e6)
+        grounding = np.where(
+            (nodes.kind == NodeKind.JUNCTION) | ((nodes.kind == NodeKind.TANK) & (wanted > 0) & (wanted.min() == 0)),
+            1e-10,
+            1e6,
+        )
         matrix = incidence.T @ diags_array(conductance) @ incidence + diags_array(grounding)
-        return np.asarray(conductance * np.sign(flow) * (incidence @ spsolve(csc_array(matrix), 1.0 * here)))
+        return np.asarray(conductance * np.sign(flow) * (incidence @ spsolve(csc_array(matrix), wanted)))
 
     def restore_near(self, nodes: Flags, hops: int) -> None:
         links, near = self._network.links, nodes.copy()
