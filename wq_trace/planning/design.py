@@ -81,7 +81,8 @@ def check_design(network: Network, criteria: Criteria, settings: Settings, worke
     dynamic, static = served * peak.pressure_m / metres, served * solved(loads.static).pressure_m / metres
     velocity = np.abs(peak.flow_m3_s) / np.where(pipe, links.area_m2, np.nan)
     lowest, highest = (served * each for each in chlorine_range(result, len(ids)))
-    in_fire, rows = np.full(len(ids), np.nan), []
+    in_fire = np.full(len(ids), np.nan)
+    rows: list[tuple[Any, ...]] = []
     for node, outcome in zip(fires.nodes, outcomes, strict=True):
         if (fire := outcome.value) is None:
             rows.append((ids[node], "not solved", np.nan, np.nan, "", None, outcome.error))
