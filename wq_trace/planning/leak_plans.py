@@ -12,7 +12,7 @@ from wq_trace.network.model import Control, LinkKind, Network, Pump, Valve
 from wq_trace.network.units import DAY_S, FOOT_M, HOUR_S
 from wq_trace.reading.text import read_text
 from wq_trace.settings.model import Id, Strict
-from wq_trace.settings.study import MAX_STUDY_BYTES, _parse
+from wq_trace.settings.study import MAX_STUDY_BYTES, parse_toml
 from wq_trace.wording import some_of
 
 _Head = Annotated[float, Field(gt=0, le=1000, strict=True)]
@@ -43,7 +43,7 @@ def read_plans(path: str | os.PathLike[str], network: Network, encoding: str | N
     name, decoded = os.fspath(path), read_text(path, max_bytes=MAX_STUDY_BYTES)
     text = read_text(path, encoding).text if encoding and decoded.guessed else decoded.text
     try:
-        plans = Plans.model_validate(_parse(text, name))
+        plans = Plans.model_validate(parse_toml(text, name))
     except ValidationError as error:
         problem = error.errors()[0]
         place = " ".join(str(part + 1) if isinstance(part, int) else part for part in problem["loc"])

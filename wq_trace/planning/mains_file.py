@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from wq_trace.errors import InputError
 from wq_trace.network.model import Floats
 from wq_trace.reading.text import read_text
-from wq_trace.settings.study import _parse
+from wq_trace.settings.study import parse_toml
 from wq_trace.wording import suggestion
 
 MAIN_FORMAT = 1
@@ -79,7 +79,7 @@ class Main(_Table):
 
 def read_main(path: str | os.PathLike[str], encoding: str | None = None) -> Main:
     name = os.fspath(path)
-    table = _parse(read_text(path, encoding, _MAX_BYTES).text, name)
+    table = parse_toml(read_text(path, encoding, _MAX_BYTES).text, name)
     version = table.pop("format", MAIN_FORMAT)
     if version not in (MAIN_FORMAT, str(MAIN_FORMAT)) or version is True:
         raise InputError(f"{name}: format {version!r} is not one this version reads ({MAIN_FORMAT}). Update wq-trace.")

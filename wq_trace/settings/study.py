@@ -65,14 +65,14 @@ def read_study(path: str | os.PathLike[str], encoding: str | None = None) -> Set
     """`encoding` only replaces a guess: it may be meant for the network, beside a study that we wrote in UTF-8."""
     name, decoded = os.fspath(path), read_text(path, max_bytes=MAX_STUDY_BYTES)
     text = read_text(path, encoding).text if encoding and decoded.guessed else decoded.text
-    table = _parse(text, name)
+    table = parse_toml(text, name)
     version = table.pop("format", STUDY_FORMAT)
     if version != STUDY_FORMAT or version is True:
         raise InputError(f"{name}: format {version!r} is not one this version reads ({STUDY_FORMAT}). Update wq-trace.")
     return _validate(table, name, text)
 
 
-def _parse(text: str, name: str) -> dict[str, Any]:
+def parse_toml(text: str, name: str) -> dict[str, Any]:
     pieces = _TEXT_OR_COMMENT.split(text)
     pieces[::2] = [_DECIMAL_COMMA.sub(r"\1\2.\3", _plain(piece)) for piece in pieces[::2]]
     pieces[1::2] = [_plainly_quoted(piece) for piece in pieces[1::2]]
@@ -89,7 +89,7 @@ def _parse(text: str, name: str) -> dict[str, Any]:
         line = min(int(found[1]), len(lines)) if found else len(lines) - 1
         place = f"{name}, line {line}: {lines[line - 1].strip()[:80]!r}" if found else name
         raise InputError(
-            f"{place} cannot be read: {str(error).partition(' (at line')[0][:200]}. A study is TOML: "
+            f"{place} cannot be read: {str(error).partition(' (at line')[0][:200]}. The file is TOML: "
             "one `name = value` a line, text in quotes, and numbers with a decimal point and no commas."
         ) from None
 
