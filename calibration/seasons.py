@@ -25,12 +25,16 @@ def campaign(name, day, temperature_c, source_mg_l):
             "node": taken.node,
             "date": pd.Timestamp(day) + pd.to_timedelta(taken.hour, unit="h"),
             "temperature_c": temperature_c,
-            "chlorine_mg_l": [f"{value:.2f}" if value >= DETECTION_LIMIT else f"<{DETECTION_LIMIT}" for value in values],
+            "chlorine_mg_l": [
+                f"{value:.2f}" if value >= DETECTION_LIMIT else f"<{DETECTION_LIMIT}" for value in values
+            ],
         }
     )
 
 
-fit = wq_trace.calibrate(network, campaign("winter", "2026-01-12", 7, 0.5), campaign("summer", "2026-08-03", 25, 0.8)).fit
+fit = wq_trace.calibrate(
+    network, campaign("winter", "2026-01-12", 7, 0.5), campaign("summer", "2026-08-03", 25, 0.8)
+).fit
 print(pd.DataFrame(fit["comparison"]).round(4).to_string(index=False), "\n")
 print(fit["verdict"]["headline"])
 for name, found in fit["parameters"].items():

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from wq_trace.errors import FitError, HydraulicsError, InputError, WqTraceError
 
 if TYPE_CHECKING:
+    from wq_trace.commands.advice import boosters, dose, why
     from wq_trace.commands.bottles import bottles
     from wq_trace.commands.calibrate import calibrate
     from wq_trace.commands.check import check
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
     from wq_trace.commands.paths import destinations, paths, sites
     from wq_trace.commands.pressure import pressure
     from wq_trace.commands.run import run
+    from wq_trace.commands.sampling import next_sites
+    from wq_trace.commands.scenarios import flush, what_if
     from wq_trace.commands.solve import solve
     from wq_trace.network import Network, NetworkBuilder, read_network
     from wq_trace.service.serving import backup, serve
@@ -31,16 +34,20 @@ __all__ = [
     "Settings",
     "WqTraceError",
     "backup",
+    "boosters",
     "bottles",
     "calibrate",
     "check",
     "demo",
     "design",
     "destinations",
+    "dose",
     "downsize",
     "equivalent_length",
+    "flush",
     "leakage",
     "mains",
+    "next_sites",
     "paths",
     "pressure",
     "read_network",
@@ -48,6 +55,8 @@ __all__ = [
     "serve",
     "sites",
     "solve",
+    "what_if",
+    "why",
 ]
 
 # Imported on first use, so that `wq-trace --help` does not wait for the numerical libraries.
@@ -56,16 +65,20 @@ _HOMES = {
     "NetworkBuilder": "network",
     "Settings": "settings",
     "backup": "service.serving",
+    "boosters": "commands.advice",
     "bottles": "commands.bottles",
     "calibrate": "commands.calibrate",
     "check": "commands.check",
     "demo": "commands.demo",
     "design": "commands.design",
     "destinations": "commands.paths",
+    "dose": "commands.advice",
     "downsize": "commands.design",
     "equivalent_length": "commands.mains",
+    "flush": "commands.scenarios",
     "leakage": "commands.leakage",
     "mains": "commands.mains",
+    "next_sites": "commands.sampling",
     "paths": "commands.paths",
     "pressure": "commands.pressure",
     "read_network": "network",
@@ -73,6 +86,8 @@ _HOMES = {
     "serve": "service.serving",
     "sites": "commands.paths",
     "solve": "commands.solve",
+    "what_if": "commands.scenarios",
+    "why": "commands.advice",
 }
 
 

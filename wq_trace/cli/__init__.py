@@ -12,6 +12,7 @@ from wq_trace.errors import WqTraceError
 # Each adds its commands to the app, in the order in which the help lists them.
 for _module in (
     *("tracing", "calibrating", "checking", "bottles", "serving"),
+    *("advising", "scenarios", "sampling"),
     *("solving", "pressure", "designing", "leakage", "mains"),
 ):
     import_module(f"{__name__}.{_module}")

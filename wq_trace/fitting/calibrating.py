@@ -21,7 +21,7 @@ from wq_trace.fitting.samples import Samples
 from wq_trace.fitting.selection import Choice, choose
 from wq_trace.fitting.solver import Problem
 from wq_trace.fitting.thm import fit_thm
-from wq_trace.fitting.uncertainty import Scatter, Spread, spread_of, unseen_coverage
+from wq_trace.fitting.uncertainty import Scatter, Spread, recorded, spread_of, unseen_coverage
 from wq_trace.fitting.verdict import verdict
 from wq_trace.network.model import Floats, Network
 from wq_trace.network.units import DAY_S
@@ -138,7 +138,7 @@ def _assess(
         problem, samples.node, best.predicted, age_h, lambda factor: predictor.chlorine(best.settings, factor)
     )
     campaigns = samples.campaign.unique().tolist()
-    study = _study(spreads[-1].fit.settings, campaigns)
+    study = _study(spreads[-1].fit.settings.model_copy(update={"uncertainty": recorded(spread, scatter)}), campaigns)
     nodes = node_outlook(network, predictor.hydraulics[campaigns[-1]], campaigns[-1], spread, scatter)
     informed = predictor.informed_links()
     both = next((each for each in choice.fits if each.model.name == "bulk-wall"), None)

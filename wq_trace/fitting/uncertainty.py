@@ -8,6 +8,7 @@ from scipy.special import stdtr, stdtrit
 
 from wq_trace.fitting.solver import Fit, Problem
 from wq_trace.network.model import Flags, Floats
+from wq_trace.settings.model import Uncertainty
 
 _SAMPLES_FOR_TREND = 40
 
@@ -117,6 +118,20 @@ class Scatter:
 
     def chance_below(self, limit: float, predicted: Floats, model_variance: Floats) -> Floats:
         return np.asarray(stdtr(self.freedom, (limit - predicted) / self.deviation(predicted, model_variance)))
+
+
+def recorded(spread: Spread, scatter: Scatter) -> Uncertainty:
+    """For the study file, in the parameters' own units. A tank's starting chlorine has no lasting effect."""
+    parameters = spread.fit.model.parameters
+    kept = [number for number, each in enumerate(parameters) if not each.name.startswith("initial_")]
+    slopes = np.array([each.slope(spread.fit.values[each.name]) for each in parameters])
+    return Uncertainty(
+        parameters=tuple(parameters[number].name for number in kept),
+        covariance=(spread.covariance * np.outer(slopes, slopes))[np.ix_(kept, kept)].tolist(),
+        scatter_floor=scatter.floor,
+        scatter_slope=scatter.slope,
+        freedom=spread.freedom,
+    )
 
 
 def unseen_coverage(problem: Problem, unseen: Floats, fold: np.ndarray) -> float:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, NaiveDatetime
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, NaiveDatetime, model_validator
 
 from wq_trace.settings.limits import PRESETS, Limits
 
@@ -51,6 +51,22 @@ class CampaignSettings(Strict):
     sources: dict[str, SourceSettings] = {}
 
 
+class Uncertainty(Strict):
+    """What a calibration knows about its own error."""
+
+    parameters: tuple[str, ...]
+    covariance: tuple[tuple[float, ...], ...]
+    scatter_floor: Amount  # A sample's variance about the model is floor + slope × chlorine.
+    scatter_slope: Amount
+    freedom: Annotated[float, Field(ge=1)]
+
+    @model_validator(mode="after")
+    def _is_square(self) -> "Uncertainty":
+        if {len(self.covariance), *map(len, self.covariance)} != {len(self.parameters)}:
+            raise ValueError("it needs a row and a column for each parameter")
+        return self
+
+
 class Settings(Strict):
     mode: Mode = "auto"
     at_hour: Hours | None = None
@@ -65,6 +81,7 @@ class Settings(Strict):
 
     source_chlorine_mg_l: Amount | None = None
     sources: dict[str, SourceSettings] = {}
+    boosters: dict[str, Amount] = {}  # junction or tank -> set-point in mg/L
     tracked_sources: Annotated[int, Field(ge=1, le=10_000)] = 20
 
     bulk_per_day: Amount | None = None
@@ -76,6 +93,7 @@ class Settings(Strict):
     k0: Annotated[float, Field(ge=-100, le=20)] | None = None
     groups: dict[str, GroupSettings] = {}
     theta: Annotated[float, Field(ge=0.8, le=1.5)] = 1.0  # every decay rate is multiplied by theta^(T - 20 °C)
+    uncertainty: Uncertainty | None = None
 
     start: NaiveDatetime | None = None
     campaigns: dict[str, CampaignSettings] = {}

@@ -138,6 +138,8 @@ def _overlay(study: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
         displaced |= {"bulk_per_day", "bulk_order", "kd", "k0"}
     if given.keys() & {"kd", "k0"}:
         displaced = (displaced | {*_WALL_FORMS, "groups"}) - {"kd", "k0"}
+    if displaced:
+        displaced.add("uncertainty")  # It belongs to the rates as they were fitted.
     if given.get("mode", study.get("mode")) != study.get("mode"):
         displaced |= {"at_hour", "hours"}
     merged = {name: value for name, value in study.items() if name not in displaced}

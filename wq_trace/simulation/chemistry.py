@@ -50,7 +50,7 @@ class Recipe:
         return (
             any(water.held_chlorine(node) is not None for node in sources.tolist())
             or any(source.strength > 0 for source in water.file_sources.values())
-            or bool(initial.any())
+            or bool(initial.any() or self.settings.boosters)
         )
 
     @property

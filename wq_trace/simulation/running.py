@@ -17,12 +17,15 @@ from wq_trace.simulation.solution import Solution
 from wq_trace.simulation.steady import solve_steady
 from wq_trace.simulation.tables import findings, link_table, node_table, source_table, status_warnings
 from wq_trace.simulation.timing import Stopwatch
-from wq_trace.simulation.tracing import trace
+from wq_trace.simulation.tracing import Hydraulics, trace
 
 SUMMARY_FORMAT = 1
 
 
-def simulate(network: Network, settings: Settings, stopwatch: Stopwatch | None = None) -> Result:
+def simulate(
+    network: Network, settings: Settings, stopwatch: Stopwatch | None = None, hydraulics: Hydraulics | None = None
+) -> Result:
+    """A steady or settled run can be given its `hydraulics`, if that is solved already."""
     stopwatch = stopwatch or Stopwatch("read", "hydraulics", "quality", "write")
     recipe = Recipe(network, with_mode(network, settings))
     recipe.check()
@@ -30,7 +33,7 @@ def simulate(network: Network, settings: Settings, stopwatch: Stopwatch | None =
         if recipe.settings.mode == "dynamic":
             solution, warnings = _stream(recipe, stopwatch)
         else:
-            traced = trace(network, recipe.settings, stopwatch=stopwatch)
+            traced = trace(network, recipe.settings, stopwatch=stopwatch, hydraulics=hydraulics)
             report_progress("Working out water quality")
             if traced.periodic is not None and traced.cycle is not None:
                 solution = solve_settled(traced.periodic, traced.cycle, recipe)

@@ -39,6 +39,14 @@ class SourceWater:
                 f"Its sources are: {some_of(known, 12)}."
             )
 
+        nodes = self.network.nodes
+        for name in self.settings.boosters:
+            if name not in nodes.index or nodes.kind[nodes.index[name]] == NodeKind.RESERVOIR:
+                raise InputError(
+                    f"A booster is set at {name!r}, which is no junction or tank of "
+                    f"{self.network.name}.{suggestion(name, ids)}"
+                )
+
     @cached_property
     def _possible(self) -> set[int]:
         return set(possible_sources(self.network).tolist())
@@ -111,17 +119,27 @@ class SourceWater:
 
     def boosters(self) -> list[Source]:
         """A CONCEN source at a junction only describes its inflow; at a tank it adds to the outflow."""
-        kind = self.network.nodes.kind
+        kind, index = self.network.nodes.kind, self.network.nodes.index
+        own = {
+            index[name]: Source(index[name], SourceKind.SETPOINT, value)
+            for name, value in self.settings.boosters.items()
+        }
         return [
             source
-            for node, source in self.file_sources.items()
+            for node, source in (self.file_sources | own).items()
             if kind[node] == NodeKind.TANK or (kind[node] == NodeKind.JUNCTION and source.kind != SourceKind.CONCEN)
         ]
 
     def depends_on(self) -> tuple[object, ...]:
         """The settings that `feeds` reads."""
         settings = self.settings
-        return settings.sources, settings.source_chlorine_mg_l, settings.source_thm_ug_l, settings.thmfp_ug_l
+        return (
+            settings.sources,
+            settings.source_chlorine_mg_l,
+            settings.source_thm_ug_l,
+            settings.thmfp_ug_l,
+            settings.boosters,
+        )
 
     def feeds(self, flows: Flows) -> Feeds:
         network, periods = self.network, len(flows.flow_m3_s)

@@ -43,6 +43,24 @@ def node_means(graph: FlowGraph, values: Floats, span_s: tuple[float, float]) ->
     return figures[:, :, _MEAN]
 
 
+def node_extremes(graph: FlowGraph, values: Floats) -> tuple[Floats, Floats]:
+    """The lowest and highest at any step, each [node, column]."""
+    at = graph.at[[0, 0]] if graph.flows.is_steady else graph.at
+    low, high = values[at[1]], values[at[1]]
+    _widen(at, values, low, high)
+    return low, high
+
+
+@kernel
+def _widen(at: Ints, values: Floats, low: Floats, high: Floats) -> None:
+    for step in range(2, len(at)):
+        for node in range(at.shape[1]):
+            own, lows, highs = values[at[step, node]], low[node], high[node]
+            for column in range(len(own)):
+                lows[column] = own[column] if own[column] < lows[column] else lows[column]
+                highs[column] = own[column] if own[column] > highs[column] else highs[column]
+
+
 def wetted_nodes(graph: FlowGraph) -> Flags:
     """Reservoirs, and the nodes that water moves through at some time."""
     links, moving = graph.network.links, graph.flows.flow_m3_s.any(axis=0)

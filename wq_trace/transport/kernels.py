@@ -53,6 +53,18 @@ class Feeds(NamedTuple):
     booster_strength: Floats  # [period, slot]: mg/L, or g/s for MASS
 
 
+class Linear(NamedTuple):
+    """Each column is scale × constant + Σ weight × parent, and no less than scale × least or its own set-point."""
+
+    weight: Floats  # per edge
+    constant: Floats  # per vertex
+    least: Floats  # per vertex
+    scale: Floats  # per column
+    row: Ints  # per node: its row of `setpoint`, or NONE
+    setpoint: Floats  # [row, column]
+    pinned: bool  # A set-point also lowers what is above it.
+
+
 class Chemistry(NamedTuple):
     rates: Rates
     feeds: Feeds
@@ -269,3 +281,25 @@ def decay_only(
         if has_boosters and role == OUTLET:
             chlorine += boost(chlorine, int(vertex), vertices, clock, feeds)
         values[vertex, CHLORINE] = chlorine
+
+
+@kernel
+def superpose(vertices: Vertices, edges: Edges, linear: Linear, values: Floats, first: int, last: int) -> None:
+    columns, scale = uintp(values.shape[1]), linear.scale
+    for vertex in range(first, last):
+        own, constant = values[vertex], linear.constant[vertex]
+        for column in range(columns):
+            own[column] = constant * scale[column]
+        for edge in range(vertices.first_edge[vertex], vertices.first_edge[vertex + 1]):
+            theirs, weight = values[edges.parent[edge]], linear.weight[edge]
+            for column in range(columns):
+                own[column] += weight * theirs[column]
+        if vertices.role[vertex] != OUTLET or vertices.volume_m3[vertex] <= 0:
+            continue
+        row = linear.row[vertices.node[vertex]]
+        if linear.least[vertex] > 0:
+            for column in range(columns):
+                own[column] = max(own[column], linear.least[vertex] * scale[column])
+        if row != NONE:
+            for column in range(columns):
+                own[column] = max(0.0 if linear.pinned else own[column], linear.setpoint[row, column])

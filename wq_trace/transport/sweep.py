@@ -8,7 +8,7 @@ from wq_trace.compiling import compiled
 from wq_trace.network.model import Floats, Ints
 from wq_trace.transport.anderson import improve, new_history
 from wq_trace.transport.graph import Clock, Edges, FlowGraph, Vertices
-from wq_trace.transport.kernels import Chemistry, Tracers, carry, decay_only, react
+from wq_trace.transport.kernels import Chemistry, Linear, Tracers, carry, decay_only, react, superpose
 
 EXACT = 1e-13
 _SMALL_BLOCK = 2000  # Blocks up to this size are cheap, and always solved exactly.
@@ -25,7 +25,9 @@ def sweep(graph: FlowGraph, lane: Tracers | Chemistry, values: Floats, tolerance
     """Fill `values`, a row for each vertex. GIVEN rows are read, and rows within blocks are the first guess."""
     tracers, chemistry = (lane, None) if isinstance(lane, Tracers) else (None, lane)
     return Outcome(
-        *_sweep(graph.vertices, graph.edges, graph.clock, graph.blocks, tracers, chemistry, None, values, tolerance)
+        *_sweep(
+            graph.vertices, graph.edges, graph.clock, graph.blocks, tracers, chemistry, None, None, values, tolerance
+        )
     )
 
 
@@ -34,7 +36,14 @@ def sweep_trial(graph: FlowGraph, chemistry: Chemistry, values: Floats, toleranc
     if values.shape[1] > 1 or not chemistry.rates.is_linear.all():
         sweep(graph, chemistry, values, tolerance)
     else:
-        _sweep(graph.vertices, graph.edges, graph.clock, graph.blocks, None, None, chemistry, values, tolerance)
+        _sweep(graph.vertices, graph.edges, graph.clock, graph.blocks, None, None, chemistry, None, values, tolerance)
+
+
+def sweep_linear(graph: FlowGraph, linear: Linear, tolerance: float, guess: Floats | float = 0.0) -> Floats:
+    values = np.empty((len(graph), len(linear.scale)))
+    values[:] = guess
+    _sweep(graph.vertices, graph.edges, graph.clock, graph.blocks, None, None, None, linear, values, tolerance)
+    return values
 
 
 @compiled
@@ -62,7 +71,8 @@ def _sweep(
     blocks: Ints,
     tracers: Tracers | None,
     chemistry: Chemistry | None,
-    linear: Chemistry | None,
+    trial_chemistry: Chemistry | None,
+    linear: Linear | None,
     values: Floats,
     tolerance: float,
 ) -> tuple[Floats, int, float]:
@@ -88,8 +98,10 @@ def _sweep(
                 carry(vertices, edges, tracers, values, first, last)
             if chemistry is not None:
                 react(vertices, edges, clock, chemistry, values, trial, first, last)
+            if trial_chemistry is not None:
+                decay_only(vertices, edges, clock, trial_chemistry, values, first, last)
             if linear is not None:
-                decay_only(vertices, edges, clock, linear, values, first, last)
+                superpose(vertices, edges, linear, values, first, last)
             change = 0.0
             for column in range(columns):
                 for i, vertex in enumerate(unknowns):

@@ -1,0 +1,79 @@
+"""The network as it stands, traced once, for the studies that ask what to change."""
+
+import numpy as np
+
+from wq_trace.errors import InputError
+from wq_trace.network.model import Floats, Network, NodeKind
+from wq_trace.settings import Settings
+from wq_trace.simulation.chemistry import Recipe
+from wq_trace.simulation.modes import with_mode
+from wq_trace.simulation.repeated import Sweeper
+from wq_trace.simulation.tally import node_extremes, wetted_nodes
+from wq_trace.simulation.tracing import solve_hydraulics, trace
+
+TOLERANCE = 1e-7
+SLACK_MG_L = 1e-6  # A node that is set exactly to the minimum meets it.
+
+
+def lasting(network: Network, settings: Settings) -> tuple[Settings, list[str]]:
+    """Advice is about the long run, so a study calibrated in dynamic mode is taken to its settled state."""
+    if settings.mode != "dynamic" and settings.hours is None:
+        return with_mode(network, settings), []
+    tanks = {network.nodes.ids[tank.node] for tank in network.tanks}
+    sources = {name: source for name, source in settings.sources.items() if name not in tanks}
+    settings = with_mode(network, settings.model_copy(update={"mode": "auto", "hours": None, "sources": sources}))
+    return settings, [f"Advice is for the long run, so it uses {settings.mode} mode in place of dynamic."]
+
+
+def checked_minimum(minimum: float | None, settings: Settings) -> float:
+    minimum = settings.thresholds().chlorine_min_mg_l if minimum is None else minimum
+    if minimum is None or not 0 < minimum <= 10:
+        raise InputError("Give --minimum, the least chlorine wanted at the tap: above 0 and at most 10 mg/L.")
+    return minimum
+
+
+class Baseline:
+    def __init__(self, network: Network, settings: Settings, needs_chlorine: bool = True) -> None:
+        self.network = network
+        self.settings, self.warnings = lasting(network, settings)
+        self.recipe = Recipe(network, self.settings)
+        self.recipe.check()
+        if needs_chlorine and not self.recipe.has_chlorine:
+            raise InputError("No source chlorine is given. Give --source-chlorine, or a calibrated --study.")
+        self.hydraulics = solve_hydraulics(network, self.settings)
+        traced = trace(network, self.settings, hydraulics=self.hydraulics)
+        self.graph, flows = traced.graph, traced.graph.flows
+        self.sweeper = Sweeper(self.graph, TOLERANCE)
+        self.warnings += [*traced.warnings, *network.warnings]
+        self.period_weights = np.ones(1) if flows.is_steady else np.diff(flows.times_s) / flows.times_s[-1]
+        self.wetted = wetted_nodes(self.graph)
+        is_tap = self.wetted & (network.nodes.kind == NodeKind.JUNCTION)
+        self.demand_m3_s: Floats = np.maximum(self.period_weights @ flows.demand_m3_s, 0) * is_tap
+        self.served = self.demand_m3_s > 0
+        if not self.served.any():
+            raise InputError(f"{network.name} has no demand, so there is nothing to advise on. Add demands.")
+
+    def assumptions(self, settings: Settings | None = None) -> list[str]:
+        return [*Recipe(self.network, settings or self.settings).assumptions(self.graph.source_nodes()), *self.warnings]
+
+    def extremes(self, settings: Settings, with_thm: bool = False, decay_factor: float = 1.0) -> tuple[Floats, Floats]:
+        """The lowest and the highest values, each [node, (chlorine, THM...)]."""
+        low, high = node_extremes(self.graph, self.sweeper.reacting(settings, with_thm, decay_factor))
+        low[~self.wetted] = high[~self.wetted] = np.nan
+        return low, high
+
+    def lowest(self, settings: Settings, decay_factor: float = 1.0) -> Floats:
+        return self.extremes(settings, decay_factor=decay_factor)[0][:, 0]
+
+    def share(self, nodes: np.ndarray) -> float:
+        """Of all demand."""
+        return float(self.demand_m3_s @ nodes / self.demand_m3_s.sum())
+
+    def coverage(self, lowest: Floats, minimum: float) -> float:
+        return self.share(lowest >= minimum - SLACK_MG_L)
+
+    def outflow_m3_s(self) -> Floats:
+        """The mean flow that leaves each node, by its links and its demand."""
+        links, flow, count = self.network.links, self.graph.flows.flow_m3_s, len(self.network.nodes)
+        sent = [self.period_weights @ np.maximum(sign * flow, 0) for sign in (1, -1)]
+        return np.bincount(links.start, sent[0], count) + np.bincount(links.end, sent[1], count) + self.demand_m3_s
