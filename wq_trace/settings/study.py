@@ -165,7 +165,7 @@ def _validate(table: Mapping[str, Any], file: str | None, text: str = "") -> Set
         name = _FULL_NAMES.get(name, name)
         if name in values:
             raise InputError(f"{file or 'Settings'}: {name} is given twice, once as {key}. Remove one.")
-        is_word = name in ("mode", "solver", "limits", "thm_exposure") and isinstance(value, str)
+        is_word = name in ("mode", "solver", "limits", "thm_exposure", "hazen_williams") and isinstance(value, str)
         values[name] = _plain(value).strip().lower() if is_word else value
     _spread_over_sources(values)
     problems: list[Mapping[str, Any]] = []
