@@ -162,7 +162,8 @@ class _Sizes:
             try:
                 state = case.rig.state(case.fire_node, case.fire_m3_s)
             except HydraulicsError:
-                chosen = np.flatnonzero(shrunk)
+                # There are no flows to go by. The largest pipes are those that decide what pumps and valves do.
+                chosen = np.argsort(-self.diameter_m * shrunk)[: 1 + shrunk.sum() // 10]
             else:
                 links = self._network.links
                 area_m2 = np.where(links.kind == LinkKind.PIPE, np.pi / 4 * self.diameter_m**2, np.nan)
