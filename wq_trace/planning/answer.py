@@ -36,6 +36,7 @@ class MapView:
     colours: Literal["amount", "harm", "change"] = "amount"
     low: float | None = None  # a limit, with a colour of its own below it
     high: float | None = None
+    edges: Sequence[float] = ()  # between the colours, where round steps over the bulk of the values would mislead
     least_change: float = 0.01  # for "change": less than this is shown as none
     marked: Sequence[int] = ()  # nodes to ring and name
     marked_as: str = ""

@@ -86,7 +86,7 @@ def advise_dose(baseline: Baseline, minimum: float, coverage: float) -> Answer:
 
 def _in_words(doses: Doses) -> str:
     if len(doses) > 1 and len(set(doses.values())) == 1:
-        return f"{max(doses.values()):.3g} mg/L at every source"
+        return f"{max(doses.values()):g} mg/L at every source"
     return some_of([f"{dose:g} mg/L at {name}" for name, dose in doses.items()], 12)
 
 

@@ -80,8 +80,9 @@ def explain_losses(baseline: Baseline, node: int, at_hour: float | None, worst: 
         "mode": baseline.settings.mode,
     }
     at_nodes = np.full(len(network.nodes), np.nan)
-    at_nodes[tanks] = lost[len(links) :]
-    in_pipes = np.where(hours[: len(links)] > 0, lost[: len(links)], np.nan)
+    percent = 100 * lost / (lost.sum() or np.nan)
+    at_nodes[tanks] = percent[len(links) :]
+    in_pipes = np.where(hours[: len(links)] > 0, percent[: len(links)], np.nan)
     at_nodes[at_nodes == 0] = np.nan
     ranks = Line("Lost", list(range(len(table.head(50)) + 1)), [0, *(100 * table.loss_share.head(50).cumsum())])
     return Answer(
@@ -93,14 +94,14 @@ def explain_losses(baseline: Baseline, node: int, at_hour: float | None, worst: 
         points,
         baseline.assumptions(),
         {"losses": "Pipes and tanks, by the chlorine lost in them"},
-        [Chart("How few places it is", "Pipes and tanks, the worst first", "% of the loss", [ranks])]
-        * bool(len(table)),
+        [Chart("The loss, added up", "Pipes and tanks, the worst first", "% of the loss", [ranks])] * bool(len(table)),
         [
             MapView(
-                "Chlorine lost on the way (mg/L)",
+                "Part of the loss in each pipe and tank (%)",
                 at_nodes,
                 in_pipes,
                 "harm",
+                edges=(0.5, 2, 5, 20),
                 marked=[node],
                 marked_as="The node asked about",
             )

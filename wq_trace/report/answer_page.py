@@ -91,6 +91,8 @@ def _map_data(view: MapView) -> dict[str, Any]:
         scale = replace(
             scale, labels=labels, colours=(*scale.colours[:2], "#d5d9de", *scale.colours[3:]), no_value="#8a929b"
         )
+    elif view.edges:
+        scale = scales.stepped_scale(view.edges, scales.CHANCES if view.colours == "harm" else scales.BLUES)
     else:
         scale = scales.numeric_scale(
             values, scales.CHANCES if view.colours == "harm" else scales.BLUES, view.low, view.high

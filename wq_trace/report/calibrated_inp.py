@@ -185,6 +185,7 @@ def _set_sources(editor: InpEditor, water: SourceWater) -> list[str]:
         elif held is not None and not (source and source.strength == held and source.pattern == NONE):
             sources[name] = row_text(name, "CONCEN", held / unit)
 
+    sources |= {name: row_text(name, "SETPOINT", value / unit) for name, value in water.settings.boosters.items()}
     if any(len(tokens) > 2 for tokens in editor.rows("QUALITY")):  # a later range of nodes would outrank a row
         editor.remove("QUALITY", lambda tokens: len(tokens) == 2 and tokens[0] in initial)
     editor.put("QUALITY", initial, lambda tokens: tokens[0] if len(tokens) == 2 else None)

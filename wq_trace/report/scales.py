@@ -53,6 +53,11 @@ def numeric_scale(values: Floats, ramp: Sequence[str], low: float | None = None,
     return Scale(tuple(edges), tuple(colours), tuple(labels))
 
 
+def stepped_scale(edges: Sequence[float], ramp: Sequence[str]) -> Scale:
+    labels = tuple(_range_label(bottom, top) for bottom, top in pairwise([None, *edges, None]))
+    return Scale(tuple(edges), tuple(_sample(ramp, len(labels))), labels)
+
+
 def category_scale(names: Sequence[str], other: str = "other") -> Scale:
     """For values 0, 1, 2... that stand for `names`. Names beyond the palette share one class."""
     labels = tuple(names[: len(CATEGORIES)])
