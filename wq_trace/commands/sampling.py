@@ -1,0 +1,100 @@
+"""Where to sample next."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from numbers import Integral
+from typing import Any
+
+import pandas as pd
+
+from wq_trace.commands.answering import delivered
+from wq_trace.commands.calibrate import TableLike, read_campaigns, take_sample_options
+from wq_trace.commands.inputs import NetworkLike, load_network
+from wq_trace.errors import InputError
+from wq_trace.fitting.samples import Samples
+from wq_trace.network import Network
+from wq_trace.planning.answer import Answer
+from wq_trace.planning.sampling import advise_sites
+from wq_trace.reading.cells import IdFinder, shown, text_of
+from wq_trace.reading.headers import ROWS_TO_SEARCH, label_of
+from wq_trace.reading.table import read_table
+from wq_trace.report.folder import FilePath, check_folder
+from wq_trace.settings import Study, resolve_settings
+from wq_trace.simulation.routes import find_node
+from wq_trace.wording import suggestion
+
+_MOST_SITES = 200
+_NODE_HEADERS = ("node", "node id", "nodes", "junction", "junction id", "site", "site id", "sites", "id")
+
+
+def next_sites(
+    network: NetworkLike,
+    *samples: TableLike | Samples | Sequence[TableLike | Samples],
+    count: int = 8,
+    reachable: Sequence[str] | TableLike | None = None,
+    first_hour: float = 8,
+    last_hour: float = 17,
+    out: FilePath | None = None,
+    study: Study = None,
+    encoding: str | None = None,
+    **options: Any,
+) -> Answer:
+    """The `count` sites and clock hours that most reduce the chlorine map's uncertainty, given past `samples`.
+
+    `reachable` is a list or a table of node ids. `options` are as for `calibrate`: settings, and how to read samples.
+    """
+    check_folder(out)
+    if not isinstance(count, Integral) or not 1 <= int(count) <= _MOST_SITES:
+        raise InputError(f"--count is {count}, but it must be a whole number from 1 to {_MOST_SITES}.")
+    if not 0 <= first_hour <= last_hour <= 24:
+        raise InputError(
+            f"--first-hour is {first_hour:g} and --last-hour is {last_hour:g}. Give hours from 0 to 24, "
+            "the first no later than the last."
+        )
+    given = [table for each in samples for table in (each if isinstance(each, list | tuple) else [each])]
+    tables = [each for each in given if not isinstance(each, Samples)]
+    reading = take_sample_options(options, encoding)
+    settings, model = resolve_settings(study, options, encoding), load_network(network, encoding)
+    read = [each for each in given if isinstance(each, Samples)] + read_campaigns(tables, model, reading)
+    past = pd.concat([each.table for each in read]) if read else None
+    for node in () if past is None else past.node.unique():
+        find_node(model, node)  # Samples may have been read for another network.
+    sites = None if reachable is None else _reachable_nodes(model, reachable, encoding)
+    hours = sorted({first_hour, last_hour, *(hour for hour in range(24) if first_hour < hour < last_hour)})
+    answer = advise_sites(model, settings, past, int(count), sites, hours)
+    answer = replace(answer, warnings=[*answer.warnings, *(warning for each in read for warning in each.warnings)])
+    return delivered(answer, out, [network, study, reachable, reading.sites, *tables])
+
+
+def _reachable_nodes(network: Network, reachable: Sequence[str] | TableLike, encoding: str | None) -> list[int]:
+    if isinstance(reachable, str | os.PathLike | pd.DataFrame):
+        nodes = _listed_nodes(network, reachable, encoding)
+    else:
+        nodes = [find_node(network, name) for name in reachable]
+    if not nodes:
+        raise InputError("--reachable lists no node. List some, or leave it out to allow every junction with demand.")
+    return nodes
+
+
+def _listed_nodes(network: Network, source: TableLike, encoding: str | None) -> list[int]:
+    """From the column headed `node`, or from the first if the table has no such header."""
+    table, finder = read_table(source, encoding), IdFinder(network.nodes.ids)
+    headers = [
+        (_NODE_HEADERS.index(name), at + 1, column)
+        for at, row in enumerate(table.rows[:ROWS_TO_SEARCH])
+        for column, text in enumerate(map(text_of, row.cells))
+        if (name := " ".join(label_of(text).words)) in _NODE_HEADERS and text not in network.nodes.index
+    ]
+    _, first, column = min(headers, default=(0, 0, 0))
+    nodes = []
+    for row in table.rows[first:]:
+        if not (name := text_of(row.at(column))):
+            continue
+        if (node := finder.find(name)) is None:
+            raise InputError(
+                f"{table.place(row.line)}: {network.name} has no node {shown(name)}."
+                f"{suggestion(name[:60], network.nodes.ids)} List node ids, one a row, under the header node."
+            )
+        nodes.append(network.nodes.index[node])
+    return nodes
