@@ -30,8 +30,8 @@ SHORTLIST = 30
 _GAIN, _REMOVED = "gain_ratio", "shortfall_removed_mg_l"
 _COLUMNS = ["node", _GAIN, _REMOVED, "low_chlorine_share", "min_chlorine_mg_l"]
 _COLUMNS += ["max_age_h", "max_thm_ug_l", "min_pressure_m", "flushed_m3_day", "usable"]
-_CAPTION = (
-    "Each point flushed alone, best first. For each m³ flushed, the gain ratio is the m³ of demand brought above the "
+_KEY = (
+    "For each m³ flushed, the gain ratio is the m³ of demand brought above the "
     "minimum, and the shortfall removed is the grams of missing chlorine made up at the taps."
 )
 Shared = tuple[Network, Settings, Run, float]
@@ -87,9 +87,9 @@ def rank_flushing(
         _headline(before["low_chlorine_share"], best, len(rows), flow_l_s, minimum),
         summary,
         {"flushing": table},
-        points,
+        [*points, _KEY] if rows else points,
         [*warnings, *today.result.warnings],
-        {"flushing": _CAPTION},
+        {"flushing": "Each point flushed alone, best first"},
         maps=maps,
         network=network,
     )
@@ -144,7 +144,7 @@ def _gain_in_words(best: dict[str, Any], today: dict[str, float]) -> str:
     return (
         f"It uses {best['flushed_m3_day']:,.1f} m³ a day, and each m³ brings {best[_GAIN]:.3g} m³ of demand above the "
         f"minimum. The lowest chlorine goes from {today['min_chlorine_mg_l']:.2f} to {best['min_chlorine_mg_l']:.2f} "
-        f"mg/L, and the lowest pressure from {today['min_pressure_m']:.1f} to {best['min_pressure_m']:.1f} m."
+        f"mg/L. The lowest pressure is then {best['min_pressure_m']:.1f} m."
     )
 
 

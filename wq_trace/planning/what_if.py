@@ -29,8 +29,8 @@ _MOST_MAPPED = 12
 _COLUMNS = ["scenario", "low_chlorine_share", "min_chlorine_mg_l", "mean_chlorine_mg_l", "max_age_h", "mean_age_h"]
 _COLUMNS += ["max_thm_ug_l", "min_pressure_m", "flushed_m3_day"]
 _CAPTIONS = {
-    "scenarios": "Each scenario beside today, at the taps. Means are weighted by customers' demand.",
-    "differences": "Each node's worst value under each scenario, and its change from today. Largest changes first.",
+    "scenarios": "Scenarios beside today, at the taps",
+    "differences": "Each node at its worst, largest changes first",
 }
 
 
@@ -59,7 +59,9 @@ def compare_scenarios(
     if len(runs) < len(rows):
         tables["scenarios"]["failed"] = [False, *(row["error"] is not None for row in rows)]
     if runs:
-        tables["differences"] = pd.concat([_differences(today, *each) for each in runs.items()], ignore_index=True)
+        differences = pd.concat([_differences(today, *each) for each in runs.items()])
+        order = ["chlorine_change_mg_l", "age_change_h"]
+        tables["differences"] = differences.sort_values(order, key=abs, ascending=False, ignore_index=True)
     summary = {
         "network": network.name,
         "mode": settings.mode,
@@ -106,7 +108,8 @@ def _headline(today: dict[str, Any], rows: list[dict[str, Any]], asked: int, min
         best = min(rows, key=lambda row: (np.nan_to_num(row["low_chlorine_share"], nan=1), -row["min_chlorine_mg_l"]))
         now = f"Today {today['low_chlorine_share']:.1%} of demand falls below {minimum:g} mg/L."
         if best["low_chlorine_share"] < today["low_chlorine_share"] - 1e-6:
-            return f"{now} The least is {best['low_chlorine_share']:.1%}, with “{best['scenario']}”.{failed}"
+            but = ", but its pressure falls below zero" if best["min_pressure_m"] < 0 <= today["min_pressure_m"] else ""
+            return f"{now} The least is {best['low_chlorine_share']:.1%}, with “{best['scenario']}”{but}.{failed}"
         return f"{now} No scenario lowers that share.{failed}"
     if today["low_chlorine_share"] == 0:
         worse = sum(row["low_chlorine_share"] > 0 for row in rows)
@@ -122,13 +125,14 @@ def _in_words(today: dict[str, Any], row: dict[str, Any]) -> str:
         f"{label} {today[key]:.{digits}f} to {row[key]:.{digits}f} {unit}"
         for key, label, digits, unit in (
             ("min_chlorine_mg_l", "lowest chlorine", 2, "mg/L"),
+            ("mean_chlorine_mg_l", "mean chlorine", 2, "mg/L"),
             ("max_age_h", "oldest water", 1, "h"),
             ("max_thm_ug_l", "highest THM", 1, "µg/L"),
             ("min_pressure_m", "lowest pressure", 1, "m"),
         )
         if abs(round(row[key], digits) - round(today[key], digits)) > 0
     ]
-    return f"{'; '.join(changes) or 'the worst values at the taps stay as they are'}."
+    return f"{'; '.join(changes) or 'the main figures stay as they are'}."
 
 
 def _worst(run: Run) -> dict[tuple[str, str], Floats]:
@@ -145,7 +149,7 @@ def _differences(today: Run, name: str, run: Run) -> pd.DataFrame:
     for (quantity, unit), values in _worst(run).items():
         table[f"{quantity}_{unit}"] = values
         table[f"{quantity}_change_{unit}"] = (values - before[quantity, unit]).round(6) + 0.0
-    return table.sort_values(["chlorine_change_mg_l", "age_change_h"], key=abs, ascending=False)
+    return table
 
 
 def _maps(today: Run, name: str, run: Run) -> list[MapView]:
