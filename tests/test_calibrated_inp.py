@@ -80,6 +80,7 @@ def gap_to_epanet(network, settings, path):
     ("more", "options"),
     [
         ("", HELD),
+        ("", HELD | {"boosters": {"J1": 1.4}}),
         (REACTING + DOSED, HELD),
         (REACTING + DOSED, {"wall_mg_m2_day": 40}),
         (REACTING + DOSED, {"bulk": 2}),

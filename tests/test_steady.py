@@ -146,3 +146,17 @@ def test_hydraulics_that_cannot_balance_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr("epanet.EN_runH", lambda project: (1, 0))  # EPANET's code for no convergence
     with pytest.raises(wq_trace.HydraulicsError, match="unbalanced"):
         wq_trace.run(write_inp(tmp_path, ONE_PIPE))
+
+
+def test_pressure_driven_nodes_go_dry_and_do_not_become_sources(tmp_path):
+    extra = "[JUNCTIONS] | J2 0 1 | J3 900 1 | HILL 4000 1 | "
+    extra += "[PIPES] | P2 J1 J2 10 100 120 0 CLOSED | P3 J2 J3 10 100 120 | "
+    result = wq_trace.run(write_inp(tmp_path, ONE_PIPE + extra + "P4 J1 HILL 10 100 120"), pressure_driven=True, bulk=1)
+    assert result.nodes.status.tolist() == ["ok", "stagnant", "stagnant", "stagnant", "ok"]
+    assert set(result.sources.source) == {"R"}
+
+
+def test_a_temporary_folder_in_another_script_is_no_obstacle(tmp_path, monkeypatch):
+    (tmp_path / "田中").mkdir()
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "田中"))
+    assert at(wq_trace.run(write_inp(tmp_path, ONE_PIPE)), "J1").age_h == pytest.approx(PIPE_H, rel=1e-5)

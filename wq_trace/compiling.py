@@ -4,8 +4,22 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+
+from wq_trace.progress import report_progress
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _Compiling(event.Listener):
+    def on_start(self, _: object) -> None:
+        report_progress("Compiling, on the first run only")
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+event.register("numba:compile", _Compiling())
 
 
 def _compile(function: Function, **options: Any) -> Function:

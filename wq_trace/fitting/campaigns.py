@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from wq_trace.errors import InputError
+from wq_trace.hydraulics.supply import possible_sources
 from wq_trace.network.model import Network, NodeKind
 from wq_trace.network.units import HOUR_S
 from wq_trace.settings import Settings, SourceSettings
 from wq_trace.settings.model import CampaignSettings
 from wq_trace.simulation.modes import with_mode
-from wq_trace.simulation.sources import possible_sources
 from wq_trace.wording import count_of, some_of, suggestion
 
 UNUSED_COLUMNS = ["file", "line", "node", "reason"]

@@ -9,7 +9,7 @@ import numpy as np
 from wq_trace.errors import HydraulicsError
 from wq_trace.hydraulics import toolkit
 from wq_trace.hydraulics.flows import STAGNANT_M3_S, Period
-from wq_trace.hydraulics.supply import cut_off_demands, unconnected_without_demand
+from wq_trace.hydraulics.supply import cut_off_demands, islands, possible_sources, unconnected_without_demand
 from wq_trace.network.model import Floats, Network, NodeKind
 from wq_trace.network.units import HOUR_S
 from wq_trace.settings import Settings
@@ -39,6 +39,8 @@ class Simulator(toolkit.Toolkit):
         super().__init__(network, self._omitted)
         self._junction = network.nodes.kind == NodeKind.JUNCTION
         self._pressure_driven = network.options.solver.get("DEMAND MODEL") == "PDA"
+        self._only_draws = network.nodes.emitter == 0
+        self._only_draws[possible_sources(network)] = False
         self._max_steps_per_hour = settings.max_steps_per_hour
         self._clock_s = 0
         self._elapsed_s = 0  # unlike the clock, never rewound
@@ -54,6 +56,8 @@ class Simulator(toolkit.Toolkit):
         flow, demand = self.flows_m3_s(), self.demands_m3_s()
         pressure = self.heads_m() - network.nodes.elevation_m
         pressure[network.nodes.kind == NodeKind.RESERVOIR] = 0.0
+        if self._pressure_driven:
+            self._dry_out(flow, demand)
         below_zero = self._junction & (demand > 0) & (pressure < 0)
         # Demand behind a closed link shows as an absurd head, which is far cheaper to spot than the cut itself.
         if code == toolkit.UNBALANCED or below_zero.any() or (pressure > 300).any():
@@ -119,6 +123,11 @@ class Simulator(toolkit.Toolkit):
             if names:
                 found.append(text.format(count_of(len(names), "node"), some_of(names)))
         return found
+
+    def _dry_out(self, flow: Floats, demand: Floats) -> None:
+        """EPANET leaves a trickle at a dry node, into it or out of it, which would pass for a supply or a source."""
+        demand[self._only_draws & (demand < 0)] = 0.0
+        demand[islands(self._network, flow != 0)[0] & self._only_draws] = 0.0
 
     def _refuse_cut_off(self, flow: Floats, demand: Floats) -> None:
         names = cut_off_demands(self._network, flow, demand)

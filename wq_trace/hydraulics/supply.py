@@ -36,3 +36,12 @@ def cut_off_demands(network: Network, flow_m3_s: Floats, demand_m3_s: Floats) ->
     cut_off, component = islands(network, flow_m3_s != 0)
     unserved = np.abs(np.bincount(component, demand_m3_s))[component] > STAGNANT_M3_S
     return [network.nodes.ids[node] for node in np.flatnonzero(cut_off & unserved & (demand_m3_s != 0))]
+
+
+def possible_sources(network: Network) -> Ints:
+    """Reservoirs, tanks, and junctions whose demand can be negative."""
+    possible = network.nodes.kind != NodeKind.JUNCTION
+    demands = network.demands
+    reverses = np.array([min(pattern.multipliers, default=1) < 0 for pattern in network.patterns] + [False])
+    possible[demands.node[(demands.base_m3_s < 0) | ((demands.base_m3_s > 0) & reverses[demands.pattern])]] = True
+    return np.flatnonzero(possible).astype(np.int32)

@@ -4,6 +4,7 @@ import locale
 import os
 import tempfile
 import threading
+from contextlib import chdir, nullcontext
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
@@ -48,7 +49,10 @@ class Toolkit:
             # The binding switches to the user's locale, in which a decimal point may not be one.
             locale.setlocale(locale.LC_NUMERIC, "C")
             try:
-                self._call("open", str(path), os.devnull, "")
+                # On Windows EPANET cannot open a long path or one in another script, as a user's folder may have.
+                is_plain = str(path).isascii() and len(str(path)) < 200
+                with nullcontext() if is_plain else chdir(folder):
+                    self._call("open", str(path) if is_plain else path.name, os.devnull, "")
                 self._call("settimeparam", _DURATION, 2**31 - 2**24)
                 # We judge an unbalanced step ourselves, so EPANET must not halt on one.
                 self._call("setoption", _EXTRA_TRIALS, max(0.0, self._call("getoption", _EXTRA_TRIALS)))

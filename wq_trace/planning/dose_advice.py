@@ -139,7 +139,8 @@ def _curve(dosing: Dosing, advised: float) -> pd.DataFrame:
 
 def _seasons(dosing: Dosing) -> tuple[pd.DataFrame, str]:
     """One dose for all sources, at each temperature."""
-    settings, rows = dosing.baseline.settings, []
+    settings = dosing.baseline.settings
+    rows: list[dict[str, float]] = []
     usual_c = DEFAULT_TEMPERATURE_C if settings.temperature_c is None else settings.temperature_c
     theta = _USUAL_THETA if settings.theta == 1 else 1.0  # A theta of the study's own acts through the settings.
     for celsius in _SEASONS_C:

@@ -9,12 +9,12 @@ from scipy.optimize import brentq
 from scipy.special import stdtrit
 
 from wq_trace.errors import InputError
+from wq_trace.hydraulics.supply import possible_sources
 from wq_trace.network.model import Floats, NodeKind
 from wq_trace.planning.baseline import SLACK_MG_L, Baseline
 from wq_trace.planning.doubt import model_variance
 from wq_trace.settings import Settings, SourceSettings
 from wq_trace.simulation.chemistry import Recipe
-from wq_trace.simulation.sources import possible_sources
 from wq_trace.transport.kernels import CHLORINE, THM
 
 MOST_MG_L = 20.0

@@ -6,6 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from wq_trace.hydraulics.simulator import with_demand_settings
+from wq_trace.hydraulics.supply import possible_sources
 from wq_trace.network.editing import InpEditor, pattern_rows, row_text, starts_with
 from wq_trace.network.model import NONE, Floats, LinkKind, Network, NodeKind, SourceKind
 from wq_trace.network.quality import bulk_factor, wall_factor
@@ -13,7 +14,7 @@ from wq_trace.network.units import HOUR_S
 from wq_trace.settings import Settings
 from wq_trace.simulation.decay import Decay, resolve_decay
 from wq_trace.simulation.modes import duration_s, with_mode
-from wq_trace.simulation.sources import SourceWater, possible_sources
+from wq_trace.simulation.sources import SourceWater
 from wq_trace.wording import count_of, some_of
 
 _FINE_TOLERANCE_MG_L = 0.001

@@ -11,12 +11,13 @@ import pandas as pd
 import wq_trace
 from wq_trace.errors import InputError
 from wq_trace.fitting.samples import SampleOptions, Samples, read_samples
+from wq_trace.hydraulics.supply import possible_sources
 from wq_trace.network.model import Network, NodeKind
 from wq_trace.report.folder import plain
 from wq_trace.service import views
 from wq_trace.settings import Settings
 from wq_trace.simulation.decay import resolve_decay
-from wq_trace.simulation.sources import SourceWater, possible_sources
+from wq_trace.simulation.sources import SourceWater
 from wq_trace.wording import closest_to
 
 _ESCAPE_CODECS = ("utf-7", "unicode-escape", "raw-unicode-escape", "punycode", "idna")  # can give half characters

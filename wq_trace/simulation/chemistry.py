@@ -6,12 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from wq_trace.errors import InputError
+from wq_trace.hydraulics.supply import possible_sources
 from wq_trace.kinetics.thm import thm_rate_per_hour
 from wq_trace.network.model import NONE, Ints, Network, NodeKind, SourceKind
 from wq_trace.network.units import HOUR_S
 from wq_trace.settings import Settings
 from wq_trace.simulation.decay import Decay, RateTables, decay_warnings, resolve_decay
-from wq_trace.simulation.sources import OTHER_INFLOWS, SourceWater, possible_sources
+from wq_trace.simulation.sources import OTHER_INFLOWS, SourceWater
 from wq_trace.transport.graph import FlowGraph
 from wq_trace.transport.kernels import FIRST_SHARE, INLET_CHLORINE, THM, Chemistry, Feeds, Rates, Tracers
 from wq_trace.wording import count_of, some_of

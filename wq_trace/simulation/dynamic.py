@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from wq_trace.hydraulics.flows import Flows, Period
+from wq_trace.hydraulics.supply import possible_sources
 from wq_trace.network.model import Floats, NodeKind
 from wq_trace.network.units import DAY_S, HOUR_S
 from wq_trace.simulation.chemistry import Recipe
 from wq_trace.simulation.initial import initial_values, starting_water
 from wq_trace.simulation.solution import Solution, mass_balance
-from wq_trace.simulation.sources import possible_sources
 from wq_trace.simulation.tally import Tally
 from wq_trace.transport.dynamic import Tracer
 from wq_trace.transport.graph import FlowGraph

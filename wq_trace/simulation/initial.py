@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from wq_trace.hydraulics.supply import possible_sources
 from wq_trace.network.model import NONE, Floats, Ints, NodeKind
 from wq_trace.simulation.chemistry import Recipe
-from wq_trace.simulation.sources import possible_sources
 from wq_trace.transport.graph import GIVEN, FlowGraph
 from wq_trace.transport.kernels import AGE, CHLORINE, FIRST_SHARE, INITIAL_SHARE, INLET_CHLORINE, THM, THMFP
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from wq_trace.errors import InputError
 from wq_trace.hydraulics.flows import Flows
+from wq_trace.hydraulics.supply import possible_sources
 from wq_trace.network.model import NONE, Floats, Ints, Network, NodeKind, Source, SourceKind
 from wq_trace.network.units import HOUR_S
 from wq_trace.settings import Settings, SourceSettings
@@ -14,15 +15,6 @@ from wq_trace.transport.kernels import Feeds
 from wq_trace.wording import some_of, suggestion
 
 OTHER_INFLOWS = -2
-
-
-def possible_sources(network: Network) -> Ints:
-    """Reservoirs, tanks, and junctions whose demand can be negative."""
-    possible = network.nodes.kind != NodeKind.JUNCTION
-    demands = network.demands
-    reverses = np.array([min(pattern.multipliers, default=1) < 0 for pattern in network.patterns] + [False])
-    possible[demands.node[(demands.base_m3_s < 0) | ((demands.base_m3_s > 0) & reverses[demands.pattern])]] = True
-    return np.flatnonzero(possible).astype(np.int32)
 
 
 @dataclass(frozen=True, eq=False)

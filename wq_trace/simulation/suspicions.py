@@ -9,11 +9,11 @@ import numpy as np
 from wq_trace.errors import HydraulicsError
 from wq_trace.hydraulics.simulator import Simulator
 from wq_trace.hydraulics.steady import at_mean_patterns
-from wq_trace.hydraulics.supply import islands
+from wq_trace.hydraulics.supply import islands, possible_sources
 from wq_trace.network.model import Flags, Floats, LinkKind, Network, NodeKind
 from wq_trace.settings import Settings
 from wq_trace.simulation.decay import resolve_decay
-from wq_trace.simulation.sources import SourceWater, possible_sources
+from wq_trace.simulation.sources import SourceWater
 from wq_trace.wording import count_of, some_of
 
 Level = Literal["error", "warning", "note"]  # a run will fail; its results may be wrong; worth knowing
