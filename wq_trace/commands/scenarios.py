@@ -1,6 +1,7 @@
 """What if, and where to flush."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from wq_trace.commands.answering import delivered
@@ -10,7 +11,7 @@ from wq_trace.planning.answer import Answer
 from wq_trace.planning.baseline import checked_minimum
 from wq_trace.planning.executor import Workers
 from wq_trace.planning.flushing import rank_flushing
-from wq_trace.planning.scenario_file import Scenarios, read_scenarios
+from wq_trace.planning.scenario_file import Scenarios, encoding_warnings, read_scenarios
 from wq_trace.planning.what_if import compare_scenarios
 from wq_trace.report.folder import FilePath, check_folder
 from wq_trace.settings import Study, resolve_settings
@@ -32,6 +33,7 @@ def what_if(
     pool, resolved = Workers(workers, scheduler), resolve_settings(study, settings, encoding)
     cases, place = read_scenarios(scenarios, encoding)
     answer = compare_scenarios(load_network(network, encoding), resolved, cases, place, pool)
+    answer = replace(answer, warnings=[*answer.warnings, *encoding_warnings(scenarios, encoding)])
     return delivered(answer, out, [network, scenarios, study])
 
 

@@ -17,6 +17,8 @@ SCENARIOS_FORMAT = 1
 TODAY = "Today"
 Scenarios = str | os.PathLike[str] | Sequence[Scenario | Mapping[str, Any]]
 _SHAPES = {
+    "too_short": "it must not be empty",
+    "float_type": "it must be a number, without quotes",
     "tuple_type": 'it must be a list in square brackets, such as ["P1", "P2"]',
     "dict_type": "it must be a table in braces, such as { J1 = 0.5 }",
     "model_type": "it must be a table of names and values in braces",
@@ -38,11 +40,17 @@ def read_scenarios(given: Scenarios, encoding: str | None = None) -> tuple[list[
     return scenarios, place
 
 
+def encoding_warnings(given: Scenarios, encoding: str | None) -> list[str]:
+    if encoding or not isinstance(given, str | os.PathLike) or not read_text(given, max_bytes=MAX_STUDY_BYTES).guessed:
+        return []
+    return [f"The encoding of {os.fspath(given)} was guessed. If its names look wrong, give --encoding."]
+
+
 def _entries(path: str | os.PathLike[str], encoding: str | None) -> list[Any]:
     name, decoded = os.fspath(path), read_text(path, max_bytes=MAX_STUDY_BYTES)
     table = parse_toml(read_text(path, encoding).text if encoding and decoded.guessed else decoded.text, name)
     version, entries = table.pop("format", SCENARIOS_FORMAT), table.pop("scenario", None)
-    if version != SCENARIOS_FORMAT or version is True:
+    if str(version) != str(SCENARIOS_FORMAT):
         raise InputError(
             f"{name}: format {version!r} is not one this version reads ({SCENARIOS_FORMAT}). Update wq-trace."
         )
