@@ -3,6 +3,8 @@
 import hashlib
 import json
 import os
+import signal
+import socket
 import subprocess
 import sys
 import time
@@ -340,11 +342,16 @@ def test_a_killed_worker_fails_that_job_alone(server, network):
 def test_schemathesis_finds_no_server_error(server, network, campaign, run, calibration, tmp_path):
     """Set WQ_TRACE_FUZZ_EXAMPLES for a longer search."""
     ids = {"network": network, "campaign": campaign, "run": run, "other": run, "job": run, "calibration": calibration}
+    ids["advice"] = server.wait(server.api.post(f"/runs/{run['id']}/why", json={"node": "J27"}).json())
     values = {f"{kind}_id": item["id"] for kind, item in ids.items()}
     values |= {"path.name": "nodes.csv", "body.campaign_ids[*]": campaign["id"]}
     values |= {"query.to": "J27", "query.node": "J27", "query.from": "J12"}
     lines = ["[parameters]", *(f'"{name}" = "{value}"' for name, value in values.items())]
-    lines += ["[[operations]]", 'include-path-regex = "calibrations/.*files"', 'parameters.name = "report.html"']
+    lines += [
+        "[[operations]]",
+        'include-path-regex = "(calibrations|advice)/.*files"',
+        'parameters.name = "report.html"',
+    ]
     (tmp_path / "schemathesis.toml").write_text("\n".join(lines), encoding="utf-8")
     examples = os.environ.get("WQ_TRACE_FUZZ_EXAMPLES")
     options = (
@@ -364,3 +371,16 @@ def test_schemathesis_finds_no_server_error(server, network, campaign, run, cali
         server.api.post(f"/jobs/{job['id']}/cancel")
     after = server.api.get("/jobs").json()
     assert not [job for job in after if job["error"] and job["error"]["code"] == "internal"]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows ends a process without letting it stop")
+def test_stopping_with_a_request_in_flight_is_quiet(tmp_path):
+    with (tmp_path / "log").open("wb") as log, Server(tmp_path / "data", stderr=log) as server:
+        address = httpx.URL(server.url)
+        with socket.create_connection((address.host, address.port), timeout=30) as unfinished:
+            head = "POST /api/v1/session HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9\r\nExpect: 100-continue"
+            unfinished.sendall(f"{head}\r\n\r\n".encode())
+            assert b"100 Continue" in unfinished.recv(100)
+            server.process.send_signal(signal.SIGINT)
+            server.process.wait(30)
+    assert (tmp_path / "log").read_text(encoding="utf-8").strip() == ""

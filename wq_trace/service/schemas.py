@@ -137,7 +137,7 @@ class Job(BaseModel):
 class Result(Stored, Job):
     request: dict[str, Any]
     provenance: Provenance
-    summary: dict[str, Any] | None = Field(description="A run's summary.json, or a calibration's fit.json.")
+    summary: dict[str, Any] | None = Field(description="The result's JSON file, such as a run's summary.json.")
     files: list[str]
 
 

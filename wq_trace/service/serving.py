@@ -1,5 +1,7 @@
 """Start the server, and back up its data."""
 
+import asyncio
+import logging
 import os
 import socket
 import tempfile
@@ -17,6 +19,13 @@ def _missing_extra(error: ModuleNotFoundError) -> InputError:
     return InputError(
         f'The web service needs {error.name}. In wq-trace\'s folder, run: python -m pip install ".[service]"'
     )
+
+
+def _is_worth_logging(record: logging.LogRecord) -> bool:
+    """Stopping the server cancels the requests in flight, which is no fault."""
+    if record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError):
+        return False
+    return not record.getMessage().rstrip().endswith(("graceful shutdown exceeded", "CancelledError"))
 
 
 def serve(
@@ -54,6 +63,7 @@ def serve(
         if on_ready is not None:
             on_ready(f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/")
         tempfile.tempdir = str(app.state.service.store.temporary)  # where large uploads wait
+        logging.getLogger("uvicorn.error").addFilter(_is_worth_logging)
         try:
             uvicorn.Server(uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=3)).run([listener])
         finally:

@@ -30,8 +30,10 @@ class AnswerFigures {
         this.#make("p", { className: "answer-axis x" }, x_label),
         this.#make("div", { className: "answer-keys" }, ...keys),
       ));
+      const isCount = lines.every(({ x }) => x.every(Number.isInteger));
+      const formatX = (value) => (isCount && !Number.isInteger(value) ? "" : this.#number(value));
       new LineChart(plot, {
-        series, label: title, width: 440, height: 240, formatX: this.#number, formatY: this.#number,
+        series, label: title, width: 440, height: 240, formatX, formatY: this.#number,
         limits: Object.entries(limits).map(([label, value]) => ({ label, value })),
       });
     }

@@ -5,6 +5,7 @@ import { el, notice, waiting } from "./dom.js";
 
 const VIEWS = new Map(Object.entries({
   "": "home", networks: "network", campaigns: "campaign", calibrations: "calibration", runs: "run", compare: "compare",
+  ask: "ask", advice: "advice",
 }));
 let leaving = new AbortController();
 

@@ -11,6 +11,9 @@ const FIELD_OF_OPTION = new Map(Object.entries({
   "--folds": "Folds", "--robust": "Give outliers less weight", "--inlet": "Inlets", "--group-by": "Group pipes by",
   "--encoding": "Encoding", "--sheet": "Sheet", "--column": "Columns", "--date-order": "Date order",
   "--chlorine": "Chlorine column", "--decimal": "Decimal mark", "--detection-limit": "Detection limit", "--sites": "Sites",
+  "--minimum": "Minimum chlorine", "--coverage": "Demand to cover", "--max-setpoint": "Highest set-point", "--candidate": "Possible sites",
+  "--at": "Hour of the cycle", "--worst": "When it is lowest", "--flow": "Flushing flow", "--reachable": "Sites that can be reached",
+  "--first-hour": "First hour", "--last-hour": "Last hour",
 }));
 
 export const ENCODINGS = [
@@ -35,7 +38,7 @@ export const more = (title, ...children) => el("details", {}, el("summary", {}, 
 
 export function reveal(target) {
   for (let part = target; part; part = part.parentElement) if (part.tagName === "DETAILS") part.open = true;
-  (target.querySelector("input, select") ?? target).focus();
+  (target.querySelector("input, select, textarea") ?? target).focus();
 }
 
 /** A message, with each option named as its field. The name leads to the field if it is on the page. */

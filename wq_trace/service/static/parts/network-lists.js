@@ -1,4 +1,4 @@
-/** A network's runs, campaigns and calibrations. */
+/** A network's runs, campaigns, calibrations and answers. */
 
 import { api } from "../api.js";
 import { el, isUnfinished, notice } from "../dom.js";
@@ -10,6 +10,7 @@ const KINDS = {
   runs: { empty: "None yet. Check the settings under “New run”, and press Run.", loss: "Its maps and tables go with it." },
   campaigns: { empty: "A campaign is one round of samples. Add one to calibrate.", loss: "Calibrations that used it keep their results." },
   calibrations: { empty: "None yet. Open a campaign to calibrate against it.", loss: "Runs that started from it keep their results." },
+  advice: { empty: "None yet. Open a run and look under “What should I change?”", loss: "Runs that started from it keep their results." },
 };
 
 /** Resolves with an element for each kind, and the items. The lists follow unfinished jobs, telling `onCalibrations`. */
@@ -54,7 +55,7 @@ export async function networkLists(network, signal, onCalibrations) {
     trouble.replaceChildren();
     compare.disabled = pair().length !== 2;
     clearTimeout(timer);
-    if ([...items.runs, ...items.calibrations].some(isUnfinished)) timer = setTimeout(poll, POLL_MS);
+    if ([...items.runs, ...items.calibrations, ...items.advice].some(isUnfinished)) timer = setTimeout(poll, POLL_MS);
   }
   const poll = () => refresh().catch((error) => {
     if (signal.aborted) return;

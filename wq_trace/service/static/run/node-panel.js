@@ -3,6 +3,7 @@ import { el, notice, waiting } from "../dom.js";
 import { row, switcher, textButton } from "../map/controls.js";
 import { amount, percent } from "../map/format.js";
 import { nodeTitle } from "../map/stage.js";
+import { askAddress } from "../parts/questions.js";
 import { timeSeries } from "./charts.js";
 import { destinationsTab } from "./destinations.js";
 import { pathsTab } from "./paths.js";
@@ -24,10 +25,17 @@ function nodeFacts({ view, run }, node) {
   return el("div", {}, rows);
 }
 
+function nodeQuestions({ run, nodeIds, hour }, node) {
+  const link = (label, question, rest) => el("a", { class: "button small", href: askAddress(run.id, question, { node: nodeIds[node], ...rest }) }, label);
+  const isInCycle = hour !== null && run.summary.mode === "settled";
+  return [link("Why is it low here?", "why", isInCycle && { at: hour }), link("Flush here", "what-if")];
+}
+
 export class NodePanel {
   element = el("div", { class: "node-panel" });
   #page; #tabs; #node = -1; #tab = null; #layer = null; #memory = {}; #series; #wanted = null; #isAsking = false;
   #values = el("div", { class: "node-values" });
+  #questions = el("div", { class: "actions node-questions" });
   #body = el("div", { class: "node-tab" });
   #charts = el("div", {});
 
@@ -59,6 +67,7 @@ export class NodePanel {
     this.#series.follow();
     this.#tabs.set(tab.value);
     this.#values.replaceChildren(...page.describe(node));
+    this.#questions.replaceChildren(...nodeQuestions(page, node));
     const [route, parameters] = tab.request?.(page, page.nodeIds[node], this.#memory) ?? [];
     const search = new URLSearchParams({ ...parameters, ...(page.hour === null ? {} : { at: page.hour }) });
     const path = route && `/runs/${page.run.id}/${route}?${search}`;
@@ -73,7 +82,7 @@ export class NodePanel {
     this.element.onkeydown = (event) => { if (event.key === "Escape") close(); };
     this.element.replaceChildren(
       el("div", { class: "pair" }, el("h2", { tabindex: -1 }, nodeTitle(page.drawing.geometry, node)), textButton("Close ×", close)),
-      this.#values, this.#tabs.element, this.#body, this.#charts, el("div", {}, nodeSections.map((make) => make(page, node))));
+      this.#values, this.#questions, this.#tabs.element, this.#body, this.#charts, el("div", {}, nodeSections.map((make) => make(page, node))));
   }
 
   /** One question at a time, and only the latest: a moving slider must not queue up work. */

@@ -4,6 +4,7 @@ import { el, notice } from "../dom.js";
 import { row, section, textButton } from "../map/controls.js";
 import { amount, count, percent } from "../map/format.js";
 import { dateOf, explained } from "../parts/controls.js";
+import { QUESTIONS, askAddress } from "../parts/questions.js";
 import { layersOf, limitLabel, periodOf } from "./data.js";
 
 const WORST_TITLES = { chlorine: "Lowest chlorine", thm: "Highest THM", age: "Oldest water" };
@@ -24,6 +25,11 @@ function outsideLimits({ run }) {
     [limitLabel(key, limit), share ? el("small", { class: "muted" }, `${amount(demand, "L/s")} at ${count(nodes, "node")} with demand`) : ""],
     el("b", { class: share ? "flag large" : null }, share === null ? "no demand" : percent(share))));
   return rows.length ? section(`Demand outside limits${periodOf(run) ? `, at any time in the ${periodOf(run)}` : ""}`, rows) : null;
+}
+
+function questions({ run }) {
+  return el("section", { class: "asking" }, el("h2", {}, "What should I change?"), el("div", { class: "actions" },
+    [...QUESTIONS].map(([key, { label, about }]) => el("a", { class: "button small", href: askAddress(run.id, key), title: about }, label))));
 }
 
 function notComputed({ view, network }) {
@@ -73,6 +79,6 @@ function introduction({ run, nodeIds }) {
 }
 
 /** Each takes the page and gives an element or null. Add to this list for a further section. */
-export const overviewSections = [introduction, outsideLimits, notComputed, warnings, worstNodes, downloads, provenance];
+export const overviewSections = [introduction, outsideLimits, questions, notComputed, warnings, worstNodes, downloads, provenance];
 
 export const overview = (page) => el("div", { class: "run-overview" }, overviewSections.map((make) => make(page)));

@@ -1,0 +1,150 @@
+"""What to change. Each question starts from a finished run, and takes its settings and limits."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter
+from fastapi.responses import FileResponse
+from pydantic import Field
+
+from wq_trace.planning.scenario import Scenario
+from wq_trace.service import schemas
+from wq_trace.service.context import Context, Service
+from wq_trace.service.problems import Problem
+from wq_trace.service.records import Item
+from wq_trace.service.routes.runs import stored_settings
+from wq_trace.settings import Settings, resolve_settings
+
+router = APIRouter(tags=["advice"])
+Chlorine = Annotated[float, Field(gt=0, le=10)]
+Nodes = Annotated[list[schemas.Name], Field(min_length=1, max_length=100_000)]
+_APPLIED = {"dose": ("dosed.toml", "the advised dose"), "boosters": ("boosted.toml", "boosters")}
+
+
+class DoseQuestion(schemas.Body):
+    minimum: Chlorine | None = Field(None, description="mg/L. Default: the run's lower limit.")
+    coverage: Annotated[float, Field(gt=0, le=1)] = 0.95
+
+
+class BoostersQuestion(schemas.Body):
+    count: Annotated[int, Field(ge=1, le=5)] = 3
+    minimum: Chlorine | None = None
+    max_setpoint: Chlorine | None = None
+    candidates: Nodes | None = None
+
+
+class WhyQuestion(schemas.Body):
+    node: schemas.Name
+    worst: bool = False
+    at: Annotated[float, Field(ge=0, le=87_600)] | None = None
+
+
+class WhatIfQuestion(schemas.Body):
+    scenarios: Annotated[list[Scenario], Field(min_length=1, max_length=50)]
+
+
+class FlushQuestion(schemas.Body):
+    flow_l_s: Annotated[float, Field(gt=0, le=1000)] = 1.0
+    minimum: Chlorine | None = None
+    candidates: Nodes | None = None
+
+
+class SitesQuestion(schemas.Body):
+    count: Annotated[int, Field(ge=1, le=200)] = 8
+    campaign_ids: Annotated[list[schemas.Name], Field(max_length=100)] = []
+    reachable: Nodes | None = None
+    first_hour: Annotated[int, Field(ge=0, le=23)] = 8
+    last_hour: Annotated[int, Field(ge=0, le=23)] = 17
+
+
+def _ask(service: Service, run_id: str, function: str, title: str, question: schemas.Body) -> schemas.Result:
+    run, options = service.finished(run_id, "run"), question.model_dump(mode="json", exclude_unset=True)
+    network = service.store.get(run.network_id or "", "network")
+    asked: dict[str, Any] = {"question": function, "run_id": run.id, **options}
+    campaigns = [service.store.get(each, "campaign") for each in dict.fromkeys(options.pop("campaign_ids", []))]
+    if any(campaign.network_id != network.id for campaign in campaigns):
+        raise Problem("input_refused", "A campaign belongs to another network.")
+    given: dict[str, Any] = {
+        "function": function,
+        "options": options,
+        "campaigns": [service.reference(each) for each in campaigns],
+    }
+    given["run_asked"] = run.request["asked"]
+    name = f"{title} ({run.name})"
+    return service.submit(
+        "advice", name, [network, *campaigns], "advising:advise", asked, settings=run.request["settings"], **given
+    )
+
+
+@router.post("/runs/{run_id}/dose", status_code=202)
+def ask_dose(service: Context, run_id: str, question: DoseQuestion) -> schemas.Result:
+    return _ask(service, run_id, "dose", "Dose", question)
+
+
+@router.post("/runs/{run_id}/boosters", status_code=202)
+def ask_boosters(service: Context, run_id: str, question: BoostersQuestion) -> schemas.Result:
+    return _ask(service, run_id, "boosters", "Boosters", question)
+
+
+@router.post("/runs/{run_id}/why", status_code=202)
+def ask_why(service: Context, run_id: str, question: WhyQuestion) -> schemas.Result:
+    return _ask(service, run_id, "why", f"Losses to {question.node}", question)
+
+
+@router.post("/runs/{run_id}/what-if", status_code=202)
+def ask_what_if(service: Context, run_id: str, question: WhatIfQuestion) -> schemas.Result:
+    return _ask(
+        service,
+        run_id,
+        "what_if",
+        f"What if: {question.scenarios[0].name}"[:100] if len(question.scenarios) == 1 else "What if",
+        question,
+    )
+
+
+@router.post("/runs/{run_id}/flush", status_code=202)
+def ask_flush(service: Context, run_id: str, question: FlushQuestion) -> schemas.Result:
+    return _ask(service, run_id, "flush", "Flushing points", question)
+
+
+@router.post("/runs/{run_id}/next-sites", status_code=202)
+def ask_next_sites(service: Context, run_id: str, question: SitesQuestion) -> schemas.Result:
+    return _ask(service, run_id, "next_sites", "Where to sample", question)
+
+
+@router.get("/networks/{network_id}/advice")
+def list_advice(service: Context, network_id: str) -> list[schemas.Result]:
+    return service.results(network_id, "advice")
+
+
+@router.get("/advice/{advice_id}")
+def get_advice(service: Context, advice_id: str) -> schemas.Result:
+    return service.result(service.store.get(advice_id, "advice"))
+
+
+@router.delete("/advice/{advice_id}", status_code=204)
+def delete_advice(service: Context, advice_id: str) -> None:
+    service.delete(advice_id, "advice")
+
+
+@router.post("/advice/{advice_id}/run", status_code=202)
+def apply_advice(service: Context, advice_id: str) -> schemas.Result:
+    """Start a run with the advised dose or boosters."""
+    advice = service.finished(advice_id, "advice")
+    if advice.request["function"] not in _APPLIED:
+        raise Problem("input_refused", "Only advice on a dose or on boosters can be applied to a run.")
+    study, what = _APPLIED[advice.request["function"]]
+    network = service.store.get(advice.network_id or "", "network")
+    number = len(service.store.find(Item.network_id == network.id, Item.kind == "run")) + 1
+    settings = stored_settings(Settings(), resolve_settings(service.path(advice, study)))
+    asked = advice.request["run_asked"] | {"advice_id": advice.id}
+    return service.submit("run", f"Run {number}, with {what}", [network], "tasks:run", asked, settings=settings)
+
+
+@router.get("/advice/{advice_id}/files/{name}", response_class=FileResponse)
+def advice_file(service: Context, advice_id: str, name: str) -> FileResponse:
+    return service.download(advice_id, "advice", name)
+
+
+@router.get("/advice/{advice_id}/view", include_in_schema=False)
+def advice_view(service: Context, advice_id: str) -> FileResponse:
+    return FileResponse(service.path(service.finished(advice_id, "advice"), "view.json"))

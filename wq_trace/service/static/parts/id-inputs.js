@@ -1,0 +1,33 @@
+/** Inputs for ids of nodes or links. A form is not sent while one of them holds an unknown id. */
+
+import { el } from "../dom.js";
+
+const MOST_SUGGESTED = 5000;
+
+export function idInputs(noun, ids) {
+  const known = new Set(ids), fold = (text) => text.normalize("NFKC").toLowerCase();
+  const folded = new Set(ids.map(fold));
+  const suggestions = el("datalist", { id: `${noun}-ids` }, ids.length <= MOST_SUGGESTED && ids.map((value) => el("option", { value })));
+  // An id may itself hold a comma or a space, so text is only cut where it is not one.
+  const cut = (text, [mark, ...finer]) => (known.has(text) || !mark ? [text] : text.split(mark).flatMap((part) => cut(part.trim(), finer)));
+  const split = (text) => [...new Set(cut(text.trim(), [/[\n\t]/, /[,;、，]\s/, /[,;、，]/, /\s/]))].filter(Boolean);
+
+  function checked(input, read) {
+    input.oninput = () => {
+      const unknown = read().find((id) => !folded.has(fold(id)));
+      input.setCustomValidity(unknown ? `The network has no ${noun} “${unknown}”. Check its id on the map.` : "");
+    };
+    return input;
+  }
+
+  function one(value, attrs) {
+    const input = el("input", { value, list: suggestions.id, autocomplete: "off", ...attrs });
+    return checked(input, () => [input.value.trim()].filter(Boolean));
+  }
+
+  function list(values, rows = 3) {
+    const input = el("textarea", { rows, spellcheck: "false" }, values?.join(", "));
+    return { input: checked(input, () => split(input.value)), read: () => (split(input.value).length ? split(input.value) : undefined) };
+  }
+  return { suggestions, one, list };
+}

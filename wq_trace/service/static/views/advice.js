@@ -1,0 +1,90 @@
+/** One answer: its progress, then its words, figures and tables. */
+
+import { api } from "../api.js";
+import { el, isUnfinished, jobPanel, notice } from "../dom.js";
+import { attempt, bullets, button, card, dateOf, deleteButton, explained, go, table } from "../parts/controls.js";
+import { askAddress } from "../parts/questions.js";
+import { runTrail } from "../run/data.js";
+
+const WIDE_COLUMNS = 6;
+const ROWS_IN_VIEW = 10;
+const FIELD_SHEET = "field_sheet.csv";
+
+/** The library's words, with remedies that fit the app. */
+const reworded = (text) => text
+  .replace("Give its --study.", "Calibrate, apply that to the map, and ask from that run.")
+  .replace(/Give (--thmfp|--temperature)\./, "Give $1 in a new run, and ask from there.")
+  .replace("give it to calibrate.", "add it to the network as a campaign.");
+
+function onward({ id, request, network_id, status }, run) {
+  if (!run) return [el("a", { class: "button", href: `#/networks/${network_id}` }, "Back to the network"),
+    el("span", { class: "muted" }, "Its run was deleted. Open another run to ask again.")];
+  const href = askAddress(run.id, request.question.replace("_", "-"), { again: id });
+  return [el("a", { class: status === "done" ? "button" : "button primary", href }, "Change and ask again"),
+    el("a", { class: "button", href: `#/runs/${run.id}` }, "Back to the run")];
+}
+
+function applyLabel({ request, summary }) {
+  if (request.question === "dose") return summary.feasible ? "Run with this dose" : "Run with the highest dose allowed";
+  return request.question === "boosters" && summary.boosters.length > 0 && "Run with these boosters";
+}
+
+function tableCard({ name, caption, headings, numeric, rows, total }) {
+  const [title, ...notes] = caption.split(/\.(?: |$)/).filter(Boolean);
+  const extent = total > rows.length ? `The first ${rows.length} of ${total.toLocaleString("en")} rows. ${name}.csv has them all.` : `${total} rows.`;
+  const element = card(title, notes.length > 0 && el("p", { class: "muted" }, `${notes.join(". ")}.`),
+    table(`Table: ${title}`, headings.map((heading, i) => [heading, (row) => row[i], numeric[i] ? "number" : null]), rows),
+    total > ROWS_IN_VIEW && el("p", { class: "muted" }, extent));
+  element.classList.toggle("wide", headings.length > WIDE_COLUMNS);
+  return element;
+}
+
+async function showAnswer(page, advice, run, signal) {
+  const path = `/advice/${advice.id}`, status = el("div"), label = applyLabel(advice);
+  const [view, drawing] = await Promise.all([api.get(`${path}/view`, { signal }).then((data) => NetworkMap.unpack(data)), api.networkView(advice.network_id)]);
+  if (signal.aborted) return;
+  const file = (name) => api.url(`${path}/files/${encodeURIComponent(name)}`);
+  const apply = async () => go(`#/runs/${(await api.post(`${path}/run`)).id}`, signal);
+  const maps = el("div"), charts = el("div");
+  page.append(el("div", { class: "stack" },
+    el("section", { class: "answer stack", "aria-label": "Answer" },
+      el("p", { class: "headline" }, explained(view.headline)), view.points.length > 0 && bullets(view.points.map(reworded)),
+      el("div", { class: "actions" },
+        label && button(label, () => attempt(status, "Starting…", apply), { class: "primary" }),
+        advice.files.includes(FIELD_SHEET) && el("a", { class: "button primary", href: file(FIELD_SHEET), download: FIELD_SHEET }, "Download the field sheet"),
+        onward(advice, run),
+        el("a", { class: "button", href: file("report.html"), target: "_blank" }, "Report to pass on")), status),
+    view.warnings.length > 0 && notice("warning", bullets(view.warnings.map(reworded))),
+    view.maps.length > 0 && el("section", { class: "card", "aria-label": "Map" }, maps),
+    el("div", { class: "halves" },
+      view.charts.length > 0 && el("section", { class: view.charts.length > 1 ? "card wide" : "card", "aria-label": "Charts" }, charts),
+      view.tables.filter(({ total }) => total).map(tableCard)),
+    card("Downloads", el("div", { class: "actions downloads" }, advice.files.map((name) => el("a", { href: file(name), download: name }, name))))));
+  if (view.maps.length) AnswerFigures.maps(maps, view.maps, drawing.geometry);
+  AnswerFigures.charts(charts, view.charts);
+}
+
+export async function show(main, { id, signal, setTrail }) {
+  const path = `/advice/${id}`;
+  let advice = await api.get(path, { signal });
+  const parent = `/networks/${advice.network_id}`;
+  const [network, runs] = await Promise.all([api.get(parent, { signal }), api.get(`${parent}/runs`, { signal })]);
+  const run = runs.find((each) => each.id === advice.request.run_id);
+  setTrail([...(run ? runTrail(network, run) : [{ label: network.name, href: `#${parent}` }]), { label: advice.name }]);
+  const page = el("div", { class: "page" }, el("div", { class: "heading" },
+    el("h1", {}, advice.name, " ", el("span", { class: "muted" }, dateOf(advice))),
+    deleteButton(path, "this answer", "Runs that started from it keep their results.", () => go(`#${parent}`, signal))));
+  main.append(page);
+  if (isUnfinished(advice)) {
+    const { element, finished } = jobPanel(advice, signal);
+    page.append(element);
+    await finished;
+    advice = await api.get(path, { signal });
+    element.remove();
+  }
+  if (advice.status === "done") return showAnswer(page, advice, run, signal);
+  page.append(
+    advice.status === "cancelled" ? notice("info", "This question was cancelled.") : notice("error", explained(reworded(advice.error.message))),
+    el("div", { class: "actions" }, onward(advice, run),
+      run && el("a", { class: "button", href: `#${parent}` }, "Make a run with other settings")));
+}
