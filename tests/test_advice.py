@@ -136,7 +136,7 @@ def test_losses_along_two_pipes_and_a_booster(cases):
 
 @pytest.mark.parametrize("options", [{}, {"at": 7}, {"worst": True}, {"wall_mg_m2_day": 40}, {"mode": "steady"}])
 def test_losses_add_up_to_source_plus_boosts_less_residual(options, public):
-    settings = {"source_chlorine": 1, "bulk": 0.5, "boosters": {"237": 1.2}} | options
+    settings = {"source_chlorine": 1, "bulk": 0.5, "boosters": {"237": 1.2, "2": 1.2}} | options
     found = wq_trace.why(public("Net3"), "247", **settings).summary
     lost = sum(row["loss_mg_l"] for row in found["losses"])
     assert lost == pytest.approx(found["source_mg_l"] + found["boosts_mg_l"] - found["residual_mg_l"], abs=1e-8)

@@ -10,6 +10,7 @@ with (Path(__file__).parent / "cases" / "expected.csv").open(encoding="utf-8") a
 
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: f"{row['file']}-{row['column']}")
 def test_closed_form(row, cases, command, tmp_path):
-    assert command("run", cases / row["file"], "--out", tmp_path, "--no-map", *row["arguments"].split()).status == 0
+    options = "--mode", "steady", "--no-map", *row["arguments"].split()
+    assert command("run", cases / row["file"], "--out", tmp_path, *options).status == 0
     found = pd.read_csv(tmp_path / "nodes.csv", dtype={"node": str}).set_index("node").loc[row["node"], row["column"]]
     assert found == (row["value"] if row["column"] == "status" else pytest.approx(float(row["value"]), rel=1e-4))

@@ -20,16 +20,6 @@ def site(tmp_path_factory):
         yield server, network["id"], server.run(network, **STEADY)["id"]
 
 
-@pytest.fixture
-def page(browser):
-    page, errors = browser.new_page(viewport={"width": 1366, "height": 768}), []
-    page.on("console", lambda message: message.type == "error" and errors.append(message.text))
-    page.on("pageerror", lambda error: errors.append(str(error)))
-    yield page
-    page.close()
-    assert not errors
-
-
 def test_each_question_is_answered_and_advice_can_be_applied(site, page):
     server, network, run = site
 

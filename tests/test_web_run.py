@@ -35,16 +35,6 @@ def site(browser, tmp_path_factory):
         tiles.shutdown()
 
 
-@pytest.fixture
-def page(browser):
-    page, errors = browser.new_page(viewport={"width": 1366, "height": 768}), []
-    page.on("console", lambda message: message.type == "error" and errors.append(message.text))
-    page.on("pageerror", lambda error: errors.append(str(error)))
-    yield page
-    page.close()
-    assert not errors
-
-
 def test_paths_follow_the_node_and_hour_and_are_in_the_address(site, page):
     server, _, (run, _) = site
     page.goto(f"{server.url}/#/runs/{run}")
@@ -52,7 +42,7 @@ def test_paths_follow_the_node_and_hour_and_are_in_the_address(site, page):
     page.keyboard.press("Enter")
 
     def expect_paths(**at):
-        paths = server.api.get(f"/runs/{run}/paths", params={"to": "J75", **at}).json()["paths"]
+        paths = server.api.get(f"/runs/{run}/paths", params={"to": "J75", "top": 10, **at}).json()["paths"]
         expect(page.locator(".path-list td:nth-child(3)")).to_have_text([f"{p['travel_time_h']:.1f}" for p in paths])
 
     expect_paths()

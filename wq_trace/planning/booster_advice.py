@@ -109,7 +109,7 @@ def advise_boosters(
         balance = after.summary["mass_balance"], before.summary["mass_balance"]
         days = 1.0 if baseline.graph.flows.is_steady else baseline.graph.flows.times_s[-1] / DAY_S
         points += [
-            f"They add {(balance[0]['dosed'] - balance[1]['dosed']) / days / 1000:.3g} kg of chlorine a day, at "
+            f"That adds {(balance[0]['dosed'] - balance[1]['dosed']) / days / 1000:.3g} kg of chlorine a day, at "
             f"set-points of at most {setpoint:g} mg/L.",
             (
                 "Every set of the useful sites was tried"

@@ -52,7 +52,7 @@ def compare_scenarios(
             row |= run.figures(minimum) | {"flushed_m3_day": run.flushed_l_s * M3_DAY_PER_L_S or np.nan}
             warnings += [f"{scenario.name}: {warning}" for warning in new_warnings(today, run)]
         rows.append(row)
-    points = [" ".join([f"{row['scenario']}: {_in_words(before, row)}", *row["notes"]]) for row in rows]
+    points = [f"{row['scenario']}: {text}" for row in rows for text in (_in_words(before, row), *row["notes"])]
     if len(runs) > _MOST_MAPPED:
         points.append(f"The first {_MOST_MAPPED} scenarios are mapped. differences.csv has them all.")
     tables = {"scenarios": pd.DataFrame([before, *rows]).reindex(columns=_COLUMNS)}
@@ -109,7 +109,7 @@ def _headline(today: dict[str, Any], rows: list[dict[str, Any]], asked: int, min
         now = f"Today {today['low_chlorine_share']:.1%} of demand falls below {minimum:g} mg/L."
         if best["low_chlorine_share"] < today["low_chlorine_share"] - 1e-6:
             but = ", but its pressure falls below zero" if best["min_pressure_m"] < 0 <= today["min_pressure_m"] else ""
-            return f"{now} The least is {best['low_chlorine_share']:.1%}, with “{best['scenario']}”{but}.{failed}"
+            return f"{now} With “{best['scenario']}” that is {best['low_chlorine_share']:.1%}{but}.{failed}"
         return f"{now} No scenario lowers that share.{failed}"
     if today["low_chlorine_share"] == 0:
         worse = sum(row["low_chlorine_share"] > 0 for row in rows)
