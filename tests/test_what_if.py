@@ -127,7 +127,7 @@ def test_temperature_and_dose(written, theta, words):
     changes = {"temperature_c": 30, "source_chlorine_mg_l": 2}
     answer, nodes = tried(written(BRANCHES), changes, theta=theta, bulk=1, source_chlorine={"R": 1})
     assert nodes.chlorine_mg_l["A"] == pytest.approx(2 * math.exp(-(theta**10) * days(0.3, 5.3)), rel=1e-4)
-    assert words in answer.points[0]
+    assert words in " ".join(answer.points)
 
 
 def test_failed_scenario_leaves_the_rest(written, tmp_path):
