@@ -1,6 +1,6 @@
 """Time-varying flow against EPANET.
 
-Usage: python benchmarks/dynamic.py DATA_FOLDER [accuracy|loop|settled|fluoride|speed|memory] [NETWORK...]
+Usage: python benchmarks/dynamic.py DATA_FOLDER [accuracy|loop|idle|settled|fluoride|speed|memory] [NETWORK...]
 """
 
 import os
@@ -125,6 +125,23 @@ def loop(_, __):
             print_row(step_s, result.network.links.volume_m3.sum() / 3.6, result.nodes.age_h[1], theirs)
 
 
+def idle(_, __):
+    """A valve shuts at hour 48. The water then standing at B, beside a spur that never flows, ages an hour an hour."""
+    text = (
+        "[JUNCTIONS]\nA 0 0\nB 0 0\nSPUR 0 0\n[RESERVOIRS]\nR 50\nOUT 40\n[VALVES]\nV A B 300 FCV 10\n[PIPES]\n"
+        "RA R A 1000 300 120\nBO B OUT 1000 300 120\nBS B SPUR 10 300 120 0 CLOSED\n"
+        "[CONTROLS]\nLINK V CLOSED AT TIME 48\n[OPTIONS]\nUNITS LPS\n[TIMES]\nDURATION 52\n"
+    )
+    with tempfile.TemporaryDirectory() as scratch:
+        path = Path(scratch) / "idle.inp"
+        path.write_text(text)
+        result = wq_trace.run(path, mode="dynamic")
+        with Peer(path) as peer:
+            theirs = peer.quality("age", after_h=52)[1][-1, 1]
+    exact, ours = result.network.links.volume_m3[0] / 36 + 4, result.frames.read(52)[0, 1]
+    print(f"Age at B four hours later: exact {exact:.2f} h, ours {ours:.2f}, EPANET {theirs:.2f}")
+
+
 def fluoride_errors(folder):
     """RMSE against the measured fluoride, ours and EPANET's, each read between report times."""
     path = folder / "field" / "net2_fluoride" / "network.inp"
@@ -195,5 +212,5 @@ def memory(folder, _):
 
 
 if __name__ == "__main__":
-    for part in sys.argv[2:3] or ("accuracy", "loop", "settled", "fluoride", "speed", "memory"):
+    for part in sys.argv[2:3] or ("accuracy", "loop", "idle", "settled", "fluoride", "speed", "memory"):
         globals()[part](Path(sys.argv[1]), sys.argv[3:])

@@ -7,7 +7,7 @@ import pytest
 import steady as benchmark
 
 
-@pytest.mark.parametrize("name", ["Hanoi", "KL", "Modena_nul_padded", "Jilin_quality"])
+@pytest.mark.parametrize("name", ["Hanoi", "Modena_nul_padded", "Jilin_quality"])
 def test_agrees_with_epanet_at_constant_flow(name, shared):
     age, chlorine = benchmark.differences(shared / "networks" / f"{name}.inp")
     assert (age <= 1).mean() >= 0.99

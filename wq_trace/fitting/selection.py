@@ -12,7 +12,7 @@ from wq_trace.fitting.solver import Fit, Problem, fit
 from wq_trace.network.model import Flags, Floats
 from wq_trace.progress import report_progress
 
-_TIE = 1.02  # A model within 2% of the best is as good, and the simpler one wins.
+_TIE, _TIE_MG_L = 1.02, 0.001  # A model this close to the best is as good, and the simpler one wins.
 _MOST_INNER_FOLDS = 5
 
 
@@ -84,5 +84,5 @@ def choose(problem: Problem, models: Sequence[Model], folds: int, pool: Executor
 
 
 def _simplest_of_best(fits: Sequence[Fit], scores: Sequence[float]) -> int:
-    tied = [number for number, score in enumerate(scores) if score <= _TIE * min(scores) + 1e-9]
+    tied = [number for number, score in enumerate(scores) if score <= max(_TIE * min(scores), min(scores) + _TIE_MG_L)]
     return min(tied, key=lambda number: (len(fits[number].values), scores[number]))
