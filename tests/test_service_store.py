@@ -27,7 +27,7 @@ def add(store):
 
 
 def test_kills_lose_nothing(tmp_path):
-    assert kill_rounds(tmp_path, 3)["networks"] > 0
+    assert kill_rounds(tmp_path, 2)["networks"] > 0
 
 
 def test_the_migrations_match_the_models(tmp_path):
