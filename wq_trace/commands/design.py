@@ -32,8 +32,7 @@ def design(
     **settings: Any,
 ) -> Answer:
     """Check pressure, velocity and chlorine at the peak hour and in a fire. `fire_flow` is in L/s."""
-    if out is not None:
-        check_folder(out)
+    check_folder(out)
     wanted = read_criteria(
         criteria,
         encoding,
@@ -69,8 +68,7 @@ def downsize(
     **settings: Any,
 ) -> Answer:
     """Propose smaller pipes, with and without fire flow. `fire_flow` is in L/s and `stock` in mm."""
-    if out is not None:
-        check_folder(out)
+    check_folder(out)
     wanted = read_criteria(
         criteria,
         encoding,

@@ -6,14 +6,9 @@ from scipy.sparse import coo_array, csr_array
 
 from wq_trace.network.model import Floats
 from wq_trace.network.units import DAY_S, HOUR_S
-from wq_trace.simulation.dynamic import reported_span_s
+from wq_trace.simulation.dynamic import span_s
 from wq_trace.simulation.tally import span_weights
 from wq_trace.transport.graph import FlowGraph
-
-
-def span_s(graph: FlowGraph) -> tuple[float, float]:
-    end_s = float(graph.clock.end_s[-1])
-    return (0.0, end_s) if graph.flows.repeats else reported_span_s(end_s)
 
 
 def sample_times_s(graph: FlowGraph, hour: float, clock_h: float) -> list[float]:

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from wq_trace.fitting.moments import span_s
 from wq_trace.fitting.uncertainty import Scatter, Spread
 from wq_trace.network.model import Floats, Network
+from wq_trace.simulation.dynamic import span_s
 from wq_trace.simulation.repeated import Sweeper
 from wq_trace.simulation.tally import span_weights, wetted_nodes
 from wq_trace.simulation.tracing import Hydraulics, trace

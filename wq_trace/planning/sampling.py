@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wq_trace.errors import InputError
-from wq_trace.fitting.moments import sample_weights, span_s
+from wq_trace.fitting.moments import sample_weights
 from wq_trace.network.model import Flags, Floats, Network
 from wq_trace.network.units import HOUR_S
 from wq_trace.planning import sampling_doubts as doubts
@@ -16,6 +16,7 @@ from wq_trace.planning.sampling_design import Choices, after_past
 from wq_trace.progress import report_progress
 from wq_trace.settings import Settings
 from wq_trace.simulation.decay import resolve_decay
+from wq_trace.simulation.dynamic import span_s
 from wq_trace.simulation.tally import node_means
 from wq_trace.wording import count_of, some_of
 

@@ -28,6 +28,12 @@ def reported_span_s(duration_s: float) -> tuple[float, float]:
     return max(0.0, duration_s - DAY_S), duration_s
 
 
+def span_s(graph: FlowGraph) -> tuple[float, float]:
+    """What a whole graph's results are means over: its cycle, or its last day."""
+    end_s = float(graph.clock.end_s[-1])
+    return (0.0, end_s) if graph.flows.repeats else reported_span_s(end_s)
+
+
 def windows(periods: Iterable[Period], capacity_m3: Floats, step_s: int, steps: int) -> Iterator[Flows]:
     """Gather periods into windows of about `steps` quality steps."""
     gathered: list[Period] = []

@@ -13,11 +13,11 @@ from wq_trace.network.model import NONE, Floats, Ints, Network, NodeKind
 from wq_trace.network.units import HOUR_S
 from wq_trace.settings import Settings
 from wq_trace.simulation.chemistry import Recipe
-from wq_trace.simulation.dynamic import reported_span_s
+from wq_trace.simulation.dynamic import span_s
 from wq_trace.simulation.initial import initial_values, starting_water
 from wq_trace.simulation.modes import duration_s, with_mode
 from wq_trace.simulation.routes import Paths, age_spread, path_table, steady_paths
-from wq_trace.simulation.settled import TOLERANCE
+from wq_trace.simulation.settled import NEVER_RENEWED, TOLERANCE
 from wq_trace.simulation.tally import span_weights, wetted_nodes
 from wq_trace.simulation.tracing import trace
 from wq_trace.transport.ages import sampled_ages_s
@@ -97,16 +97,14 @@ class Explorer:
         routes = []
         for start in starts:
             route, share_of_targets = finder.route(start, effects, chlorine)
-            routes.append(
-                replace(route, source_fraction=self._fraction(route.nodes[0], steps, targets, share_of_targets))
-            )
-            if route.from_initial_water:
-                routes[-1] = replace(route, source_fraction=np.nan)
+            if not route.from_initial_water:
+                route = replace(route, source_fraction=self._fraction(route.nodes[0], steps, targets, share_of_targets))
+            routes.append(route)
         notes = (
             [] if are_largest else [f"The water at {name} takes too many routes to be sure that these are the largest."]
         )
         table, count = path_table(routes, self.recipe), len(routes) if are_all else None
-        if graph.flows.repeats and weights @ carried[targets, INITIAL_SHARE] > 0.005:
+        if graph.flows.repeats and weights @ carried[targets, INITIAL_SHARE] > NEVER_RENEWED:
             notes.append(f"The water at {name} never settles: some comes from storage that the cycle does not renew.")
             return Paths(name, table, count, None, None, None, tuple(notes))
         ages_h = sampling.result() / HOUR_S
@@ -117,7 +115,7 @@ class Explorer:
         """The flow that arrives by a route, over the mean flow that leaves its first node."""
         graph, end_s = self.graph, self.graph.clock.end_s
         seconds = np.maximum(end_s[steps] - end_s[np.maximum(steps - 1, 0)], 1e-9)
-        weights = span_weights(graph.flows.times_s, self._span_s)
+        weights = span_weights(graph.flows.times_s, span_s(self.graph))
         links, flow = graph.network.links, graph.flows.flow_m3_s
         node, through_m3 = graph.vertices.node[targets[0]], graph.vertices.volume_m3[targets]
         if graph.network.nodes.kind[node] == NodeKind.TANK:  # Its vertex holds all its contents.
@@ -134,11 +132,6 @@ class Explorer:
         return float(arriving / leaving) if leaving > 0 else np.nan
 
     @property
-    def _span_s(self) -> tuple[float, float]:
-        end_s = float(self.graph.clock.end_s[-1])
-        return (0.0, end_s) if self.graph.flows.repeats else reported_span_s(end_s)
-
-    @property
     def _tolerance(self) -> float:
         return TOLERANCE if self.graph.flows.repeats else EXACT
 
@@ -148,7 +141,7 @@ class Explorer:
         if self.graph.flows.is_steady:
             return np.array([0]), np.ones(1)
         if at_hour is None:
-            weights = span_weights(end_s, self._span_s)
+            weights = span_weights(end_s, span_s(self.graph))
             return np.flatnonzero(weights) + 1, weights[weights > 0]
         time_s = at_hour * HOUR_S % end_s[-1] or end_s[-1] if self.graph.flows.repeats else at_hour * HOUR_S
         return np.array([min(np.searchsorted(end_s, time_s - 1e-6), len(end_s) - 1)]), np.ones(1)

@@ -19,7 +19,7 @@ from wq_trace.wording import count_of, some_of
 
 TOLERANCE = 1e-5
 _SOURCES_A_SWEEP = 12
-_NEVER_RENEWED = 0.005  # More of such water than this leaves a node without a settled value.
+NEVER_RENEWED = 0.005  # More of such water than this leaves a node without a settled value.
 _FROM_DRIFTING_TANK = 0.1
 
 
@@ -45,7 +45,7 @@ def solve_settled(periodic: PeriodicGraph, cycle: Cycle, recipe: Recipe) -> Solu
     tally.add(graph, carried, reacting)
     tally.add_shares(more_shares)
 
-    known = tally.initial_share <= _NEVER_RENEWED
+    known = tally.initial_share <= NEVER_RENEWED
     unsettled = ~known | _fed_by_drifting_tanks(periodic, cycle, recipe)
     change = max(carrying.change, outcome.change)
     if change > TOLERANCE:
