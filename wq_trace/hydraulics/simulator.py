@@ -70,8 +70,10 @@ class Simulator(toolkit.Toolkit):
             )
         self._first_warned_s.setdefault(code, self._elapsed_s)
         self._below_zero |= below_zero
-        if self._pressure_driven:
-            self._short |= self.shortfalls_m3_s() > STAGNANT_M3_S
+        shortfall = self.shortfalls_m3_s() if self._pressure_driven else np.zeros(0)
+        shortfall[shortfall <= STAGNANT_M3_S] = 0.0
+        if shortfall.any():
+            self._short |= shortfall > 0
         return Period(
             self._clock_s,
             self._clock_s,
@@ -79,6 +81,7 @@ class Simulator(toolkit.Toolkit):
             demand,
             pressure.clip(-1e30, 1e30).astype(np.float32),
             self.tank_volumes_m3(),
+            shortfall if shortfall.any() else None,
         )
 
     def converge(self) -> None:
