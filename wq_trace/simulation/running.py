@@ -80,7 +80,7 @@ def _as_result(recipe: Recipe, solution: Solution, hydraulic_warnings: list[str]
             "mode": settings.mode,
             "settings": settings.model_dump(mode="json"),
             "warnings": warnings,
-            **findings(nodes, limits),
+            **findings(nodes, limits, solution),
             **solution.more_summary,
             "mass_balance": solution.mass_balance,
             "timing_s": stopwatch.seconds,

@@ -9,6 +9,14 @@ from wq_trace.network.model import Flags, Floats, Ints
 from wq_trace.simulation.series import Frames
 from wq_trace.transport.kernels import DOSED, ENTERED, LEFT, REACTED
 
+# Each limit's field in Limits, the quantity that it bounds, and on which side a value is outside.
+LIMITS = {
+    "chlorine_low": ("chlorine_min_mg_l", "chlorine_mg_l", -1),
+    "chlorine_high": ("chlorine_max_mg_l", "chlorine_mg_l", 1),
+    "thm_high": ("thm_max_ug_l", "thm_ug_l", 1),
+}
+SLACK = 1e-9  # The last bit of a mixture of waters at a limit does not put it outside.
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:
@@ -28,6 +36,11 @@ class Solution:
     more_summary: dict[str, Any] = field(default_factory=dict)
     unsettled: Flags | None = None
     frames: Frames | None = None
+    cut_off: Flags | None = None  # the nodes that at some time want water and get none
+    shortfall_m3_s: Floats | None = None  # mean demand that was wanted and not delivered
+    # Where quality varies in time: the mean flow drawn at each node, and the part of it outside each of LIMITS.
+    delivered_m3_s: Floats | None = None
+    outside_m3_s: dict[str, Floats] = field(default_factory=dict)
 
 
 def nonzero_shares(shares: Floats, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray, Floats]:

@@ -16,7 +16,8 @@ _SOURCES_A_SWEEP = 32  # bounds memory where hundreds of wells feed a network
 
 def solve_steady(graph: FlowGraph, recipe: Recipe) -> Solution:
     at, sources, flows = graph.at[0], graph.source_nodes(), graph.flows
-    reached = at != NONE
+    cut_off = np.zeros(len(at), dtype=bool) if flows.dry is None else flows.dry[0]
+    reached = (at != NONE) & ~cut_off
 
     def at_nodes(values: Floats) -> Floats:
         return np.where(reached[:, None], values[at], np.nan)
@@ -46,4 +47,6 @@ def solve_steady(graph: FlowGraph, recipe: Recipe) -> Solution:
         mass_balance=mass_balance(outcome.ledger * DAY_S, unit="g/day"),
         warnings=unsolved if max(change, outcome.change) > 1e-8 else [],
         more_columns={"path_count": np.where(reached, np.array(path_counts(graph), dtype=object)[at], 0)},
+        cut_off=cut_off,
+        shortfall_m3_s=None if flows.shortfall_m3_s is None else flows.shortfall_m3_s[0],
     )

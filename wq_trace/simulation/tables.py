@@ -9,7 +9,7 @@ import pandas as pd
 from wq_trace.network.model import LinkKind, Network, NodeKind
 from wq_trace.network.units import HOUR_S
 from wq_trace.settings import Limits
-from wq_trace.simulation.solution import Solution
+from wq_trace.simulation.solution import LIMITS, SLACK, Solution
 from wq_trace.wording import count_of, some_of
 
 INITIAL_WATER = "(initial water)"
@@ -24,6 +24,9 @@ def node_table(network: Network, solution: Solution) -> pd.DataFrame:
     status = np.where(solution.reached, "ok", "stagnant").astype(object)
     if solution.unsettled is not None:
         status[solution.unsettled & solution.reached] = "unsettled"
+    if solution.cut_off is not None:
+        status[solution.cut_off] = "cut_off"
+    shortfall = solution.shortfall_m3_s
     return pd.DataFrame(
         {
             "node": network.nodes.ids,
@@ -35,6 +38,7 @@ def node_table(network: Network, solution: Solution) -> pd.DataFrame:
             "chlorine_mg_l": solution.chlorine_mg_l,
             "thm_ug_l": solution.thm_ug_l,
             **{name: pd.Series(values, dtype=values.dtype) for name, values in solution.more_columns.items()},
+            **({"shortfall_l_s": shortfall * 1000} if shortfall is not None and shortfall.any() else {}),
         }
     )
 
@@ -73,30 +77,44 @@ def worst_column(nodes: pd.DataFrame, quantity: str) -> str:
 
 
 def served_nodes(nodes: pd.DataFrame) -> pd.DataFrame:
+    """The junctions that want water. Their `demand_l_s` is what they want, whether or not they get it."""
+    if "shortfall_l_s" in nodes:
+        nodes = nodes.assign(demand_l_s=nodes.demand_l_s + nodes.shortfall_l_s)
     return nodes[(nodes.kind == "junction") & (nodes.demand_l_s > 0)]
 
 
-def findings(nodes: pd.DataFrame, limits: Limits) -> dict[str, Any]:
-    """How much demand is outside each limit, and the worst places where people draw water."""
-    served = served_nodes(nodes)
-    total = float(served.demand_l_s.sum())
-    outside: dict[str, Any] = {}
-    for name, quantity, mean, limit, sign in (
-        ("chlorine_low", "chlorine", "chlorine_mg_l", limits.chlorine_min_mg_l, -1),
-        ("chlorine_high", "chlorine_high", "chlorine_mg_l", limits.chlorine_max_mg_l, 1),
-        ("thm_high", "thm", "thm_ug_l", limits.thm_max_ug_l, 1),
-    ):
+def _extent(served: pd.DataFrame, chosen: pd.Series) -> dict[str, Any]:
+    total, demand = float(served.demand_l_s.sum()), float(served.demand_l_s[chosen].sum())
+    return {"share": demand / total if total else 0.0, "demand_l_s": demand, "nodes": int(chosen.sum())}
+
+
+def _outside_limits(nodes: pd.DataFrame, limits: Limits, solution: Solution | None) -> dict[str, Any]:
+    served, taps = served_nodes(nodes), (nodes.kind == "junction").to_numpy()
+    over_time = None if solution is None else solution.delivered_m3_s
+    delivered = taps * (nodes.demand_l_s.clip(lower=0).to_numpy() if over_time is None else over_time)
+    found = {}
+    for (name, (field, mean, sign)), worst in zip(LIMITS.items(), ("chlorine", "chlorine_high", "thm"), strict=True):
+        limit = getattr(limits, field)
         if limit is None or nodes[mean].isna().all():
             continue
-        ever, usually = (sign * (served[column] - limit) > 1e-9 for column in (worst_column(nodes, quantity), mean))
-        demand = float(served.demand_l_s[ever].sum())
-        outside[name] = {
+        ever, usually = (sign * (nodes[column] - limit) > SLACK for column in (worst_column(nodes, worst), mean))
+        outside = delivered * ever.to_numpy() if solution is None or over_time is None else solution.outside_m3_s[name]
+        found[name] = {
             "limit": limit,
-            "share": demand / total if total else 0.0,
-            "demand_l_s": demand,
-            "nodes": int(ever.sum()),
-            "share_by_mean": float(served.demand_l_s[usually].sum()) / total if total else 0.0,
+            **_extent(served, ever[served.index]),
+            "share_by_mean": _extent(served, usually[served.index])["share"],
+            "share_of_water": min(1.0, float(outside @ taps / delivered.sum())) if delivered.any() else None,
         }
+    return found
+
+
+def findings(nodes: pd.DataFrame, limits: Limits, solution: Solution | None = None) -> dict[str, Any]:
+    """How much demand is outside each limit or cannot be judged, and the worst places where people draw water.
+
+    Where quality varies in time, the shares of water need the `solution`.
+    """
+    served = served_nodes(nodes)
+    total = float(served.demand_l_s.sum())
     worst = {}
     for quantity in ("chlorine", "thm", "age"):
         values = (served if len(served) else nodes)[worst_column(nodes, quantity)].dropna()
@@ -108,7 +126,10 @@ def findings(nodes: pd.DataFrame, limits: Limits) -> dict[str, Any]:
         "demand_l_s": total,
         "mean_age_h": float(np.average(aged.age_h, weights=aged.demand_l_s)) if len(aged) else None,
         "status": {status: int(count) for status, count in nodes.status.value_counts().items()},
-        "demand_outside_limits": outside,
+        "demand_outside_limits": _outside_limits(nodes, limits, solution),
+        "demand_cut_off": _extent(served, served.status == "cut_off"),
+        "demand_without_value": _extent(served, served.age_h.isna()),
+        "share_undelivered": float(served.shortfall_l_s.sum()) / total if total and "shortfall_l_s" in served else 0.0,
         "worst_nodes": worst,
     }
 
