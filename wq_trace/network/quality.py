@@ -1,5 +1,7 @@
 """Assemble [QUALITY], [SOURCES] and [REACTIONS], in milligrams and metres."""
 
+import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import replace
 from math import nan
@@ -15,6 +17,8 @@ from wq_trace.network.units import Units
 _REACTION_WORDS = vocabulary("ORDER GLOBal BULK WALL TANK LIMITing ROUGhness")
 _SOURCE_KINDS = {name: name for name in SourceKind.__members__}
 _HIGHEST_ORDER = 20
+_MICROGRAMS = re.compile(r"\W?(ug|.?μg|mcg|mi[ck]ro|ppb|мкг|mg/m3)")  # A wrong encoding puts a letter before µ.
+_MILLIGRAMS = re.compile(r"\W?(mg|milli|ppm|мг|g/m3)")
 
 
 def bulk_factor(order: float, unit_mg_l: float) -> float:
@@ -40,17 +44,24 @@ def with_quality(network: Network, rows: Rows, options: Options) -> Network:
 
 
 def _substance(quality: Quality, row: Row | None) -> Quality:
-    if row is None or (word := row.text(1).upper()) == "NONE":
+    if row is None:
         return quality
+    word = row.text(1).upper()
     if word == "AGE":
         return replace(quality, kind="age")
     if word == "TRACE":
         return replace(quality, kind="trace", substance=row.text(2))
-    unit = row.tokens[-1].casefold()
-    is_micrograms = len(row.tokens) > 2 and unit.startswith(("ug", "μg", "ppb"))
-    if len(row.tokens) > 2 and not is_micrograms and not unit.startswith(("mg", "ppm")):
-        row.warn("the quality unit {} is neither mg/L nor ug/L, and was taken as mg/L", len(row.tokens) - 1)
-    return replace(quality, kind="chemical", substance=row.text(1), file_unit_mg_l=1e-3 if is_micrograms else 1.0)
+    tokens = [unicodedata.normalize("NFKC", token).casefold() for token in row.tokens]
+    units = [at for at in range(2, len(tokens)) if _MICROGRAMS.match(tokens[at]) or _MILLIGRAMS.match(tokens[at])]
+    if units and _MICROGRAMS.match(tokens[units[-1]]):
+        quality = replace(quality, file_unit_mg_l=1e-3)
+    elif len(tokens) > 2 and not units:
+        row.warn("the quality unit {} is neither mg/L nor ug/L, and was taken as mg/L", len(tokens) - 1)
+    if word == "NONE":
+        return quality
+    name = row.tokens[1 : units[-1] if units else None]
+    name = name[:1] + [each for each in name[1:] if "/" not in each]
+    return replace(quality, kind="chemical", substance=" ".join(name[word == "CHEMICAL" and len(name) > 1 :]))
 
 
 def _initial_quality(rows: Iterable[Row], network: Network) -> Floats:

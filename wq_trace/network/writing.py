@@ -69,7 +69,7 @@ def _quality(network: Network, names: Names) -> Iterator[Line]:
     elif quality.kind == "trace" and quality.substance in network.nodes.index:
         yield "OPTIONS", f"QUALITY TRACE {quoted(quality.substance)}"
     else:
-        yield "OPTIONS", f"QUALITY {'AGE' if quality.kind == 'age' else 'NONE'}"
+        yield "OPTIONS", f"QUALITY {'AGE' if quality.kind == 'age' else 'NONE' if unit == 1 else 'NONE ug/L'}"
     diffusivity = relative_or_absolute(
         quality.diffusivity_m2_s, CHLORINE_DIFFUSIVITY_M2_S, RELATIVE_DIFFUSIVITY_ABOVE, network.units
     )

@@ -13,12 +13,12 @@ from wq_trace.network.units import HOUR_S
 from wq_trace.settings import Settings
 from wq_trace.simulation.decay import Decay, RateTables, decay_warnings, resolve_decay
 from wq_trace.simulation.sources import OTHER_INFLOWS, SourceWater
+from wq_trace.simulation.substance import models_another_chemical
 from wq_trace.transport.graph import FlowGraph
 from wq_trace.transport.kernels import FIRST_SHARE, INLET_CHLORINE, THM, Chemistry, Feeds, Rates, Tracers
 from wq_trace.wording import count_of, some_of
 
 DEFAULT_TEMPERATURE_C = 20.0
-_CHLORINE_NAMES = ("chlor", "clor", "chem", "cl", "frc", "塩素", "残塩", "余氯")
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,10 +141,18 @@ class Recipe:
                 f"No chlorine is given for {some_of(bare)}, so that water enters with none. "
                 "Give --source-chlorine ID=MG_L if that is wrong."
             )
-        if len(bare) < len(unset) and quality.kind == "none":
-            found.append(f"{network.name} has water quality switched off. Its quality values were taken as chlorine.")
-        elif len(bare) < len(unset) and not quality.substance.casefold().startswith(_CHLORINE_NAMES):
+        if quality.kind == "none" and len(bare) < len(unset):
+            unit = "" if quality.file_unit_mg_l == 1 else ", in µg/L"
+            found.append(
+                f"{network.name} has water quality switched off. Its quality values were taken as chlorine{unit}."
+            )
+        elif models_another_chemical(network) and water.reads_file:
             found.append(f"{network.name} models {quality.substance}, which is shown here under the name chlorine.")
+        elif models_another_chemical(network) and _has_values(network):
+            found.append(
+                f"{network.name} models {quality.substance}, so its sources, initial values and reaction rates are not "
+                "used for chlorine. If they are chlorine's, name it Chlorine after QUALITY in [OPTIONS]."
+            )
         inflows = set(possible_sources(network).tolist())
         idle = [
             nodes.ids[node]
@@ -180,3 +188,9 @@ class Recipe:
         if spent:
             found.append(f"THM is already at its potential (THMFP) at {some_of(spent)}, so no more forms. Check both.")
         return found
+
+
+def _has_values(network: Network) -> bool:
+    quality = network.quality
+    values = (network.nodes.initial_quality, quality.bulk_per_day, quality.wall_per_day, quality.tank_bulk_per_day)
+    return bool(quality.sources) or any(np.nan_to_num(each).any() for each in values)

@@ -1,7 +1,6 @@
 """Which decay applies in each pipe and tank, and its rates under given flows."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -9,8 +8,10 @@ from wq_trace.compiling import kernel
 from wq_trace.errors import InputError
 from wq_trace.kinetics.chlorine import diameter_law, mass_transfer_m_s, wall_from_roughness
 from wq_trace.network.model import NONE, Floats, Ints, LinkKind, Network
+from wq_trace.network.options import CHLORINE_DIFFUSIVITY_M2_S
 from wq_trace.network.units import DAY_S
 from wq_trace.settings import GroupSettings, Settings
+from wq_trace.simulation.substance import chlorine_quality
 from wq_trace.transport.graph import FlowGraph, stirred_vessels
 from wq_trace.transport.kernels import Rates
 from wq_trace.wording import suggestion
@@ -25,6 +26,7 @@ class Decay:
     limit_mg_l: Floats
     wall_m_per_day: Floats
     wall_mg_m2_day: Floats
+    diffusivity_m2_s: float = CHLORINE_DIFFUSIVITY_M2_S
 
     def times(self, factor: float) -> "Decay":
         rates = ("bulk_per_day", "wall_m_per_day", "wall_mg_m2_day")
@@ -33,7 +35,7 @@ class Decay:
 
 def resolve_decay(network: Network, settings: Settings) -> Decay:
     """The file's reactions, with the user's rates laid over them. A user's rate brings its own order."""
-    quality, links = network.quality, network.links
+    quality, links = chlorine_quality(network, settings), network.links
     pipes = np.flatnonzero(links.kind == LinkKind.PIPE)
     bulk = np.concatenate([quality.bulk_per_day, quality.tank_bulk_per_day])
     order = np.repeat([float(quality.bulk_order), quality.tank_order], [len(links), len(network.tanks)])
@@ -70,7 +72,7 @@ def resolve_decay(network: Network, settings: Settings) -> Decay:
         members = group_pipes(network, name, group)
         set_rates(group, members, members)
     warmth = 1.0 if settings.temperature_c is None else settings.theta ** (settings.temperature_c - 20)
-    return Decay(bulk * warmth, order, limit, wall[1] * warmth, wall[0] * warmth)
+    return Decay(bulk * warmth, order, limit, wall[1] * warmth, wall[0] * warmth, quality.diffusivity_m2_s)
 
 
 def group_pipes(network: Network, name: str, group: GroupSettings) -> Ints:
@@ -130,9 +132,11 @@ class RateTables:
         self._is_stirred = stirred_vessels(graph)[used]
         self._wall_per_m = np.zeros(len(self.vessels))
         self._wall_per_m[self._is_pipe] = 4 / graph.network.links.diameter_m[self.vessels[self._is_pipe]]
+        self._transfers: dict[float, Floats] = {}
 
-    @cached_property
-    def _transfer_per_s(self) -> Floats:
+    def _transfer_per_s(self, diffusivity_m2_s: float) -> Floats:
+        if diffusivity_m2_s in self._transfers:
+            return self._transfers[diffusivity_m2_s]
         network, pipes = self._network, self.vessels[self._is_pipe]
         links = network.links
         velocity = self._flows.flow_m3_s.T[pipes] / links.area_m2[pipes, None]
@@ -142,9 +146,9 @@ class RateTables:
             links.diameter_m[pipes, None],
             links.length_m[pipes, None],
             network.options.viscosity_m2_s,
-            network.quality.diffusivity_m2_s,
+            diffusivity_m2_s,
         )
-        return np.minimum(transfer * self._wall_per_m[:, None], 1e6)
+        return self._transfers.setdefault(diffusivity_m2_s, np.minimum(transfer * self._wall_per_m[:, None], 1e6))
 
     def rates(self, decay: Decay) -> Rates:
         vessels = self.vessels
@@ -152,7 +156,8 @@ class RateTables:
         plain = (order == 1) & (limit == 0)
         first_order_wall = decay.wall_m_per_day[vessels] * self._wall_per_m / DAY_S
         zero_order_wall = decay.wall_mg_m2_day[vessels] * self._wall_per_m / (1000 * DAY_S)
-        transfer = self._transfer_per_s if first_order_wall.any() or zero_order_wall.any() else np.zeros((1, 1))
+        has_wall = first_order_wall.any() or zero_order_wall.any()
+        transfer = self._transfer_per_s(decay.diffusivity_m2_s) if has_wall else np.zeros((1, 1))
         linear = np.empty((len(vessels), len(self._flows.times_s) - 1, 2))
         _fill_linear(linear, np.where(plain, bulk, 0.0), first_order_wall, transfer, self._flows.times_s)
         other_bulk = np.where(plain, 0.0, bulk)

@@ -11,6 +11,7 @@ from wq_trace.hydraulics.supply import possible_sources
 from wq_trace.network.model import NONE, Floats, Ints, Network, NodeKind, Source, SourceKind
 from wq_trace.network.units import HOUR_S
 from wq_trace.settings import Settings, SourceSettings
+from wq_trace.simulation.substance import sets_file_aside
 from wq_trace.transport.kernels import Feeds
 from wq_trace.wording import some_of, suggestion
 
@@ -66,14 +67,17 @@ class SourceWater:
     def own(self, node: int) -> SourceSettings:
         return self.settings.sources.get(self.network.nodes.ids[node], _NOTHING_SET)
 
+    @cached_property
+    def reads_file(self) -> bool:
+        """Whether [QUALITY] and [SOURCES] are chlorine, and not age, a trace or another chemical."""
+        return self.network.quality.kind in ("chemical", "none") and not sets_file_aside(self.network, self.settings)
+
     @property
     def file_sources(self) -> dict[int, Source]:
-        """The file's [SOURCES], unless it is set up for age or a trace and they mean something else."""
-        quality = self.network.quality
-        return {source.node: source for source in quality.sources} if quality.kind in ("chemical", "none") else {}
+        return {source.node: source for source in self.network.quality.sources} if self.reads_file else {}
 
     def initial_chlorine(self) -> Floats:
-        return self._initial_quality(self.network.quality.kind in ("chemical", "none"))
+        return self._initial_quality(self.reads_file)
 
     def initial_age_s(self) -> Floats:
         age = self._initial_quality(self.network.quality.kind == "age")
@@ -169,9 +173,15 @@ class SourceWater:
         if source.kind == SourceKind.SETPOINT:
             return np.maximum(strength, initial)
         if source.kind == SourceKind.MASS:
-            outflow = -flows.demand_m3_s[:, node]
+            outflow = self._outflow_m3_s(node, flows)
             strength = np.divide(strength, outflow, out=np.zeros(len(outflow)), where=outflow > 1e-7)
         return np.where(strength > 0, strength, initial)
+
+    def _outflow_m3_s(self, node: int, flows: Flows) -> Floats:
+        """All that leaves by links in each period, whatever comes in by others."""
+        links, flow = self.network.links, flows.flow_m3_s
+        leaving = np.hstack([flow[:, links.start == node], -flow[:, links.end == node]])
+        return np.asarray(np.maximum(leaving, 0).sum(axis=1))
 
     def _strength(self, source: Source, flows: Flows, keeps_last: bool = False) -> Floats:
         """Per period, in mg/L or g/s. As in EPANET, a reservoir `keeps_last` its value while its pattern is zero."""
