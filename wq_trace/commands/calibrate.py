@@ -16,14 +16,14 @@ from wq_trace.fitting.candidates import check_model_name, file_groups
 from wq_trace.fitting.result import Calibration
 from wq_trace.fitting.samples import SampleOptions, Samples, read_pipe_groups, read_samples
 from wq_trace.network import Network
-from wq_trace.report.calibrated_inp import calibrated_inp
 from wq_trace.report.folder import FilePath, check_folder, replacing, write_json
+from wq_trace.report.inp_proof import proven_inp
 from wq_trace.report.tables import write_csv
 from wq_trace.settings import Settings, Study, resolve_settings, study_text
 from wq_trace.simulation.timing import Stopwatch
 
 TableLike: TypeAlias = FilePath | pd.DataFrame
-_STAGES = ("read", "hydraulics", "trace", "fit", "uncertainty", "write")
+_STAGES = ("read", "hydraulics", "trace", "fit", "uncertainty", "proof", "write")
 
 
 def calibrate(
@@ -72,7 +72,8 @@ def calibrate_read(
     check_model_name(network, method.model)
     stopwatch = stopwatch or Stopwatch(*_STAGES)
     calibration = calibrate_network(network, settings, read, method, stopwatch)
-    inp, calibration.fit["inp_notes"] = calibrated_inp(network, resolve_settings(calibration.study))
+    with stopwatch.timing("proof"):
+        inp, calibration.fit["inp_notes"], calibration.fit["inp_proof"] = proven_inp(calibration)
     if out is not None:
         with replacing(out, ["unused.csv"], inputs) as folder:
             with stopwatch.timing("write"):

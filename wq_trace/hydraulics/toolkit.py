@@ -160,3 +160,26 @@ class Toolkit:
 
 def _to_array(values: list[float]) -> Floats:
     return np.fromiter(values, np.float64, len(values))
+
+
+def open_as_written(data: bytes, folder: Path) -> tuple[Any, int]:
+    """A project for a whole input file, ready to save its flows, and EPANET's code. All its files go in `folder`."""
+    is_plain = str(folder).isascii() and len(str(folder)) < 180 and not set(str(folder)) & set(" ;")
+    inp, report, flows = (str(folder / name) if is_plain else name for name in ("run.inp", "run.rpt", "run.hyd"))
+    (folder / "run.inp").write_bytes(f"[OPTIONS]\nHYDRAULICS SAVE {flows}\n[TITLE]\n".encode() + data)
+    with _parser_lock, nullcontext() if is_plain else chdir(folder):
+        own_locale = locale.setlocale(locale.LC_NUMERIC)
+        project = epanet.EN_createproject()[1]
+        locale.setlocale(locale.LC_NUMERIC, "C")
+        try:
+            for function, *arguments in (("open", inp, report, ""), ("setstatusreport", 0), ("openH",), ("initH", 1)):
+                if (code := call(project, function, *arguments)[0]) > 100:
+                    break
+        finally:
+            locale.setlocale(locale.LC_NUMERIC, own_locale)
+    return project, code
+
+
+def call(project: Any, function: str, *arguments: Any) -> Any:
+    """EPANET's code, then any values."""
+    return getattr(epanet, f"EN_{function}")(project, *arguments)

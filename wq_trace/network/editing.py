@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
@@ -15,6 +16,13 @@ _USE_IDS = {
     *("DEMANDS", "EMITTERS", "LEAKAGE", "STATUS", "CONTROLS", "RULES", "QUALITY", "SOURCES", "REACTIONS", "MIXING"),
     *("COORDINATES", "VERTICES", "TAGS"),
 }
+# In these sections only the rows that begin so name an id.
+_SOME_USE_IDS = {"REACTIONS": ("BULK", "WALL", "TANK"), "ENERGY": ("PUMP",), "REPORT": ("NODE", "LINK")}
+_KNOWN = {
+    *(_NODES | _LINKS | _USE_IDS | _SOME_USE_IDS.keys()),
+    *("TITLE", "PATTERNS", "CURVES", "TIMES", "OPTIONS", "ROUGHNESS", "LABELS", "BACKDROP", "END"),
+}
+_FIRST_WORD_ONLY = ("LIMITING", "ROUGHNESS", "QUALITY", "DURATION")  # EPANET does not look at what follows
 _KEYWORD_LETTERS = 4  # EPANET knows a keyword by its first letters
 _MOST_BYTES, _MOST_TOKENS = 1020, 40  # what EPANET reads of one line
 _MULTIPLIERS_A_ROW = 12
@@ -80,13 +88,27 @@ class InpEditor:
 
     def set_option(self, section: str, name: str, value: str | float, default: float | None = None) -> None:
         """Set a keyword row such as GLOBAL BULK. No row is added just to state EPANET's `default`."""
-        matches, text = starts_with(name), value if isinstance(value, str) else row_text(value)
+        matches = starts_with(name.split()[0] if name.startswith(_FIRST_WORD_ONLY) else name)
+        text = value if isinstance(value, str) else row_text(value)
         found = [(lines, at, tokens) for lines, at, tokens in self._rows(section) if matches(tokens)]
         for lines, at, tokens in found:
             if not _says(tokens[-1], value):
-                lines[at] = _rewritten(lines[at], " ".join([*tokens[: len(name.split())], text]))
+                words = tokens[: len(name.split())] if starts_with(name)(tokens) else [name]
+                lines[at] = _rewritten(lines[at], " ".join([*words, text]))
         if not found and value != default:
             self.append(section, [f"{name} {text}"])
+
+    def comment(self, text: str) -> None:
+        """Put a comment at the top of the file."""
+        text = text.encode(self._encoding, "replace").decode(self._encoding)
+        self._blocks[0].lines[1:1] = [f"; {line}" for line in textwrap.wrap(text, 100)]
+
+    def node_ids(self) -> list[str]:
+        """In EPANET's order: the junctions, then reservoirs and tanks as they come."""
+        blocks = sorted(
+            (each for each in self._blocks if each.section in _NODES), key=lambda each: each.section != "JUNCTIONS"
+        )
+        return [tokens[0] for block in blocks for tokens in map(tokens_of, block.lines[1:]) if tokens]
 
     def encoded(self) -> tuple[bytes, list[str]]:
         """The file in its own encoding and line ends, and notes on what had to change for EPANET to read it."""
@@ -95,15 +117,21 @@ class InpEditor:
             form = "a byte-order mark" if encoding == "utf-8-sig" else encoding[:6].upper()
             notes.append(f"EPANET misreads {form}, so the file is saved as plain UTF-8.")
             encoding = "utf-8"
-        blocks = self._blocks
-        if _links_come_early(blocks):
-            notes.append("EPANET needs nodes before the links that join them, so those sections were moved up.")
-            blocks = sorted(blocks, key=lambda block: (block.section not in ("", "TITLE"), block.section not in _NODES))
+        blocks = [_readable(block) for block in self._blocks]
+        if unknown := [block.section for block in blocks if block.section and block.section not in _KNOWN]:
+            notes.append(f"EPANET does not know the section [{unknown[0][:40]}], so such sections are now comments.")
+        if _ids_come_late(blocks):
+            notes.append(
+                "EPANET needs nodes and links before the rows that name them, so those sections were moved up."
+            )
+            first = {"": 0, "TITLE": 0} | dict.fromkeys(_NODES, 1) | dict.fromkeys(_LINKS, 2)
+            blocks.sort(key=lambda block: first.get(block.section, 3))
         before = [(block.section, line) for block in blocks for line in block.lines][1:]
         lines = [part for section, line in before for part in _short_lines(section, line, encoding)]
         if len(lines) > len(before):
             notes.append("Lines too long for EPANET to read whole were split.")
-        return self._newline.join([*lines, ""]).encode(encoding), notes
+        newline = "\r\n" if self._newline == "\r" else self._newline  # EPANET would see one long line
+        return newline.join([*lines, ""]).encode(encoding), notes
 
     def _rows(self, section: str) -> Iterator[tuple[list[str], int, Tokens]]:
         for block in self._blocks:
@@ -128,9 +156,24 @@ def _rank(section: str) -> int:
     return 1 if section in _NODES else 2 if section in _LINKS else 3 if section in _USE_IDS else 0
 
 
-def _links_come_early(blocks: list[_Block]) -> bool:
-    ranks = [_rank(block.section) for block in blocks if any(map(tokens_of, block.lines[1:]))]
-    return 2 in ranks and 1 in ranks[ranks.index(2) :]
+def _ids_come_late(blocks: list[_Block]) -> bool:
+    """EPANET refuses a row that names an id it has yet to meet, or in [REACTIONS] drops it without a word."""
+    ranks = []
+    for block in blocks:
+        words = _SOME_USE_IDS.get(block.section, ("",))
+        if any(tokens and tokens[0].upper().startswith(words) for tokens in map(tokens_of, block.lines[1:])):
+            ranks.append(3 if block.section in _SOME_USE_IDS else _rank(block.section))
+    ranks = [rank for rank in ranks if rank]
+    return ranks != sorted(ranks)
+
+
+def _readable(block: _Block) -> _Block:
+    """EPANET refuses a file for one heading that it does not know."""
+    if not block.section or (block.section in _KNOWN and f"[{block.section}]" in block.lines[0].upper()):
+        return block
+    if block.section in _KNOWN:
+        return _Block(block.section, [f"[{block.section}]", *block.lines[1:]])
+    return _Block(block.section, [";" + line if line.strip() else line for line in block.lines])
 
 
 def _says(token: str, value: str | float) -> bool:

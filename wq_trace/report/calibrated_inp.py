@@ -1,69 +1,104 @@
 """The user's own network file, changed just enough for EPANET to give the chlorine of a run."""
 
-import math
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
+from wq_trace.hydraulics.schedule import schedule_of
 from wq_trace.hydraulics.simulator import with_demand_settings
 from wq_trace.hydraulics.supply import possible_sources
 from wq_trace.network.editing import InpEditor, pattern_rows, row_text, starts_with
-from wq_trace.network.model import NONE, Floats, LinkKind, Network, NodeKind, SourceKind
+from wq_trace.network.model import NONE, Control, Floats, LinkKind, Network, NodeKind, SourceKind
 from wq_trace.network.quality import bulk_factor, wall_factor
 from wq_trace.network.units import HOUR_S
+from wq_trace.report.one_rate_law import Conversion
 from wq_trace.settings import Settings
-from wq_trace.simulation.decay import Decay, resolve_decay
+from wq_trace.simulation.decay import resolve_decay
 from wq_trace.simulation.modes import duration_s, with_mode
 from wq_trace.simulation.sources import SourceWater
+from wq_trace.simulation.substance import chlorine_quality
 from wq_trace.wording import count_of, some_of
 
 _FINE_TOLERANCE_MG_L = 0.001
 _EPANET_TOLERANCE = 0.01
-_TYPICAL_MG_L = 0.5  # where two rate laws are made to agree
 _NEXT_TO_NOTHING_MG_L = 1e-9  # at zero, EPANET's reservoirs keep their last value
 
 
 def calibrated_inp(network: Network, settings: Settings) -> tuple[bytes, list[str]]:
     """The file's bytes, and notes on where EPANET will still differ from `run(network, study=settings)`."""
-    settings = with_mode(network, settings)
-    water, editor = SourceWater(network, settings), InpEditor(network)
-    water.check()
-    decay = resolve_decay(network, settings)
-    notes = [
-        *_set_operation(editor, network, settings),
-        *_set_bulk(editor, network, decay),
-        *_set_wall(editor, network, decay),
-        *_set_sources(editor, water),
-        *_differences(editor, water),
-    ]
+    editor, notes = edited_for_epanet(network, settings)
     data, repairs = editor.encoded()
     return data, notes + repairs
 
 
-def _set_operation(editor: InpEditor, network: Network, settings: Settings) -> list[str]:
+def edited_for_epanet(network: Network, settings: Settings, settling_s: int = 0) -> tuple[InpEditor, list[str]]:
+    """The file of a steady or settled run lasts at least `settling_s`, for EPANET to reach that state."""
+    settings = with_mode(network, settings)
+    water, editor = SourceWater(network, settings), InpEditor(network)
+    water.check()
+    conversion = Conversion(network, settings, resolve_decay(network, settings))
+    stated = replace(network, quality=chlorine_quality(network, settings))
+    notes = [
+        *_set_operation(editor, network, settings, 0 if settings.mode == "dynamic" else settling_s),
+        *_set_substance(editor, water),
+        *_set_bulk(editor, stated, conversion),
+        *_set_wall(editor, stated, conversion),
+        *_set_sources(editor, water),
+        *_differences(editor, water),
+    ]
+    return editor, notes
+
+
+def _set_operation(editor: InpEditor, network: Network, settings: Settings, least_s: int) -> list[str]:
     options = with_demand_settings(network, settings).options
     if options.demand_multiplier != network.options.demand_multiplier:
         editor.set_option("OPTIONS", "DEMAND MULTIPLIER", options.demand_multiplier)
     if options.solver != network.options.solver:
         editor.set_option("OPTIONS", "DEMAND MODEL", "PDA")
     editor.remove("OPTIONS", starts_with("HYDRAULICS USE"))  # a run never takes saved flows
-    length_s = duration_s(network, settings)[0]
+    length_s = max(duration_s(network, settings)[0], least_s)
     if length_s != network.times.duration:
         editor.set_option("TIMES", "DURATION", _clock(length_s))
     if settings.quality_step_s not in (None, network.times.quality_step):
         editor.set_option("TIMES", "QUALITY TIMESTEP", _clock(settings.quality_step_s or 0))
+    notes = _repeat_timetables(editor, network, length_s) if settings.mode == "settled" else []
     if network.times.duration == 0 and settings.hours is None:
-        return [f"EPANET needs a duration to model chlorine, so it is set to {length_s / HOUR_S:g} hours."]
-    return []
+        notes.append(f"EPANET needs a duration to model chlorine, so it is set to {length_s / HOUR_S:g} hours.")
+    elif least_s > network.times.duration:
+        notes.append(f"The duration is now {length_s / HOUR_S:g} hours, for the first water to leave the sites.")
+    return notes
+
+
+def _repeat_timetables(editor: InpEditor, network: Network, length_s: int) -> list[str]:
+    """A settled run repeats a link's timed controls, where EPANET needs each one written out."""
+    turn_s, rows = schedule_of(network).length_s, []
+    timetables: dict[str, list[Control]] = {}
+    for control in network.controls:
+        if control.enabled and control.trigger == "time":
+            timetables.setdefault(network.links.ids[control.link], []).append(control)
+    for link, controls in timetables.items():
+        actions = {round(each.value): each.action for each in controls}
+        # A control at the end of the turn outranks the one that set the link's position at the very start.
+        turn = {at_s or turn_s: action for at_s, action in sorted(actions.items()) if at_s <= turn_s}
+        last_s = max(actions)
+        rows += [
+            row_text("LINK", link, action, "AT", "TIME", _clock(start_s + at_s))
+            for start_s in range(0, length_s, turn_s)
+            for at_s, action in sorted(turn.items())
+            if len(controls) > 1 and last_s < start_s + at_s < length_s
+        ]
+    editor.append("CONTROLS", rows)
+    return [f"The timed controls are repeated every {turn_s / HOUR_S:g} hours to the end of the run."] * bool(rows)
 
 
 def _clock(seconds: int) -> str:
     return f"{seconds // 3600}:{seconds // 60 % 60:02}" + (f":{seconds % 60:02}" if seconds % 60 else "")
 
 
-def _set_bulk(editor: InpEditor, network: Network, decay: Decay) -> list[str]:
+def _set_bulk(editor: InpEditor, network: Network, conversion: Conversion) -> list[str]:
     """EPANET has one order for pipes, one for tanks, and one limiting potential for both."""
-    quality, links, unit = network.quality, network.links, network.quality.file_unit_mg_l
+    quality, links, unit, decay = network.quality, network.links, network.quality.file_unit_mg_l, conversion.decay
     pipes, tanks = np.flatnonzero(links.kind == LinkKind.PIPE), len(links) + np.arange(len(network.tanks))
     rate, reacts = decay.bulk_per_day.copy(), decay.bulk_per_day != 0
     reacts[: len(links)] &= links.kind == LinkKind.PIPE
@@ -73,8 +108,7 @@ def _set_bulk(editor: InpEditor, network: Network, decay: Decay) -> list[str]:
     order = np.repeat([pipe_order, tank_order], [len(links), len(tanks)])
     odd = np.flatnonzero(reacts & ((decay.bulk_order != order) | (decay.limit_mg_l != limit)))
     for vessel in odd:
-        own = _bulk_law(decay.bulk_order[vessel], decay.limit_mg_l[vessel], rate[vessel])
-        rate[vessel] *= own / (_bulk_law(order[vessel], limit, rate[vessel]) or own or 1.0)
+        rate[vessel] = conversion.bulk(vessel, order[vessel], limit)
 
     in_file = np.concatenate([quality.bulk_per_day[pipes], quality.tank_bulk_per_day])
     same_law = (pipe_order, tank_order, limit) == (quality.bulk_order, quality.tank_order, quality.limit_mg_l)
@@ -90,24 +124,13 @@ def _set_bulk(editor: InpEditor, network: Network, decay: Decay) -> list[str]:
     return _converted("bulk order and limiting potential", f"{len(odd):,} of the pipes and tanks") if len(odd) else []
 
 
-def _bulk_law(order: float, limit: float, rate: float) -> float:
-    """The bulk reaction per unit coefficient, at a typical concentration."""
-    chlorine, sign = _TYPICAL_MG_L, -math.copysign(1, rate)
-    if order < 0:
-        return max(0.0, chlorine / (limit + sign * chlorine or math.inf))
-    if order > 0 and limit:
-        return float(max(0.0, sign * (limit - chlorine)) * chlorine ** (order - 1))
-    return float(chlorine**order)
-
-
-def _set_wall(editor: InpEditor, network: Network, decay: Decay) -> list[str]:
+def _set_wall(editor: InpEditor, network: Network, conversion: Conversion) -> list[str]:
     quality, pipes = network.quality, np.flatnonzero(network.links.kind == LinkKind.PIPE)
-    first, zero = decay.wall_m_per_day[pipes], decay.wall_mg_m2_day[pipes]
-    order = int(
-        _commonest(np.repeat([1.0, 0.0], [np.count_nonzero(first), np.count_nonzero(zero)]), quality.wall_order)
-    )
-    typical_mg_m3 = 1000 * _TYPICAL_MG_L
-    rate = first + zero / typical_mg_m3 if order == 1 else zero + first * typical_mg_m3
+    first, zero = conversion.decay.wall_m_per_day[pipes], conversion.decay.wall_mg_m2_day[pipes]
+    if first.any() and zero.any():
+        order, rate = conversion.wall(pipes)
+    else:
+        order, rate = 1 if first.any() else 0 if zero.any() else quality.wall_order, first + zero
     if order != quality.wall_order or not np.array_equal(rate, quality.wall_per_day[pipes]):
         values = rate / wall_factor(order, quality.file_unit_mg_l, network.units)
         usual = _commonest(values, 0.0)
@@ -121,8 +144,8 @@ def _set_wall(editor: InpEditor, network: Network, decay: Decay) -> list[str]:
 
 def _converted(what: str, where: str) -> list[str]:
     return [
-        f"EPANET cannot vary the {what} from pipe to pipe. In {where} the rate was converted to match at "
-        f"{_TYPICAL_MG_L} mg/L, so EPANET's chlorine is only approximate there and downstream."
+        f"EPANET takes one {what} for the whole network. In {where} the rate was converted to match at "
+        "the mean chlorine and flow, so EPANET's chlorine is only approximate there and downstream."
     ]
 
 
@@ -139,15 +162,27 @@ def _set_exceptions(editor: InpEditor, word: str, ids: list[str], values: Floats
     editor.put("REACTIONS", rows, lambda tokens: tokens[1] if is_kind(tokens) else None)
 
 
+def _set_substance(editor: InpEditor, water: SourceWater) -> list[str]:
+    """Make the file model chlorine, in its own unit, without what was meant for something else."""
+    quality = water.network.quality
+    # EPANET takes a name such as "Tracer" for the keyword that it begins with.
+    is_misread = quality.substance.upper().startswith(("NONE", "AGE", "TRACE"))
+    if quality.kind != "chemical" or not water.reads_file or is_misread:
+        editor.set_option("OPTIONS", "QUALITY", f"Chlorine {'mg/L' if quality.file_unit_mg_l == 1 else 'ug/L'}")
+    if water.reads_file:
+        return []
+    is_chemical = quality.kind == "chemical"
+    if is_chemical:
+        editor.set_option("OPTIONS", "DIFFUSIVITY", 1, default=1)
+    sections = [section for section in ("QUALITY", "SOURCES", *["REACTIONS"] * is_chemical) if editor.rows(section)]
+    for section in sections:
+        editor.remove(section)
+    named, meant = " and ".join(f"[{each}]" for each in sections), quality.substance if is_chemical else quality.kind
+    return [f"The {named} rows were for {meant}, and are now comments."] if sections else []
+
+
 def _set_sources(editor: InpEditor, water: SourceWater) -> list[str]:
     network, unit, notes = water.network, water.network.quality.file_unit_mg_l, []
-    if network.quality.kind != "chemical":
-        editor.set_option("OPTIONS", "QUALITY", "Chlorine mg/L")
-    if network.quality.kind in ("age", "trace") and (editor.rows("QUALITY") or editor.rows("SOURCES")):
-        editor.remove("QUALITY")
-        editor.remove("SOURCES")
-        notes.append(f"The [QUALITY] and [SOURCES] rows were for {network.quality.kind}, and are now comments.")
-
     in_file, at_start, taken = water.file_sources, water.initial_chlorine(), {each.id for each in network.patterns}
     initial: dict[str, str] = {}
     sources: dict[str, str] = {}
@@ -161,7 +196,8 @@ def _set_sources(editor: InpEditor, water: SourceWater) -> list[str]:
 
     for node in possible_sources(network).tolist():
         name, kind, source = network.nodes.ids[node], network.nodes.kind[node], in_file.get(node)
-        held = water.own(node).chlorine_mg_l if kind == NodeKind.TANK else water.held_chlorine(node)
+        is_store = kind == NodeKind.TANK and water.settings.mode != "steady"
+        held = water.own(node).chlorine_mg_l if is_store else water.held_chlorine(node)
         series = _series_by_pattern_step(water, node) if kind != NodeKind.TANK else None
         if held is not None and kind != NodeKind.JUNCTION and held != at_start[node]:
             initial[name] = row_text(name, held / unit)
@@ -224,8 +260,8 @@ def _differences(editor: InpEditor, water: SourceWater) -> list[str]:
         )
     elif mode == "settled":
         notes.append(
-            "These results are for the settled state. EPANET starts from the file's initial quality, so lengthen "
-            "its duration, with any timed controls, until one cycle is like the last."
+            "These results are for the settled state. EPANET starts from the file's initial quality, so read "
+            "its last cycle, and lengthen its duration until that is like the one before."
         )
     if water.wants_thm:
         notes.append("EPANET follows one substance, so the file models chlorine and not THM.")

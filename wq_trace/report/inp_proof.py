@@ -1,0 +1,113 @@
+"""Run calibrated.inp in EPANET before it is written, and compare with the fit at the samples."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wq_trace.errors import HydraulicsError
+from wq_trace.fitting.result import Calibration
+from wq_trace.hydraulics.epanet_quality import epanet_quality
+from wq_trace.hydraulics.schedule import schedule_of
+from wq_trace.network.editing import InpEditor
+from wq_trace.network.model import Floats, Network
+from wq_trace.network.units import DAY_S, HOUR_S
+from wq_trace.report.calibrated_inp import edited_for_epanet
+from wq_trace.settings import Settings, resolve_settings
+from wq_trace.simulation.dynamic import reported_span_s
+from wq_trace.wording import count_of
+
+AGREES_WITHIN_MG_L = 0.02  # about what a field kit can tell apart
+_AGES_TO_SETTLE = 5  # A stirred tank then holds under 1% of its first water.
+_LONGEST_SETTLING_S, _MOST_LINK_STEPS = 90 * DAY_S, 2e7  # EPANET takes about a second for two million.
+
+
+def proven_inp(calibration: Calibration) -> tuple[bytes, list[str], dict[str, Any]]:
+    """The file's bytes, notes on where EPANET differs, and the comparison. The file is for the last campaign."""
+    settings, samples = resolve_settings(calibration.study), calibration.residuals
+    samples = samples[samples.quantity == "chlorine_mg_l"]
+    if settings.campaign is not None:
+        samples = samples[samples.campaign == settings.campaign]
+    cycle_s = _cycle_s(calibration) if settings.mode == "settled" else DAY_S
+    editor, notes = edited_for_epanet(
+        calibration.network, settings, _settling_s(calibration.network, settings, samples, cycle_s)
+    )
+    data, repairs = editor.encoded()
+    proof = _compare(editor, samples, settings, cycle_s, calibration.network.quality.file_unit_mg_l)
+    if proof["status"] != "agrees":
+        notes.insert(0, proof["message"])
+        editor.comment(f"wq-trace: {proof['message']}")
+        data = editor.encoded()[0]
+    return data, notes + repairs, proof
+
+
+def _cycle_s(calibration: Calibration) -> int:
+    """The sites' series is thinned, so it may end a few steps short of the cycle."""
+    end_s = round(calibration.series.hour.max() * HOUR_S) if len(calibration.series) else DAY_S
+    rounded = (-(-end_s // unit_s) * unit_s for unit_s in (schedule_of(calibration.network).length_s, HOUR_S, 1))
+    return int(next(length_s for length_s in rounded if length_s <= 1.003 * end_s))
+
+
+def _settling_s(network: Network, settings: Settings, samples: pd.DataFrame, cycle_s: int) -> int:
+    """How long EPANET needs to forget its initial quality at the sites, and then go through one cycle."""
+    step_s = settings.quality_step_s or network.times.quality_step
+    longest_s = min(_LONGEST_SETTLING_S, _MOST_LINK_STEPS * step_s / len(network.links))
+    wanted_s = _AGES_TO_SETTLE * np.nan_to_num(samples.age_h.max()) * HOUR_S
+    return int(np.ceil(min(wanted_s, longest_s) / cycle_s) + 1) * cycle_s
+
+
+def _compare(
+    editor: InpEditor, samples: pd.DataFrame, settings: Settings, cycle_s: int, unit_mg_l: float
+) -> dict[str, Any]:
+    if samples.empty:
+        return _not_run("its campaign has no chlorine sample")
+    sites, site = np.unique(samples.node.to_numpy(dtype=str), return_inverse=True)
+    position = {name: at for at, name in enumerate(editor.node_ids())}
+    try:
+        last_s = np.inf if settings.mode == "dynamic" else 2 * cycle_s + HOUR_S
+        times_s, values = epanet_quality(editor.encoded()[0], [position[name] for name in sites], last_s)
+    except (HydraulicsError, OSError) as error:
+        return _not_run(str(error))
+    hours = samples.hour.to_numpy(dtype=float) if settings.mode != "steady" else np.full(len(site), np.nan)
+    found = [_at(times_s, values[:, at], hour, settings, cycle_s) for at, hour in zip(site, hours, strict=True)]
+    theirs, ours = np.array(found) * unit_mg_l, samples.predicted.to_numpy(dtype=float)
+    if not np.isfinite(theirs).all():
+        return _not_run("EPANET gives no finite chlorine")
+    gaps = np.abs(theirs - ours)
+    worst, beyond, rms = int(gaps.argmax()), int((gaps > AGREES_WITHIN_MG_L).sum()), float(np.sqrt(np.mean(gaps**2)))
+    hour = None if np.isnan(hours[worst]) else float(hours[worst])
+    when = "" if hour is None else f", hour {hour:.4g}" + " of the cycle" * (settings.mode == "settled")
+    message = f"EPANET, run on this file, gives the fit's chlorine within {gaps[worst]:.3f} mg/L at the samples."
+    if beyond:
+        message = (
+            f"EPANET, run on this file, differs from the fit by over {AGREES_WITHIN_MG_L} mg/L at {beyond:,} of "
+            f"{count_of(len(gaps), 'sample')} (typically by {rms:.3f} mg/L over all). It differs most at "
+            f"{sites[site[worst]]}{when}: EPANET gives {theirs[worst]:.3f} mg/L and the fit {ours[worst]:.3f}."
+        )
+    return {
+        "status": "differs" if beyond else "agrees",
+        "message": message,
+        "n": len(gaps),
+        "n_differing": beyond,
+        "rms_mg_l": rms,
+        "largest_mg_l": float(gaps[worst]),
+        "node": str(sites[site[worst]]),
+        "hour": hour,
+        "fit_mg_l": float(ours[worst]),
+        "epanet_mg_l": float(theirs[worst]),
+    }
+
+
+def _at(times_s: Floats, values: Floats, hour: float, settings: Settings, cycle_s: int) -> float:
+    """A sample without a time stands for the mean over the last day, or the last cycle."""
+    first_s, last_s = reported_span_s(times_s[-1])
+    if settings.mode == "settled":
+        first_s = (last_s // cycle_s - 1) * cycle_s
+        last_s = first_s + cycle_s
+    if np.isnan(hour):
+        return float(values[(times_s > first_s) & (times_s <= last_s)].mean())
+    return float(np.interp(hour * HOUR_S + first_s * (settings.mode == "settled"), times_s, values))
+
+
+def _not_run(reason: str) -> dict[str, Any]:
+    return {"status": "not_run", "message": f"This file could not be compared with the fit: {reason}."}
