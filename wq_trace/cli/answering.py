@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from wq_trace.cli.app import Options
 from wq_trace.cli.terminal import say, say_table, warn
+from wq_trace.report.words import basis_in_words
 
 if TYPE_CHECKING:
     from wq_trace.planning.answer import Answer
@@ -20,7 +21,7 @@ def say_answer(answer: "Answer", out: Path | None) -> None:
     from wq_trace.report.answer_page import table_text
 
     warn(answer.warnings)
-    say(answer.headline, *answer.points)
+    say(answer.headline, *answer.points, *basis_in_words(answer.summary))
     for table in list(answer.tables.values())[:1]:
         shown = table_text(table, _ROWS)
         if shown["rows"]:

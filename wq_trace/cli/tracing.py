@@ -10,8 +10,8 @@ import wq_trace
 from wq_trace.cli.app import NetworkFile, OutFolder, app, with_settings
 from wq_trace.cli.terminal import number, say, say_table, warn
 from wq_trace.report.folder import json_text
-from wq_trace.report.words import percent, run_in_words
-from wq_trace.wording import count_of, some_of
+from wq_trace.report.words import run_in_words
+from wq_trace.wording import count_of, percent, some_of
 
 if TYPE_CHECKING:
     import pandas as pd

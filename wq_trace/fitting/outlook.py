@@ -7,7 +7,7 @@ from wq_trace.fitting.uncertainty import Scatter, Spread
 from wq_trace.network.model import Floats, Network
 from wq_trace.simulation.dynamic import span_s
 from wq_trace.simulation.repeated import Sweeper
-from wq_trace.simulation.tally import span_weights, wetted_nodes
+from wq_trace.simulation.tally import span_weights, wet_vertices, wetted_nodes
 from wq_trace.simulation.tracing import Hydraulics, trace
 
 _STEP = 0.01
@@ -27,7 +27,7 @@ def node_outlook(
 
     at, demand = graph.at, flows.demand_m3_s[0]
     if not flows.is_steady:
-        at = at[1:][span_weights(graph.clock.end_s, span_s(graph)) > 0]
+        at = wet_vertices(graph, np.append(False, span_weights(graph.clock.end_s, span_s(graph)) > 0))
         demand = span_weights(flows.times_s, span_s(graph)) @ flows.demand_m3_s
     values = chlorine(fit.inner)
     worst = at[values[at].argmin(axis=0), np.arange(at.shape[1])]

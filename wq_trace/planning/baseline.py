@@ -5,10 +5,13 @@ import numpy as np
 from wq_trace.errors import InputError
 from wq_trace.network.model import Floats, Network, NodeKind
 from wq_trace.settings import Settings
+from wq_trace.simulation.basis import campaign_warnings
 from wq_trace.simulation.chemistry import Recipe
 from wq_trace.simulation.modes import with_mode
 from wq_trace.simulation.repeated import Sweeper
-from wq_trace.simulation.tally import node_extremes, wetted_nodes
+from wq_trace.simulation.suspicions import result_warnings
+from wq_trace.simulation.tables import supply_warnings
+from wq_trace.simulation.tally import dry_spells, node_extremes, wetted_nodes
 from wq_trace.simulation.tracing import solve_hydraulics, trace
 
 TOLERANCE = 1e-7
@@ -17,6 +20,8 @@ SLACK_MG_L = 1e-6  # A node that is set exactly to the minimum meets it.
 
 def lasting(network: Network, settings: Settings) -> tuple[Settings, list[str]]:
     """Advice is about the long run, so a study calibrated in dynamic mode is taken to its settled state."""
+    # The campaign's conditions are applied by now. Applied again, they would replace an advised dose.
+    settings = settings.model_copy(update={"campaign": None})
     if settings.mode != "dynamic" and settings.hours is None:
         return with_mode(network, settings), []
     tanks = {network.nodes.ids[tank.node] for tank in network.tanks}
@@ -48,13 +53,24 @@ class Baseline:
         self.period_weights = np.ones(1) if flows.is_steady else np.diff(flows.times_s) / flows.times_s[-1]
         self.wetted = wetted_nodes(self.graph)
         is_tap = self.wetted & (network.nodes.kind == NodeKind.JUNCTION)
-        self.demand_m3_s: Floats = np.maximum(self.period_weights @ flows.demand_m3_s, 0) * is_tap
-        self.served = self.demand_m3_s > 0
+        drawn = self.period_weights @ flows.demand_m3_s
+        wanted = drawn if flows.shortfall_m3_s is None else drawn + self.period_weights @ flows.shortfall_m3_s
+        wanted = np.maximum(wanted, 0) * (network.nodes.kind == NodeKind.JUNCTION)
+        self.demand_m3_s: Floats = wanted * is_tap  # No dose helps where there is never water.
+        self._drawn_m3_s, self.served = np.maximum(drawn, 0) * is_tap, self.demand_m3_s > 0
+        self.cut_off = dry_spells(flows).sum(axis=0) > 0
+        self.demand_words = "supplied demand" if self.cut_off.any() else "demand"
+        self.warnings += supply_warnings(np.array(network.nodes.ids, dtype=object), wanted, self.cut_off, self.wetted)
+        self._means = self.period_weights @ np.abs(flows.flow_m3_s), self.period_weights @ flows.pressure_m, drawn
+        if not self.served.any() and self.cut_off.any():
+            raise InputError(f"No demand in {network.name} gets water, so there is nothing to advise on. Run check.")
         if not self.served.any():
             raise InputError(f"{network.name} has no demand, so there is nothing to advise on. Add demands.")
 
     def assumptions(self, settings: Settings | None = None) -> list[str]:
-        return [*Recipe(self.network, settings or self.settings).assumptions(self.graph.source_nodes()), *self.warnings]
+        recipe = Recipe(self.network, settings or self.settings)
+        doubts = [*campaign_warnings(recipe), *result_warnings(recipe, *self._means)]
+        return [*recipe.assumptions(self.graph.source_nodes()), *doubts, *self.warnings]
 
     def extremes(self, settings: Settings, with_thm: bool = False, decay_factor: float = 1.0) -> tuple[Floats, Floats]:
         """The lowest and the highest values, each [node, (chlorine, THM...)]."""
@@ -76,4 +92,4 @@ class Baseline:
         """The mean flow that leaves each node, by its links and its demand."""
         links, flow, count = self.network.links, self.graph.flows.flow_m3_s, len(self.network.nodes)
         sent = [self.period_weights @ np.maximum(sign * flow, 0) for sign in (1, -1)]
-        return np.bincount(links.start, sent[0], count) + np.bincount(links.end, sent[1], count) + self.demand_m3_s
+        return np.bincount(links.start, sent[0], count) + np.bincount(links.end, sent[1], count) + self._drawn_m3_s

@@ -103,8 +103,8 @@ def advise_boosters(
     points = [f"Left out: {count_of(len(left_out), 'node')}: {some_of(left_out)}."] if left_out else []
     if chosen:
         headline = (
-            f"{count_of(len(chosen), 'booster')} at {some_of(table.node.tolist())} would raise the demand above "
-            f"{minimum:g} mg/L from {now:.1%} to {confirmed:.1%}."
+            f"{count_of(len(chosen), 'booster')} at {some_of(table.node.tolist())} would raise the "
+            f"{baseline.demand_words} above {minimum:g} mg/L from {now:.1%} to {confirmed:.1%}."
         )
         balance = after.summary["mass_balance"], before.summary["mass_balance"]
         days = 1.0 if baseline.graph.flows.is_steady else baseline.graph.flows.times_s[-1] / DAY_S
@@ -120,7 +120,7 @@ def advise_boosters(
         ]
     else:
         headline = (
-            f"No booster is needed: all demand is above {minimum:g} mg/L."
+            f"No booster is needed: all {baseline.demand_words} is above {minimum:g} mg/L."
             if not left_out
             else f"No booster at up to {setpoint:g} mg/L helps. Raise --max-setpoint, or allow more sites."
         )

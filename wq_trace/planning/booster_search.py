@@ -12,6 +12,7 @@ from wq_trace.network.model import Floats
 from wq_trace.planning.baseline import SLACK_MG_L, Baseline
 from wq_trace.planning.booster_trials import Boosters, BoosterTrials, with_boosters
 from wq_trace.planning.dosing import least
+from wq_trace.simulation.tally import wet_vertices
 
 Sites = tuple[int, ...]
 _SECONDS_A_STAGE = 4.0
@@ -136,7 +137,7 @@ def _programme(
     trials: BoosterTrials, sites: Sites, covered: np.ndarray, minimum: float, highest: float
 ) -> dict[int, float] | None:
     """A linear programme with a row for each covered node at each step. Only the rows that bind are ever added."""
-    responses = trials.responses(sites)[trials.graph.at[:, covered].ravel()]
+    responses = trials.responses(sites)[wet_vertices(trials.graph)[:, covered].ravel()]
     shortfall, effect = minimum - responses[:, 0], responses[:, 1:]
     cost, setpoints = trials.baseline.outflow_m3_s()[list(sites)], np.zeros(len(sites))
     rows = np.empty(0, dtype=int)

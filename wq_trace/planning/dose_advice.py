@@ -8,7 +8,8 @@ from wq_trace.planning.baseline import SLACK_MG_L, Baseline
 from wq_trace.planning.dosing import MOST_MG_L, Doses, Dosing
 from wq_trace.progress import report_progress
 from wq_trace.settings import study_text
-from wq_trace.simulation.chemistry import DEFAULT_TEMPERATURE_C
+from wq_trace.simulation.basis import basis_of
+from wq_trace.simulation.chemistry import DEFAULT_TEMPERATURE_C, Recipe
 from wq_trace.wording import count_of, some_of
 
 _SEASONS_C = (5.0, 10.0, 15.0, 20.0, 25.0, 30.0)
@@ -33,7 +34,9 @@ def advise_dose(baseline: Baseline, minimum: float, coverage: float) -> Answer:
     sources = pd.DataFrame({"source": list(doses), "dose_mg_l": list(doses.values())})
     points = [f"Left out: {count_of(len(short), 'node')}: {some_of(short.node.tolist())}."] if len(short) else []
     if works:
-        headline = f"Dose {_in_words(doses)}. That keeps {reached:.1%} of demand above {minimum:g} mg/L."
+        headline = (
+            f"Dose {_in_words(doses)}. That keeps {reached:.1%} of {baseline.demand_words} above {minimum:g} mg/L."
+        )
         points += _add_safe_doses(dosing, doses, sources)
     else:
         headline = f"No dose keeps {coverage:.0%} of demand above {minimum:g} mg/L within the upper limits."
@@ -59,6 +62,7 @@ def advise_dose(baseline: Baseline, minimum: float, coverage: float) -> Answer:
         "nodes_over_limit": over,
         "by_temperature": seasons.to_dict("records"),
         "mode": baseline.settings.mode,
+        **basis_of(Recipe(baseline.network, dosing.settings(doses))),
     }
     maps = [MapView("Lowest chlorine at this dose (mg/L)", lowest, low=minimum)]
     maps += [MapView("Highest THM at this dose (µg/L)", thm, high=dosing.limits.thm_max_ug_l)] * dosing.has_thm

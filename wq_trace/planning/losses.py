@@ -9,6 +9,7 @@ from wq_trace.network.units import HOUR_S
 from wq_trace.planning.answer import Answer, Chart, Line, MapView
 from wq_trace.planning.baseline import Baseline
 from wq_trace.simulation.repeated import Sweeper
+from wq_trace.simulation.tally import wet_vertices
 from wq_trace.transport.graph import SOURCE, FlowGraph
 from wq_trace.transport.ordering import ordered
 from wq_trace.transport.responses import backward, linearised
@@ -21,6 +22,8 @@ def explain_losses(baseline: Baseline, node: int, at_hour: float | None, worst: 
     if not baseline.wetted[node]:
         raise InputError(
             f"No water reaches {name}: it is stagnant, so its chlorine runs out. Flush it, or choose another node."
+            if not baseline.cut_off[node]
+            else f"{name} is cut off and never has water. Choose another node."
         )
     graph, _ = ordered(baseline.graph, baseline.graph.at[:, node], keep_time_order=True)
     values = Sweeper(graph, 1e-13).reacting(baseline.settings)
@@ -115,9 +118,14 @@ def _moment(graph: FlowGraph, node: int, chlorine: Floats, at_hour: float | None
     if graph.flows.is_steady:
         wanted[at[0]] = 1.0
         return wanted, ""
+    wet = wet_vertices(graph)[:, node] == at
     if at_hour is None and not worst:
-        wanted[at[1:]] = np.diff(end_s) / end_s[-1]
-        return wanted, " on average over the cycle"
-    step = np.argmin(chlorine[at]) if at_hour is None else np.searchsorted(end_s, at_hour * HOUR_S % end_s[-1] - 1e-6)
+        wanted[at[1:]] = (np.diff(end_s) * wet[1:]) / (np.diff(end_s) @ wet[1:])
+        return wanted, " on average over the cycle" + ", while it has water" * (not wet.all())
+    step = np.argmin(np.where(wet, chlorine[at], np.inf))
+    if at_hour is not None:
+        step = np.searchsorted(end_s, at_hour * HOUR_S % end_s[-1] - 1e-6)
+        if not wet[step]:
+            raise InputError(f"{graph.network.nodes.ids[node]} has no water at hour {at_hour:g}. Choose another hour.")
     wanted[at[step]] = 1.0
     return wanted, f" at hour {end_s[step] / HOUR_S:.4g} of the cycle" + ", its worst" * (at_hour is None)

@@ -51,6 +51,7 @@ def long_run_settings(network: Network, settings: Settings) -> tuple[Settings, l
 
 def run_today(network: Network, settings: Settings) -> Run:
     today = _run(network, settings)
+    today = _asking_for(today, today.result.nodes.demand_l_s + today.result.nodes.get("shortfall_l_s", 0.0))
     if not today.demand_l_s.any():
         raise InputError(f"{network.name} has no demand, so there is nothing to compare. Add demands.")
     return today
@@ -67,8 +68,12 @@ def run_scenario(shared: tuple[Network, Settings, Floats], scenario: Scenario) -
     if settings.pressure_driven or network.options.solver.get("DEMAND MODEL") == "PDA":
         flushes = [(index[name], flow) for name, flow in scenario.flush.items() if flow]
         flushed = sum(flow * min(1.0, drawn[node] / (wanted[node] + flow)) for node, flow in flushes)
-    result = replace(run.result, nodes=run.result.nodes.assign(demand_l_s=wanted))
-    return Run(result, run.lowest_pressure_m, float(flushed))
+    return replace(_asking_for(run, wanted), flushed_l_s=float(flushed))
+
+
+def _asking_for(run: Run, demand_l_s: Floats) -> Run:
+    nodes = run.result.nodes.assign(demand_l_s=demand_l_s).drop(columns="shortfall_l_s", errors="ignore")
+    return replace(run, result=replace(run.result, nodes=nodes))
 
 
 def new_warnings(today: Run, run: Run) -> list[str]:

@@ -63,6 +63,7 @@ def answer_data(answer: Answer) -> dict[str, Any]:
     """All that a page shows, less the network's geometry."""
     return {
         **{name: plain(getattr(answer, name)) for name in ("kind", "title", "headline", "points")},
+        "basis": answer.summary.get("basis_words"),
         "warnings": list(dict.fromkeys(answer.warnings)),
         "tables": [
             {"name": name, "caption": answer.captions.get(name, heading(name)), **table_text(table)}

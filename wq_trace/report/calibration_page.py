@@ -11,8 +11,7 @@ from wq_trace.fitting.result import Calibration
 from wq_trace.report.calibration_charts import CHLORINE, THM, flags, numbers, samples_payload, series_payload
 from wq_trace.report.calibration_map import map_facts, map_payload
 from wq_trace.report.page import render
-from wq_trace.report.words import percent
-from wq_trace.wording import count_of
+from wq_trace.wording import count_of, percent
 
 MISSING = "–"
 ENTANGLED = 0.9  # the correlation beyond which two parameters stand in for each other

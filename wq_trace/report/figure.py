@@ -14,13 +14,16 @@ from wq_trace.network.model import LinkKind, NodeKind
 from wq_trace.report import map_layers
 from wq_trace.report.map_geometry import Geometry, geometry
 from wq_trace.report.map_layers import Layer
+from wq_trace.report.words import basis_in_words, supply_in_words
 from wq_trace.simulation.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 INK = "#17212b"
-SHAPES = {"low": "v", "high": "^", "stagnant": "x", "unsettled": "D"}
+ALARM = "#b23a00"
+BAR_SHAPE = [(-1.5, -0.4), (1.5, -0.4), (1.5, 0.4), (-1.5, 0.4), (-1.5, -0.4)]
+SHAPES = {"low": "v", "high": "^", "stagnant": "x", "unsettled": "D", "cut_off": BAR_SHAPE}
 RESERVOIR_SHAPE = [(-1.2, 0.8), (1.2, 0.8), (0.7, -0.8), (-0.7, -0.8), (-1.2, 0.8)]
 CJK_FONTS = (
     "Yu Gothic",
@@ -56,11 +59,17 @@ def save_figure(result: Result, path: str | Path, quantity: str | None = None) -
     figure = Figure(figsize=inches, layout=ConstrainedLayoutEngine(w_pad=0.15, h_pad=0.12))
     caption = map_layers.MODE_CAPTIONS.get(result.mode, result.mode)
     title = f"{PureWindowsPath(result.network.name).name} · {caption}"
+    basis = result.summary.get("basis_words", {})
+    title += f" · {basis['label']}" if basis else ""
     figure.suptitle(_printable(title), x=0.01, ha="left", size=13, family=_fonts(), parse_math=False)
     if notes:
         figure.supxlabel("\n".join(notes), x=0.01, ha="left", size=8, family=_fonts(), parse_math=False)
     for index, layer in enumerate(panels, 1):
-        _draw_panel(figure.add_subplot(rows, columns, index), result, drawing, layer)
+        axes = figure.add_subplot(rows, columns, index)
+        _draw_panel(axes, result, drawing, layer)
+        if basis.get("tone") == "alarm" and layer.quantity in ("chlorine", "thm"):
+            look: dict[str, Any] = {"ha": "center", "va": "center", "size": 24, "weight": "bold", "rotation": 20}
+            axes.text(0.5, 0.5, basis["label"].upper(), color=ALARM, alpha=0.25, transform=axes.transAxes, **look)
 
     image = io.BytesIO()
     figure.savefig(image, format=file_format, dpi=200)
@@ -85,7 +94,9 @@ def _panels(result: Result, quantity: str | None) -> list[Layer]:
 
 
 def _footnotes(result: Result, drawing: Geometry, line_length: int) -> list[str]:
-    notes = [f"Warning: {textwrap.shorten(warning, 400)}" for warning in result.warnings[:MAX_WARNINGS]]
+    notes = [*basis_in_words(result.summary), *supply_in_words(result.summary)]
+    notes += [operation["reason"]] if (operation := result.summary.get("operation")) else []
+    notes += [f"Warning: {textwrap.shorten(warning, 400)}" for warning in result.warnings[:MAX_WARNINGS]]
     if len(result.warnings) > MAX_WARNINGS:
         notes.append(f"{len(result.warnings) - MAX_WARNINGS} more warnings are in the summary.")
     return [line for note in [*notes, drawing.note] for line in textwrap.wrap(_printable(note), line_length)]
@@ -130,7 +141,9 @@ def _draw_panel(axes: "Axes", result: Result, drawing: Geometry, layer: Layer) -
         mark(drawing.link_middle[pumps], "o", "Pump", "white", symbol_size + 1)
     for marker in [*map_layers.status_markers(result), *layer.markers]:
         label = f"{marker.label.split(',')[0]}: {len(marker.nodes):,} node{'' if len(marker.nodes) == 1 else 's'}"
-        mark(xy[marker.nodes], SHAPES[marker.shape], label, marker.fill, symbol_size)
+        mark(
+            xy[marker.nodes], SHAPES[marker.shape], label, marker.fill, symbol_size * (1 + (marker.shape == "cut_off"))
+        )
 
     axes.set_aspect("equal", adjustable="datalim")
     axes.set_axis_off()

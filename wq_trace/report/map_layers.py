@@ -25,7 +25,7 @@ WHY_MISSING = {
 
 @dataclass(frozen=True, eq=False)
 class Marker:
-    shape: str  # low, high, stagnant or unsettled
+    shape: str  # low, high, stagnant, unsettled or cut_off
     label: str
     nodes: Ints
     fill: str = "#ffffff"
@@ -42,6 +42,7 @@ class Layer:
     values: Floats
     scale: Scale
     markers: tuple[Marker, ...] = ()
+    why_missing: str = ""
 
     @property
     def title(self) -> str:
@@ -50,7 +51,7 @@ class Layer:
     @property
     def missing(self) -> str:
         """Why there is nothing to show; empty if there is."""
-        return "" if np.isfinite(self.values).any() else WHY_MISSING[self.quantity]
+        return "" if np.isfinite(self.values).any() else self.why_missing or WHY_MISSING[self.quantity]
 
 
 def layers(result: Result) -> list[Layer]:
@@ -63,6 +64,7 @@ def layers(result: Result) -> list[Layer]:
         ("age", "Water age", "h", "age_h", "age_max_h", scales.AGES, (None, None)),
     ]
     found = []
+    why_missing = "No node has a value. The warnings say why." if result.nodes["age_h"].isna().all() else ""
     for quantity, name, unit, mean, worst, ramp, (low, high) in quantities:
         columns = {"": mean}
         if worst in result.nodes:
@@ -78,7 +80,7 @@ def layers(result: Result) -> list[Layer]:
                 peak = "chlorine_max_mg_l" if "chlorine_max_mg_l" in result.nodes else mean
                 above = _where((column_values(result, peak) if statistic == "lowest" else values) > high)
                 markers.append(Marker("high", f"Above {high:g} {unit}", above, scale.colours[-1]))
-            found.append(Layer(quantity, name, statistic, unit, values, scale, tuple(markers)))
+            found.append(Layer(quantity, name, statistic, unit, values, scale, tuple(markers), why_missing))
     return [*found, _main_source(result)]
 
 
@@ -86,6 +88,9 @@ def status_markers(result: Result) -> list[Marker]:
     status = result.nodes["status"].to_numpy()
     labels = {"stagnant": "Stagnant, no flow", "unsettled": "Unsettled, still changing"}
     markers = [Marker(shape, label, _where(status == shape)) for shape, label in labels.items()]
+    cut_off, has_value = status == "cut_off", result.nodes["age_h"].notna().to_numpy()
+    markers.append(Marker("cut_off", "Cut off at times", _where(cut_off & has_value), "#ffd84d"))
+    markers.append(Marker("cut_off", "Cut off throughout", _where(cut_off & ~has_value), "#17212b"))
     return [marker for marker in markers if len(marker.nodes)]
 
 

@@ -12,6 +12,7 @@ from wq_trace.report.map_geometry import geometry, geometry_payload
 from wq_trace.report.map_layers import Layer, Marker
 from wq_trace.report.map_series import series_payload
 from wq_trace.report.page import pack, render
+from wq_trace.report.words import supply_in_words
 from wq_trace.simulation.result import Result
 
 LIMIT_LABELS = {
@@ -31,6 +32,7 @@ def map_data(result: Result, layers: list[Layer] | None = None) -> dict[str, Any
         "layers": [_layer_payload(layer) for layer in layers],
         "series": series_payload(result, layers),
         "status": [_marker_payload(marker) for marker in map_layers.status_markers(result)],
+        "supply": supply_in_words(result.summary),
         "idleLinks": pack(map_layers.idle_links(result), "i4"),
         "demand": pack(map_layers.column_values(result, "demand_l_s"), "f4"),
         "pressure": pack(map_layers.column_values(result, "pressure_m"), "f4"),
@@ -63,12 +65,25 @@ def map_html(result: Result) -> str:
         cycle=_cycle_facts(result.summary["cycle"]) if "cycle" in result.summary else None,
         layers=layers,
         choices={layer.quantity: layer for layer in layers},
-        outside=[
-            {**row, "label": LIMIT_LABELS[key].format(row["limit"]), "percent": _percent(row["share"])}
-            for key, row in result.summary.get("demand_outside_limits", {}).items()
-        ],
+        outside=_outside_rows(result.summary),
         data=data,
     )
+
+
+def _outside_rows(summary: dict[str, Any]) -> list[dict[str, Any]]:
+    unknown = summary.get("demand_without_value", {}).get("share", 0)
+    return [
+        {
+            **row,
+            "label": LIMIT_LABELS[key].format(row["limit"]),
+            "percent": "not known"
+            if unknown >= 1
+            else _percent(row["share"] if summary.get("demand_l_s", 1) else None),
+            "water": None if row.get("share_of_water") is None else _percent(row["share_of_water"]),
+            "unknown": _percent(unknown) if 0 < unknown < 1 else None,
+        }
+        for key, row in summary.get("demand_outside_limits", {}).items()
+    ]
 
 
 def _cycle_facts(cycle: dict[str, Any]) -> dict[str, Any]:

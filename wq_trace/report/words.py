@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from wq_trace.wording import count_of
+from wq_trace.wording import count_of, percent
 
 _MODES = {"steady": "steady flow", "dynamic": "over the last 24 hours of the run", "settled": "settled state"}
 _LIMITS = {
@@ -10,6 +10,7 @@ _LIMITS = {
     "chlorine_high": "Chlorine above {:g} mg/L",
     "thm_high": "THM above {:g} µg/L",
 }
+_SCHEDULE_LINES = 4
 _WORST = {
     "chlorine": ("Lowest chlorine", "{:.2f} mg/L"),
     "thm": ("Highest THM", "{:.1f} µg/L"),
@@ -17,22 +18,59 @@ _WORST = {
 }
 
 
-def percent(share: float) -> str:
-    return "under 0.1%" if 0 < share < 0.001 else f"{share:.1%}"
+def basis_in_words(summary: dict[str, Any]) -> list[str]:
+    return [f"{words['label']}. {words['note']}"] if (words := summary.get("basis_words")) else []
+
+
+def _extent(found: dict[str, Any]) -> str:
+    return f"{percent(found['share'])} of demand, at {count_of(found['nodes'], 'node')}"
+
+
+def supply_in_words(summary: dict[str, Any]) -> list[str]:
+    """The demand that the limits say nothing about."""
+    cut_off, unknown = summary.get("demand_cut_off", {}), summary.get("demand_without_value", {})
+    lines = []
+    if cut_off.get("nodes"):
+        lines.append(f"No water{'' if summary['mode'] == 'steady' else ' at some time'}: {_extent(cut_off)}.")
+    if summary.get("share_undelivered"):
+        lines.append(f"Not delivered: {percent(summary['share_undelivered'])} of the water wanted.")
+    if unknown.get("nodes"):
+        lines.append(f"No value, so not checked against any limit: {_extent(unknown)}.")
+    return lines
+
+
+def _outside_in_words(summary: dict[str, Any], outside: dict[str, Any]) -> str:
+    if outside["nodes"]:
+        water = outside.get("share_of_water")
+        return _extent(outside) + ("" if water is None else f". Of the water delivered: {percent(water)}")
+    unknown = summary.get("demand_without_value", {}).get("share", 0)
+    if not summary["demand_l_s"]:
+        return "not checked, as there is no demand"
+    if unknown >= 1:
+        return "not known"
+    if unknown:
+        return f"none of the demand that has a value; not known for {percent(unknown)}"
+    return "none of the water delivered" if summary.get("demand_cut_off", {}).get("nodes") else "nowhere"
 
 
 def run_in_words(summary: dict[str, Any]) -> list[str]:
     nodes = count_of(sum(summary["status"].values()), "node")
     lines = [f"{summary['network']}: {nodes}, {summary['demand_l_s']:,.1f} L/s, {_MODES[summary['mode']]}."]
+    lines += basis_in_words(summary)
+    if operation := summary.get("operation"):
+        schedule = operation["schedule"]
+        lines += [operation["reason"], *schedule[:_SCHEDULE_LINES]]
+        if len(schedule) > _SCHEDULE_LINES:
+            lines.append(f"The schedule has {len(schedule) - _SCHEDULE_LINES:,} more, in summary.json and on the map.")
     if cycle := summary.get("cycle"):
         levels = [abs(change) for change in cycle["tank_level_change_m"].values()]
         closure = f" Tank levels close within {max(levels):.2f} m." if levels else ""
         outcome = "Converged" if cycle["converged"] else "Not converged"
         lines.append(f"Cycle: {cycle['hours']:g} h.{closure} {outcome} after {cycle['passes']} sweeps.")
     when = "" if summary["mode"] == "steady" else " at some time"
+    lines += supply_in_words(summary)
     for name, outside in summary["demand_outside_limits"].items():
-        extent = f"{percent(outside['share'])} of demand, at {count_of(outside['nodes'], 'node')}"
-        lines.append(f"{_LIMITS[name].format(outside['limit'])}{when}: {extent if outside['nodes'] else 'nowhere'}.")
+        lines.append(f"{_LIMITS[name].format(outside['limit'])}{when}: {_outside_in_words(summary, outside)}.")
     if summary["mean_age_h"] is not None:
         lines.append(f"Mean age at the tap: {summary['mean_age_h']:,.1f} h.")
     for name, (label, form) in _WORST.items():

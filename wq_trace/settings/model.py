@@ -1,7 +1,9 @@
 """Every setting of a run, in one model for options, study files and the API. None means "not given"."""
 
+import hashlib
+import json
 from dataclasses import replace
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, NaiveDatetime, model_validator
 
@@ -13,6 +15,8 @@ Celsius = Annotated[float, Field(ge=-5, le=60)]
 # TOML and JSON let users write an id such as 12 without quotes.
 Id = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
 Mode = Literal["auto", "steady", "dynamic", "settled"]
+WALL_FORMS = ("wall_m_per_day", "wall_mg_m2_day", "roughness_factor")
+RATES = {"bulk_per_day", "bulk_order", *WALL_FORMS, "kd", "k0", "groups", "theta"}
 
 
 class Strict(BaseModel):
@@ -67,6 +71,21 @@ class Uncertainty(Strict):
         return self
 
 
+class CalibrationRecord(Strict):
+    """How well a calibration did, so that every result from its rates can say so. Errors are in mg/L, THM's in µg/L."""
+
+    verdict: Literal["good", "fair", "poor"] | None = None
+    headline: str | None = None
+    model: str | None = None
+    mode: Mode | None = None
+    n: Annotated[int, Field(ge=0)] | None = None
+    sites: Annotated[int, Field(ge=0)] | None = None
+    rmse: Amount | None = None
+    cv_rmse: Amount | None = None  # at sites left out of the fit
+    thm_rmse: Amount | None = None
+    rates_digest: str | None = None  # tells whether the rates have been edited since
+
+
 class Settings(Strict):
     mode: Mode = "auto"
     at_hour: Hours | None = None
@@ -94,6 +113,9 @@ class Settings(Strict):
     groups: dict[str, GroupSettings] = {}
     theta: Annotated[float, Field(ge=0.8, le=1.5)] = 1.0  # every decay rate is multiplied by theta^(T - 20 °C)
     uncertainty: Uncertainty | None = None
+    calibration: CalibrationRecord | None = None
+    # Settings whose values only stand in for missing ones.
+    assumed: tuple[Literal["source_chlorine_mg_l", "bulk_per_day", "wall_m_per_day"], ...] = ()
 
     start: NaiveDatetime | None = None
     campaigns: dict[str, CampaignSettings] = {}
@@ -124,6 +146,13 @@ class Settings(Strict):
             stated = source.model_dump(exclude_defaults=True)
             sources[name] = sources.get(name, source).model_copy(update=stated)
         return self.model_copy(update=own | {"sources": sources})
+
+    def rates(self) -> dict[str, Any]:
+        """The decay settings that are given."""
+        return self.model_dump(mode="json", include=RATES, exclude_defaults=True)
+
+    def rates_digest(self) -> str:
+        return hashlib.sha256(json.dumps(self.rates(), sort_keys=True).encode()).hexdigest()[:12]
 
     def thresholds(self) -> Limits:
         """The preset, with the user's own limits laid over it."""

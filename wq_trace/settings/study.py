@@ -8,11 +8,11 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import tomli_w
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from wq_trace.errors import InputError
 from wq_trace.reading.text import read_text
-from wq_trace.settings.model import GroupSettings, Settings, SourceSettings
+from wq_trace.settings.model import RATES, WALL_FORMS, CalibrationRecord, GroupSettings, Settings, SourceSettings
 from wq_trace.wording import suggestion
 
 STUDY_FORMAT = 1
@@ -31,7 +31,6 @@ _FULL_NAMES = {
     "source_thm": "source_thm_ug_l",
 }
 _OPTION_NAMES = {full: short for short, full in _FULL_NAMES.items()}
-_WALL_FORMS = ("wall_m_per_day", "wall_mg_m2_day", "roughness_factor")
 _PER_SOURCE = {"source_chlorine_mg_l": "chlorine_mg_l", "source_thm_ug_l": "thm_ug_l", "thmfp_ug_l": "thmfp_ug_l"}
 _SWITCHES = {(name,) for name, field in Settings.model_fields.items() if field.annotation is bool}
 _TEXT_OR_COMMENT = re.compile(
@@ -132,17 +131,19 @@ def study_text(settings: Settings) -> str:
 def _overlay(study: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
     """An option also displaces the study's rival forms of the same thing, which would otherwise silently win."""
     displaced: set[str] = set()
-    if given.keys() & set(_WALL_FORMS):
-        displaced |= {*_WALL_FORMS, "kd", "k0"}
+    if given.keys() & set(WALL_FORMS):
+        displaced |= {*WALL_FORMS, "kd", "k0"}
     if "bulk_per_day" in given:
         displaced |= {"bulk_per_day", "bulk_order", "kd", "k0"}
     if given.keys() & {"kd", "k0"}:
-        displaced = (displaced | {*_WALL_FORMS, "groups"}) - {"kd", "k0"}
-    if displaced:
-        displaced.add("uncertainty")  # It belongs to the rates as they were fitted.
+        displaced = (displaced | {*WALL_FORMS, "groups"}) - {"kd", "k0"}
+    if any(given[name] != {} for name in given.keys() & RATES):
+        displaced |= {"uncertainty", "calibration"}  # They belong to the rates as they were fitted.
     if given.get("mode", study.get("mode")) != study.get("mode"):
         displaced |= {"at_hour", "hours"}
     merged = {name: value for name, value in study.items() if name not in displaced}
+    if "assumed" in merged:
+        merged["assumed"] = [name for name in merged["assumed"] if name not in displaced | given.keys()]
     groups = {name: _without(group, displaced) for name, group in merged.get("groups", {}).items()}
     held = {field for name, field in _PER_SOURCE.items() if name in given}
     held |= {"chlorine_series"} if "chlorine_mg_l" in held else set()
@@ -208,8 +209,12 @@ def _explain(problem: Mapping[str, Any], file: str | None, text: str) -> str:
     location = [str(part) for part in problem["loc"]]
     place = ".".join(location)
     if problem["type"] == "extra_forbidden":
-        nested = {"sources": SourceSettings.model_fields, "groups": GroupSettings.model_fields}
-        known = list(nested.get(location[0], Settings.model_fields))
+        nested: dict[str, type[BaseModel]] = {
+            "sources": SourceSettings,
+            "groups": GroupSettings,
+            "calibration": CalibrationRecord,
+        }
+        known = list(nested.get(location[0], Settings).model_fields)
         remedy = suggestion(location[-1], known) or f" The settings are: {', '.join(known)}."
         return f"{_place(file, text, location)}{place} is not a setting. Correct or remove it.{remedy}"
     if file is None and len(location) == 1:

@@ -8,6 +8,7 @@ from wq_trace.hydraulics.simulator import Simulator
 from wq_trace.network.model import Network
 from wq_trace.progress import report_progress
 from wq_trace.settings import Settings
+from wq_trace.simulation.basis import basis_of, campaign_warnings
 from wq_trace.simulation.chemistry import Recipe
 from wq_trace.simulation.dynamic import DynamicRun
 from wq_trace.simulation.modes import duration_s, with_mode
@@ -15,6 +16,7 @@ from wq_trace.simulation.result import Result
 from wq_trace.simulation.settled import solve_settled
 from wq_trace.simulation.solution import Solution
 from wq_trace.simulation.steady import solve_steady
+from wq_trace.simulation.suspicions import result_warnings
 from wq_trace.simulation.tables import findings, link_table, node_table, source_table, status_warnings
 from wq_trace.simulation.timing import Stopwatch
 from wq_trace.simulation.tracing import Hydraulics, trace
@@ -69,6 +71,8 @@ def _as_result(recipe: Recipe, solution: Solution, hydraulic_warnings: list[str]
         nodes, limits = node_table(network, solution), settings.thresholds()
         warnings = [
             *recipe.assumptions(solution.sources),
+            *campaign_warnings(recipe),
+            *result_warnings(recipe, solution.speed_m3_s, solution.pressure_m, solution.demand_m3_s),
             *hydraulic_warnings,
             *solution.warnings,
             *status_warnings(nodes),
@@ -78,6 +82,7 @@ def _as_result(recipe: Recipe, solution: Solution, hydraulic_warnings: list[str]
             "format": SUMMARY_FORMAT,
             "network": network.name,
             "mode": settings.mode,
+            **basis_of(recipe),
             "settings": settings.model_dump(mode="json"),
             "warnings": warnings,
             **findings(nodes, limits, solution),

@@ -12,12 +12,14 @@ from wq_trace.hydraulics.steady import at_mean_patterns
 from wq_trace.hydraulics.supply import islands, possible_sources
 from wq_trace.network.model import Flags, Floats, LinkKind, Network, NodeKind
 from wq_trace.settings import Settings
+from wq_trace.simulation.chemistry import Recipe
 from wq_trace.simulation.decay import resolve_decay
 from wq_trace.simulation.sources import SourceWater
 from wq_trace.wording import count_of, some_of
 
 Level = Literal["error", "warning", "note"]  # a run will fail; its results may be wrong; worth knowing
 
+_SAID_BY_A_RUN = {"no-source-chlorine", "no-decay", "growth-sign"}
 _ROUGHNESS = {
     "H-W": ("Hazen-Williams C", 30.0, 170.0),
     "D-W": ("Darcy-Weisbach roughness", 1e-4, 30.0),
@@ -41,6 +43,26 @@ def suspicions(network: Network, settings: Settings) -> list[Finding]:
     if not any(finding.level == "error" for finding in found):
         found += _flows(network, settings)
     return sorted(found, key=lambda finding: ("error", "warning", "note").index(finding.level))
+
+
+def result_warnings(recipe: Recipe, speed_m3_s: Floats, pressure_m: Floats, demand_m3_s: Floats) -> list[str]:
+    """The findings that bear on a result and that a run does not give in other words. Takes the run's own means."""
+    checks = [_sources, _sizes, _roughness, *[_chlorine, _decay] * recipe.has_chlorine]
+    found = [finding for check in checks for finding in check(recipe.network, recipe.settings)]
+    found += _mean_flows(recipe.network, speed_m3_s, pressure_m, demand_m3_s)
+    return [finding.message for finding in found if finding.code not in _SAID_BY_A_RUN]
+
+
+def _mean_flows(network: Network, speed_m3_s: Floats, pressure_m: Floats, demand_m3_s: Floats) -> Iterator[Finding]:
+    nodes, links = network.nodes, network.links
+    speed = np.divide(speed_m3_s, links.area_m2, out=np.zeros(len(links)), where=links.kind == LinkKind.PIPE)
+    remedy = "Check the units of demand and diameter."
+    yield from _flag("velocity", speed > 5, links.ids, "pipe", "On average, water is over 5 m/s in {}", remedy)
+    drawing = (nodes.kind == NodeKind.JUNCTION) & (demand_m3_s > 0)
+    if drawing.any() and 0 < speed.max(initial=0) < 0.005:
+        yield Finding("demand", "warning", f"On average, water is under 5 mm/s in every pipe. {remedy}")
+    problem, remedy = "On average, pressure is over 250 m at {}", "Check heads and elevations, and their unit."
+    yield from _flag("high-pressure", drawing & (pressure_m > 250), nodes.ids, "node", problem, remedy)
 
 
 def mean_demand_m3_s(network: Network, settings: Settings) -> Floats:

@@ -47,7 +47,7 @@ def _add_outside(
                 outside[node] += weight * drawn[node]
 
 
-def _dry(flows: Flows) -> Flags:
+def dry_spells(flows: Flows) -> Flags:
     dry = flows.dry
     return np.zeros(flows.demand_m3_s.shape, dtype=bool) if dry is None else dry
 
@@ -63,7 +63,7 @@ def _no_figures(nodes: int, columns: int) -> Floats:
 
 def node_means(graph: FlowGraph, values: Floats, span_s: tuple[float, float]) -> Floats:
     figures = _no_figures(graph.at.shape[1], values.shape[1])
-    dry, periods = _dry(graph.flows), span_weights(graph.flows.times_s, span_s)
+    dry, periods = dry_spells(graph.flows), span_weights(graph.flows.times_s, span_s)
     _gather(graph.at, span_weights(graph.clock.end_s, span_s), graph.clock.period, dry, values, figures)
     return _while_wet(figures[:, :, _MEAN], periods @ ~dry / periods.sum()) if dry.any() else figures[:, :, _MEAN]
 
@@ -131,7 +131,7 @@ class Tally:
 
     def add(self, graph: FlowGraph, carried: Floats, reacting: Floats) -> None:
         self.reached |= wetted_nodes(graph)
-        flows, dry = graph.flows, _dry(graph.flows)
+        flows, dry = graph.flows, dry_spells(graph.flows)
         self._cut_off |= dry.any(axis=0)
         self._add_frames(graph, dry, carried, reacting)
         if flows.times_s[-1] <= self._span_s[0]:

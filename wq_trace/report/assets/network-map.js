@@ -14,6 +14,7 @@ class NetworkMap {
     low: [[-1, -0.75], [1, -0.75], [0, 1.05]],
     high: [[-1, 0.75], [1, 0.75], [0, -1.05]],
     unsettled: [[0, -1], [1, 0], [0, 1], [-1, 0]],
+    cut_off: [[-1.5, -0.4], [1.5, -0.4], [1.5, 0.4], [-1.5, 0.4]],
   };
 
   /** Replace every packed array inside `data` with a typed array. */

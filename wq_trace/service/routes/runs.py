@@ -22,7 +22,9 @@ _COMPARED = ("age_h", "chlorine_mg_l", "thm_ug_l", "age_max_h", "chlorine_min_mg
 
 
 def stored_settings(settings: Settings, study: Settings | None = None) -> dict[str, Any]:
-    return resolve_settings(study, settings.model_dump(exclude_unset=True)).model_dump(mode="json", exclude_unset=True)
+    """A campaign's conditions are applied here, once, so that they cannot beat the request's settings later."""
+    resolved = resolve_settings(study, settings.model_dump(exclude_unset=True))
+    return resolved.model_dump(mode="json", exclude_unset=True, exclude={"campaign"})
 
 
 @router.post("/networks/{network_id}/runs", status_code=202)
@@ -33,6 +35,8 @@ def start_run(service: Context, network_id: str, run: schemas.NewRun) -> schemas
         if calibration.network_id != network_id:
             raise Problem("input_refused", "That calibration belongs to another network.")
         study, name = resolve_settings(service.path(calibration, "study.toml")), "Calibrated run"
+        if study.mode == "dynamic" and run.settings.mode == "auto" and run.settings.hours is None:
+            study = resolve_settings(study, {"mode": "auto"})  # the long run
         inputs.append(calibration)
     name = run.name or f"{name} {len(service.store.find(Item.network_id == network_id, Item.kind == 'run')) + 1}"
     asked = run.model_dump(mode="json", exclude_unset=True)

@@ -25,6 +25,11 @@ export class Stage {
     this.map = new NetworkMap(this.canvasBox, geometry, { onSelect, onHover: (node, x, y) => this.#hover(node, x, y, describe) });
   }
 
+  /** A map that is not to be relied on says so itself, so that a picture of it does too. */
+  stamp(basis) {
+    if (basis?.tone === "alarm") this.canvasBox.append(el("p", { class: "stamp", "aria-hidden": "true" }, basis.label));
+  }
+
   show(layer, ...moreKeys) {
     if (layer.values !== this.#shown?.values || layer.scale !== this.#shown.scale) {  // A city is slow to repaint.
       this.map.setValues(layer.values, layer.scale);

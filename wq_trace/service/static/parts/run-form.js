@@ -90,6 +90,8 @@ export function runForm(network, presets, calibrations, last, signal) {
   const mode = select(MODES, earlier.mode), decay = network.has_decay ? "As in the file" : "None";
   async function start() {
     const settings = { ...given(inputs), ...limits.read() }, own = sources.read();
+    const assumed = Object.keys(ASSUMED).filter((key) => settings[key] === assumption(key));
+    if (assumed.length) settings.assumed = assumed;
     if (mode.value !== "auto") settings.mode = mode.value;
     if (Object.keys(own).length) settings.sources = own;
     const run = await api.post(`/networks/${network.id}/runs`, { ...given({ name, calibration_id: basis }), settings });

@@ -6,15 +6,21 @@ import { amount, figure, percent, signed } from "../map/format.js";
 import { legendKeys } from "../map/legend.js";
 import { sharedScale } from "../map/shared-scale.js";
 import { linkViews, Stage } from "../map/stage.js";
-import { layersOf, limitLabel, limitsOf, periodOf, quantitiesOf } from "./data.js";
+import { basisStrip } from "../parts/controls.js";
+import { layersOf, limitLabel, limitsOf, periodOf, quantitiesOf, shareOutside } from "./data.js";
 
 const SIDES = ["Before", "After"];
 
 function outsideLimits(runs) {
-  const shares = runs.map(({ summary }) =>
-    new Map(Object.entries(summary.demand_outside_limits ?? {}).map(([key, { limit, share }]) => [limitLabel(key, limit), share])));
-  const rows = [...new Set(shares.flatMap((each) => [...each.keys()]))].map((label) =>
-    [label, ...shares.map((each) => el("span", { class: each.get(label) ? "flag" : null }, percent(each.get(label))))]);
+  const cell = (share, text = percent(share)) => el("span", { class: share ? "flag" : null }, text), summaries = runs.map((run) => run.summary);
+  const ifAny = (label, shares) => (shares.some(Boolean) ? [[label, ...shares.map((share) => cell(share))]] : []);
+  const found = summaries.map((summary) => new Map(Object.entries(summary.demand_outside_limits ?? {}).map(([key, row]) => [limitLabel(key, row.limit), row])));
+  const rows = [...new Set(found.flatMap((each) => [...each.keys()]))].flatMap((label) => {
+    const both = found.map((each) => each.get(label));
+    return [[label, ...both.map((row, i) => cell(row?.share, row && shareOutside(summaries[i], row.share)))],
+      ...ifAny("… of the water delivered", both.map((row) => row?.share_of_water))];
+  });
+  rows.push(...ifAny("Cut off", summaries.map((each) => each.demand_cut_off?.share)), ...ifAny("No value", summaries.map((each) => each.demand_without_value?.share)));
   return rows.length ? section("Demand outside limits", figureTable(["Limit", ...SIDES], rows)) : null;
 }
 
@@ -29,6 +35,7 @@ function cautions(runs) {
   const [before, after] = runs.map((run) => run.summary), limits = ({ limits: { name, ...values } }) => JSON.stringify(values);
   return [
     before.mode !== after.mode && notice("warning", `One run is ${before.mode} and the other ${after.mode}. Part of the change comes from that.`),
+    ...runs.map(({ summary: { basis_words: words } }, i) => words && basisStrip({ ...words, label: `${SIDES[i]}: ${words.label}`, note: "" })),
     limits(before) !== limits(after) && notice("warning", `The runs have different limits. Colours use those of ${runs[0].name}.`),
   ].filter(Boolean);
 }
@@ -62,6 +69,7 @@ export function showComparison(main, { runs, views, drawing, picker, query, setQ
     ...layers.map(({ values, unit }, i) => row(SIDES[i], amount(values[node], unit))), row("Change", signed(changes[node], layers[0].unit))];
   const stages = boxes.map((box) => new Stage(box, drawing.geometry, { describe, onSelect: select, legend: false }));
   linkViews(stages.map(({ map }) => map));
+  runs.forEach(({ summary }, i) => stages[i].stamp(summary.basis_words));
   views.forEach((view, i) => stages[i].map.setIdleLinks(view.idleLinks));
   for (const { map } of stages) map.selected = state.node;
   paint();

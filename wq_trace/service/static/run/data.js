@@ -1,4 +1,5 @@
 import { api } from "../api.js";
+import { percent } from "../map/format.js";
 
 const LIMIT_LABELS = {
   chlorine_low: (limit) => `Chlorine below ${limit} mg/L`,
@@ -7,6 +8,10 @@ const LIMIT_LABELS = {
 };
 
 export const limitLabel = (key, limit) => LIMIT_LABELS[key](limit);
+
+/** Never 0% for demand that has no value. */
+export const shareOutside = (summary, share) =>
+  (summary.demand_without_value?.share >= 1 ? "not known" : share === null || !summary.demand_l_s ? "no demand" : percent(share));
 
 /** What worst and mean values span. Undefined in a steady run. */
 export const periodOf = (run) => ({ settled: "cycle", dynamic: "last day" })[run.summary.mode];

@@ -5,11 +5,12 @@ import { row, section, textButton } from "../map/controls.js";
 import { amount, count, percent } from "../map/format.js";
 import { dateOf, explained } from "../parts/controls.js";
 import { QUESTIONS, askAddress } from "../parts/questions.js";
-import { layersOf, limitLabel, periodOf } from "./data.js";
+import { layersOf, limitLabel, periodOf, shareOutside } from "./data.js";
 
 const WORST_TITLES = { chlorine: "Lowest chlorine", thm: "Highest THM", age: "Oldest water" };
 const MODES = { steady: "Steady flow", settled: "Settled operating cycle", dynamic: "Dynamic run" };
 const NEEDS = { chlorine: "Chlorine needs a source chlorine.", thm: "THM needs chlorine and a THM formation potential." };
+const SCHEDULE_LINES = 4;
 const FILES = {
   "map.html": "This map, to open offline", "nodes.csv": "Values at nodes", "links.csv": "Values in pipes",
   "sources.csv": "Source shares", "series.csv": "Values through time", "nodes.geojson": "Nodes for a GIS",
@@ -20,10 +21,23 @@ const reworded = (text) => explained(text.replace("with --crs EPSG:NUMBER", "on 
 
 const folded = (title, ...children) => el("details", {}, el("summary", {}, title), ...children);
 
+function supply({ view }) {
+  return view.supply?.length ? section("Demand without water or a value", view.supply.map((line) => el("p", { class: "flag" }, line))) : null;
+}
+
+function operation({ run }) {
+  const { reason, schedule = [] } = run.summary.operation ?? {};
+  const list = el("details", { open: schedule.length <= SCHEDULE_LINES }, el("summary", {}, `Schedule (${schedule.length})`), schedule.map((line) => el("p", {}, line)));
+  return reason ? section("Operation", el("p", {}, explained(reason)), schedule.length ? list : null) : null;
+}
+
 function outsideLimits({ run }) {
-  const rows = Object.entries(run.summary.demand_outside_limits ?? {}).map(([key, { limit, share, demand_l_s: demand, nodes }]) => row(
-    [limitLabel(key, limit), share ? el("small", { class: "muted" }, `${amount(demand, "L/s")} at ${count(nodes, "node")} with demand`) : ""],
-    el("b", { class: share ? "flag large" : null }, share === null ? "no demand" : percent(share))));
+  const small = (text) => el("small", { class: "muted" }, text), unknown = run.summary.demand_without_value?.share ?? 0;
+  const rows = Object.entries(run.summary.demand_outside_limits ?? {}).map(([key, { limit, share, demand_l_s: demand, nodes, share_of_water: water }]) => row(
+    [limitLabel(key, limit), share ? small(`${amount(demand, "L/s")} at ${count(nodes, "node")} with demand`) : "",
+      share && water != null ? small(`${percent(water)} of the water delivered`) : "",
+      unknown > 0 && unknown < 1 ? small(`Not known for ${percent(unknown)} of demand`) : ""],
+    el("b", { class: share ? "flag large" : null }, shareOutside(run.summary, share))));
   return rows.length ? section(`Demand outside limits${periodOf(run) ? `, at any time in the ${periodOf(run)}` : ""}`, rows) : null;
 }
 
@@ -33,7 +47,7 @@ function questions({ run }) {
 }
 
 function notComputed({ view, network }) {
-  const needs = new Set(view.layers.filter((layer) => layer.missing).map((layer) => NEEDS[layer.quantity] ?? layer.missing));
+  const needs = new Set(view.layers.filter((layer) => layer.missing).map((layer) => (layer.missing.includes("not computed") && NEEDS[layer.quantity]) || layer.missing));
   return needs.size ? notice("info", [...needs].join(" "), " ", el("a", { href: `#/networks/${network.id}` }, "Change the settings and run again.")) : null;
 }
 
@@ -64,7 +78,7 @@ function downloads({ run }) {
 
 function provenance({ run }) {
   const { version, inputs, settings } = run.provenance;
-  const given = Object.entries(settings ?? {}).filter(([, value]) => value !== null && JSON.stringify(value) !== "{}");
+  const given = Object.entries(settings ?? {}).filter(([, value]) => value !== null && !["{}", "[]"].includes(JSON.stringify(value)));
   return folded("Settings and provenance",
     row("Made", dateOf(run)), row("wq-trace", version),
     inputs.map(({ kind, name, sha256 }) => el("p", {}, `${name} (${kind})`, el("small", { class: "muted" }, `SHA-256 ${sha256}`))),
@@ -79,6 +93,6 @@ function introduction({ run, nodeIds }) {
 }
 
 /** Each takes the page and gives an element or null. Add to this list for a further section. */
-export const overviewSections = [introduction, outsideLimits, questions, notComputed, warnings, worstNodes, downloads, provenance];
+export const overviewSections = [introduction, supply, outsideLimits, questions, notComputed, warnings, operation, worstNodes, downloads, provenance];
 
 export const overview = (page) => el("div", { class: "run-overview" }, overviewSections.map((make) => make(page)));

@@ -2,6 +2,7 @@ import { el } from "../dom.js";
 import { nodeSearch, switcher } from "../map/controls.js";
 import { amount, percent } from "../map/format.js";
 import { Stage } from "../map/stage.js";
+import { basisStrip } from "../parts/controls.js";
 import { layersOf, limitsOf, periodOf, quantitiesOf } from "./data.js";
 import { NodePanel } from "./node-panel.js";
 import { overview } from "./overview.js";
@@ -14,7 +15,7 @@ export class RunPage {
   #listeners = []; #setQuery; #urlTimer = 0; #tabPaint = {}; #wishesFrame = false;
 
   constructor(main, { run, network, drawing, view, query, signal, setQuery }) {
-    const { nodeIds } = drawing.geometry, quantities = quantitiesOf(view), period = periodOf(run);
+    const { nodeIds } = drawing.geometry, quantities = quantitiesOf(view), period = periodOf(run), basis = run.summary.basis_words;
     Object.assign(this, { run, network, drawing, view, signal, nodeIds, nodeIndex: new Map(nodeIds.map((id, node) => [id, node])) });
     this.#setQuery = setQuery;
     const statistics = [["worst", `Worst of ${period}`], ["mean", "Mean"], ...(view.series ? [["hour", "At this time"]] : [])];
@@ -35,10 +36,11 @@ export class RunPage {
     this.toolbar = el("div", { class: "map-bar" }, layers.element, nodeSearch(nodeIds, (node) => this.goTo(node)),
       el("a", { class: "push-right", href: `#/compare/${run.id}` }, "Compare with another run"));
     main.replaceChildren(el("div", { class: "map-page" },
-      el("div", { class: "map-column" }, this.toolbar, mapBox, period ? el("div", { class: "map-bar" }, times.element, view.series ? player : null) : null), side));
+      el("div", { class: "map-column" }, this.toolbar, basisStrip(basis), mapBox, period ? el("div", { class: "map-bar" }, times.element, view.series ? player : null) : null), side));
 
     const onSelect = (node) => node !== this.state.node && this.change({ node, path: 1 });
     this.stage = new Stage(mapBox, drawing.geometry, { describe: (node) => this.describe(node), onSelect });
+    this.stage.stamp(basis);
     this.stage.map.setIdleLinks(view.idleLinks);
     this.stage.map.select(this.state.node);
     this.#wishesFrame = this.state.node >= 0;

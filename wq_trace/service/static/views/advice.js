@@ -2,7 +2,7 @@
 
 import { api } from "../api.js";
 import { el, isUnfinished, jobPanel, notice } from "../dom.js";
-import { attempt, bullets, button, card, dateOf, deleteButton, explained, go, table } from "../parts/controls.js";
+import { attempt, basisStrip, bullets, button, card, dateOf, deleteButton, explained, go, table } from "../parts/controls.js";
 import { askAddress } from "../parts/questions.js";
 import { runTrail } from "../run/data.js";
 
@@ -54,6 +54,7 @@ async function showAnswer(page, advice, run, signal) {
         advice.files.includes(FIELD_SHEET) && el("a", { class: "button primary", href: file(FIELD_SHEET), download: FIELD_SHEET }, "Download the field sheet"),
         onward(advice, run),
         el("a", { class: "button", href: file("report.html"), target: "_blank" }, "Report to pass on")), status),
+    view.basis && basisStrip(view.basis),
     view.warnings.length > 0 && notice("warning", bullets(view.warnings.map(reworded))),
     view.maps.length > 0 && el("section", { class: "card", "aria-label": "Map" }, maps),
     el("div", { class: "halves" },

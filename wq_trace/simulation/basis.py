@@ -1,0 +1,92 @@
+"""What a result's chlorine and THM rest on: assumed, given or calibrated decay rates."""
+
+from typing import Any
+
+from wq_trace.hydraulics.supply import possible_sources
+from wq_trace.network.model import NodeKind
+from wq_trace.settings import Settings
+from wq_trace.settings.model import CalibrationRecord
+from wq_trace.simulation.chemistry import Recipe
+from wq_trace.wording import count_of, some_of
+
+_STAND_INS = {
+    "source_chlorine_mg_l": "source chlorine of {:g} mg/L",
+    "bulk_per_day": "bulk decay of {:g} a day",
+    "wall_m_per_day": "wall decay of {:g} m/day",
+}
+_TONES = {"good": "good", "poor": "alarm"}
+_PATTERN_ONLY = "Read chlorine and THM for their pattern only, not for their values."
+
+
+def calibration_of(settings: Settings) -> CalibrationRecord | None:
+    """None unless the rates are as a calibration left them. Earlier studies record only its uncertainty."""
+    record = settings.calibration
+    if record is None:
+        return None if settings.uncertainty is None else CalibrationRecord()
+    return record if record.rates_digest in (None, settings.rates_digest()) else None
+
+
+def basis_of(recipe: Recipe) -> dict[str, Any]:
+    """The summary's `basis` and `calibration`, and `basis_words` for every page to show."""
+    settings, decay, record = recipe.settings, recipe.decay, calibration_of(recipe.settings)
+    in_settings, stand_ins = bool(settings.rates().keys() - {"theta", "bulk_order"}), _stand_ins(recipe)
+    if stand_ins:
+        basis, tone, label = "assumed", "alarm", "Assumed values"
+        note = f"In place of what the file lacks, this uses {' and '.join(stand_ins)}. {_PATTERN_ONLY}"
+    elif record is not None:
+        basis, tone = "calibrated", _TONES.get(record.verdict or "", "caution")
+        label, note = "Calibrated" + f", {record.verdict} fit" * bool(record.verdict), _calibration_note(record, recipe)
+    elif in_settings or any(rates.any() for rates in (decay.bulk_per_day, decay.wall_m_per_day, decay.wall_mg_m2_day)):
+        basis, tone, label = "given", "caution", "Given rates, not calibrated"
+        origin = "were set for this run" if in_settings else "are the network file's own"
+        origin = origin if settings.calibration is None else "have been changed since they were calibrated"
+        note = f"The decay rates {origin}, and wq-trace has not checked them against samples."
+    else:
+        basis, tone, label = "assumed", "alarm", "Assumed rates"
+        note = "Decay is taken as zero, so real chlorine is lower than this."
+    if not recipe.has_chlorine:
+        tone, label, note = "plain", "Flows only", "No decay rate is used. This rests on the network file's hydraulics."
+    return {
+        "basis": basis,
+        "calibration": record.model_dump(exclude={"rates_digest"}) if record and basis == "calibrated" else None,
+        "basis_words": {"label": label, "note": note, "tone": tone},
+    }
+
+
+def campaign_warnings(recipe: Recipe) -> list[str]:
+    """A study that was calibrated through time describes its campaign, which is not the long run."""
+    settings, record = recipe.settings, calibration_of(recipe.settings)
+    if settings.mode == "dynamic":
+        return [
+            "This shows the last hours of the calibration's campaign, which still depend on how it started. "
+            "For the long run, set --mode to settled."
+        ] * (record is not None and record.mode in (None, "dynamic"))
+    means = [
+        f"{name} ({recipe.water.held_chlorine(recipe.network.nodes.index[name]):.2f} mg/L)"
+        for name, source in settings.sources.items()
+        if source.chlorine_series and source.chlorine_mg_l is None
+    ]
+    return [
+        f"Chlorine is held at the mean of the campaign's readings at {some_of(means)}. "
+        "Give --source-chlorine if the usual dose differs."
+    ] * bool(means)
+
+
+def _stand_ins(recipe: Recipe) -> list[str]:
+    settings, kind = recipe.settings, recipe.network.nodes.kind
+    used = {name: getattr(settings, name) for name in settings.assumed}
+    supplies = [node for node in possible_sources(recipe.network).tolist() if kind[node] != NodeKind.TANK]
+    if supplies and all(recipe.water.own(node).chlorine_mg_l is not None for node in supplies):
+        used.pop("source_chlorine_mg_l", None)
+    return [_STAND_INS[name].format(value) for name, value in used.items() if value is not None]
+
+
+def _calibration_note(record: CalibrationRecord, recipe: Recipe) -> str:
+    if record.headline is None:
+        return "The decay rates were fitted to samples. This study has no verdict: see the calibration's report."
+    tested = "not tested at unseen sites"
+    if record.cv_rmse is not None:
+        tested = f"the error at unseen sites is {record.cv_rmse:.3f} mg/L"
+    extent = f" to {count_of(record.n, 'sample')} at {count_of(record.sites or 0, 'site')}" if record.n else ""
+    thm = " THM was not fitted to samples." * (recipe.has_thm and record.thm_rmse is None)
+    return f"{record.headline} Fitted{extent}; {tested}.{thm}"
