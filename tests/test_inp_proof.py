@@ -51,7 +51,7 @@ def test_epanet_gives_the_fit(fitted, tmp_path, name, model):
     "case",
     [
         {"mode": "steady", "changes": FLAT | NO_TANK | {"DURATION 72": "DURATION 1"}},
-        {"mode": "settled", "changes": COARSE},
+        {"mode": "settled", "changes": COARSE, "more": "[PATTERNS] | P 0.5 | [TIMES] | PATTERN START 6"},
         {
             "mode": "settled",
             "changes": COARSE | {"DURATION 72": "DURATION 24"},
@@ -64,6 +64,8 @@ def test_epanet_gives_the_fit(fitted, tmp_path, name, model):
         {"changes": {"\n": "\r"}},
         {"changes": {"[TITLE]": "[MIXING]\nT FIFO\n[QUALITY]\nJ4 0.2\n[REPORT]\nNODES J1\n[TITLE]"}},
         {"model": "wall-mixed"},
+        {"changes": {"HEAD C": "47 11"}},
+        {"changes": {"TOLERANCE 0.00001": "TOLERANCE 0.1"}},
     ],
 )
 def test_awkward_files_and_long_run_fits_agree(fitted, case):

@@ -20,6 +20,10 @@ _MOST_STEPS, _MOST_SAVED_VALUES = 200_000, 2e8  # The flows of every step go to 
 _NAMES_A_FILE = re.compile(rb'^(?=[ \t\r"]*hydr\S*[ \t\r"]+(use|save))', re.IGNORECASE | re.MULTILINE)
 
 
+class RejectedError(HydraulicsError):
+    """EPANET cannot read the file."""
+
+
 def epanet_quality(data: bytes, positions: Sequence[int], last_s: float = np.inf) -> tuple[Floats, Floats]:
     """The times of the quality steps in the run's `last_s`, and an array [step, node] in the file's unit.
 
@@ -35,7 +39,7 @@ def epanet_quality(data: bytes, positions: Sequence[int], last_s: float = np.inf
                 call(project, function)
         report = (Path(folder) / "run.rpt").read_text(encoding="utf-8", errors="replace")
     said = re.search(r"Error \d+.*(?:(?<=:)\n.*)?", report)
-    raise HydraulicsError(f"EPANET rejects it ({' '.join(said[0].split())[:160] if said else f'error {code}'})")
+    raise RejectedError(f"EPANET rejects it ({' '.join(said[0].split())[:160] if said else f'error {code}'})")
 
 
 def _checked(project: Any, function: str, *arguments: Any) -> Any:

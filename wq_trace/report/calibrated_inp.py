@@ -11,7 +11,7 @@ from wq_trace.hydraulics.supply import possible_sources
 from wq_trace.network.editing import InpEditor, pattern_rows, row_text, starts_with
 from wq_trace.network.model import NONE, Control, Floats, LinkKind, Network, NodeKind, SourceKind
 from wq_trace.network.quality import bulk_factor, wall_factor
-from wq_trace.network.units import HOUR_S
+from wq_trace.network.units import DAY_S, HOUR_S
 from wq_trace.report.one_rate_law import Conversion
 from wq_trace.settings import Settings
 from wq_trace.simulation.decay import resolve_decay
@@ -20,7 +20,7 @@ from wq_trace.simulation.sources import SourceWater
 from wq_trace.simulation.substance import chlorine_quality
 from wq_trace.wording import count_of, some_of
 
-_FINE_TOLERANCE_MG_L = 0.001
+FINE_TOLERANCE_MG_L = 0.001
 _EPANET_TOLERANCE = 0.01
 _NEXT_TO_NOTHING_MG_L = 1e-9  # at zero, EPANET's reservoirs keep their last value
 
@@ -62,7 +62,9 @@ def _set_operation(editor: InpEditor, network: Network, settings: Settings, leas
         editor.set_option("TIMES", "DURATION", _clock(length_s))
     if settings.quality_step_s not in (None, network.times.quality_step):
         editor.set_option("TIMES", "QUALITY TIMESTEP", _clock(settings.quality_step_s or 0))
-    notes = _repeat_timetables(editor, network, length_s) if settings.mode == "settled" else []
+    notes = []
+    if settings.mode == "settled":
+        notes += [*_repeat_timetables(editor, network, length_s), *_fit_patterns_to_turn(editor, network)]
     if network.times.duration == 0 and settings.hours is None:
         notes.append(f"EPANET needs a duration to model chlorine, so it is set to {length_s / HOUR_S:g} hours.")
     elif least_s > network.times.duration:
@@ -92,6 +94,26 @@ def _repeat_timetables(editor: InpEditor, network: Network, length_s: int) -> li
     return [f"The timed controls are repeated every {turn_s / HOUR_S:g} hours to the end of the run."] * bool(rows)
 
 
+def _fit_patterns_to_turn(editor: InpEditor, network: Network) -> list[str]:
+    """In a settled run every pattern starts again with the cycle, where in EPANET one of another length would slip."""
+    turn_s, step_s = schedule_of(network).length_s, network.times.pattern_step
+    used = {*network.demands.pattern[network.demands.base_m3_s != 0].tolist(), *network.nodes.head_pattern.tolist()}
+    used |= {pump.speed_pattern for pump in network.pumps} | {source.pattern for source in network.quality.sources}
+    count, first, fitted = turn_s // step_s, network.times.pattern_start // step_s, {}
+    for pattern in (network.patterns[index] for index in sorted(used - {NONE}) if turn_s % step_s == 0):
+        values = np.array(pattern.multipliers)
+        if np.array_equal(values, np.roll(values, count)):
+            continue
+        if values[0] == values[-1] and (len(values) - 1) * step_s % DAY_S == 0:  # hour 24, written as well as hour 0
+            values = values[:-1]
+        fitted[pattern.id] = np.roll(values[(first + np.arange(count)) % len(values)], first)
+    editor.remove("PATTERNS", lambda tokens: tokens[0] in fitted)
+    editor.append("PATTERNS", (row for name, values in fitted.items() for row in pattern_rows(name, values)))
+    return [f"These patterns now last {turn_s / HOUR_S:g} hours, as in the fit: {some_of(list(fitted))}."] * bool(
+        fitted
+    )
+
+
 def _clock(seconds: int) -> str:
     return f"{seconds // 3600}:{seconds // 60 % 60:02}" + (f":{seconds % 60:02}" if seconds % 60 else "")
 
@@ -107,7 +129,7 @@ def _set_bulk(editor: InpEditor, network: Network, conversion: Conversion) -> li
     tank_order = _commonest(decay.bulk_order[tanks][reacts[tanks]], quality.tank_order)
     order = np.repeat([pipe_order, tank_order], [len(links), len(tanks)])
     odd = np.flatnonzero(reacts & ((decay.bulk_order != order) | (decay.limit_mg_l != limit)))
-    for vessel in odd:
+    for vessel in odd.tolist():
         rate[vessel] = conversion.bulk(vessel, order[vessel], limit)
 
     in_file = np.concatenate([quality.bulk_per_day[pipes], quality.tank_bulk_per_day])
@@ -177,8 +199,8 @@ def _set_substance(editor: InpEditor, water: SourceWater) -> list[str]:
     sections = [section for section in ("QUALITY", "SOURCES", *["REACTIONS"] * is_chemical) if editor.rows(section)]
     for section in sections:
         editor.remove(section)
-    named, meant = " and ".join(f"[{each}]" for each in sections), quality.substance if is_chemical else quality.kind
-    return [f"The {named} rows were for {meant}, and are now comments."] if sections else []
+    named, meant = ", ".join(f"[{each}]" for each in sections), quality.substance if is_chemical else quality.kind
+    return [f"The rows of {named} were for {meant}, and are now comments."] if sections else []
 
 
 def _set_sources(editor: InpEditor, water: SourceWater) -> list[str]:
@@ -251,6 +273,14 @@ def _series_by_pattern_step(water: SourceWater, node: int) -> Floats | None:
     return np.maximum(np.interp(middle_h, hours, values), _NEXT_TO_NOTHING_MG_L)
 
 
+def tolerance_mg_l(editor: InpEditor, unit_mg_l: float) -> float:
+    tolerance = _EPANET_TOLERANCE
+    for tokens in filter(starts_with("TOLERANCE"), editor.rows("OPTIONS")):
+        with suppress(ValueError):
+            tolerance = float(tokens[-1])
+    return tolerance * unit_mg_l
+
+
 def _differences(editor: InpEditor, water: SourceWater) -> list[str]:
     network, mode, notes = water.network, water.settings.mode, []
     if mode == "steady":
@@ -272,13 +302,10 @@ def _differences(editor: InpEditor, water: SourceWater) -> list[str]:
         )
     if spaced := [name for name in (*network.nodes.ids, *network.links.ids) if " " in name]:
         notes.append(f"EPANET may refuse ids that hold a space ({some_of(spaced)}). If it does, rename them.")
-    tolerance, unit = _EPANET_TOLERANCE, network.quality.file_unit_mg_l
-    for tokens in filter(starts_with("TOLERANCE"), editor.rows("OPTIONS")):
-        with suppress(ValueError):
-            tolerance = float(tokens[-1])
-    if tolerance * unit > _FINE_TOLERANCE_MG_L:
+    unit = network.quality.file_unit_mg_l
+    if (tolerance := tolerance_mg_l(editor, unit)) > FINE_TOLERANCE_MG_L:
         notes.append(
-            f"EPANET merges water that differs by less than its TOLERANCE of {tolerance * unit:g} mg/L. "
+            f"EPANET merges water that differs by less than its TOLERANCE of {tolerance:g} mg/L. "
             f"For the closest match, set TOLERANCE {0.0001 / unit:g} in [OPTIONS]."
         )
     return notes

@@ -1,5 +1,8 @@
 """Run calibrated.inp in EPANET before it is written, and compare with the fit at the samples."""
 
+from copy import deepcopy
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,19 +10,21 @@ import pandas as pd
 
 from wq_trace.errors import HydraulicsError
 from wq_trace.fitting.result import Calibration
-from wq_trace.hydraulics.epanet_quality import epanet_quality
+from wq_trace.hydraulics.epanet_quality import RejectedError, epanet_quality
 from wq_trace.hydraulics.schedule import schedule_of
 from wq_trace.network.editing import InpEditor
-from wq_trace.network.model import Floats, Network
+from wq_trace.network.model import Floats, LinkKind, Network
 from wq_trace.network.units import DAY_S, HOUR_S
-from wq_trace.report.calibrated_inp import edited_for_epanet
+from wq_trace.report.calibrated_inp import FINE_TOLERANCE_MG_L, edited_for_epanet, tolerance_mg_l
 from wq_trace.settings import Settings, resolve_settings
+from wq_trace.simulation.decay import resolve_decay
 from wq_trace.simulation.dynamic import reported_span_s
 from wq_trace.wording import count_of
 
 AGREES_WITHIN_MG_L = 0.02  # about what a field kit can tell apart
+_MERGING_EXPLAINS = 3  # EPANET's tolerances, which add up along the way
 _AGES_TO_SETTLE = 5  # A stirred tank then holds under 1% of its first water.
-_LONGEST_SETTLING_S, _MOST_LINK_STEPS = 90 * DAY_S, 2e7  # EPANET takes about a second for two million.
+_LONGEST_SETTLING_S, _MOST_LINK_STEPS = 90 * DAY_S, 1e7  # EPANET takes about a second for two million.
 
 
 def proven_inp(calibration: Calibration) -> tuple[bytes, list[str], dict[str, Any]]:
@@ -29,11 +34,31 @@ def proven_inp(calibration: Calibration) -> tuple[bytes, list[str], dict[str, An
     if settings.campaign is not None:
         samples = samples[samples.campaign == settings.campaign]
     cycle_s = _cycle_s(calibration) if settings.mode == "settled" else DAY_S
-    editor, notes = edited_for_epanet(
-        calibration.network, settings, _settling_s(calibration.network, settings, samples, cycle_s)
-    )
+    network, unit = calibration.network, calibration.network.quality.file_unit_mg_l
+    edit = partial(edited_for_epanet, settings=settings, settling_s=_settling_s(network, settings, samples, cycle_s))
+    compare = partial(_compare, samples=samples, settings=settings, cycle_s=cycle_s, unit_mg_l=unit)
+    editor, notes = edit(network)
+    proof = compare(editor)
+    if proof.pop("rejected", None) and network.text:
+        afresh = edit(replace(network, text=None))
+        if (retried := compare(afresh[0]))["status"] != "not_run":
+            note = (
+                "It is written afresh, without your comments, labels, energy and report settings. "
+                f"In the form of your own file, {proof['reason']}."
+            )
+            network, editor, notes, proof = replace(network, text=None), afresh[0], [note, *afresh[1]], retried
+    tolerance = tolerance_mg_l(editor, unit)
+    if (
+        proof["status"] == "differs"
+        and tolerance > FINE_TOLERANCE_MG_L
+        and proof["largest_mg_l"] < AGREES_WITHIN_MG_L + _MERGING_EXPLAINS * tolerance
+    ):
+        finer = deepcopy(editor)
+        finer.set_option("OPTIONS", "TOLERANCE", FINE_TOLERANCE_MG_L / unit)
+        if (retried := compare(finer))["status"] == "agrees":
+            note = f"TOLERANCE is lowered from {tolerance:g} to {FINE_TOLERANCE_MG_L:g} mg/L, to match the fit."
+            editor, notes, proof = finer, [*(each for each in notes if "its TOLERANCE of" not in each), note], retried
     data, repairs = editor.encoded()
-    proof = _compare(editor, samples, settings, cycle_s, calibration.network.quality.file_unit_mg_l)
     if proof["status"] != "agrees":
         notes.insert(0, proof["message"])
         editor.comment(f"wq-trace: {proof['message']}")
@@ -52,7 +77,11 @@ def _settling_s(network: Network, settings: Settings, samples: pd.DataFrame, cyc
     """How long EPANET needs to forget its initial quality at the sites, and then go through one cycle."""
     step_s = settings.quality_step_s or network.times.quality_step
     longest_s = min(_LONGEST_SETTLING_S, _MOST_LINK_STEPS * step_s / len(network.links))
-    wanted_s = _AGES_TO_SETTLE * np.nan_to_num(samples.age_h.max()) * HOUR_S
+    decay = resolve_decay(network, settings)
+    holds_water = np.append(network.links.kind == LinkKind.PIPE, np.ones(len(network.tanks), dtype=bool))
+    rates = (decay.bulk_per_day * (decay.bulk_order == 1) * (decay.limit_mg_l == 0))[holds_water]
+    lasts_s = DAY_S / rates.min() if len(rates) and rates.min() > 0 else np.inf  # Decay erases the first water too.
+    wanted_s = _AGES_TO_SETTLE * min(np.nan_to_num(samples.age_h.max()) * HOUR_S, lasts_s)
     return int(np.ceil(min(wanted_s, longest_s) / cycle_s) + 1) * cycle_s
 
 
@@ -67,7 +96,7 @@ def _compare(
         last_s = np.inf if settings.mode == "dynamic" else 2 * cycle_s + HOUR_S
         times_s, values = epanet_quality(editor.encoded()[0], [position[name] for name in sites], last_s)
     except (HydraulicsError, OSError) as error:
-        return _not_run(str(error))
+        return _not_run(str(error)) | {"rejected": isinstance(error, RejectedError)}
     hours = samples.hour.to_numpy(dtype=float) if settings.mode != "steady" else np.full(len(site), np.nan)
     found = [_at(times_s, values[:, at], hour, settings, cycle_s) for at, hour in zip(site, hours, strict=True)]
     theirs, ours = np.array(found) * unit_mg_l, samples.predicted.to_numpy(dtype=float)
@@ -110,4 +139,8 @@ def _at(times_s: Floats, values: Floats, hour: float, settings: Settings, cycle_
 
 
 def _not_run(reason: str) -> dict[str, Any]:
-    return {"status": "not_run", "message": f"This file could not be compared with the fit: {reason}."}
+    return {
+        "status": "not_run",
+        "reason": reason,
+        "message": f"This file could not be compared with the fit: {reason}.",
+    }
