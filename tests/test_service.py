@@ -124,6 +124,18 @@ def test_a_calibration_equals_the_librarys_and_can_be_applied(server, network, r
     assert applied["provenance"]["inputs"][1]["sha256"] == sha256(tmp_path / "study.toml")
 
 
+def test_applying_a_dynamic_calibration_gives_the_long_run(server, network, campaign):
+    other = server.upload(SAMPLES, f"/networks/{network['id']}/campaigns")
+    body = {"campaign_ids": [campaign["id"], other["id"]], "settings": {"mode": "dynamic", "hours": 30}, **METHOD}
+    fit = finished(server, server.api.post(f"/networks/{network['id']}/calibrations", json=body).json())
+    lasting, own = (
+        finished(server, start(server, network, settings, calibration_id=fit["id"]))["summary"]
+        for settings in ({"temperature_c": 7}, {"mode": "dynamic"})
+    )
+    assert (lasting["mode"], lasting["basis"], lasting["settings"]["temperature_c"]) == ("settled", "calibrated", 7)
+    assert (own["mode"], own["hours"]) == ("dynamic", 30)
+
+
 def sha256(path):
     return hashlib.sha256(path.read_bytes()).hexdigest()
 

@@ -27,7 +27,6 @@ from wq_trace.network.model import Floats, Network
 from wq_trace.network.units import DAY_S
 from wq_trace.progress import report_progress
 from wq_trace.settings import Settings
-from wq_trace.settings.model import CalibrationRecord
 from wq_trace.simulation.chemistry import Recipe
 from wq_trace.simulation.timing import Stopwatch
 from wq_trace.wording import count_of, some_of
@@ -192,19 +191,9 @@ def _assess(
     }
     includes_start = study.mode == "dynamic" and predictor.hydraulics[campaigns[-1]].flows.times_s[-1] < 2 * DAY_S
     fit["verdict"] = verdict(fit, sites, nodes, float(problem.observed[measured].std()), includes_start)
-    study = study.model_copy(update={"calibration": _record(fit, study), "assumed": ()})
+    study = study.with_record_of(fit)
     return Calibration(
         network, study, fit, residuals, sites, nodes, predictor.site_series(best.settings), unused, informed
-    )
-
-
-def _record(fit: dict[str, Any], study: Settings) -> CalibrationRecord:
-    return CalibrationRecord(
-        verdict=fit["verdict"]["grade"],
-        headline=fit["verdict"]["headline"],
-        **{name: fit[name] for name in ("model", "mode", "n", "sites", "rmse", "cv_rmse")},
-        thm_rmse=fit["thm"] and fit["thm"]["rmse"],
-        rates_digest=study.rates_digest(),
     )
 
 

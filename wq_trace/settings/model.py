@@ -154,6 +154,17 @@ class Settings(Strict):
     def rates_digest(self) -> str:
         return hashlib.sha256(json.dumps(self.rates(), sort_keys=True).encode()).hexdigest()[:12]
 
+    def with_record_of(self, fit: dict[str, Any]) -> "Settings":
+        """Mark the rates as those of a calibration. `fit` is the content of its fit.json."""
+        record = CalibrationRecord(
+            verdict=fit["verdict"]["grade"],
+            headline=fit["verdict"]["headline"],
+            **{name: fit[name] for name in ("model", "mode", "n", "sites", "rmse", "cv_rmse")},
+            thm_rmse=fit["thm"] and fit["thm"]["rmse"],
+            rates_digest=self.rates_digest(),
+        )
+        return self.model_copy(update={"calibration": record, "assumed": ()})
+
     def thresholds(self) -> Limits:
         """The preset, with the user's own limits laid over it."""
         names = ("chlorine_min_mg_l", "chlorine_max_mg_l", "thm_max_ug_l")

@@ -45,7 +45,8 @@ def basis_of(recipe: Recipe) -> dict[str, Any]:
         basis, tone, label = "assumed", "alarm", "Assumed rates"
         note = "Decay is taken as zero, so real chlorine is lower than this."
     if not recipe.has_chlorine:
-        tone, label, note = "plain", "Flows only", "No decay rate is used. This rests on the network file's hydraulics."
+        tone, label = "plain", "Flows only"
+        note = f"No chlorine is modelled, so the {basis} decay plays no part. This rests on the file's hydraulics."
     return {
         "basis": basis,
         "calibration": record.model_dump(exclude={"rates_digest"}) if record and basis == "calibrated" else None,

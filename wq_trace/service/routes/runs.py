@@ -35,6 +35,8 @@ def start_run(service: Context, network_id: str, run: schemas.NewRun) -> schemas
         if calibration.network_id != network_id:
             raise Problem("input_refused", "That calibration belongs to another network.")
         study, name = resolve_settings(service.path(calibration, "study.toml")), "Calibrated run"
+        if study.calibration is None and calibration.outcome:  # Earlier versions kept the verdict out of the study.
+            study = study.with_record_of(calibration.outcome["summary"])
         if study.mode == "dynamic" and run.settings.mode == "auto" and run.settings.hours is None:
             study = resolve_settings(study, {"mode": "auto"})  # the long run
         inputs.append(calibration)

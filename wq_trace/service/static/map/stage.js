@@ -27,7 +27,7 @@ export class Stage {
 
   /** A map that is not to be relied on says so itself, so that a picture of it does too. */
   stamp(basis) {
-    if (basis?.tone === "alarm") this.canvasBox.append(el("p", { class: "stamp", "aria-hidden": "true" }, basis.label));
+    if (basis.tone === "alarm") this.canvasBox.append(el("p", { class: "stamp", "aria-hidden": "true" }, basis.label));
   }
 
   show(layer, ...moreKeys) {

@@ -52,11 +52,7 @@ export function explained(message) {
   });
 }
 
-/** What a result rests on. One that an earlier version stored does not say. */
-export function basisStrip(words) {
-  const { label, note, tone } = words ?? { label: "Basis not recorded", note: "Run again to see what this rests on.", tone: "plain" };
-  return el("p", { class: `basis basis-${tone}` }, el("b", {}, `${label}.`), " ", note);
-}
+export const basisStrip = ({ label, note, tone }) => el("p", { class: `basis basis-${tone}` }, el("b", {}, `${label}.`), " ", note);
 
 export const bullets = (messages) => el("ul", { class: "bullets" }, messages.map((text) => el("li", {}, explained(text))));
 

@@ -7,7 +7,7 @@ import { legendKeys } from "../map/legend.js";
 import { sharedScale } from "../map/shared-scale.js";
 import { linkViews, Stage } from "../map/stage.js";
 import { basisStrip } from "../parts/controls.js";
-import { layersOf, limitLabel, limitsOf, periodOf, quantitiesOf, shareOutside } from "./data.js";
+import { basisOf, layersOf, limitLabel, limitsOf, periodOf, quantitiesOf, shareOutside } from "./data.js";
 
 const SIDES = ["Before", "After"];
 
@@ -35,7 +35,7 @@ function cautions(runs) {
   const [before, after] = runs.map((run) => run.summary), limits = ({ limits: { name, ...values } }) => JSON.stringify(values);
   return [
     before.mode !== after.mode && notice("warning", `One run is ${before.mode} and the other ${after.mode}. Part of the change comes from that.`),
-    ...runs.map(({ summary: { basis_words: words } }, i) => words && basisStrip({ ...words, label: `${SIDES[i]}: ${words.label}`, note: "" })),
+    ...runs.map(basisOf).map((words, i) => basisStrip({ ...words, label: `${SIDES[i]}: ${words.label}`, note: "" })),
     limits(before) !== limits(after) && notice("warning", `The runs have different limits. Colours use those of ${runs[0].name}.`),
   ].filter(Boolean);
 }
@@ -69,7 +69,7 @@ export function showComparison(main, { runs, views, drawing, picker, query, setQ
     ...layers.map(({ values, unit }, i) => row(SIDES[i], amount(values[node], unit))), row("Change", signed(changes[node], layers[0].unit))];
   const stages = boxes.map((box) => new Stage(box, drawing.geometry, { describe, onSelect: select, legend: false }));
   linkViews(stages.map(({ map }) => map));
-  runs.forEach(({ summary }, i) => stages[i].stamp(summary.basis_words));
+  runs.forEach((run, i) => stages[i].stamp(basisOf(run)));
   views.forEach((view, i) => stages[i].map.setIdleLinks(view.idleLinks));
   for (const { map } of stages) map.selected = state.node;
   paint();
@@ -108,7 +108,8 @@ export function showComparison(main, { runs, views, drawing, picker, query, setQ
     panes.forEach((pane, i) => { pane.hidden = isBoth === (i === 2); });
     if (isBoth) layers.forEach((layer, i) => stages[i].show({ ...layer, scale: shown.scale, markers: [...views[i].status, ...layer.markers] }));
     else stages[2].show(shown);
-    legend.replaceChildren(el("b", {}, shown.title), ...legendKeys({ ...shown, unit: "" }));
+    const markers = isBoth ? views.flatMap((view, i) => view.status.map((marker) => ({ ...marker, label: `${marker.label} (${SIDES[i].toLowerCase()})` }))) : shown.markers;
+    legend.replaceChildren(el("b", {}, shown.title), ...legendKeys({ ...shown, unit: "", markers }));
     list();
   }
 }

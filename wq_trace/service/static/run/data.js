@@ -9,6 +9,11 @@ const LIMIT_LABELS = {
 
 export const limitLabel = (key, limit) => LIMIT_LABELS[key](limit);
 
+/** What a run rests on. An earlier version recorded only whether it came from a calibration. */
+export const basisOf = ({ summary }) => summary.basis_words ?? (summary.settings?.uncertainty
+  ? { label: "Calibrated", note: "Its calibration has the verdict.", tone: "caution" }
+  : { label: "Not calibrated", note: "The decay rates were given or assumed, and not checked against samples.", tone: "caution" });
+
 /** Never 0% for demand that has no value. */
 export const shareOutside = (summary, share) =>
   (summary.demand_without_value?.share >= 1 ? "not known" : share === null || !summary.demand_l_s ? "no demand" : percent(share));

@@ -22,7 +22,7 @@ const reworded = (text) => explained(text.replace("with --crs EPSG:NUMBER", "on 
 const folded = (title, ...children) => el("details", {}, el("summary", {}, title), ...children);
 
 function supply({ view }) {
-  return view.supply?.length ? section("Demand without water or a value", view.supply.map((line) => el("p", { class: "flag" }, line))) : null;
+  return view.supply?.length ? section("Demand without water or a value", view.supply.map((line) => el("p", { class: line === view.supply[0] ? "flag" : null }, line))) : null;
 }
 
 function operation({ run }) {

@@ -3,7 +3,7 @@ import { nodeSearch, switcher } from "../map/controls.js";
 import { amount, percent } from "../map/format.js";
 import { Stage } from "../map/stage.js";
 import { basisStrip } from "../parts/controls.js";
-import { layersOf, limitsOf, periodOf, quantitiesOf } from "./data.js";
+import { basisOf, layersOf, limitsOf, periodOf, quantitiesOf } from "./data.js";
 import { NodePanel } from "./node-panel.js";
 import { overview } from "./overview.js";
 import { PathOverlay } from "./path-overlay.js";
@@ -15,7 +15,7 @@ export class RunPage {
   #listeners = []; #setQuery; #urlTimer = 0; #tabPaint = {}; #wishesFrame = false;
 
   constructor(main, { run, network, drawing, view, query, signal, setQuery }) {
-    const { nodeIds } = drawing.geometry, quantities = quantitiesOf(view), period = periodOf(run), basis = run.summary.basis_words;
+    const { nodeIds } = drawing.geometry, quantities = quantitiesOf(view), period = periodOf(run), basis = basisOf(run);
     Object.assign(this, { run, network, drawing, view, signal, nodeIds, nodeIndex: new Map(nodeIds.map((id, node) => [id, node])) });
     this.#setQuery = setQuery;
     const statistics = [["worst", `Worst of ${period}`], ["mean", "Mean"], ...(view.series ? [["hour", "At this time"]] : [])];
