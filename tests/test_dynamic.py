@@ -105,8 +105,9 @@ def test_patterned_sources_match_epanet(source, node, tmp_path):
         pytest.param(PUMP_LOOP.format(800) + DAILY, id="loop"),
         pytest.param(TWO_PIPES + "[EMITTERS] | J1 0.7" + DAILY, id="emitter"),
         pytest.param(
-            TWO_PIPES + "[JUNCTIONS] | H 60 0 | [PIPES] | P3 H J1 50 100 120 | [EMITTERS] | H 0.5" + DAILY,
-            id="backflow",
+            TWO_PIPES + "[JUNCTIONS] | H 60 0 | [PIPES] | P3 H J1 50 100 120 | [EMITTERS] | H 0.5 | "
+            "[OPTIONS] | BACKFLOW ALLOWED NO | [DEMANDS] | H 0.2" + DAILY,
+            id="emitter at negative pressure",
         ),
         pytest.param(TWO_PIPES + "[LEAKAGE] | P1 10 0.01 | P2 5 0" + DAILY, id="leakage"),
         pytest.param(
@@ -124,7 +125,9 @@ def test_flows_of_every_kind_match_epanet(text, kind, tmp_path):
 
 def test_water_sucked_in_at_an_emitter_is_not_given_source_chlorine(tmp_path):
     text = ONE_PIPE + "[JUNCTIONS] | H 60 0 | [PIPES] | P3 H J1 50 100 120 | [EMITTERS] | H 0.5"
-    assert at(wq_trace.run(write_inp(tmp_path, text), hours=30, source_chlorine=1, bulk=1), "H").chlorine_mg_l == 0
+    result = wq_trace.run(write_inp(tmp_path, text), hours=30, source_chlorine=1, bulk=1)
+    assert at(result, "H").status == "stagnant" and set(result.sources.source) == {"R"}
+    assert any("draws water in" in warning for warning in result.warnings)
 
 
 @pytest.mark.parametrize("mode", ["dynamic", "settled"])
@@ -214,16 +217,16 @@ def test_progress_only_moves_forward(mode, tmp_path):
     assert len(known) >= 24 and known == sorted(known) and known[0] > 0 and known[-1] <= 1
 
 
-@pytest.mark.parametrize("mode", ["dynamic", "settled"])
-def test_hydraulics_that_fails_midway_says_why_and_what_to_try(mode, tmp_path):
+def test_a_tank_that_runs_empty_midway_cuts_its_customers_off(tmp_path):
     text = "[JUNCTIONS] | J1 0 10 | [TANKS] | T 40 5 0 10 10 0 | [PIPES] | P1 T J1 100 300 120 | [TIMES] | DURATION 24"
     path = write_inp(tmp_path, text)
-    with pytest.raises(
-        wq_trace.HydraulicsError, match=r"hour 1[01].*J1.*run empty: T.*--pressure-driven.*--hours 1[01] "
-    ):
-        wq_trace.run(path, mode=mode)
-    assert wq_trace.run(path, hours=10).mode == "dynamic"
-    assert any("too low" in warning for warning in wq_trace.run(path, mode=mode, pressure_driven=True).warnings)
+    with pytest.raises(wq_trace.HydraulicsError, match=r"no settled state.*T runs empty.*--mode steady.*--hours"):
+        wq_trace.run(path, mode="settled")
+    assert at(wq_trace.run(path, hours=10), "J1").status == "ok"
+    for pressure_driven in (False, True):
+        result = wq_trace.run(path, mode="dynamic", pressure_driven=pressure_driven)
+        assert at(result, "J1").status == "cut_off"
+        assert result.summary["water_balance"]["delivered"] == pytest.approx(np.pi * 25 * 5, rel=1e-3)
 
 
 def test_a_stall_meets_the_step_limit(tmp_path, command):

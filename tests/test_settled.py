@@ -109,8 +109,8 @@ def test_auto_picks_the_mode(text, settings, mode, tmp_path):
 
 
 def test_a_tank_that_only_drains_never_settles(tmp_path):
-    text = ONE_PIPE + "[JUNCTIONS] | J2 0 0.1 | [TANKS] | T 40 9 0 10 30 0 | [PIPES] | P2 T J2 100 100 120"
-    result = wq_trace.run(write_inp(tmp_path, text))
+    text = ONE_PIPE + "[JUNCTIONS] | J2 0 1 | [TANKS] | T 40 9 0 10 30 0 | [PIPES] | P2 T J2 100 100 120"
+    result = wq_trace.run(write_inp(tmp_path, text), mode="settled")
     assert result.nodes.set_index("node").status.to_dict() == {
         "J1": "ok",
         "J2": "unsettled",

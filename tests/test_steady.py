@@ -126,9 +126,18 @@ def test_a_network_built_in_code():
 @pytest.mark.parametrize(
     "extra", ["[JUNCTIONS] | J2 0 1 | [PIPES] | P2 J1 J2 10 100 120 0 CLOSED", "[JUNCTIONS] | J2 0 1"]
 )
-def test_disconnected_demand_is_refused(extra, tmp_path):
-    with pytest.raises(wq_trace.HydraulicsError, match="disconnected.*J2"):
-        wq_trace.run(write_inp(tmp_path, ONE_PIPE + extra))
+@pytest.mark.parametrize("settings", [{}, {"hours": 6}, {"mode": "settled"}], ids=["steady", "dynamic", "settled"])
+def test_disconnected_demand_is_cut_off_and_draws_nothing(extra, settings, tmp_path):
+    result = wq_trace.run(write_inp(tmp_path, ONE_PIPE + extra), **settings)
+    assert result.nodes.status.tolist() == ["ok", "cut_off", "ok"] and np.isnan(at(result, "J2").age_h)
+    assert result.links.flow_l_s[0] == pytest.approx(10, rel=1e-4)
+    assert any("J2" in warning and "cut off" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("mode", ["auto", "dynamic", "settled"])
+def test_a_network_whose_whole_demand_is_disconnected_is_refused(mode, tmp_path):
+    with pytest.raises(wq_trace.HydraulicsError, match="disconnected.*J1"):
+        wq_trace.run(write_inp(tmp_path, ONE_PIPE + "[STATUS] | P1 CLOSED"), mode=mode)
 
 
 def test_an_island_without_demand_is_stagnant(tmp_path):
@@ -152,7 +161,7 @@ def test_pressure_driven_nodes_go_dry_and_do_not_become_sources(tmp_path):
     extra = "[JUNCTIONS] | J2 0 1 | J3 900 1 | HILL 4000 1 | "
     extra += "[PIPES] | P2 J1 J2 10 100 120 0 CLOSED | P3 J2 J3 10 100 120 | "
     result = wq_trace.run(write_inp(tmp_path, ONE_PIPE + extra + "P4 J1 HILL 10 100 120"), pressure_driven=True, bulk=1)
-    assert result.nodes.status.tolist() == ["ok", "stagnant", "stagnant", "stagnant", "ok"]
+    assert result.nodes.status.tolist() == ["ok", "cut_off", "cut_off", "cut_off", "ok"]
     assert set(result.sources.source) == {"R"}
 
 

@@ -31,7 +31,7 @@ def check(
         say(json.dumps(result.to_dict(), indent=2))
         return
     say_table(["Network", result.facts["network"]], _fact_rows(result.facts), text_columns=(0, 1))
-    say(*result.facts["notes"])
+    say(*result.facts["notes"], *result.facts["schedule"])
     for table in result.samples:
         matched = f"{count_of(len(table['sites']), 'site')} matched, {len(table['unknown_sites']):,} unknown"
         say("", f"{table['file']}: {matched}", *(f"  {note}" for note in table["notes"]))

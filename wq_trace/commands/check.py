@@ -9,6 +9,8 @@ import numpy as np
 from wq_trace.commands.calibrate import TableLike, read_campaigns, take_sample_options
 from wq_trace.commands.inputs import NetworkLike, load_with_notes
 from wq_trace.fitting.samples import Samples
+from wq_trace.hydraulics.schedule import schedule_of
+from wq_trace.hydraulics.schedule_words import schedule_sentences
 from wq_trace.network.model import Floats, LinkKind, Network, NodeKind
 from wq_trace.network.units import HOUR_S
 from wq_trace.progress import report_progress
@@ -74,6 +76,7 @@ def _facts(network: Network, settings: Settings) -> dict[str, Any]:
         "quality_step_s": settings.quality_step_s or times.quality_step,
         "reactions": _reactions_in_words(network, settings),
         "mode": with_mode(network, settings).mode,
+        "schedule": schedule_sentences(network, schedule_of(network)),
     }
 
 

@@ -15,6 +15,7 @@ from wq_trace.network.units import HOUR_S
 from wq_trace.settings import Settings, SourceSettings
 from wq_trace.settings.model import CampaignSettings
 from wq_trace.simulation.modes import with_mode
+from wq_trace.simulation.operation import Hydraulics, with_flows
 from wq_trace.wording import count_of, some_of, suggestion
 
 UNUSED_COLUMNS = ["file", "line", "node", "reason"]
@@ -30,6 +31,7 @@ class Survey:
     unused: pd.DataFrame
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    solved: dict[float, Hydraulics]  # by demand factor: the flows that had to be solved to choose the mode
 
 
 def organise(network: Network, settings: Settings, samples: pd.DataFrame, inlets: Mapping[str, str]) -> Survey:
@@ -51,6 +53,10 @@ def organise(network: Network, settings: Settings, samples: pd.DataFrame, inlets
             samples.loc[dated, "hour"] = (samples.time[dated] - start) / pd.Timedelta(hours=1)
     if settings.mode == "auto" and settings.at_hour is None and samples.hour.notna().any():
         settings = settings.model_copy(update={"mode": "dynamic"})
+    solved = {}
+    if with_mode(network, settings).mode == "settled":
+        settings, hydraulics = with_flows(network, settings)
+        solved[settings.demand_factor] = hydraulics
     settings = with_mode(network, settings)
     reasons = pd.Series("", samples.index)
     if settings.mode == "dynamic":
@@ -65,7 +71,7 @@ def organise(network: Network, settings: Settings, samples: pd.DataFrame, inlets
     unused = samples.assign(reason=reasons)[(reasons != "") & ~at_inlet][UNUSED_COLUMNS]
     kept = samples[(reasons == "") & ~at_inlet].reset_index(drop=True)
     settings = settings.model_copy(update={"campaigns": campaigns, "campaign": None})
-    return Survey(kept, settings, unused, tuple(notes), tuple(warnings))
+    return Survey(kept, settings, unused, tuple(notes), tuple(warnings), solved)
 
 
 def _place_in_run(

@@ -6,9 +6,10 @@ import pandas as pd
 from wq_trace.fitting.uncertainty import Scatter, Spread
 from wq_trace.network.model import Floats, Network
 from wq_trace.simulation.dynamic import span_s
+from wq_trace.simulation.operation import Hydraulics
 from wq_trace.simulation.repeated import Sweeper
 from wq_trace.simulation.tally import span_weights, wet_vertices, wetted_nodes
-from wq_trace.simulation.tracing import Hydraulics, trace
+from wq_trace.simulation.tracing import trace
 
 _STEP = 0.01
 _MOST_VERTICES = 2e6

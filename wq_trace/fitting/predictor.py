@@ -14,10 +14,11 @@ from wq_trace.network.model import NONE, Flags, Floats, Network
 from wq_trace.network.units import DAY_S, HOUR_S
 from wq_trace.settings import Settings
 from wq_trace.simulation.chemistry import Recipe
+from wq_trace.simulation.operation import Hydraulics, solve_hydraulics
 from wq_trace.simulation.repeated import Sweeper
 from wq_trace.simulation.tally import wetted_nodes
 from wq_trace.simulation.timing import Stopwatch
-from wq_trace.simulation.tracing import Hydraulics, solve_hydraulics, trace
+from wq_trace.simulation.tracing import trace
 from wq_trace.transport.graph import FlowGraph
 from wq_trace.transport.kernels import AGE, CHLORINE, FIRST_SHARE, INITIAL_SHARE, THM
 from wq_trace.transport.ordering import ordered
@@ -55,13 +56,13 @@ class Predictor:
                 )
             if settings.demand_factor not in traces:
                 with stopwatch.timing("hydraulics"):
-                    hydraulics = solve_hydraulics(network, settings)
+                    hydraulics = survey.solved.get(settings.demand_factor) or solve_hydraulics(network, settings)
                 traces[settings.demand_factor] = (
                     hydraulics,
                     trace(network, settings, np.unique(nodes), None, hydraulics),
                 )
             self.hydraulics[campaign], traced = traces[settings.demand_factor]
-            self.warnings += traced.warnings
+            self.warnings += [*traced.warnings, *self.hydraulics[campaign].operation.audit.dry_warnings()]
             usable[rows] = wetted_nodes(traced.graph)[nodes[rows]]
             if not len(rows := rows[usable[rows]]):
                 continue

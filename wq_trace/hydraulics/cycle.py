@@ -1,24 +1,25 @@
-"""Find the operating cycle, and the flows over one turn of it once tank levels have stopped drifting."""
+"""Find the operating cycle: the flows over one turn of it, once the tanks' levels have stopped drifting."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wq_trace.errors import HydraulicsError
+from wq_trace.hydraulics.audit import Audit
 from wq_trace.hydraulics.flows import Flows, Period
-from wq_trace.hydraulics.schedule import schedule_of
+from wq_trace.hydraulics.levels import History
 from wq_trace.hydraulics.simulator import Simulator
-from wq_trace.network.model import NONE, Floats, Network
+from wq_trace.network.model import Floats, Network
 from wq_trace.network.units import DAY_S, HOUR_S
 from wq_trace.progress import report_progress
 from wq_trace.settings import Settings
 from wq_trace.wording import some_of
 
-_SEARCH_S, _LONGEST_S, _IRREGULAR_S = 28 * DAY_S, 14 * DAY_S, 7 * DAY_S
-_CLOSES = 0.005  # of the water that a tank takes in over the cycle
-_SMALL_NETWORK = 200
+# A small network is searched for longer, as it is cheap and one pump's irregular turns average out slowly.
+_FEWEST_DAYS, _MOST_DAYS, _NODE_STEPS, _NODES_A_STEP_COSTS = 28, 320, 3e6, 300
+_HORIZON_DAYS = 2000  # A creep that takes longer than this to tell is none.
+_SETTLED = 0.003  # of a tank's volume: what it may still have to move
 _DRIFTS = 0.25
 _MEMORY_BYTES = 800e6
 
@@ -30,6 +31,10 @@ class Cycle:
     starts_after_s: int
     level_change_m: Floats  # per tank, from the cycle's start to its end
     mismatch: Floats  # that change, as a share of the water that the tank exchanges
+    audit: Audit
+    warnings: tuple[str, ...]
+    mended: tuple[str, ...]
+    is_regular: bool = True  # False where it is a typical stretch of an operation that never quite repeats
 
     @property
     def length_s(self) -> float:
@@ -41,111 +46,145 @@ class Cycle:
         return np.flatnonzero((self.mismatch > _DRIFTS) & (np.abs(self.level_change_m) > 0.01))
 
 
-def operating_cycle(network: Network, settings: Settings) -> tuple[Cycle, list[str]]:
-    """Repeat the schedule until the tanks return to levels that they had before.
+def operating_cycle(network: Network, settings: Settings) -> Cycle:
+    """Repeat the schedule until the tanks return to levels that they had before, and move on those that creep."""
+    with Simulator(network, settings, for_ever=True) as simulator:
+        return _Search(network, simulator).cycle()
 
-    Pumps that follow levels may never do so. Then the cycle is the week or two over which the levels close best.
-    """
-    schedule = schedule_of(network)
-    turn_s, tank_nodes = schedule.length_s, [tank.node for tank in network.tanks]
-    patience = 4 if len(network.nodes) <= _SMALL_NETWORK else 1  # One pump's irregular turns average out slowly.
-    longest, most_turns = max(1, patience * _LONGEST_S // turn_s), max(3, math.ceil(patience * _SEARCH_S / turn_s))
-    warm_up = 1 if network.controls or network.rules else 0  # Levels alone do not show the state of the links.
-    turns: list[list[Period]] = []
+
+def repeated_period(network: Network, settings: Settings, length_s: int) -> Cycle:
+    """The start of the file's own run, as if the tanks went back to their initial levels at its end."""
     with Simulator(network, settings) as simulator:
-        volumes, levels = [simulator.tank_volumes_m3()], [simulator.tank_heads_m()]
-        exchanged = [np.zeros(len(tank_nodes))]
+        history = History(network, simulator.tank_capacity_m3, length_s)
+        periods = []
+        for period in simulator.periods(length_s):
+            periods.append(period)
+            report_progress("Solving the file's own period", period.end_s / length_s)
+        history.add(periods, simulator.tank_volumes_m3())
+        return _as_cycle(network, simulator, history, (0, 1), 0)
 
-        def mismatch(first: int, last: int) -> Floats:
-            passed = exchanged[last] - exchanged[first]
-            return np.abs(volumes[last] - volumes[first]) / (passed + 1e-4 * simulator.tank_capacity_m3 + 1e-9)
 
-        def repeats(first: int, last: int) -> bool:
-            """Levels can cross by chance, so a close miss must also hold a turn earlier."""
-            miss = mismatch(first, last).max(initial=0)
-            return miss <= _CLOSES / 50 or (first > 0 and max(miss, mismatch(first - 1, last - 1).max()) <= _CLOSES)
+class _Search:
+    def __init__(self, network: Network, simulator: Simulator) -> None:
+        self._network, self._simulator, self._turn_s = network, simulator, simulator.schedule.length_s
+        self._done, self._budget, self._progress = 0, self._turns(_FEWEST_DAYS, 3), 0.0
+        self._reach = np.full(len(network.tanks), 0.5)  # the longest move, as a share of each tank's range
+        self._last_move = np.zeros(len(network.tanks))
+        self._history = self._new_history()
 
-        failure = None
+    def cycle(self) -> Cycle:
+        network = self._network
+        # Levels do not show the state of the links, so the first turn and any one-off control must be past.
+        for _ in range(self._simulator.opening_turns()):
+            self._turn()
+        if not network.tanks:
+            self._history.add(self._turn(), np.zeros(0))
+            return self._cycle(0, 1)
+        opened = since_move = self._done
         while True:
-            try:
-                turns.append(
-                    list(
-                        _reported(
-                            simulator.periods(turn_s), len(turns), turn_s, most_turns if tank_nodes else 1 + warm_up
-                        )
-                    )
-                )
-            except HydraulicsError as error:
-                if not turns:
-                    raise
-                failure = error
-                spans = [(first, last) for last in range(len(turns), 0, -1) for first in range(last)]
-                first, last = min(spans, key=lambda span: float(np.sum(mismatch(*span) ** 2)))
-                break
-            simulator.rewind()
-            volumes.append(simulator.tank_volumes_m3())
-            levels.append(simulator.tank_heads_m())
-            exchanged.append(exchanged[-1] + _exchange_m3(network, turns[-1]))
-            last = len(turns)
-            starts = range(last - 1, max(warm_up, last - longest) - 1, -1)
-            first = next((start for start in starts if repeats(start, last)), NONE)
-            if first != NONE:
-                break
-            if last >= most_turns or (last > warm_up and _bytes(turns) > _MEMORY_BYTES):
-                spans = _long_spans(last, math.ceil(patience * _IRREGULAR_S / turn_s), longest)
-                first, last = min(spans, key=lambda span: float(np.mean(mismatch(*span) ** 2)))
-                break
-        periods = [period for turn in turns[first:last] for period in turn]
-        flows = replace(Flows.join(periods, simulator.tank_capacity_m3, start_s=0), repeats=True)
-        cycle = Cycle(flows, turn_s, first * turn_s, levels[last] - levels[first], mismatch(first, last))
-        warnings = [*schedule.warnings, *simulator.warnings(), *_drift_warnings(network, cycle)]
-    if failure is not None:
-        if len(cycle.drifting) or not tank_nodes:
-            raise failure
-        warnings.append(
-            f"The operation cannot go on for ever, so hours {first * turn_s / HOUR_S:g} to {last * turn_s / HOUR_S:g} "
-            f"stand for the cycle. {failure}"
-        )
-    return cycle, warnings
+            history = self._history
+            history.add(periods := self._turn(), self._simulator.tank_volumes_m3())
+            if self._done == opened + 1:
+                work = len(periods) * (len(network.nodes) + _NODES_A_STEP_COSTS)
+                self._budget = max(self._budget, min(self._turns(_MOST_DAYS), int(_NODE_STEPS / work)))
+            longest, count = max(1, self._budget // 2), len(history)
+            creep = history.creep_m3(_HORIZON_DAYS * DAY_S / self._turn_s)
+            creep[np.abs(creep) <= _SETTLED * history.mean[-1]] = 0.0
+            lag = history.exact_cycle(longest)
+            if not lag and not creep.any() and count >= min(4, self._budget - 1):
+                lag = history.close_cycle(longest, proof=max(2, self._budget // 10))
+            if lag:
+                return self._cycle(count - lag, count)
+            if creep.any() and self._done - opened < max(self._budget // 2, 8) and self._move(creep):
+                self._history, since_move = self._new_history(), self._done
+            elif self._done >= max(self._budget, since_move + self._budget * 3 // 4) or _is_large(history.turns):
+                cycle = self._cycle(*history.typical_span(max(1, self._budget // 4), longest), creep)
+                return replace(cycle, is_regular=bool((cycle.mismatch < 1e-3).all() and not creep.any()))
+
+    def _turns(self, days: int, fewest: int = 1) -> int:
+        return max(fewest, math.ceil(days * DAY_S / self._turn_s))
+
+    def _new_history(self) -> History:
+        return History(self._network, self._simulator.tank_capacity_m3, self._turn_s)
+
+    def _turn(self) -> list[Period]:
+        periods = list(self._reported(self._simulator.periods(self._turn_s)))
+        self._simulator.rewind()
+        self._done += 1
+        return periods
+
+    def _reported(self, periods: Iterator[Period]) -> Iterator[Period]:
+        for period in periods:
+            share = (self._done + period.end_s / self._turn_s) / (self._budget if self._network.tanks else 2)
+            self._progress = max(self._progress, min(share, 1.0))
+            report_progress("Finding the operating cycle", self._progress)
+            yield period
+
+    def _move(self, creep_m3: Floats) -> bool:
+        """Move the tanks toward where they are heading, but not past a limit or a level that a control watches."""
+        simulator, history = self._simulator, self._history
+        self._reach[creep_m3 * self._last_move < 0] /= 4  # It overshot, or it follows a slow cycle of its own.
+        reach = self._reach * (simulator.tank_capacity_m3 - simulator.tank_least_m3)
+        now, change_m = history.volume[-1], np.zeros(len(reach))
+        for tank in np.flatnonzero((creep_m3 != 0) & (self._reach > 0.01)).tolist():
+            volumes = (
+                history.low[-1, tank],
+                history.high[-1, tank],
+                now[tank],
+                now[tank] + creep_m3[tank].clip(-reach[tank], reach[tank]),
+            )
+            low, high, level, wanted = (simulator.level_m(tank, volume) for volume in volumes)
+            marks = self._marks_m(tank)
+            up, down = (
+                (marks[marks >= high] - high).min(initial=np.inf),
+                (low - marks[marks <= low]).min(initial=np.inf),
+            )
+            change_m[tank] = np.clip(wanted - level, -down, up)
+            if abs(change_m[tank]) <= abs(level - simulator.level_m(tank, history.volume[-2, tank])):
+                change_m[tank] = 0.0  # The next turn goes as far.
+        self._last_move = np.where(change_m != 0, change_m, self._last_move)
+        simulator.move_tanks(change_m)
+        return bool(change_m.any())
+
+    def _marks_m(self, tank: int) -> Floats:
+        network, own = self._network, self._network.tanks[tank]
+        watched = [each.value for each in self._simulator.schedule.controls if each.node == own.node]
+        clauses = (each for rule in network.rules for each in rule.clauses if each.subject == "NODE")
+        watched += [float(each.words[2]) for each in clauses if each.element == own.node and each.words[0] == "LEVEL"]
+        return np.array([own.min_level_m, own.max_level_m, *(level * network.units.length_m for level in watched)])
+
+    def _cycle(self, first: int, last: int, creep_m3: Floats | None = None) -> Cycle:
+        network, starts_after_s = self._network, (self._done - len(self._history) + first) * self._turn_s
+        cycle = _as_cycle(network, self._simulator, self._history, (first, last), starts_after_s)
+        warnings = [*self._simulator.schedule.warnings, *cycle.warnings]
+        moving = set(cycle.drifting.tolist())
+        if creep_m3 is not None:
+            moving |= set(np.flatnonzero(np.abs(creep_m3) > 0.1 * self._history.mean[-1]).tolist())
+        if moving:
+            ids = network.nodes.ids
+            tanks = [
+                f"{ids[network.tanks[tank].node]} ({cycle.level_change_m[tank]:+.2f} m)" for tank in sorted(moving)
+            ]
+            warnings.append(
+                f"Tank levels do not come back over the {cycle.length_s / HOUR_S:g} h cycle: {some_of(tanks)}. Their "
+                "water never settles. Check what fills them and their controls, or use --mode dynamic."
+            )
+        return replace(cycle, warnings=(*warnings,))
 
 
-def _reported(periods: Iterator[Period], done: int, turn_s: int, turns: int) -> Iterator[Period]:
-    for period in periods:
-        report_progress("Finding the operating cycle", (done + period.end_s / turn_s) / turns)
-        yield period
+def _as_cycle(network: Network, simulator: Simulator, history: History, span: tuple[int, int], after_s: int) -> Cycle:
+    periods = [period for turn in history.turns[slice(*span)] for period in turn]
+    flows = replace(Flows.join(periods, simulator.tank_capacity_m3, start_s=0), repeats=True)
+    start, end = ([simulator.level_m(*each) for each in enumerate(history.volume[turn])] for turn in span)
+    audit = Audit(network, periods)
+    warnings, change_m = (*simulator.warnings(), *audit.warnings()), np.subtract(end, start)
+    mended = (*simulator.mended(),)
+    return Cycle(
+        flows, simulator.schedule.length_s, after_s, change_m, history.mismatch(*span), audit, warnings, mended
+    )
 
 
-def _long_spans(turns: int, shortest: int, longest: int) -> list[tuple[int, int]]:
-    earliest = min(max(1, turns // 3), turns - 1)
-    shortest = min(shortest, turns - earliest)
-    return [
-        (first, last)
-        for last in range(turns, earliest, -1)
-        for first in range(max(earliest, last - max(longest, shortest)), last - shortest + 1)
-    ]
-
-
-def _exchange_m3(network: Network, periods: list[Period]) -> Floats:
-    """For each tank, the mean of what came in and what went out."""
-    links, lengths = network.links, np.array([period.end_s - period.start_s for period in periods])
-    moved = sum(np.abs(period.flow_m3_s) * length for period, length in zip(periods, lengths, strict=True))
-    at_nodes = sum(np.bincount(ends, moved, len(network.nodes)) for ends in (links.start, links.end))
-    return np.asarray(at_nodes)[[tank.node for tank in network.tanks]] / 2
-
-
-def _bytes(turns: list[list[Period]]) -> int:
+def _is_large(turns: Sequence[Sequence[Period]]) -> bool:
     period = turns[-1][0]
-    return sum(map(len, turns)) * (period.flow_m3_s.nbytes + period.demand_m3_s.nbytes + period.pressure_m.nbytes)
-
-
-def _drift_warnings(network: Network, cycle: Cycle) -> list[str]:
-    tanks = [
-        f"{network.nodes.ids[network.tanks[tank].node]} ({cycle.level_change_m[tank]:+.2f} m)"
-        for tank in cycle.drifting
-    ]
-    if not tanks:
-        return []
-    return [
-        f"Tank levels do not come back over the {cycle.length_s / HOUR_S:g} h cycle: {some_of(tanks)}. Their water "
-        "never settles. Check what fills them and their controls, or use --mode dynamic."
-    ]
+    size = period.flow_m3_s.nbytes + period.demand_m3_s.nbytes + period.pressure_m.nbytes
+    return sum(map(len, turns)) * size > _MEMORY_BYTES

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wq_trace.errors import InputError
+from wq_trace.hydraulics.audit import Audit
 from wq_trace.hydraulics.flows import Flows
 from wq_trace.hydraulics.simulator import Simulator
 from wq_trace.hydraulics.steady import at_mean_patterns
-from wq_trace.hydraulics.supply import islands
+from wq_trace.hydraulics.supply import demands_m3_s, islands
 from wq_trace.network.model import Floats, Network
 from wq_trace.network.units import FOOT_M, HOUR_S
 from wq_trace.settings import Settings
@@ -23,21 +24,6 @@ class Delivery:
     flows: Flows
     delivered_m3_s: Floats  # to customers: no inflows, emitters or leaks
     warnings: tuple[str, ...] = ()
-
-
-def multipliers(network: Network, at_hour: float | None) -> Floats:
-    """Each pattern's mean, or its value at that hour. The last entry is 1, so that NONE can index it."""
-    if at_hour is None:
-        return np.array([*(np.mean(pattern.multipliers) for pattern in network.patterns), 1.0])
-    step = (round(at_hour * HOUR_S) + network.times.pattern_start) // network.times.pattern_step
-    return np.array([*(pattern.multipliers[step % len(pattern.multipliers)] for pattern in network.patterns), 1.0])
-
-
-def demands_m3_s(network: Network, at_hour: float | None = None, factor: float = 1.0) -> Floats:
-    demands = network.demands
-    each = demands.base_m3_s * multipliers(network, at_hour)[demands.pattern]
-    total: Floats = np.bincount(demands.node, each, len(network.nodes)).astype(np.float64)
-    return total * (network.options.demand_multiplier * factor)
 
 
 def with_pressure_limits(network: Network, minimum_m: float | None, required_m: float | None) -> tuple[Network, str]:
@@ -77,13 +63,14 @@ def epanet_delivery(network: Network, settings: Settings) -> Delivery:
         deque(simulator.periods(round((settings.at_hour or 0) * HOUR_S)), maxlen=0)
         simulator.converge()
         period = simulator.present()
-        delivered = (wanted - simulator.shortfalls_m3_s()).clip(0, wanted)
+        shortfall = 0.0 if period.shortfall_m3_s is None else period.shortfall_m3_s
+        delivered = (wanted - shortfall).clip(0, wanted)
         # EPANET lets a trickle through closed links, and gives the nodes behind them a pressure.
         cut_off, _ = islands(network, ~network.links.closed | (period.flow_m3_s != 0))
         delivered[cut_off], period.demand_m3_s[cut_off], period.pressure_m[cut_off] = 0, 0, np.nan
         period.flow_m3_s[cut_off[network.links.start]] = 0
         flows = Flows.join([period], simulator.tank_capacity_m3)
-        warnings += [text for text in simulator.warnings() if not text.startswith("Pressure is")]
+        warnings += simulator.warnings() + Audit(network, [period]).warnings(pressures=False)
     return Delivery(
         flows if settings.at_hour is not None else replace(flows, pattern_times_s=None), delivered, (*warnings,)
     )

@@ -22,7 +22,9 @@ class Period(NamedTuple):
     demand_m3_s: Floats
     pressure_m: NDArray[np.float32]
     tank_volume_m3: Floats  # at its start
-    shortfall_m3_s: Floats | None = None  # None where every node gets its demand
+    shortfall_m3_s: Floats | None = None  # None where every node gets its demand; negative for a throttled inflow
+    tank_gain_m3: Floats | None = None  # by its end, according to the tanks' levels
+    solver_code: int = 0  # EPANET's warning
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,110 +1,174 @@
-"""After how long a network's patterns, timed controls and rules come round again."""
+"""The one reading of a file's schedule: what comes round again, and after how long."""
 
 import math
-from collections import Counter
+from bisect import bisect_right
+from collections import defaultdict
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
-from wq_trace.network.model import NONE, Control, Network
-from wq_trace.network.units import DAY_S, HOUR_S
+from wq_trace.network.model import NONE, Clause, Control, LinkKind, Network, Pattern, Rule
+from wq_trace.network.units import DAY_S, HOUR_S, WEEK_S
 from wq_trace.wording import some_of
 
-_WEEK_S = 7 * DAY_S
+Action = Literal["OPEN", "CLOSED"] | float
+Event = tuple[int, Action]  # seconds, and what happens
+
+
+@dataclass(frozen=True)
+class Timetable:
+    """A link's AT TIME controls that come round again."""
+
+    link: int
+    period_s: int
+    events: tuple[Event, ...]  # the last period's worth
 
 
 @dataclass(frozen=True)
 class Schedule:
-    length_s: int
+    length_s: int  # of one turn
     varies: bool
-    warnings: tuple[str, ...] = ()
+    controls: tuple[Control, ...]  # those in force
+    timetables: tuple[Timetable, ...]
+    one_offs: tuple[Control, ...]
+    rule_period_s: int  # after which SYSTEM TIME starts again; 0 if no rule reads it
+    warnings: tuple[str, ...]
 
 
 def schedule_of(network: Network) -> Schedule:
     """Tanks need a turn to be compared over even where nothing is scheduled, so the shortest schedule is a day."""
-    schedule = _repeating({**_pattern_lengths(network), **_control_lengths(network)})
-    # A one-off control has to happen within the first turn.
-    timed = Counter(control.link for control in network.controls if control.enabled and control.trigger == "time")
-    once = (control.value for control in network.controls if control.trigger == "time" and timed[control.link] == 1)
-    last_s = max(once, default=0)
-    turns = int(last_s // schedule.length_s) + 1
-    return replace(schedule, length_s=turns * schedule.length_s, varies=schedule.varies or last_s > 0)
+    controls = [control for control in network.controls if control.enabled]
+    timetables, one_offs = _timed_controls(network, controls)
+    for table in timetables:
+        controls = _completed(controls, table)
+    lengths = {f"pattern {each.id}": pattern_length_s(network, each) for each in patterns_in_use(network)}
+    lengths |= {f"timed controls of {network.links.ids[table.link]}": table.period_s for table in timetables}
+    times = [float(each.words[2]) * HOUR_S for rule in network.rules for each in system_clauses(rule, "TIME")]
+    if times:
+        # A time after the end of the file's run only means "always" or "never".
+        lengths["timed rules"] = _whole_days(network.times.duration or max(times))
+    by_clock = (system_clauses(rule, "CLOCKTIME") for rule in network.rules)
+    if any(control.trigger == "clock" for control in controls) or any(by_clock):
+        lengths["clock controls"] = DAY_S
+    length_s, warnings = _common_length(lengths)
+    varies = bool(lengths) or any(control.value > 0 for control in one_offs)
+    return Schedule(length_s, varies, (*controls,), timetables, one_offs, lengths.get("timed rules", 0), warnings)
 
 
-def _repeating(lengths: dict[str, int]) -> Schedule:
-    if not lengths:
-        return Schedule(DAY_S, varies=False)
-    longest, common = max(lengths.values()), math.lcm(*lengths.values())
-    if common <= max(longest, 2 * _WEEK_S):
-        return Schedule(DAY_S if DAY_S % common == 0 else common, varies=True)
-    length = max((each for each in lengths.values() if each % DAY_S == 0 and each > longest / 2), default=longest)
-    cut = [f"{name} ({each / HOUR_S:g} h)" for name, each in lengths.items() if length % each]
-    warning = (
-        f"The cycle is taken as {length / HOUR_S:g} h. These do not fit it, and start again with it: {some_of(cut)}."
-    )
-    return Schedule(length, varies=True, warnings=(warning,))
-
-
-def _pattern_lengths(network: Network) -> dict[str, int]:
+def patterns_in_use(network: Network) -> list[Pattern]:
+    """Those that vary."""
     used = {*network.demands.pattern[network.demands.base_m3_s != 0].tolist(), *network.nodes.head_pattern.tolist()}
     used |= {pump.speed_pattern for pump in network.pumps}
     if network.quality.kind in ("chemical", "none"):
         used |= {source.pattern for source in network.quality.sources}
-    lengths, step_s = {}, network.times.pattern_step
-    for pattern in (network.patterns[index] for index in sorted(used - {NONE})):
-        values = np.array(pattern.multipliers)
-        repeats = (n for n in range(1, len(values) + 1) if len(values) % n == 0)
-        count = next(n for n in repeats if np.array_equal(values, np.roll(values, n)))
-        # Tools often write hour 24 as well as hour 0. The run would then slip by a step a day.
-        if count > 2 and (count - 1) * step_s % DAY_S == 0 and count * step_s % DAY_S and values[0] == values[-1]:
-            count -= 1
-        if count > 1:
-            lengths[f"pattern {pattern.id}"] = count * step_s
-    return lengths
+    patterns = (network.patterns[index] for index in sorted(used - {NONE}))
+    return [pattern for pattern in patterns if len(set(pattern.multipliers)) > 1]
 
 
-def _control_lengths(network: Network) -> dict[str, int]:
-    lengths: dict[str, int] = {}
-    timed: dict[int, list[Control]] = {}
-    for control in network.controls:
-        if control.enabled and control.trigger == "clock":
-            lengths["clock controls"] = DAY_S
-        elif control.enabled and control.trigger == "time":
-            timed.setdefault(control.link, []).append(control)
-    for link, controls in timed.items():
-        if len(controls) > 1:
-            lengths[f"timed controls of {network.links.ids[link]}"] = _timed_length(controls, network.times.duration)
-    for rule in network.rules:
-        for attribute, _, value in (each.words for each in rule.clauses if rule.enabled and each.subject == "SYSTEM"):
-            if attribute == "CLOCKTIME":
-                lengths["clock rules"] = DAY_S
-            elif attribute == "TIME":
-                until_s = network.times.duration or float(value) * HOUR_S + 1
-                lengths["timed rules"] = max(
-                    _whole_days(max(until_s, float(value) * HOUR_S)), lengths.get("timed rules", 0)
-                )
-    return lengths
+def pattern_length_s(network: Network, pattern: Pattern) -> int:
+    values = np.array(pattern.multipliers)
+    divisors = (count for count in range(1, len(values) + 1) if len(values) % count == 0)
+    return next(n for n in divisors if np.array_equal(values, np.roll(values, n))) * network.times.pattern_step
 
 
-def _timed_length(controls: list[Control], duration_s: int) -> int:
-    """A day or a week if the list repeats so, else the whole days that it was written for."""
-    events = {(control.value, control.action) for control in controls}
-    last = max(time for time, _ in events)
-    for length in (DAY_S, _WEEK_S):
-        repeated = all((time - length, action) in events for time, action in events if time >= length)
-        complete = all(
-            (time + length, action) in events for time, action in events if 0 < time + length <= last and time
-        )
-        if repeated and complete and (last >= length or duration_s <= length):
-            return length
-    return _whole_days(max(last, duration_s))
+def system_clauses(rule: Rule, attribute: str) -> list[Clause]:
+    return [each for each in rule.clauses if rule.enabled and each.subject == "SYSTEM" and each.words[0] == attribute]
+
+
+def operated_links(rule: Rule) -> set[int]:
+    first = next(at for at, clause in enumerate(rule.clauses) if clause.keyword == "THEN")
+    return {clause.element for clause in rule.clauses[first:] if rule.enabled}
+
+
+def plain_action(network: Network, link: int, action: Action) -> Action:
+    """A pump's speeds 0 and 1, and any number on a pipe, are other ways to write CLOSED and OPEN."""
+    kind = network.links.kind[link]
+    if isinstance(action, str) or kind == LinkKind.VALVE:
+        return action
+    return "CLOSED" if action == 0 else "OPEN" if action == 1 or kind == LinkKind.PIPE else action
+
+
+def _common_length(lengths: dict[str, int]) -> tuple[int, tuple[str, ...]]:
+    longest, common = max(lengths.values(), default=DAY_S), math.lcm(*lengths.values())
+    if common <= max(longest, 2 * WEEK_S):
+        return DAY_S if DAY_S % common == 0 else common, ()
+    length = max((each for each in lengths.values() if each % DAY_S == 0 and each > longest / 2), default=longest)
+    cut = [f"{name} ({each / HOUR_S:g} h)" for name, each in lengths.items() if length % each]
+    return length, (
+        f"The cycle is taken as {length / HOUR_S:g} h. These do not fit it, and start again with it: {some_of(cut)}.",
+    )
+
+
+def _timed_controls(network: Network, controls: list[Control]) -> tuple[tuple[Timetable, ...], tuple[Control, ...]]:
+    """A link whose timed controls change it only once, as to set its opening position, has no timetable."""
+    driven = {control.link for control in controls if control.trigger != "time"}  # by something else as well
+    driven |= {pump.link for pump in network.pumps if pump.speed_pattern != NONE}
+    driven = driven.union(*map(operated_links, network.rules))
+    lists: dict[int, dict[int, Action]] = defaultdict(dict)
+    for control in controls:
+        if control.trigger == "time":  # Of two at one time, the later in the file wins.
+            lists[control.link][round(control.value)] = plain_action(network, control.link, control.action)
+    duration_s = network.times.duration
+    changes = {link: _changes(sorted(own.items()), link in driven) for link, own in lists.items()}
+    span_s = _whole_days(max([duration_s, *(events[-1][0] for events in changes.values() if len(events) > 1)]))
+    timetables, one_offs = [], []
+    for link, events in changes.items():
+        if len(events) == 1:
+            one_offs.append(Control(link, events[0][1], "time", events[0][0]))
+            continue
+        periods = range(DAY_S, span_s, DAY_S)
+        period_s = next((each for each in periods if _repeats(events, each, duration_s, link in driven)), span_s)
+        start = None if link in driven else _starting_action(network, link)
+        timetables.append(Timetable(link, period_s, _last_period(events, period_s, start)))
+    return (*timetables,), (*one_offs,)
+
+
+def _changes(events: list[Event], driven: bool) -> list[Event]:
+    return [event for at, event in enumerate(events) if driven or not at or event[1] != events[at - 1][1]]
+
+
+def _repeats(events: list[Event], period_s: int, duration_s: int, driven: bool) -> bool:
+    """Whether the link does the same a period later, as far as the list goes, or the file's second period."""
+    times = [time for time, _ in events]
+    until_s = max(times[-1], min(duration_s, 2 * period_s) - 1)
+
+    def holds(time: int, action: Action) -> bool:
+        if not times[0] <= time <= until_s:
+            return True
+        then, done = events[bisect_right(times, time) - 1]
+        return done == action and (then == time or not driven)
+
+    return times[0] <= period_s and all(
+        holds(time + period_s, action) and holds(time - period_s, action) for time, action in events
+    )
+
+
+def _last_period(events: list[Event], period_s: int, start: Action | None) -> tuple[Event, ...]:
+    (first_s, first), (last_s, last) = events[0], events[-1]
+    if first_s == 0 and last_s == period_s:  # The last instant is the next period's first, which has its own control.
+        return (*events[:-1],)
+    if start is not None and first_s > 0 and last_s < period_s and start not in (first, last):
+        return (*events, (period_s, start))  # Each period begins as the first did.
+    return tuple(event for event in events if event[0] > last_s - period_s)
+
+
+def _starting_action(network: Network, link: int) -> Action:
+    if network.links.closed[link]:
+        return "CLOSED"
+    speeds = {pump.link: pump.speed for pump in network.pumps}
+    settings = {valve.link: valve.setting for valve in network.valves if not valve.held_open and valve.type != "GPV"}
+    return plain_action(network, link, (speeds | settings).get(link, "OPEN"))
+
+
+def _completed(controls: list[Control], table: Timetable) -> list[Control]:
+    """The controls with the timetable's own in place of the link's from then on."""
+    from_s = table.events[0][0]
+    kept = [each for each in controls if each.link != table.link or each.trigger != "time" or each.value < from_s]
+    own = next(at for at, each in enumerate(controls) if each.link == table.link and each.trigger == "time")
+    added = [replace(controls[own], action=action, value=time) for time, action in table.events]
+    return [*kept[:own], *added, *kept[own:]]  # EPANET lets the later of two controls win, so their place matters.
 
 
 def _whole_days(seconds: float) -> int:
     return max(1, math.ceil(seconds / DAY_S)) * DAY_S
-
-
-def last_timed_control_s(network: Network) -> float:
-    return max(
-        (control.value for control in network.controls if control.enabled and control.trigger == "time"), default=0
-    )

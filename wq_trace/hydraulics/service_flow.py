@@ -6,10 +6,10 @@ from scipy.sparse.linalg import spsolve
 
 from wq_trace.errors import HydraulicsError, InputError
 from wq_trace.hydraulics.classic.headloss import HeadLoss
-from wq_trace.hydraulics.delivery import Delivery, demands_m3_s, multipliers
+from wq_trace.hydraulics.delivery import Delivery
 from wq_trace.hydraulics.flows import STAGNANT_M3_S, Flows
 from wq_trace.hydraulics.service_pipes import ServicePipes
-from wq_trace.hydraulics.supply import islands
+from wq_trace.hydraulics.supply import demands_m3_s, islands, multipliers
 from wq_trace.network.model import Flags, Floats, LinkKind, Network, NodeKind
 from wq_trace.settings import Settings
 from wq_trace.wording import some_of

@@ -1,4 +1,4 @@
-"""Step EPANET through time, and refuse any step that is not a real solution."""
+"""Step EPANET through a file's schedule, mend what it gets wrong, and refuse a step that has no real solution."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -9,18 +9,17 @@ import numpy as np
 from wq_trace.errors import HydraulicsError
 from wq_trace.hydraulics import toolkit
 from wq_trace.hydraulics.flows import STAGNANT_M3_S, Period
-from wq_trace.hydraulics.supply import cut_off_demands, islands, possible_sources, unconnected_without_demand
+from wq_trace.hydraulics.mends import Backflow, PowerPumps, Rationing, TankLimits, Trial
+from wq_trace.hydraulics.schedule import schedule_of
+from wq_trace.hydraulics.supply import islands, possible_sources
+from wq_trace.hydraulics.timers import Timers
 from wq_trace.network.model import Floats, Network, NodeKind
 from wq_trace.network.units import HOUR_S
 from wq_trace.settings import Settings
 from wq_trace.wording import count_of, some_of
 
 _MOST_REPEATS = 15
-_SOLVER_WARNINGS = {
-    toolkit.STATUS_HELD: "Hydraulics balanced only once valves and pumps were held still",
-    toolkit.PUMP_SHORT: "A pump cannot deliver its head or flow",
-    toolkit.VALVE_SHORT: "A flow-control valve cannot deliver its flow",
-}
+_CHATTER_STEPS_PER_HOUR = 40
 
 
 def with_demand_settings(network: Network, settings: Settings) -> Network:
@@ -32,65 +31,64 @@ def with_demand_settings(network: Network, settings: Settings) -> Network:
     return replace(network, options=replace(options, demand_multiplier=multiplier, solver=solver))
 
 
+def is_pressure_driven(network: Network, settings: Settings) -> bool:
+    return settings.pressure_driven or network.options.solver.get("DEMAND MODEL") == "PDA"
+
+
 class Simulator(toolkit.Toolkit):
-    def __init__(self, network: Network, settings: Settings) -> None:
-        network = with_demand_settings(network, settings)
-        self._omitted = unconnected_without_demand(network)
+    """The file's own duration is run as it is written, unless `for_ever`. After it, the schedule repeats."""
+
+    def __init__(self, network: Network, settings: Settings, for_ever: bool = False) -> None:
+        self.schedule = schedule_of(network)
+        network = replace(with_demand_settings(network, settings), controls=self.schedule.controls)
+        self._omitted = islands(network)[0]
         super().__init__(network, self._omitted)
-        self._junction = network.nodes.kind == NodeKind.JUNCTION
-        self._pressure_driven = network.options.solver.get("DEMAND MODEL") == "PDA"
-        self._only_draws = network.nodes.emitter == 0
+        self._timing = Timers(self, network, self.schedule, self._omitted, as_filed=not for_ever)
+        self._tank_limits, self._pumps = TankLimits(self, network), PowerPumps(self, network, self._omitted)
+        self.backflow, self._rationing = Backflow(self, network), Rationing(self, network, self._omitted)
+        self._reservoirs = np.flatnonzero(network.nodes.kind == NodeKind.RESERVOIR)
+        self._only_draws = np.ones(len(network.nodes), dtype=bool)
         self._only_draws[possible_sources(network)] = False
+        self._pressure_driven = is_pressure_driven(network, settings)
         self._max_steps_per_hour = settings.max_steps_per_hour
         self._clock_s = 0
         self._elapsed_s = 0  # unlike the clock, never rewound
         self._steps_in_hour: Counter[int] = Counter()
-        self._first_warned_s: dict[int, int] = {}
-        self._below_zero = np.zeros(len(network.nodes), dtype=bool)
-        self._short = np.zeros(len(network.nodes), dtype=bool)
 
     def present(self) -> Period:
         """Solve the present moment."""
-        network = self._network
-        code = self.solve()
-        flow, demand = self.flows_m3_s(), self.demands_m3_s()
-        pressure = self.heads_m() - network.nodes.elevation_m
-        pressure[network.nodes.kind == NodeKind.RESERVOIR] = 0.0
-        if self._pressure_driven:
-            self._dry_out(flow, demand)
-        below_zero = self._junction & (demand > 0) & (pressure < 0)
-        # Demand behind a closed link shows as an absurd head, which is far cheaper to spot than the cut itself.
-        if code == toolkit.UNBALANCED or below_zero.any() or (pressure > 300).any():
-            self._refuse_cut_off(flow, demand)
+        tanks, rationing = self._tank_limits, self._rationing
+        tanks.begin()
+        self._pumps.begin()
+        for _ in range(_MOST_REPEATS):
+            code = self.solve()
+            trial = Trial(self.flows_m3_s(), self.demands_m3_s(), self.heads_m() - self._network.nodes.elevation_m)
+            suspect = code == toolkit.UNBALANCED or rationing.looks_cut(trial)
+            is_cut = suspect and rationing.finds_cut(self._clock_s)
+            if is_cut and tanks.reopen(trial) or suspect and rationing.mend():
+                continue
+            if code == toolkit.UNBALANCED:
+                break
+            if not (tanks.mend(trial) or self._pumps.mend(trial) or self.backflow.mend(trial)):
+                break
+        tanks.release()
+        flow, demand, pressure = trial
         if code == toolkit.UNBALANCED or not np.isfinite(flow).all():
             raise HydraulicsError(
-                f"{network.name}: the hydraulics is unbalanced{self._when()}: it does not converge, even with damping "
-                "and extra trials. Look for valves or pumps that work against each other. "
-                f"{self._earlier_remedy()}"
+                f"{self._network.name}: the hydraulics is unbalanced{self._when()}: it does not converge, even with "
+                "damping and extra trials. Look for valves or pumps that work against each other. "
+                f"{self._earlier_remedy()}".rstrip()
             )
-        self._first_warned_s.setdefault(code, self._elapsed_s)
-        self._below_zero |= below_zero
-        shortfall = self.shortfalls_m3_s() if self._pressure_driven else np.zeros(0)
-        shortfall[shortfall <= STAGNANT_M3_S] = 0.0
-        if shortfall.any():
-            self._short |= shortfall > 0
-        return Period(
-            self._clock_s,
-            self._clock_s,
-            flow,
-            demand,
-            pressure.clip(-1e30, 1e30).astype(np.float32),
-            self.tank_volumes_m3(),
-            shortfall if shortfall.any() else None,
-        )
+        shortfall = self._shortfall_m3_s(trial, is_cut)
+        pressure[self._reservoirs] = 0.0
+        metres = pressure.clip(-1e30, 1e30).astype(np.float32)
+        return Period(self._clock_s, self._clock_s, flow, demand, metres, tanks.volume_m3, shortfall, None, code)
 
     def converge(self) -> None:
         """Solve the same moment until the flows stop moving. A file's own ACCURACY may leave them far from it."""
         before = np.zeros(len(self._network.links))
         for _ in range(_MOST_REPEATS):
-            if self.solve() == toolkit.UNBALANCED:
-                return
-            flow = self.flows_m3_s()
+            flow = self.present().flow_m3_s
             if np.abs(flow - before).max() <= 1e-6 * np.abs(flow).max():
                 return
             before = flow
@@ -100,67 +98,89 @@ class Simulator(toolkit.Toolkit):
         while self._clock_s < until_s:
             period = self.present()
             to_report = min((start - self._clock_s - 1) % times.report_step + 1 for start in (0, times.report_start))
-            step = self.advance(min(times.hydraulic_step, to_report, until_s - self._clock_s))
-            if step < min(times.hydraulic_step, to_report):
-                self._refuse_stall()
+            longest = min(times.hydraulic_step, to_report, self._timing.wind(self._elapsed_s))
+            step = self.advance(min(longest, until_s - self._clock_s))
+            if step < longest:
+                self._count_extra_step()
             self._clock_s += step
             self._elapsed_s += step
-            yield period._replace(end_s=self._clock_s)
+            self._tank_limits.volume_m3 = volume_m3 = self.tank_volumes_m3()
+            yield period._replace(end_s=self._clock_s, tank_gain_m3=volume_m3 - period.tank_volume_m3)
 
     def rewind(self) -> None:
-        super().rewind()
+        """Turn the clock back to 0 and keep the state, so that every turn of the schedule has the same steps."""
         self._clock_s = 0
+        self.set_clock(0)
+        self._timing.restart_clock(self._elapsed_s)
+
+    def opening_turns(self) -> int:
+        """How many turns of the schedule pass before the controls do nothing new."""
+        network = self._network
+        return self._timing.last_one_off_s // self.schedule.length_s + 1 if network.controls or network.rules else 0
+
+    def level_m(self, tank: int, volume_m3: float) -> float:
+        own, metres = self._network.tanks[tank], self._network.units.length_m
+        if own.volume_curve is not None:
+            levels, volumes = np.array(self._network.curves[own.volume_curve]).T
+            return float(np.interp(volume_m3 / metres**3, volumes, levels)) * metres
+        limits_m3 = self.tank_least_m3[tank], self.tank_capacity_m3[tank]
+        return float(np.interp(volume_m3, limits_m3, (own.min_level_m, own.max_level_m)))
+
+    def move_tanks(self, change_m: Floats) -> None:
+        for tank, level_m in enumerate(self.tank_levels_m()):
+            if change_m[tank]:
+                self.set_tank_level(tank, level_m + change_m[tank])
+        self._tank_limits.volume_m3 = self.tank_volumes_m3()
+
+    def mended(self) -> list[str]:
+        """Where these flows differ from EPANET's own, and the user need do nothing."""
+        network, tanks = self._network, self._tank_limits
+        held = [network.nodes.ids[network.tanks[tank].node] for tank in sorted(tanks.mended)]
+        pumps = [network.links.ids[link] for link in sorted(self._pumps.restarted)]
+        return [
+            text.format(some_of(names))
+            for names, text in (
+                (held, "These tanks were shut when full or empty, where EPANET lets water through: {}."),
+                (pumps, "These constant-power pumps were started again, where EPANET leaves them at no flow: {}."),
+            )
+            if names
+        ]
 
     def warnings(self) -> list[str]:
-        found = [
-            f"{text}" + (f", first at hour {self._first_warned_s[code] / HOUR_S:.4g}." if self._elapsed_s else ".")
-            for code, text in _SOLVER_WARNINGS.items()
-            if code in self._first_warned_s
-        ]
-        for nodes, text in (
-            (self._omitted, "No pipe joins {} to a source: {}."),
-            (self._below_zero, "Pressure is negative at {} with demand, so the flows there may not be real: {}."),
-            (self._short, "Pressure is too low for the full demand at {}: {}."),
-        ):
-            names = [self._network.nodes.ids[node] for node in np.flatnonzero(nodes)]
-            if names:
-                found.append(text.format(count_of(len(names), "node"), some_of(names)))
+        network, found = self._network, list(self.backflow.warnings)
+        if apart := [network.nodes.ids[node] for node in np.flatnonzero(self._omitted)]:
+            found.append(f"No pipe joins {count_of(len(apart), 'node')} to a source: {some_of(apart)}.")
+        if banded := [network.nodes.ids[network.tanks[tank].node] for tank in sorted(self._tank_limits.banded)]:
+            found.append(
+                f"Full or empty tanks opened and shut every few seconds, so they were given a dead band: "
+                f"{some_of(banded)}. Give them the level controls that they really have."
+            )
         return found
 
-    def _dry_out(self, flow: Floats, demand: Floats) -> None:
+    def _shortfall_m3_s(self, trial: Trial, is_cut: bool) -> Floats | None:
         """EPANET leaves a trickle at a dry node, into it or out of it, which would pass for a supply or a source."""
+        demand = trial.demand_m3_s
         demand[self._only_draws & (demand < 0)] = 0.0
-        demand[islands(self._network, flow != 0)[0] & self._only_draws] = 0.0
+        shortfall = self._rationing.dry_out(trial) if is_cut else None
+        if self._pressure_driven:
+            own = self.shortfalls_m3_s()
+            own[own <= STAGNANT_M3_S] = 0.0
+            demand[(own > 0) & self._only_draws & (demand < STAGNANT_M3_S)] = 0.0
+            shortfall = own if shortfall is None else np.where(shortfall != 0, shortfall, own)
+        return shortfall if shortfall is not None and shortfall.any() else None
 
-    def _refuse_cut_off(self, flow: Floats, demand: Floats) -> None:
-        names = cut_off_demands(self._network, flow, demand)
-        if not names:
-            return
-        network = self._network
-        levels = self.heads_m() - network.nodes.elevation_m
-        empty = [network.nodes.ids[tank.node] for tank in network.tanks if levels[tank.node] <= tank.min_level_m + 0.01]
-        full = [network.nodes.ids[tank.node] for tank in network.tanks if levels[tank.node] >= tank.max_level_m - 0.01]
-        cause = f"Tanks that have run empty: {some_of(empty)}. " if empty else ""
-        if full and any(demand[network.nodes.index[name]] < 0 for name in names):
-            cause += f"An inflow has nowhere to go, as these tanks are full: {some_of(full)}. "
-        raise HydraulicsError(
-            f"{network.name}: the network is disconnected{self._when()}. Closed links cut off "
-            f"{count_of(len(names), 'node')} with demand: {some_of(names)}. {cause}"
-            "Check the valves, pumps and controls that feed them, or give --pressure-driven to let them go dry. "
-            f"{self._earlier_remedy()}".rstrip()
-        )
-
-    def _refuse_stall(self) -> None:
+    def _count_extra_step(self) -> None:
         hour = self._elapsed_s // HOUR_S
         if hour not in self._steps_in_hour:
             self._steps_in_hour.clear()
         self._steps_in_hour[hour] += 1
+        self._tank_limits.chattering |= self._steps_in_hour[hour] > _CHATTER_STEPS_PER_HOUR
         if self._steps_in_hour[hour] > self._max_steps_per_hour:
             raise HydraulicsError(
                 f"{self._network.name}: the hydraulics has stalled{self._when()}: it needs more than "
-                f"{self._max_steps_per_hour} steps for one hour, usually because a full or empty tank or a control "
-                "switches every few seconds. Give that tank a level control with a dead band, or raise "
-                f"--max-steps-per-hour and wait. {self._earlier_remedy()}"
+                f"{self._max_steps_per_hour} steps for one hour, usually because a control switches every few "
+                "seconds. Give that control a dead band, or raise --max-steps-per-hour and wait. "
+                f"{self._earlier_remedy()}".rstrip()
             )
 
     def _when(self) -> str:

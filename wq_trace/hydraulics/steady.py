@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from wq_trace.hydraulics.audit import Audit
 from wq_trace.hydraulics.flows import Flows
 from wq_trace.hydraulics.schedule import schedule_of
 from wq_trace.hydraulics.simulator import Simulator
@@ -27,10 +28,11 @@ def steady_flows(network: Network, settings: Settings) -> tuple[Flows, list[str]
     with Simulator(network, settings) as simulator:
         deque(simulator.periods(round((settings.at_hour or 0) * HOUR_S)), maxlen=0)
         simulator.converge()
-        flows = Flows.join([simulator.present()], simulator.tank_capacity_m3)
+        period = simulator.present()
+        flows = Flows.join([period], simulator.tank_capacity_m3)
         if settings.at_hour is None:
             flows = replace(flows, pattern_times_s=None)
-        return flows, warnings + simulator.warnings()
+        return flows, [*warnings, *simulator.warnings(), *Audit(network, [period]).warnings()]
 
 
 def classic_flows(

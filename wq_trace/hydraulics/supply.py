@@ -1,4 +1,4 @@
-"""Which nodes have a way to a reservoir or tank."""
+"""What each node wants, and which nodes have a way to a reservoir or tank."""
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -7,7 +7,23 @@ from scipy.sparse.csgraph import connected_components
 from wq_trace.errors import HydraulicsError
 from wq_trace.hydraulics.flows import STAGNANT_M3_S
 from wq_trace.network.model import Flags, Floats, Ints, Network, NodeKind
-from wq_trace.wording import some_of
+from wq_trace.network.units import HOUR_S
+from wq_trace.wording import count_of, some_of
+
+
+def multipliers(network: Network, at_hour: float | None) -> Floats:
+    """Each pattern's mean, or its value at that hour. The last entry is 1, so that NONE can index it."""
+    if at_hour is None:
+        return np.array([*(np.mean(pattern.multipliers) for pattern in network.patterns), 1.0])
+    step = (round(at_hour * HOUR_S) + network.times.pattern_start) // network.times.pattern_step
+    return np.array([*(pattern.multipliers[step % len(pattern.multipliers)] for pattern in network.patterns), 1.0])
+
+
+def demands_m3_s(network: Network, at_hour: float | None = None, factor: float = 1.0) -> Floats:
+    demands = network.demands
+    each = demands.base_m3_s * multipliers(network, at_hour)[demands.pattern]
+    total: Floats = np.bincount(demands.node, each, len(network.nodes)).astype(np.float64)
+    return total * (network.options.demand_multiplier * factor)
 
 
 def islands(network: Network, usable: Flags | None = None) -> tuple[Flags, Ints]:
@@ -45,3 +61,12 @@ def possible_sources(network: Network) -> Ints:
     reverses = np.array([min(pattern.multipliers, default=1) < 0 for pattern in network.patterns] + [False])
     possible[demands.node[(demands.base_m3_s < 0) | ((demands.base_m3_s > 0) & reverses[demands.pattern])]] = True
     return np.flatnonzero(possible).astype(np.int32)
+
+
+def refuse_cut_off(network: Network, nodes: Flags) -> None:
+    if names := [network.nodes.ids[node] for node in np.flatnonzero(nodes)]:
+        raise HydraulicsError(
+            f"{network.name}: the network is disconnected. Closed links, or tanks that are empty or full, cut off "
+            f"{count_of(len(names), 'node')} with demand: {some_of(names)}. Check the valves, pumps and controls that "
+            "feed them, or give --pressure-driven to let them go dry."
+        )

@@ -5,6 +5,7 @@ import os
 import tempfile
 import threading
 from contextlib import chdir, nullcontext
+from functools import cached_property
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
@@ -18,7 +19,9 @@ from wq_trace.network.writing import solver_input
 
 UNBALANCED, STATUS_HELD, PUMP_SHORT, VALVE_SHORT = 1, 2, 4, 5
 _DEMAND, _HEAD, _TANK_VOLUME, _MAX_VOLUME, _DEFICIT, _FLOW = 9, 10, 24, 25, 27, 8
-_DURATION, _HYDRAULIC_STEP, _CLOCK, _CONTROL_COUNT, _TIMER = 0, 1, 11, 5, 2
+_TANK_LEVEL, _MIN_VOLUME, _MIN_LEVEL, _MAX_LEVEL, _EMITTER_FLOW, _BACKFLOW = 8, 18, 20, 21, 29, 24
+_STATUS, _SETTING, _PUMP_STATE, _SWITCHED_OFF = 11, 12, 16, 2
+_DURATION, _HYDRAULIC_STEP, _CLOCK, _CONTROL_COUNT, _RULE_COUNT, _TIMER, _SYSTEM_TIME = 0, 1, 11, 5, 6, 2, 9
 _TRIALS, _EXTRA_TRIALS, _CHECK_FREQUENCY, _MAX_CHECK, _DAMP_LIMIT = 0, 14, 15, 16, 17
 _RESCUES = (
     {_TRIALS: 200, _CHECK_FREQUENCY: 10, _MAX_CHECK: 100, _DAMP_LIMIT: 0.01},
@@ -38,7 +41,15 @@ class Toolkit:
         self._node_order = np.array([self._call("getnodeindex", f"n{node}") - 1 for node in self._nodes], dtype=np.intp)
         self._link_order = np.array([self._call("getlinkindex", f"l{link}") - 1 for link in self._links], dtype=np.intp)
         self._tanks = [self._call("getnodeindex", f"n{tank.node}") for tank in network.tanks]
-        self.tank_capacity_m3 = self._tank_values(_MAX_VOLUME)
+        self._own_demands: dict[int, list[float]] = {}
+        metres = network.units.length_m
+        # The very numbers that EPANET read: it compares levels with its limits exactly.
+        self._tank_range = [
+            (float(f"{tank.min_level_m / metres:.15g}"), float(f"{tank.max_level_m / metres:.15g}"))
+            for tank in network.tanks
+        ]
+        self.tank_capacity_m3 = self._tank_values(_MAX_VOLUME) * metres**3
+        self.tank_least_m3 = self._tank_values(_MIN_VOLUME) * metres**3
 
     def _open(self, text: str) -> None:
         with _parser_lock, tempfile.TemporaryDirectory(prefix="wq-trace-", ignore_cleanup_errors=True) as folder:
@@ -91,20 +102,67 @@ class Toolkit:
         self._call("settimeparam", _HYDRAULIC_STEP, at_most_s)
         return int(self._call("nextH"))
 
-    def rewind(self) -> None:
-        """Turn the clock back to 0 and keep the state, so that patterns, timed controls and rules come round again.
+    def set_clock(self, seconds: int) -> None:
+        self._call("settimeparam", _CLOCK, seconds)
 
-        A link's only timed control is a one-off, such as its opening position, and is not repeated.
-        """
-        self._call("settimeparam", _CLOCK, 0)
-        timers: dict[int, list[int]] = {}
-        for control in range(1, self._call("getcount", _CONTROL_COUNT) + 1):
-            _, kind, link, *_ = epanet.EN_getcontrol(self._project, control)
-            if kind == _TIMER:
-                timers.setdefault(link, []).append(control)
-        for controls in timers.values():
-            if len(controls) == 1:
-                self._call("setcontrolenabled", controls[0], 0)
+    def set_timer(self, timer: int, seconds: float) -> None:
+        """Move one of the network's AT TIME controls, counted among those on links that are not left out."""
+        self._call("setcontrol", *self._timers[timer], float(seconds))
+
+    def shift_rule_times(self, seconds: int) -> None:
+        """Put every SYSTEM TIME in the rules this much later than the file has it."""
+        for *premise, own_s in self._time_premises:
+            self._call("setpremise", *premise, own_s + seconds)
+
+    def set_tank_level(self, tank: int, level_m: float) -> None:
+        """The level is kept within the tank's range."""
+        low, high = self._tank_range[tank]
+        level = min(max(level_m / self._network.units.length_m, low), high)
+        self._call("setnodevalue", self._tanks[tank], _TANK_LEVEL, level)
+
+    def hold_tank(self, tank: int, level_m: float, as_full: bool) -> None:
+        """Make its present level the tank's limit until `release_tank`, so that EPANET shuts its inlets or outlets."""
+        self.set_tank_level(tank, level_m)
+        low, high = self._tank_range[tank]
+        level = min(max(level_m / self._network.units.length_m, low), high)
+        if level > low if as_full else level < high:
+            self._call("setnodevalue", self._tanks[tank], _MAX_LEVEL if as_full else _MIN_LEVEL, level)
+
+    def release_tank(self, tank: int) -> None:
+        low, high = self._tank_range[tank]
+        if low < high:
+            self._call("setnodevalue", self._tanks[tank], _MIN_LEVEL, low)  # first: the top volume is reckoned from it
+            self._call("setnodevalue", self._tanks[tank], _MAX_LEVEL, high)
+
+    def restart_pump(self, link: int) -> bool:
+        """Give a pump that is meant to be running its first guess of flow again. False if it is switched off."""
+        index = int(self._link_order[np.searchsorted(self._links, link)]) + 1
+        speed = self._call("getlinkvalue", index, _SETTING)
+        if speed <= 0 or self._call("getlinkvalue", index, _PUMP_STATE) == _SWITCHED_OFF:
+            return False
+        self._call("setlinkvalue", index, _STATUS, 0.0)
+        self._call("setlinkvalue", index, _SETTING, speed)
+        return True
+
+    def scale_demand(self, node: int, factor: float) -> None:
+        """Of the file's own, in every category."""
+        index = int(self._node_order[np.searchsorted(self._nodes, node)]) + 1
+        if node not in self._own_demands:
+            categories = range(1, self._call("getnumdemands", index) + 1)
+            self._own_demands[node] = [self._call("getbasedemand", index, each) for each in categories]
+        for category, base in enumerate(self._own_demands[node], 1):
+            self._call("setbasedemand", index, category, base * factor)
+
+    def forbid_backflow(self) -> None:
+        self._call("setoption", _BACKFLOW, 0.0)
+
+    def open_links(self) -> Flags:
+        is_open = np.zeros(len(self._network.links), dtype=bool)
+        is_open[self._links] = _to_array(self._call("getlinkvalues", _STATUS))[self._link_order] > 0
+        return is_open
+
+    def emitter_flows_m3_s(self) -> Floats:
+        return self._node_values(_EMITTER_FLOW, 0.0) * self._network.units.flow_m3_s
 
     def flows_m3_s(self) -> Floats:
         values = np.zeros(len(self._network.links))
@@ -120,11 +178,27 @@ class Toolkit:
     def heads_m(self) -> Floats:
         return self._node_values(_HEAD, np.nan) * self._network.units.length_m
 
-    def tank_heads_m(self) -> Floats:
-        return self.heads_m()[[tank.node for tank in self._network.tanks]]
+    def tank_levels_m(self) -> Floats:
+        floors = self._network.nodes.elevation_m[[tank.node for tank in self._network.tanks]]
+        return self._tank_values(_HEAD) * self._network.units.length_m - floors
 
     def tank_volumes_m3(self) -> Floats:
-        return self._tank_values(_TANK_VOLUME)
+        return self._tank_values(_TANK_VOLUME) * self._network.units.length_m**3
+
+    @cached_property
+    def _timers(self) -> list[tuple[Any, ...]]:
+        controls = range(1, self._call("getcount", _CONTROL_COUNT) + 1)
+        rows = ((control, *epanet.EN_getcontrol(self._project, control)[1:-1]) for control in controls)
+        return [row for row in rows if row[1] == _TIMER]
+
+    @cached_property
+    def _time_premises(self) -> list[tuple[Any, ...]]:
+        rows = (
+            (rule, premise, *epanet.EN_getpremise(self._project, rule, premise)[1:])
+            for rule in range(1, self._call("getcount", _RULE_COUNT) + 1)
+            for premise in range(1, self._call("getrule", rule) + 1)
+        )
+        return [row for row in rows if row[5] == _SYSTEM_TIME]
 
     def _node_values(self, code: int, omitted: float) -> Floats:
         values = np.full(len(self._network.nodes), omitted)
@@ -133,8 +207,7 @@ class Toolkit:
         return values
 
     def _tank_values(self, code: int) -> Floats:
-        volumes = [self._call("getnodevalue", tank, code) for tank in self._tanks]
-        return np.array(volumes, dtype=np.float64) * self._network.units.length_m**3
+        return _to_array([epanet.EN_getnodevalue(self._project, tank, code)[1] for tank in self._tanks])
 
     def _set_options(self, options: dict[int, Any]) -> None:
         for option, value in options.items():

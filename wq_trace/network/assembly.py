@@ -8,12 +8,13 @@ import numpy as np
 
 from wq_trace.network.catalogue import Catalogue
 from wq_trace.network.links import read_links
-from wq_trace.network.model import Network, NodeKind, Quality
+from wq_trace.network.model import Network, NodeKind, Pattern, Quality
 from wq_trace.network.nodes import is_multiplier, read_nodes
 from wq_trace.network.operation import Operation
 from wq_trace.network.options import read_options, read_times
 from wq_trace.network.quality import with_quality
 from wq_trace.network.rows import POSITIVE, Findings, Row, Rows
+from wq_trace.network.units import DAY_S, WEEK_S
 
 
 def assemble(rows: Rows, findings: Findings, title: str) -> Network:
@@ -32,7 +33,7 @@ def assemble(rows: Rows, findings: Findings, title: str) -> Network:
     for row in rows("DEMANDS"):
         if is_multiplier(row, nodes.index):
             hydraulic = replace(hydraulic, demand_multiplier=row.number(1, "value", POSITIVE))
-    operation = Operation(nodes, links, valves)
+    operation, times = Operation(nodes, links, valves), read_times(rows("TIMES"))
     network = Network(
         name=findings.name,
         title=title,
@@ -44,11 +45,11 @@ def assemble(rows: Rows, findings: Findings, title: str) -> Network:
         tanks=tanks,
         pumps=tuple(pumps.values()),
         valves=tuple(valves.values()),
-        patterns=catalogue.patterns,
+        patterns=tuple(_one_turn(pattern, times.pattern_step) for pattern in catalogue.patterns),
         curves=catalogue.curves,
         controls=operation.controls(rows("CONTROLS")),
         rules=operation.rules(rows("RULES")),
-        times=read_times(rows("TIMES")),
+        times=times,
         options=hydraulic,
     )
     network = with_quality(_with_map(network, rows), rows, options)
@@ -57,6 +58,13 @@ def assemble(rows: Rows, findings: Findings, title: str) -> Network:
         findings.refuse("ROUGHNESS CORRELATION fails where a pipe's roughness equals its diameter. Correct that pipe.")
     findings.raise_faults()
     return replace(network, warnings=findings.warnings())
+
+
+def _one_turn(pattern: Pattern, step_s: int) -> Pattern:
+    """Tools often write hour 24 as well as hour 0. Taken as it stands, the pattern would slip by a step a day."""
+    values, turn_s = pattern.multipliers, DAY_S if step_s < DAY_S else WEEK_S
+    closes = len(values) > 2 and values[0] == values[-1] and (len(values) - 1) * step_s % turn_s == 0
+    return Pattern(pattern.id, values[:-1], was_closed=True) if closes and len(set(values)) > 1 else pattern
 
 
 def _with_map(network: Network, rows: Rows) -> Network:

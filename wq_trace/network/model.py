@@ -118,6 +118,7 @@ class Demands:
 class Pattern:
     id: str
     multipliers: tuple[float, ...]
+    was_closed: bool = False  # The file repeats the first value at the end. `multipliers` is without that.
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 FOOT_M = 0.3048
 _US_GALLON_M3 = 0.003785411784
 DAY_S = 86400
+WEEK_S = 7 * DAY_S
 HOUR_S = 3600
 
 FLOW_M3_S = {

@@ -8,11 +8,12 @@ from wq_trace.settings import Settings
 from wq_trace.simulation.basis import campaign_warnings
 from wq_trace.simulation.chemistry import Recipe
 from wq_trace.simulation.modes import with_mode
+from wq_trace.simulation.operation import with_flows
 from wq_trace.simulation.repeated import Sweeper
 from wq_trace.simulation.suspicions import result_warnings
 from wq_trace.simulation.tables import supply_warnings
 from wq_trace.simulation.tally import dry_spells, node_extremes, wetted_nodes
-from wq_trace.simulation.tracing import solve_hydraulics, trace
+from wq_trace.simulation.tracing import trace
 
 TOLERANCE = 1e-7
 SLACK_MG_L = 1e-6  # A node that is set exactly to the minimum meets it.
@@ -23,11 +24,11 @@ def lasting(network: Network, settings: Settings) -> tuple[Settings, list[str]]:
     # The campaign's conditions are applied by now. Applied again, they would replace an advised dose.
     settings = settings.model_copy(update={"campaign": None})
     if settings.mode != "dynamic" and settings.hours is None:
-        return with_mode(network, settings), []
+        return settings, []
     tanks = {network.nodes.ids[tank.node] for tank in network.tanks}
     sources = {name: source for name, source in settings.sources.items() if name not in tanks}
-    settings = with_mode(network, settings.model_copy(update={"mode": "auto", "hours": None, "sources": sources}))
-    return settings, [f"Advice is for the long run, so it uses {settings.mode} mode in place of dynamic."]
+    settings = settings.model_copy(update={"mode": "auto", "hours": None, "sources": sources})
+    return settings, ["Advice is for the long run, so it does not use dynamic mode."]
 
 
 def checked_minimum(minimum: float | None, settings: Settings) -> float:
@@ -40,12 +41,12 @@ def checked_minimum(minimum: float | None, settings: Settings) -> float:
 class Baseline:
     def __init__(self, network: Network, settings: Settings, needs_chlorine: bool = True) -> None:
         self.network = network
-        self.settings, self.warnings = lasting(network, settings)
+        settings, self.warnings = lasting(network, settings)
+        Recipe(network, with_mode(network, settings)).check()
+        self.settings, self.hydraulics = with_flows(network, settings)
         self.recipe = Recipe(network, self.settings)
-        self.recipe.check()
         if needs_chlorine and not self.recipe.has_chlorine:
             raise InputError("No source chlorine is given. Give --source-chlorine, or a calibrated --study.")
-        self.hydraulics = solve_hydraulics(network, self.settings)
         traced = trace(network, self.settings, hydraulics=self.hydraulics)
         self.graph, flows = traced.graph, traced.graph.flows
         self.sweeper = Sweeper(self.graph, TOLERANCE)

@@ -17,7 +17,6 @@ from wq_trace.planning.scenario_changes import check_outlets, outlets
 from wq_trace.planning.scenario_runs import (
     M3_DAY_PER_L_S,
     Run,
-    long_run_settings,
     new_warnings,
     run_scenario,
     run_today,
@@ -45,11 +44,10 @@ def rank_flushing(
     candidates: Sequence[str] | None,
     workers: Workers,
 ) -> Answer:
-    settings, warnings = long_run_settings(network, settings)
+    check_outlets(network, candidates or ())
+    settings, today, warnings = run_today(network, settings)
     if not Recipe(network, settings).has_chlorine:
         raise InputError("No source chlorine is given. Give --source-chlorine, or a calibrated --study.")
-    check_outlets(network, candidates or ())
-    today = run_today(network, settings)
     before = today.figures(minimum)
     names, points = (list(dict.fromkeys(candidates)), []) if candidates else _shortlist(network, today, minimum)
     cases = [Scenario(name=name, flush={name: flow_l_s}) for name in names]
@@ -66,7 +64,7 @@ def rank_flushing(
         MapView("Lowest chlorine today (mg/L)", lowest, low=minimum, marked=marked, marked_as="Best flushing point")
     ]
     if best:
-        run = run_scenario((network, settings, today.demand_l_s), cases[names.index(best["node"])])
+        run = run_scenario((network, settings, today), cases[names.index(best["node"])])
         maps += change_maps(today.result, run.result, f"Flushing at {best['node']}")
         warnings += [f"Flushing at {best['node']}: {warning}" for warning in new_warnings(today, run)]
         points.insert(0, _gain_in_words(best, before))
@@ -99,7 +97,7 @@ def _trial(shared: Shared, scenario: Scenario) -> dict[str, Any]:
     """Gains are net: demand that a flush pushes below the minimum counts against it."""
     network, settings, today, minimum = shared
     demand = today.demand_l_s
-    run = run_scenario((network, settings, demand), scenario)
+    run = run_scenario((network, settings, today), scenario)
     before, after = today.shortfall_mg_l(minimum), run.shortfall_mg_l(minimum)
     drawing = demand > 0
     drawing[network.nodes.index[scenario.name]] = True

@@ -8,9 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from wq_trace.errors import HydraulicsError, InputError
+from wq_trace.hydraulics.audit import Audit
 from wq_trace.hydraulics.flows import STAGNANT_M3_S, Flows
 from wq_trace.hydraulics.schedule import schedule_of
-from wq_trace.hydraulics.simulator import Simulator
+from wq_trace.hydraulics.simulator import Simulator, is_pressure_driven
+from wq_trace.hydraulics.supply import refuse_cut_off
 from wq_trace.network.model import Flags, Floats, Network, NodeKind
 from wq_trace.network.units import DAY_S, FOOT_M
 from wq_trace.settings import Settings
@@ -81,7 +83,10 @@ def run_leaky(network: Network, settings: Settings, coefficients: Floats | float
         else:
             simulator.converge()
             periods = [simulator.present()._replace(end_s=DAY_S)]
-        flows, warnings = Flows.join(periods, simulator.tank_capacity_m3), simulator.warnings()
+        flows, audit = Flows.join(periods, simulator.tank_capacity_m3), Audit(network, periods)
+        warnings = simulator.warnings() + audit.warnings()
+    if not is_pressure_driven(network, settings):
+        refuse_cut_off(network, audit.short)
     weights = np.diff(flows.times_s) / flows.times_s[-1]
     junction = network.nodes.kind == NodeKind.JUNCTION
     root_pressure = weights @ np.sqrt(np.nan_to_num(flows.pressure_m).clip(0)) * junction

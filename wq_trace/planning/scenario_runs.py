@@ -4,17 +4,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wq_trace.errors import InputError
-from wq_trace.network.model import Floats, Network, NodeKind
+from wq_trace.errors import HydraulicsError, InputError
+from wq_trace.hydraulics.simulator import is_pressure_driven
+from wq_trace.hydraulics.supply import refuse_cut_off
+from wq_trace.network.model import Flags, Floats, Network, NodeKind
 from wq_trace.planning.baseline import SLACK_MG_L, lasting
 from wq_trace.planning.effects import quality_figures, worst_values
 from wq_trace.planning.scenario import Scenario
 from wq_trace.planning.scenario_changes import apply_scenario
 from wq_trace.settings import Settings
 from wq_trace.simulation.chemistry import Recipe
+from wq_trace.simulation.modes import with_mode
+from wq_trace.simulation.operation import Hydraulics, solve_hydraulics, with_flows
 from wq_trace.simulation.result import Result
 from wq_trace.simulation.running import simulate
-from wq_trace.simulation.tracing import solve_hydraulics
 
 M3_DAY_PER_L_S = 86.4
 
@@ -23,6 +26,8 @@ M3_DAY_PER_L_S = 86.4
 class Run:
     result: Result  # Its demand is what customers ask for: no flush, and nothing less where pressure fails.
     lowest_pressure_m: Floats
+    short: Flags  # the nodes that go dry, and the inflows that have nowhere to go
+    obstacle: str  # why the operation has no true cycle
     flushed_l_s: float = 0.0
 
     @property
@@ -43,29 +48,31 @@ class Run:
         return figures | {"min_pressure_m": float(np.fmin.reduce(pressure)) if len(pressure) else np.nan}
 
 
-def long_run_settings(network: Network, settings: Settings) -> tuple[Settings, list[str]]:
+def run_today(network: Network, settings: Settings) -> tuple[Settings, Run, list[str]]:
+    """The settings for the long run, today's run under them, and what is to be said of them."""
     settings, warnings = lasting(network, settings)
-    Recipe(network, settings).check()
-    return settings, warnings
-
-
-def run_today(network: Network, settings: Settings) -> Run:
-    today = _run(network, settings)
-    today = _asking_for(today, today.result.nodes.demand_l_s + today.result.nodes.get("shortfall_l_s", 0.0))
+    Recipe(network, with_mode(network, settings)).check()
+    settings, hydraulics = with_flows(network, settings)
+    today = _run(network, settings, hydraulics)
     if not today.demand_l_s.any():
         raise InputError(f"{network.name} has no demand, so there is nothing to compare. Add demands.")
-    return today
+    return settings, today, warnings
 
 
-def run_scenario(shared: tuple[Network, Settings, Floats], scenario: Scenario) -> Run:
-    """`shared` ends with today's demand in L/s."""
-    network, settings, today_l_s = shared
+def run_scenario(shared: tuple[Network, Settings, Run], scenario: Scenario) -> Run:
+    """`shared` ends with today's run. A scenario fails if it cuts off a supply, or ends today's cycle."""
+    network, settings, today = shared
     changed, index = apply_scenario(network, settings, scenario), network.nodes.index
-    run = _run(changed.network, changed.settings)
-    wanted = today_l_s * (scenario.demand_factor or 1.0)
+    hydraulics = solve_hydraulics(changed.network, changed.settings)
+    if hydraulics.operation.obstacle and not today.obstacle:
+        raise HydraulicsError(f"{network.name}: the operation cannot go on for ever: {hydraulics.operation.obstacle}")
+    if not is_pressure_driven(network, settings):
+        refuse_cut_off(network, hydraulics.operation.audit.short & ~today.short)
+    run = _run(changed.network, changed.settings, hydraulics)
+    wanted = today.demand_l_s * (scenario.demand_factor or 1.0)
     wanted[[index[name] for name in scenario.demands]] = list(scenario.demands.values())
     flushed, drawn = sum(scenario.flush.values()), run.demand_l_s
-    if settings.pressure_driven or network.options.solver.get("DEMAND MODEL") == "PDA":
+    if is_pressure_driven(network, settings):
         flushes = [(index[name], flow) for name, flow in scenario.flush.items() if flow]
         flushed = sum(flow * min(1.0, drawn[node] / (wanted[node] + flow)) for node, flow in flushes)
     return replace(_asking_for(run, wanted), flushed_l_s=float(flushed))
@@ -80,8 +87,8 @@ def new_warnings(today: Run, run: Run) -> list[str]:
     return [warning for warning in run.result.warnings if warning not in today.result.warnings]
 
 
-def _run(network: Network, settings: Settings) -> Run:
-    hydraulics = solve_hydraulics(network, settings)
+def _run(network: Network, settings: Settings, hydraulics: Hydraulics) -> Run:
     result = simulate(network, settings, hydraulics=hydraulics)
     slim = replace(result, frames=None, links=result.links[:0], sources=result.sources[:0])
-    return Run(slim, hydraulics.flows.pressure_m.min(axis=0).astype(np.float64))
+    lowest_m, operation = hydraulics.flows.pressure_m.min(axis=0).astype(np.float64), hydraulics.operation
+    return Run(slim, lowest_m, operation.audit.short, operation.obstacle)

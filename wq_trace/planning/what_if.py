@@ -9,6 +9,7 @@ import pandas as pd
 from wq_trace.errors import InputError
 from wq_trace.network.model import Floats, Network
 from wq_trace.planning.answer import Answer, MapView
+from wq_trace.planning.baseline import lasting
 from wq_trace.planning.effects import change_maps, worst_values
 from wq_trace.planning.executor import Workers
 from wq_trace.planning.scenario import Scenario
@@ -17,7 +18,6 @@ from wq_trace.planning.scenario_file import TODAY
 from wq_trace.planning.scenario_runs import (
     M3_DAY_PER_L_S,
     Run,
-    long_run_settings,
     new_warnings,
     run_scenario,
     run_today,
@@ -37,10 +37,10 @@ _CAPTIONS = {
 def compare_scenarios(
     network: Network, settings: Settings, scenarios: Sequence[Scenario], place: str, workers: Workers
 ) -> Answer:
-    settings, warnings = long_run_settings(network, settings)
-    notes = _checked_notes(network, settings, scenarios, place)
-    today, minimum = run_today(network, settings), settings.thresholds().chlorine_min_mg_l
-    outcomes = workers.run(run_scenario, (network, settings, today.demand_l_s), scenarios, "Running the scenarios")
+    notes = _checked_notes(network, lasting(network, settings)[0], scenarios, place)
+    settings, today, warnings = run_today(network, settings)
+    minimum = settings.thresholds().chlorine_min_mg_l
+    outcomes = workers.run(run_scenario, (network, settings, today), scenarios, "Running the scenarios")
     before: dict[str, Any] = {"scenario": TODAY, **today.figures(minimum)}
     rows, runs = [], {}
     for scenario, said, outcome in zip(scenarios, notes, outcomes, strict=True):

@@ -16,6 +16,7 @@ from wq_trace.simulation.chemistry import Recipe
 from wq_trace.simulation.dynamic import span_s
 from wq_trace.simulation.initial import initial_values, starting_water
 from wq_trace.simulation.modes import duration_s, with_mode
+from wq_trace.simulation.operation import with_flows
 from wq_trace.simulation.routes import Paths, age_spread, path_table, steady_paths
 from wq_trace.simulation.settled import NEVER_RENEWED, TOLERANCE
 from wq_trace.simulation.tally import span_weights, wetted_nodes
@@ -38,17 +39,22 @@ class Explorer:
     def open(
         cls, network: Network, settings: Settings, upstream_of: list[int] | None = None, at_picks_water: bool = True
     ) -> Self:
-        settings = with_mode(network, settings, at_picks_water)
+        asked, settings = settings, with_mode(network, settings, at_picks_water)
         if settings.mode == "dynamic" and settings.at_hour is not None:
             own_h = duration_s(network, settings)[0] / HOUR_S
             if settings.hours is not None and settings.at_hour > own_h:
                 raise InputError(f"--at {settings.at_hour:g} is after the run's end at hour {own_h:g}. Raise --hours.")
             settings = settings.model_copy(update={"hours": max(settings.at_hour, 1 / 60)})
+        Recipe(network, settings).check()
+        settings, hydraulics = with_flows(network, asked if settings.mode == "settled" else settings, at_picks_water)
         recipe = Recipe(network, settings)
-        recipe.check()
-        traced = trace(network, settings, None if upstream_of is None else np.array(upstream_of))
+        traced = trace(network, settings, None if upstream_of is None else np.array(upstream_of), None, hydraulics)
         assumed = recipe.assumptions(traced.graph.source_nodes())
-        return cls(traced.graph, recipe, (*assumed, *traced.warnings, *network.warnings))
+        return cls(
+            traced.graph,
+            recipe,
+            (*assumed, *traced.warnings, *hydraulics.operation.audit.dry_warnings(), *network.warnings),
+        )
 
     def paths(self, node: int, origin: int | None = None, top: int = 20, at_hour: float | None = None) -> Paths:
         """The routes of the water at `at_hour`, or else over the cycle or the last day."""

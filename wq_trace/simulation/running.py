@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from wq_trace.hydraulics.flows import Period
-from wq_trace.hydraulics.simulator import Simulator
 from wq_trace.network.model import Network
 from wq_trace.progress import report_progress
 from wq_trace.settings import Settings
 from wq_trace.simulation.basis import basis_of, campaign_warnings
 from wq_trace.simulation.chemistry import Recipe
 from wq_trace.simulation.dynamic import DynamicRun
-from wq_trace.simulation.modes import duration_s, with_mode
+from wq_trace.simulation.modes import with_mode
+from wq_trace.simulation.operation import FilePeriod, Hydraulics, Operation, with_flows
 from wq_trace.simulation.result import Result
 from wq_trace.simulation.settled import solve_settled
 from wq_trace.simulation.solution import Solution
@@ -19,7 +19,7 @@ from wq_trace.simulation.steady import solve_steady
 from wq_trace.simulation.suspicions import result_warnings
 from wq_trace.simulation.tables import findings, link_table, node_table, source_table, status_warnings
 from wq_trace.simulation.timing import Stopwatch
-from wq_trace.simulation.tracing import Hydraulics, trace
+from wq_trace.simulation.tracing import trace
 
 SUMMARY_FORMAT = 1
 
@@ -31,9 +31,13 @@ def simulate(
     stopwatch = stopwatch or Stopwatch("read", "hydraulics", "quality", "write")
     recipe = Recipe(network, with_mode(network, settings))
     recipe.check()
+    if hydraulics is None and recipe.settings.mode != "dynamic":
+        with stopwatch.timing("hydraulics"):
+            settings, hydraulics = with_flows(network, settings)
+        recipe = Recipe(network, settings)
     with stopwatch.timing("quality"):
-        if recipe.settings.mode == "dynamic":
-            solution, warnings = _stream(recipe, stopwatch)
+        if hydraulics is None or recipe.settings.mode == "dynamic":
+            solution, operation = _stream(recipe, stopwatch)
         else:
             traced = trace(network, recipe.settings, stopwatch=stopwatch, hydraulics=hydraulics)
             report_progress("Working out water quality")
@@ -42,14 +46,13 @@ def simulate(
                 solution = replace(solution, more_summary=solution.more_summary | {"quality_step_s": traced.step_s})
             else:
                 solution = solve_steady(traced.graph, recipe)
-            warnings = list(traced.warnings)
-    return _as_result(recipe, solution, warnings, stopwatch)
+            operation = replace(hydraulics.operation, warnings=traced.warnings)
+    return _as_result(recipe, solution, operation, stopwatch)
 
 
-def _stream(recipe: Recipe, stopwatch: Stopwatch) -> tuple[Solution, list[str]]:
-    length_s, warnings = duration_s(recipe.network, recipe.settings)
+def _stream(recipe: Recipe, stopwatch: Stopwatch) -> tuple[Solution, Operation]:
     with stopwatch.timing("hydraulics"):
-        simulator = Simulator(recipe.network, recipe.settings)
+        run = FilePeriod(recipe.network, recipe.settings, "Following the water")
 
     def timed(periods: Iterator[Period]) -> Iterator[Period]:
         while True:
@@ -57,15 +60,14 @@ def _stream(recipe: Recipe, stopwatch: Stopwatch) -> tuple[Solution, list[str]]:
                 period = next(periods, None)
             if period is None:
                 return
-            report_progress("Following the water", period.end_s / length_s)
             yield period
 
-    with simulator:
-        solution = DynamicRun(recipe, length_s).solve(timed(simulator.periods(length_s)), simulator.tank_capacity_m3)
-        return solution, warnings + simulator.warnings()
+    with run:
+        solution = DynamicRun(recipe, run.length_s).solve(timed(run.all_periods()), run.tank_capacity_m3)
+        return solution, run.operation()
 
 
-def _as_result(recipe: Recipe, solution: Solution, hydraulic_warnings: list[str], stopwatch: Stopwatch) -> Result:
+def _as_result(recipe: Recipe, solution: Solution, operation: Operation, stopwatch: Stopwatch) -> Result:
     network, settings = recipe.network, recipe.settings
     with stopwatch.timing("write"):
         nodes, limits = node_table(network, solution), settings.thresholds()
@@ -73,7 +75,7 @@ def _as_result(recipe: Recipe, solution: Solution, hydraulic_warnings: list[str]
             *recipe.assumptions(solution.sources),
             *campaign_warnings(recipe),
             *result_warnings(recipe, solution.speed_m3_s, solution.pressure_m, solution.demand_m3_s),
-            *hydraulic_warnings,
+            *operation.warnings,
             *solution.warnings,
             *status_warnings(nodes),
             *network.warnings,
@@ -82,6 +84,7 @@ def _as_result(recipe: Recipe, solution: Solution, hydraulic_warnings: list[str]
             "format": SUMMARY_FORMAT,
             "network": network.name,
             "mode": settings.mode,
+            **operation.summary(network),
             **basis_of(recipe),
             "settings": settings.model_dump(mode="json"),
             "warnings": warnings,

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from wq_trace.errors import HydraulicsError
+from wq_trace.hydraulics.schedule import operated_links
 from wq_trace.hydraulics.simulator import Simulator
 from wq_trace.hydraulics.steady import at_mean_patterns
 from wq_trace.hydraulics.supply import islands, possible_sources
@@ -81,19 +82,24 @@ def _flag(
         yield Finding(code, level, f"{problem.format(count_of(len(names), noun))}: {some_of(names)}. {remedy}", names)
 
 
+def _never_joined(network: Network) -> Flags:
+    """The nodes that no link which is ever open joins to a reservoir or tank."""
+    usable = ~network.links.closed
+    usable[[control.link for control in network.controls if control.enabled]] = True
+    usable[[link for rule in network.rules for link in operated_links(rule)]] = True
+    usable[[pump.link for pump in network.pumps if pump.speed_pattern >= 0]] = True
+    return islands(network, usable)[0]
+
+
 def _cut_off(network: Network, settings: Settings) -> Iterator[Finding]:
     ids, demands = network.nodes.ids, network.demands
-    apart, _ = islands(network)
-    level: Level = "error" if (apart[demands.node] & (demands.base_m3_s != 0)).any() else "warning"
+    apart, never = islands(network)[0], _never_joined(network)
+    unserved = never[demands.node[demands.base_m3_s > 0]]
+    level: Level = "error" if unserved.any() and unserved.all() else "warning"
     problem = "No pipe joins {} to a reservoir or tank"
     yield from _flag("cut-off", apart, ids, "node", problem, "Add the missing pipe, or remove the nodes.", level)
-    usable = ~network.links.closed
-    usable[[control.link for control in network.controls]] = True
-    usable[[each.element for rule in network.rules for each in rule.clauses if each.subject == "LINK"]] = True
-    usable[[pump.link for pump in network.pumps if pump.speed_pattern >= 0]] = True
-    shut_off = islands(network, usable)[0] & ~apart
-    problem = "Links that stay closed cut off {}"
-    yield from _flag("closed-off", shut_off, ids, "node", problem, "Open a link, if they should have water.")
+    problem, remedy = "Links that stay closed cut off {}", "Open a link, if they should have water."
+    yield from _flag("closed-off", never & ~apart, ids, "node", problem, remedy, level)
 
 
 def _sources(network: Network, settings: Settings) -> Iterator[Finding]:
@@ -183,11 +189,16 @@ def _coordinates(network: Network, settings: Settings) -> Iterator[Finding]:
 def _flows(network: Network, settings: Settings) -> Iterator[Finding]:
     try:
         with Simulator(at_mean_patterns(network)[0], settings) as simulator:
-            state = simulator.present()
+            state, drawn_in = simulator.present(), simulator.backflow.warnings
     except HydraulicsError as error:
         yield Finding("hydraulics", "error", f"At mean demand: {error}")
         return
+    yield from (Finding("emitter-backflow", "warning", text) for text in drawn_in)
     nodes, links = network.nodes, network.links
+    if state.shortfall_m3_s is not None:
+        dry = (state.shortfall_m3_s > 0) & (state.demand_m3_s <= 0) & ~_never_joined(network)
+        problem, remedy = "At the start, no water reaches {} with demand", "Check the links and tanks that feed them."
+        yield from _flag("dry", dry, nodes.ids, "node", problem, remedy)
     pipes = links.kind == LinkKind.PIPE
     speed = np.divide(np.abs(state.flow_m3_s), links.area_m2, out=np.zeros(len(links)), where=pipes)
     remedy = "Check the units of demand and diameter."

@@ -4,14 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wq_trace.hydraulics.cycle import Cycle, operating_cycle
-from wq_trace.hydraulics.flows import Flows
-from wq_trace.hydraulics.simulator import Simulator
-from wq_trace.hydraulics.steady import steady_flows
+from wq_trace.hydraulics.cycle import Cycle
 from wq_trace.network.model import Network
 from wq_trace.progress import report_progress
 from wq_trace.settings import Settings
-from wq_trace.simulation.modes import affordable_step_s, duration_s
+from wq_trace.simulation.modes import affordable_step_s
+from wq_trace.simulation.operation import Hydraulics, solve_hydraulics
 from wq_trace.simulation.timing import Stopwatch
 from wq_trace.transport.dynamic import Tracer, upstream_nodes
 from wq_trace.transport.graph import FlowGraph
@@ -22,36 +20,12 @@ _MOST_SETTLED_VERTICES, _MOST_DYNAMIC_VERTICES = 2.5e6, 15e6
 
 
 @dataclass(frozen=True, eq=False)
-class Hydraulics:
-    flows: Flows
-    warnings: tuple[str, ...]
-    cycle: Cycle | None = None
-
-
-@dataclass(frozen=True, eq=False)
 class Traced:
     graph: FlowGraph
     warnings: tuple[str, ...]
     step_s: int | None = None
     cycle: Cycle | None = None
     periodic: PeriodicGraph | None = None
-
-
-def solve_hydraulics(network: Network, settings: Settings) -> Hydraulics:
-    report_progress("Solving hydraulics")
-    if settings.mode == "steady":
-        flows, warnings = steady_flows(network, settings)
-        return Hydraulics(flows, tuple(warnings))
-    if settings.mode == "settled":
-        cycle, warnings = operating_cycle(network, settings)
-        return Hydraulics(cycle.flows, tuple(warnings), cycle)
-    length_s, warnings = duration_s(network, settings)
-    with Simulator(network, settings) as simulator:
-        periods = []
-        for period in simulator.periods(length_s):
-            periods.append(period)
-            report_progress("Solving hydraulics", period.end_s / length_s)
-        return Hydraulics(Flows.join(periods, simulator.tank_capacity_m3), (*warnings, *simulator.warnings()))
 
 
 def trace(
