@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 from wq_trace.network.model import Floats
+from wq_trace.planning.as_run import AsRun
 from wq_trace.planning.baseline import SLACK_MG_L, Baseline
 from wq_trace.planning.booster_trials import Boosters, BoosterTrials, with_boosters
 from wq_trace.planning.dosing import least
@@ -112,25 +113,32 @@ def affordable_trials(trials: BoosterTrials) -> int:
 
 def least_setpoints(trials: BoosterTrials, sites: Sites, minimum: float, highest: float) -> dict[int, float]:
     """The set-points that use the least chlorine and still cover all that the highest set-point does."""
-    baseline = trials.baseline
-    setpoints = dict.fromkeys(sites, highest)
+    baseline, as_run = trials.baseline, AsRun(trials.baseline)
+    start = dict.fromkeys(sites, highest)
 
     def lowest(boosters: Boosters) -> Floats:
-        return baseline.lowest(with_boosters(baseline, boosters))
+        return as_run.lowest(with_boosters(baseline, boosters))
 
-    covered = baseline.served & (lowest(setpoints) >= minimum - SLACK_MG_L)
-    if trials.is_exact and (planned := _programme(trials, sites, covered, minimum, highest)) is not None:
-        setpoints = planned if lowest(planned)[covered].min() >= minimum - SLACK_MG_L else setpoints
-    # The programme takes a booster to fix its water's chlorine. A real one leaves richer water alone, so may need less.
+    as_run.exact_for(with_boosters(baseline, start))
+    covered = baseline.served & (lowest(start) >= minimum - SLACK_MG_L)
+    planned = _programme(trials, sites, covered, minimum, highest) if trials.is_exact else None
     outflow = baseline.outflow_m3_s()
-    for site in sorted(sites, key=lambda site: -outflow[site]):
 
-        def margin(setpoint: float, site: int = site) -> float:
-            return float(lowest(setpoints | {site: setpoint})[covered].min(initial=np.inf)) - minimum
+    def find() -> dict[int, float]:
+        works = planned is not None and lowest(planned)[covered].min() >= minimum - SLACK_MG_L
+        setpoints = dict(planned if planned and works else start)
+        # The programme takes a booster to fix its water's chlorine. A real one leaves richer water alone.
+        for site in sorted(sites, key=lambda site: -outflow[site]):
 
-        found = least(margin, setpoints[site])
-        setpoints[site] = setpoints[site] if found is None else found
-    return setpoints
+            def margin(setpoint: float, site: int = site) -> float:
+                return float(lowest(setpoints | {site: setpoint})[covered].min(initial=np.inf)) - minimum
+
+            found = least(margin, setpoints[site])
+            setpoints[site] = setpoints[site] if found is None else found
+        return setpoints
+
+    found = as_run.confirmed(find, lambda setpoints: with_boosters(baseline, setpoints))
+    return found if lowest(found)[covered].min(initial=np.inf) >= minimum - 2 * SLACK_MG_L else start
 
 
 def _programme(

@@ -6,10 +6,11 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from wq_trace.network.model import NONE, Floats
+from wq_trace.planning.as_run import AsRun, ratio
 from wq_trace.planning.baseline import Baseline
 from wq_trace.progress import report_progress
 from wq_trace.settings import Settings
-from wq_trace.simulation.modes import affordable_step_s
+from wq_trace.simulation.modes import FINE_STEP_S, affordable_step_s
 from wq_trace.simulation.repeated import Sweeper
 from wq_trace.simulation.tally import node_extremes
 from wq_trace.simulation.tracing import trace
@@ -36,7 +37,7 @@ class BoosterTrials:
         sweeper = baseline.sweeper
         if coarse and not self.graph.flows.is_steady and len(self.graph) > 2 * _SEARCH_VERTICES:
             times_s, nodes = self.graph.flows.times_s, len(baseline.network.nodes)
-            step_s = affordable_step_s(Settings(), baseline.recipe.step_s, times_s, nodes, _SEARCH_VERTICES)
+            step_s = affordable_step_s(Settings(), FINE_STEP_S, times_s, nodes, _SEARCH_VERTICES)
             longer = settings.model_copy(update={"quality_step_s": step_s})
             self.graph = trace(baseline.network, longer, hydraulics=baseline.hydraulics).graph
             sweeper = Sweeper(self.graph, _TOLERANCE)
@@ -45,7 +46,10 @@ class BoosterTrials:
         self._linear = linearised(self.graph, chemistry, self._values)
         rates = chemistry.rates
         self.is_exact = not (rates.bulk.any() or rates.wall.any())  # First-order decay does not depend on the level.
-        self.lowest_now = node_extremes(self.graph, self._values)[0][:, 0]
+        as_run = AsRun(baseline)
+        as_run.exact_for(settings)
+        self.lowest_now = as_run.lowest(settings)
+        self._sharpening = ratio(self.lowest_now, node_extremes(self.graph, self._values)[0][:, 0])
 
     @property
     def trials_a_second(self) -> float:
@@ -56,7 +60,7 @@ class BoosterTrials:
         """For every node at once, by the backward sweep: how much a dose there raises the demand that is short."""
         at, short = self.graph.at, np.flatnonzero(self.baseline.served & (self.lowest_now < minimum))
         wanted = np.zeros(len(self.graph))
-        low = self._values[at[:, short], 0] < minimum
+        low = self._values[at[:, short], 0] * self._sharpening[short] < minimum
         np.add.at(wanted, at[:, short], low * self.baseline.demand_m3_s[short] / self.baseline.demand_m3_s.max())
         response, outlets = backward(self.graph, self._linear.weight, wanted, 1e-4), self.graph.vertices.role == OUTLET
         return np.bincount(self.graph.vertices.node[outlets], response[outlets], at.shape[1]).astype(np.float64)
@@ -68,7 +72,7 @@ class BoosterTrials:
         found = []
         with ThreadPoolExecutor(2) as pool:
             for lowest in pool.map(lambda batch: node_extremes(self.graph, self._sweep(batch))[0].T, batches):
-                found.append(lowest)
+                found.append(lowest * self._sharpening)
                 report_progress("Trying booster sites", len(found) / len(batches))
         return np.concatenate(found)
 

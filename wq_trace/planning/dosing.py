@@ -11,6 +11,7 @@ from scipy.special import stdtrit
 from wq_trace.errors import InputError
 from wq_trace.hydraulics.supply import possible_sources
 from wq_trace.network.model import Floats, NodeKind
+from wq_trace.planning.as_run import AsRun
 from wq_trace.planning.baseline import SLACK_MG_L, Baseline
 from wq_trace.planning.doubt import model_variance
 from wq_trace.settings import Settings, SourceSettings
@@ -45,6 +46,7 @@ class Dosing:
     ) -> None:
         self.baseline, self.minimum, self.coverage = baseline, minimum, coverage
         self._settings, self._decay_factor = settings or baseline.settings, decay_factor
+        self._as_run, self._is_advised = AsRun(baseline), settings is None and decay_factor == 1
         network, water = baseline.network, baseline.recipe.water
         supplying = np.intersect1d(baseline.graph.source_nodes(), possible_sources(network)).tolist()
         self.sources = [
@@ -69,11 +71,11 @@ class Dosing:
         return self._settings.model_copy(update={"sources": sources})
 
     def lowest(self, doses: Doses) -> Floats:
-        return self.baseline.lowest(self.settings(doses), self._decay_factor)
+        return self._as_run.lowest(self.settings(doses), self._decay_factor)
 
     def outcome(self, doses: Doses) -> tuple[Floats, Floats, Floats]:
         """Each node's lowest and highest chlorine, and its highest THM."""
-        low, high = self.baseline.extremes(self.settings(doses), self.has_thm, self._decay_factor)
+        low, high = self._as_run.extremes(self.settings(doses), self.has_thm, self._decay_factor)
         return low[:, CHLORINE], high[:, CHLORINE], high[:, THM] if self.has_thm else np.full(len(low), np.nan)
 
     def level_reached(self, lowest: Floats) -> float:
@@ -95,28 +97,45 @@ class Dosing:
         )
 
     def common_dose(self) -> float | None:
-        return least(lambda dose: self.level_reached(self.lowest(self.everywhere(dose))) - self.minimum)
+        def find() -> dict[str, float]:
+            dose = least(lambda dose: self.level_reached(self.lowest(self.everywhere(dose))) - self.minimum)
+            return {} if dose is None else self.everywhere(dose)
+
+        # The doses for other conditions are a guide, and not worth full runs of their own.
+        return max((self._as_run.confirmed(find, self.settings) if self._is_advised else find()).values(), default=None)
 
     def highest_allowed(self) -> float:
-        over = least(lambda dose: self.excess(self.everywhere(dose)))
-        return MOST_MG_L if over is None else max(round(over - 0.001, 3), 0.0)
+        def find() -> dict[str, float]:
+            over = least(lambda dose: self.excess(self.everywhere(dose)))
+            return self.everywhere(MOST_MG_L if over is None else max(round(over - 0.001, 3), 0.0))
+
+        return max(self._as_run.confirmed(find, self.settings, is_most=True).values())
 
     def trimmed(self, common: float) -> dict[str, float]:
         """Lower each source, the largest first, as far as the nodes that the common dose covers stay covered."""
-        doses, baseline = self.everywhere(common), self.baseline
-        if not 1 < len(doses) <= _MOST_SEPARATE_SOURCES:
-            return doses
-        covered = baseline.served & (self.lowest(doses) >= self.minimum - 2 * SLACK_MG_L)
+        baseline = self.baseline
+        if not 1 < len(self.sources) <= _MOST_SEPARATE_SOURCES:
+            return self.everywhere(common)
+        covered = baseline.served & (self.lowest(self.everywhere(common)) >= self.minimum - 2 * SLACK_MG_L)
         outflow, index = baseline.outflow_m3_s(), baseline.network.nodes.index
-        for name in sorted(doses, key=lambda name: -outflow[index[name]]):
 
-            def margin(dose: float, name: str = name) -> float:
-                return float(self.lowest(doses | {name: dose})[covered].min()) - self.minimum
+        def find() -> dict[str, float]:
+            doses = self.everywhere(common)
+            for name in sorted(doses, key=lambda name: -outflow[index[name]]):
 
-            # No water is sent out below the minimum, even where mixing would hide it.
-            found = least(margin, common)
-            doses[name] = common if found is None else max(found, min(self.minimum, common))
-        return doses
+                def margin(dose: float, name: str = name) -> float:
+                    return float(self.lowest(doses | {name: dose})[covered].min()) - self.minimum
+
+                # No water is sent out below the minimum, even where mixing would hide it.
+                found = least(margin, common)
+                doses[name] = common if found is None else max(found, min(self.minimum, common))
+            return doses
+
+        doses = self._as_run.confirmed(find, self.settings)
+        if self.lowest(doses)[covered].min() >= self.minimum - 2 * SLACK_MG_L:
+            return doses
+        self._as_run.exact_for(self.settings(self.everywhere(common)))
+        return self.everywhere(common)
 
     def safe_factor(self, doses: Doses, with_scatter: bool) -> float | None:
         """What to multiply the doses by for 95% confidence at each covered node. None where no dose gives that."""
@@ -126,7 +145,7 @@ class Dosing:
 
         def margin(dose: float) -> float:
             settings = self.settings({name: value * dose / top for name, value in doses.items()})
-            lowest, variance = self.baseline.lowest(settings), model_variance(settings, self.baseline.lowest)
+            lowest, variance = self._as_run.lowest(settings), model_variance(settings, self._as_run.lowest)
             variance = np.zeros(len(lowest)) if variance is None else variance
             # On a log scale, as doubt about a rate scales chlorine and never takes it below zero.
             sure = stdtrit(known.freedom, 0.95)

@@ -1,8 +1,9 @@
-"""Water quality from the file's initial state onward, one window of time after another."""
+"""Water quality one window of time after another: from the file's initial state onward, or from a settled one."""
 
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from wq_trace.network.model import Floats, NodeKind
 from wq_trace.network.units import DAY_S, HOUR_S
 from wq_trace.simulation.chemistry import Recipe
 from wq_trace.simulation.initial import initial_values, starting_water
+from wq_trace.simulation.modes import wanted_step_s
 from wq_trace.simulation.solution import Solution, mass_balance
 from wq_trace.simulation.tally import Tally
 from wq_trace.transport.dynamic import Tracer
@@ -55,65 +57,105 @@ def windows(periods: Iterable[Period], capacity_m3: Floats, step_s: int, steps: 
         yield joined()
 
 
-class DynamicRun:
-    """Sweeps each window, and hands the parcels left at its end to the next."""
+def cycle_windows(cycle: Flows, rows: range, step_s: int, steps: int) -> Iterator[Flows]:
+    """Some of a cycle's periods, as `windows`."""
 
-    def __init__(self, recipe: Recipe, duration_s: int) -> None:
-        self._recipe, self._duration_s = recipe, duration_s
-        self._tally = Tally(recipe, reported_span_s(duration_s))
-        self.labels = self._sources = np.empty(0, dtype=np.int32)
-        self._left: tuple[Floats, Floats] | None = None
+    def period(row: int) -> Period:
+        return Period(
+            int(cycle.times_s[row]),
+            int(cycle.times_s[row + 1]),
+            cycle.flow_m3_s[row],
+            cycle.demand_m3_s[row],
+            cycle.pressure_m[row],
+            cycle.tank_volume_m3[row],
+            None if cycle.shortfall_m3_s is None else cycle.shortfall_m3_s[row],
+        )
+
+    for window in windows(map(period, rows), cycle.tank_capacity_m3, step_s, steps):
+        own = np.searchsorted(cycle.times_s, window.times_s[:-1], "right") - 1
+        patterns_s = None if cycle.pattern_times_s is None else cycle.pattern_times_s[own]
+        yield replace(window, pattern_times_s=patterns_s, repeats=True)
+
+
+class Stream:
+    """Sweeps each window, and hands the water left at its end to the next: the parcels, then each node's own."""
+
+    def __init__(self, recipe: Recipe, span_s: tuple[float, float], water: tuple[Floats, Floats] | None = None) -> None:
+        """Without `water`, its carried and reacting values, the stream starts from the file's initial quality."""
+        self._recipe, self._water = recipe, water
+        self.tally, self.is_tallying = Tally(recipe, span_s), True
+        self.labels = self.sources = np.empty(0, dtype=np.int32)
         self._ledger, self._stored_g = np.zeros(4), [0.0, 0.0]
 
-    def solve(self, periods: Iterable[Period], capacity_m3: Floats) -> Solution:
-        """While one thread sweeps a window, this one solves and traces the next."""
-        network, step_s = self._recipe.network, self._recipe.step_s
-        tracer, contents = Tracer(network, step_s), None
+    @property
+    def steps_a_window(self) -> int:
+        network = self._recipe.network
         many_sources = 1 + len(np.unique(self._recipe.share_labels[possible_sources(network)])) // 64
-        steps = max(12, _WINDOW_VERTICES // (len(network.nodes) * many_sources))
+        return int(np.clip(_WINDOW_VERTICES // (len(network.nodes) * many_sources), 12, 2000))
+
+    def follow(self, tracer: Tracer, cleaned: Iterable[Flows], contents: Contents | None = None) -> Contents | None:
+        """While one thread sweeps a window, this one fetches and traces the next. Returns the parcels left."""
         sweeping: Future[object] | None = None
         with ThreadPoolExecutor(1) as pool:
-            for flows in windows(periods, capacity_m3, step_s, min(steps, 2000)):
-                graph, contents = tracer.window(tracer.clean(flows), contents or tracer.first_contents(flows))
+            for flows in cleaned:
+                graph, contents = tracer.window(flows, contents or tracer.first_contents(flows))
                 if sweeping is not None:
                     sweeping.result()
                 sweeping = pool.submit(self.sweep_window, graph, contents)
             if sweeping is not None:
                 sweeping.result()
-        return self._solution()
+        return contents
 
     def sweep_window(self, graph: FlowGraph, left: Contents) -> tuple[Floats, Floats]:
-        recipe = self._recipe
-        self._sources = np.union1d(self._sources, graph.source_nodes())
-        self.labels = np.concatenate([self.labels, np.setdiff1d(recipe.share_labels[self._sources], self.labels)])
+        recipe, volume = self._recipe, graph.vertices.volume_m3
+        self.sources = np.union1d(self.sources, graph.source_nodes())
+        self.labels = np.concatenate([self.labels, np.setdiff1d(recipe.share_labels[self.sources], self.labels)])
         carried = np.zeros((len(graph), FIRST_SHARE + len(self.labels)))
         reacting = np.zeros((len(graph), recipe.reacting_columns))
-        if self._left is None:
+        if self._water is None:
             given, nodes = starting_water(graph)
             carried[given, :FIRST_SHARE], reacting[given] = initial_values(recipe, nodes)
-            self._stored_g[0] = float(graph.vertices.volume_m3[given] @ reacting[given, CHLORINE])
         else:
-            for values, before in zip((carried, reacting), self._left, strict=True):
+            for values, before in zip((carried, reacting), self._water, strict=True):
                 values[: len(before), : before.shape[1]] = before
         sweep(graph, recipe.tracers(self.labels), carried)
-        if recipe.has_chlorine:
-            self._ledger += sweep(graph, recipe.chemistry(graph), reacting).ledger
-        self._tally.add(graph, carried, reacting)
-        self._left = carried[-len(left.volume_m3) :].copy(), reacting[-len(left.volume_m3) :].copy()
-        self._stored_g[1] = float((left.volume_m3 * self._left[1][:, CHLORINE]).sum())
+        ledger = sweep(graph, recipe.chemistry(graph), reacting).ledger if recipe.has_chlorine else 0.0
+        at_start, at_end = np.arange(graph.at[0, 0]), np.arange(len(graph) - len(left.volume_m3), len(graph))
+        if self.is_tallying:
+            self.tally.add(graph, carried, reacting)
+            self._ledger += ledger
+            start_g, end_g = (float((volume[at] * reacting[at, CHLORINE]).sum()) for at in (at_start, at_end))
+            # Parcels hold what they were left with, except where a cycle's ends are joined.
+            self._stored_g = [self._stored_g[0] + (start_g - self._stored_g[1]), end_g]
+        handed_on = np.concatenate([at_end, graph.at[-1]])
+        self._water = carried[handed_on], reacting[handed_on]
         return carried, reacting
 
+    def mass_balance(self) -> dict[str, Any]:
+        return mass_balance(self._ledger, (self._stored_g[0], self._stored_g[1]))
+
+
+class DynamicRun(Stream):
+    def __init__(self, recipe: Recipe, duration_s: int) -> None:
+        super().__init__(recipe, reported_span_s(duration_s))
+        self._duration_s, self._step_s = duration_s, wanted_step_s(recipe.network, recipe.settings)
+
+    def solve(self, periods: Iterable[Period], capacity_m3: Floats) -> Solution:
+        tracer = Tracer(self._recipe.network, self._step_s)
+        self.follow(tracer, map(tracer.clean, windows(periods, capacity_m3, self._step_s, self.steps_a_window)))
+        return self._solution()
+
     def _solution(self) -> Solution:
-        solution = self._tally.solution(
-            self._sources,
+        solution = self.tally.solution(
+            self.sources,
             self.labels,
-            self._tally.reached,
-            mass_balance=mass_balance(self._ledger, (self._stored_g[0], self._stored_g[1])),
+            self.tally.reached,
+            mass_balance=self.mass_balance(),
             warnings=[],
-            more_summary={"hours": self._duration_s / HOUR_S, "quality_step_s": self._recipe.step_s},
+            more_summary={"hours": self._duration_s / HOUR_S, "quality_step_s": self._step_s},
         )
         demand = np.maximum(solution.demand_m3_s, 0) * (self._recipe.network.nodes.kind == NodeKind.JUNCTION)
-        initial = float(demand @ self._tally.initial_share / max(demand.sum(), 1e-30))
+        initial = float(demand @ self.tally.initial_share / max(demand.sum(), 1e-30))
         if initial <= _MOSTLY_INITIAL:
             return solution
         warning = (

@@ -10,6 +10,7 @@ from wq_trace.settings import Settings
 from wq_trace.transport.dynamic import steps_in
 
 _DEFAULT_DURATION_S = 7 * DAY_S
+FINE_STEP_S = 300  # A longer step blurs the lowest chlorine and the highest THM noticeably.
 _STEPS_S = (60, 120, 180, 300, 360, 600, 900, 1200, 1800, 3600, 7200, 21_600, DAY_S)
 
 
@@ -57,8 +58,12 @@ def duration_s(network: Network, settings: Settings) -> tuple[int, list[str]]:
     return length_s, []
 
 
+def wanted_step_s(network: Network, settings: Settings) -> int:
+    return settings.quality_step_s or min(max(1, network.times.quality_step), FINE_STEP_S)
+
+
 def affordable_step_s(settings: Settings, step_s: int, times_s: Floats, nodes: int, most_vertices: float) -> int:
-    """A graph that is kept whole takes a longer step where the file's would make it too large, unless one was set."""
+    """A graph that is kept whole takes a longer step where `step_s` would make it too large, unless one was set."""
     if settings.quality_step_s is not None:
         return step_s
     choices = [step_s, *(step for step in _STEPS_S if step > step_s)]

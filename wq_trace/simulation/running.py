@@ -39,11 +39,10 @@ def simulate(
         if hydraulics is None or recipe.settings.mode == "dynamic":
             solution, operation = _stream(recipe, stopwatch)
         else:
-            traced = trace(network, recipe.settings, stopwatch=stopwatch, hydraulics=hydraulics)
+            traced = trace(network, recipe.settings, stopwatch=stopwatch, hydraulics=hydraulics, may_be_rough=True)
             report_progress("Working out water quality")
             if traced.periodic is not None and traced.cycle is not None:
-                solution = solve_settled(traced.periodic, traced.cycle, recipe)
-                solution = replace(solution, more_summary=solution.more_summary | {"quality_step_s": traced.step_s})
+                solution = solve_settled(traced.periodic, traced.cycle, recipe, traced.step_s, traced.finer)
             else:
                 solution = solve_steady(traced.graph, recipe)
             operation = replace(hydraulics.operation, warnings=traced.warnings)

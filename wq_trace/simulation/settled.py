@@ -1,19 +1,27 @@
 """The water quality that an endlessly repeated cycle settles to."""
 
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 
 from wq_trace.hydraulics.cycle import Cycle
-from wq_trace.network.model import Flags, Floats
+from wq_trace.hydraulics.flows import Flows
+from wq_trace.network.model import Flags, Floats, Ints
 from wq_trace.network.units import HOUR_S
+from wq_trace.progress import report_progress
 from wq_trace.simulation.chemistry import Recipe
+from wq_trace.simulation.dynamic import Stream, cycle_windows
+from wq_trace.simulation.series import Frames
 from wq_trace.simulation.solution import Solution, mass_balance
 from wq_trace.simulation.tally import Tally, node_means
+from wq_trace.transport.dynamic import Tracer
 from wq_trace.transport.graph import GIVEN, FlowGraph
 from wq_trace.transport.kernels import AGE, CHLORINE, FIRST_SHARE, INITIAL_SHARE
-from wq_trace.transport.periodic import PeriodicGraph
+from wq_trace.transport.parcels import Contents
+from wq_trace.transport.periodic import PeriodicGraph, restarted
+from wq_trace.transport.rough import LEAD_IN_S
 from wq_trace.transport.sweep import Outcome, sweep
 from wq_trace.wording import count_of, some_of
 
@@ -21,6 +29,7 @@ TOLERANCE = 1e-5
 _SOURCES_A_SWEEP = 12
 NEVER_RENEWED = 0.005  # More of such water than this leaves a node without a settled value.
 _FROM_DRIFTING_TANK = 0.1
+_LONGER_WINDOWS = 2  # Settled pipes are full of parcels, and each window hands them all on.
 
 
 def carried_values(graph: FlowGraph, recipe: Recipe, labels: np.ndarray) -> tuple[Floats, Outcome]:
@@ -29,21 +38,37 @@ def carried_values(graph: FlowGraph, recipe: Recipe, labels: np.ndarray) -> tupl
     return carried, sweep(graph, recipe.tracers(labels), carried, TOLERANCE)
 
 
-def solve_settled(periodic: PeriodicGraph, cycle: Cycle, recipe: Recipe) -> Solution:
+def solve_settled(
+    periodic: PeriodicGraph, cycle: Cycle, recipe: Recipe, step_s: int | None, finer: tuple[Tracer, Flows] | None
+) -> Solution:
+    """With `finer`, the fixed point on `periodic` is only the start of one turn at a fine step, which is reported."""
     graph, span_s = periodic.graph, (0.0, cycle.length_s)
-    sources, tally = graph.source_nodes(), Tally(recipe, span_s)
+    sources = graph.source_nodes()
     labels = np.unique(recipe.share_labels[sources])
+    handed_on = np.concatenate([periodic.at_end, graph.at[-1]])
+
+    def shares_of(batch: Ints) -> Floats:
+        values = carried_values(graph, recipe, batch)[0]
+        return (values[handed_on] if finer else node_means(graph, values, span_s))[:, FIRST_SHARE:]
+
     reacting = np.zeros((len(graph), recipe.reacting_columns))
     with ThreadPoolExecutor(1) as pool:
         reaction = pool.submit(sweep, graph, recipe.chemistry(graph), reacting, TOLERANCE)
         carried, carrying = carried_values(graph, recipe, labels[:_SOURCES_A_SWEEP])
-        more_shares = [
-            node_means(graph, carried_values(graph, recipe, batch)[0], span_s)[:, FIRST_SHARE:]
-            for batch in np.split(labels, range(_SOURCES_A_SWEEP, len(labels), _SOURCES_A_SWEEP))[1:]
-        ]
+        batches = np.split(labels, range(_SOURCES_A_SWEEP, len(labels), _SOURCES_A_SWEEP))
+        more_shares = [shares_of(batch) for batch in batches[1:]]
         outcome = reaction.result()
-    tally.add(graph, carried, reacting)
-    tally.add_shares(more_shares)
+    if finer:
+        stream = Stream(recipe, span_s, (np.hstack([carried[handed_on], *more_shares]), reacting[handed_on]))
+        stream.sources, stream.labels = sources, labels
+        _follow_a_turn(stream, *finer, periodic.left)
+        tally, sources, labels, balance = stream.tally, stream.sources, stream.labels, stream.mass_balance()
+    else:
+        tally, volume = Tally(recipe, span_s), graph.vertices.volume_m3
+        tally.add(graph, carried, reacting)
+        tally.add_shares(more_shares)
+        start_g, end_g = ((volume[at] * reacting[at, CHLORINE]).sum() for at in (periodic.at_start, periodic.at_end))
+        balance = mass_balance(outcome.ledger, (float(start_g), float(end_g)))
 
     known = tally.initial_share <= NEVER_RENEWED
     unsettled = ~known | _fed_by_drifting_tanks(periodic, cycle, recipe)
@@ -51,8 +76,6 @@ def solve_settled(periodic: PeriodicGraph, cycle: Cycle, recipe: Recipe) -> Solu
     if change > TOLERANCE:
         unsettled |= _still_moving(graph, recipe, carried, span_s)
     names = [graph.network.nodes.ids[node] for node in np.flatnonzero(unsettled & tally.reached)]
-    volume = graph.vertices.volume_m3
-    start_g, end_g = (float((volume[at] * reacting[at, CHLORINE]).sum()) for at in (periodic.at_start, periodic.at_end))
     tank_ids = [graph.network.nodes.ids[tank.node] for tank in graph.network.tanks]
     summary = {
         "hours": cycle.length_s / HOUR_S,
@@ -73,10 +96,35 @@ def solve_settled(periodic: PeriodicGraph, cycle: Cycle, recipe: Recipe) -> Solu
         labels,
         known,
         unsettled=unsettled,
-        mass_balance=mass_balance(outcome.ledger, (start_g, end_g)),
+        mass_balance=balance,
         warnings=[warning] if names else [],
-        more_summary={"cycle": summary},
+        more_summary={"cycle": summary, "quality_step_s": finer[0].step_s if finer else step_s},
     )
+
+
+def _follow_a_turn(stream: Stream, tracer: Tracer, flows: Flows, left: Contents) -> None:
+    """First a lead-in, over which sharp fronts replace the rough start. The turn is tallied from where that ends."""
+    times_s = flows.times_s
+    turns, rest_s = divmod(LEAD_IN_S, times_s[-1])
+    cut, end = int(np.searchsorted(times_s, rest_s)), len(times_s) - 1
+    lead_in = [(0, end)] * int(turns) + [(0, cut)]
+    stretches, done_s = [*lead_in, (cut, end), (0, cut)], 0.0
+
+    def reported(first: int, last: int) -> Iterator[Flows]:
+        nonlocal done_s
+        for window in cycle_windows(flows, range(first, last), tracer.step_s, _LONGER_WINDOWS * stream.steps_a_window):
+            report_progress("Following the water", done_s / ((turns + 1) * times_s[-1] + times_s[cut]))
+            done_s += window.times_s[-1] - window.times_s[0]
+            yield window
+
+    for position, (first, last) in enumerate(stretches):
+        stream.is_tallying = position >= len(lead_in)
+        if first < last:
+            left = left if first else restarted(tracer, flows, left)
+            left = stream.follow(tracer, reported(first, last), left) or left
+    frames, stream.tally.frames = stream.tally.frames, Frames(len(tracer.network.nodes))
+    for position in np.argsort(frames.hours).tolist():
+        stream.tally.frames.append(frames.hours[position], frames.read(position))
 
 
 def _fed_by_drifting_tanks(periodic: PeriodicGraph, cycle: Cycle, recipe: Recipe) -> Flags:

@@ -22,6 +22,7 @@ class PeriodicGraph:
     graph: FlowGraph
     at_start: Ints  # the parcels' vertices
     at_end: Ints
+    left: Contents  # the parcels of `at_end`
 
 
 def periodic_graph(tracer: Tracer, flows: Flows, traced: Flags | None = None) -> PeriodicGraph:
@@ -29,10 +30,7 @@ def periodic_graph(tracer: Tracer, flows: Flows, traced: Flags | None = None) ->
     start = start._replace(has_flowed=np.abs(flows.flow_m3_s).max(axis=0) > 0)
     graph, end = tracer.window(flows, start, traced)
     parcels, first_left = len(start.volume_m3), len(graph) - len(end.volume_m3)
-    zoned = [False] * len(tracer.network.links) + [
-        each.mixing == Mixing.TWO_COMPARTMENT for each in tracer.network.tanks
-    ]
-    first_edge, parent, share = _match_parcels(start, end, np.array(zoned))
+    first_edge, parent, share = _match_parcels(start, end, _zoned(tracer))
     wrap = Edges(
         parent + np.int32(first_left), np.repeat(start.vessels(), np.diff(first_edge)), share, np.zeros(len(share))
     )
@@ -49,7 +47,22 @@ def periodic_graph(tracer: Tracer, flows: Flows, traced: Flags | None = None) ->
     _mark_renewed(graph.vertices.role, graph.vertices.first_edge, graph.edges.parent, graph.blocks, stale)
     graph.vertices.role[stale] = GIVEN
     graph = replace(without_parents(graph, stale), blocks=graph.blocks[~stale[graph.blocks[:, 0]]])
-    return PeriodicGraph(graph, place[:parcels], place[first_left:NONE])
+    return PeriodicGraph(graph, place[:parcels], place[first_left:NONE], end)
+
+
+def restarted(tracer: Tracer, flows: Flows, left: Contents) -> Contents:
+    """The parcels `left` at the cycle's end, stretched to the volumes at its start: levels do not close exactly."""
+    start, vessels = tracer.first_contents(_without_dead_storage(tracer, flows)), left.vessels()
+    wanted, held = (np.add.reduceat(each.volume_m3, each.first[:-1])[vessels] for each in (start, left))
+    volume = wanted * np.divide(left.volume_m3, held, out=1 / np.diff(left.first)[vessels], where=held > 0)
+    zoned = _zoned(tracer)
+    volume[zoned[vessels]] = start.volume_m3[zoned[start.vessels()]]
+    return left._replace(volume_m3=volume)
+
+
+def _zoned(tracer: Tracer) -> Flags:
+    tanks = [tank.mixing == Mixing.TWO_COMPARTMENT for tank in tracer.network.tanks]
+    return np.array([False] * len(tracer.network.links) + tanks)
 
 
 def _without_dead_storage(tracer: Tracer, flows: Flows) -> Flows:
