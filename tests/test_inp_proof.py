@@ -63,6 +63,16 @@ def test_epanet_gives_the_fit(fitted, tmp_path, name, model):
         {"changes": {"J2": "Jä"}, "encoding": "cp1252"},
         {"changes": {"\n": "\r"}},
         {"changes": {"[TITLE]": "[MIXING]\nT FIFO\n[QUALITY]\nJ4 0.2\n[REPORT]\nNODES J1\n[TITLE]"}},
+        {
+            "more": "[PATTERNS] | P 0.5 | [CONTROLS] | LINK PU CLOSED AT TIME 10.5 | LINK PU OPEN AT TIME 12.5",
+            "changes": {"DURATION 72": "DURATION 24"},
+        },
+        {
+            "mode": "settled",
+            "changes": COARSE | {"J4 8 1.0": "J4 8 1.0 Q"},
+            "more": "[PATTERNS] | Q" + " 1" * 16 + " 3",
+        },
+        {"more": "[CONTROLS] | LINK PU CLOSED AT TIME 12 | LINK PU OPEN AT TIME 14"},
         {"model": "wall-mixed"},
         {"changes": {"HEAD C": "47 11"}},
         {"changes": {"TOLERANCE 0.00001": "TOLERANCE 0.1"}},

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from wq_trace.hydraulics.schedule import schedule_of
+from wq_trace.hydraulics.schedule import pattern_length_s, patterns_in_use, schedule_of
 from wq_trace.hydraulics.simulator import with_demand_settings
 from wq_trace.hydraulics.supply import possible_sources
 from wq_trace.network.editing import InpEditor, pattern_rows, row_text, starts_with
-from wq_trace.network.model import NONE, Control, Floats, LinkKind, Network, NodeKind, SourceKind
+from wq_trace.network.model import NONE, Floats, LinkKind, Network, NodeKind, SourceKind
 from wq_trace.network.quality import bulk_factor, wall_factor
-from wq_trace.network.units import DAY_S, HOUR_S
+from wq_trace.network.units import HOUR_S
 from wq_trace.report.one_rate_law import Conversion
 from wq_trace.settings import Settings
 from wq_trace.simulation.decay import resolve_decay
@@ -62,9 +62,9 @@ def _set_operation(editor: InpEditor, network: Network, settings: Settings, leas
         editor.set_option("TIMES", "DURATION", _clock(length_s))
     if settings.quality_step_s not in (None, network.times.quality_step):
         editor.set_option("TIMES", "QUALITY TIMESTEP", _clock(settings.quality_step_s or 0))
-    notes = []
-    if settings.mode == "settled":
-        notes += [*_repeat_timetables(editor, network, length_s), *_fit_patterns_to_turn(editor, network)]
+    from_s = network.times.duration if settings.mode == "dynamic" else 0  # That much is run as it is written.
+    notes = [] if settings.mode == "steady" else _repeat_timetables(editor, network, from_s, length_s)
+    notes += _set_patterns(editor, network, settings.mode == "settled")
     if network.times.duration == 0 and settings.hours is None:
         notes.append(f"EPANET needs a duration to model chlorine, so it is set to {length_s / HOUR_S:g} hours.")
     elif least_s > network.times.duration:
@@ -72,46 +72,38 @@ def _set_operation(editor: InpEditor, network: Network, settings: Settings, leas
     return notes
 
 
-def _repeat_timetables(editor: InpEditor, network: Network, length_s: int) -> list[str]:
-    """A settled run repeats a link's timed controls, where EPANET needs each one written out."""
-    turn_s, rows = schedule_of(network).length_s, []
-    timetables: dict[str, list[Control]] = {}
-    for control in network.controls:
-        if control.enabled and control.trigger == "time":
-            timetables.setdefault(network.links.ids[control.link], []).append(control)
-    for link, controls in timetables.items():
-        actions = {round(each.value): each.action for each in controls}
-        # A control at the end of the turn outranks the one that set the link's position at the very start.
-        turn = {at_s or turn_s: action for at_s, action in sorted(actions.items()) if at_s <= turn_s}
-        last_s = max(actions)
+def _repeat_timetables(editor: InpEditor, network: Network, from_s: int, length_s: int) -> list[str]:
+    """A run repeats a link's timetable, where EPANET needs each control written out."""
+    rows = []
+    for table in schedule_of(network).timetables:
+        last_s = max(
+            each.value
+            for each in network.controls
+            if each.enabled and each.trigger == "time" and each.link == table.link
+        )
         rows += [
-            row_text("LINK", link, action, "AT", "TIME", _clock(start_s + at_s))
-            for start_s in range(0, length_s, turn_s)
-            for at_s, action in sorted(turn.items())
-            if len(controls) > 1 and last_s < start_s + at_s < length_s
+            row_text("LINK", network.links.ids[table.link], action, "AT", "TIME", _clock(start_s + at_s))
+            for start_s in range(0, length_s, table.period_s)
+            for at_s, action in table.events
+            if last_s < start_s + at_s < length_s and (start_s == 0 or start_s + at_s >= from_s)
         ]
     editor.append("CONTROLS", rows)
-    return [f"The timed controls are repeated every {turn_s / HOUR_S:g} hours to the end of the run."] * bool(rows)
+    return ["The timed controls are repeated to the end of the run."] * bool(rows)
 
 
-def _fit_patterns_to_turn(editor: InpEditor, network: Network) -> list[str]:
-    """In a settled run every pattern starts again with the cycle, where in EPANET one of another length would slip."""
+def _set_patterns(editor: InpEditor, network: Network, is_settled: bool) -> list[str]:
+    """EPANET would slip by a pattern's closing value, and by one that does not fit a settled run's cycle."""
     turn_s, step_s = schedule_of(network).length_s, network.times.pattern_step
-    used = {*network.demands.pattern[network.demands.base_m3_s != 0].tolist(), *network.nodes.head_pattern.tolist()}
-    used |= {pump.speed_pattern for pump in network.pumps} | {source.pattern for source in network.quality.sources}
     count, first, fitted = turn_s // step_s, network.times.pattern_start // step_s, {}
-    for pattern in (network.patterns[index] for index in sorted(used - {NONE}) if turn_s % step_s == 0):
+    for pattern in patterns_in_use(network):
         values = np.array(pattern.multipliers)
-        if np.array_equal(values, np.roll(values, count)):
-            continue
-        if values[0] == values[-1] and (len(values) - 1) * step_s % DAY_S == 0:  # hour 24, written as well as hour 0
-            values = values[:-1]
-        fitted[pattern.id] = np.roll(values[(first + np.arange(count)) % len(values)], first)
+        if is_settled and turn_s % step_s == 0 and turn_s % pattern_length_s(network, pattern):
+            fitted[pattern.id] = np.roll(values[(first + np.arange(count)) % len(values)], first)
+        elif pattern.was_closed and network.text:
+            fitted[pattern.id] = values
     editor.remove("PATTERNS", lambda tokens: tokens[0] in fitted)
     editor.append("PATTERNS", (row for name, values in fitted.items() for row in pattern_rows(name, values)))
-    return [f"These patterns now last {turn_s / HOUR_S:g} hours, as in the fit: {some_of(list(fitted))}."] * bool(
-        fitted
-    )
+    return [f"These patterns are rewritten to repeat as they do in the fit: {some_of(list(fitted))}."] * bool(fitted)
 
 
 def _clock(seconds: int) -> str:
