@@ -15,7 +15,7 @@ from wq_trace.network.units import HOUR_S
 from wq_trace.report.one_rate_law import Conversion
 from wq_trace.settings import Settings
 from wq_trace.simulation.decay import resolve_decay
-from wq_trace.simulation.modes import duration_s, with_mode
+from wq_trace.simulation.modes import duration_s, wanted_step_s, with_mode
 from wq_trace.simulation.sources import SourceWater
 from wq_trace.simulation.substance import chlorine_quality
 from wq_trace.wording import count_of, some_of
@@ -60,8 +60,8 @@ def _set_operation(editor: InpEditor, network: Network, settings: Settings, leas
     length_s = max(duration_s(network, settings)[0], least_s)
     if length_s != network.times.duration:
         editor.set_option("TIMES", "DURATION", _clock(length_s))
-    if settings.quality_step_s not in (None, network.times.quality_step):
-        editor.set_option("TIMES", "QUALITY TIMESTEP", _clock(settings.quality_step_s or 0))
+    if (step_s := wanted_step_s(network, settings)) != network.times.quality_step:
+        editor.set_option("TIMES", "QUALITY TIMESTEP", _clock(step_s))
     from_s = network.times.duration if settings.mode == "dynamic" else 0  # That much is run as it is written.
     notes = [] if settings.mode == "steady" else _repeat_timetables(editor, network, from_s, length_s)
     notes += _set_patterns(editor, network, settings.mode == "settled")

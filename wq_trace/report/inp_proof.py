@@ -19,6 +19,7 @@ from wq_trace.report.calibrated_inp import FINE_TOLERANCE_MG_L, edited_for_epane
 from wq_trace.settings import Settings, resolve_settings
 from wq_trace.simulation.decay import resolve_decay
 from wq_trace.simulation.dynamic import reported_span_s
+from wq_trace.simulation.modes import wanted_step_s
 from wq_trace.wording import count_of
 
 AGREES_WITHIN_MG_L = 0.02  # about what a field kit can tell apart
@@ -75,7 +76,7 @@ def _cycle_s(calibration: Calibration) -> int:
 
 def _settling_s(network: Network, settings: Settings, samples: pd.DataFrame, cycle_s: int) -> int:
     """How long EPANET needs to forget its initial quality at the sites, and then go through one cycle."""
-    step_s = settings.quality_step_s or network.times.quality_step
+    step_s = wanted_step_s(network, settings)
     longest_s = min(_LONGEST_SETTLING_S, _MOST_LINK_STEPS * step_s / len(network.links))
     decay = resolve_decay(network, settings)
     holds_water = np.append(network.links.kind == LinkKind.PIPE, np.ones(len(network.tanks), dtype=bool))
