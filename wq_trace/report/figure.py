@@ -57,7 +57,7 @@ def save_figure(result: Result, path: str | Path, quantity: str | None = None) -
     notes = _footnotes(result, drawing, line_length=115 * columns)
     inches = 7.5 * columns, panel_inches * rows + 0.5 + 0.15 * len(notes)
     figure = Figure(figsize=inches, layout=ConstrainedLayoutEngine(w_pad=0.15, h_pad=0.12))
-    caption = map_layers.MODE_CAPTIONS.get(result.mode, result.mode)
+    caption = map_layers.caption(result)
     title = f"{PureWindowsPath(result.network.name).name} · {caption}"
     basis = result.summary.get("basis_words", {})
     title += f" · {basis['label']}" if basis else ""

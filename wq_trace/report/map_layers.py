@@ -54,6 +54,11 @@ class Layer:
         return "" if np.isfinite(self.values).any() else self.why_missing or WHY_MISSING[self.quantity]
 
 
+def caption(result: Result) -> str:
+    is_repeated = result.summary.get("operation", {}).get("kind") == "repeated"
+    return "The file's period, repeated" if is_repeated else MODE_CAPTIONS.get(result.mode, result.mode)
+
+
 def layers(result: Result) -> list[Layer]:
     """Where quality varies in time, each quantity comes twice: its worst, then its mean."""
     limits = result.limits

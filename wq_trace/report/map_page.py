@@ -58,7 +58,7 @@ def map_html(result: Result) -> str:
     return render(
         "map.html",
         name=PureWindowsPath(network.name).name,  # understands both kinds of slash
-        caption=map_layers.MODE_CAPTIONS.get(result.mode, result.mode),
+        caption=map_layers.caption(result),
         result=result,
         note=drawing.note,
         period=PERIODS.get(result.mode, ""),

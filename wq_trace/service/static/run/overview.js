@@ -8,7 +8,7 @@ import { QUESTIONS, askAddress } from "../parts/questions.js";
 import { layersOf, limitLabel, periodOf, shareOutside } from "./data.js";
 
 const WORST_TITLES = { chlorine: "Lowest chlorine", thm: "Highest THM", age: "Oldest water" };
-const MODES = { steady: "Steady flow", settled: "Settled operating cycle", dynamic: "Dynamic run" };
+const MODES = { steady: "Steady flow", settled: "Settled operating cycle", dynamic: "Dynamic run", repeated: "Repeated period" };
 const NEEDS = { chlorine: "Chlorine needs a source chlorine.", thm: "THM needs chlorine and a THM formation potential." };
 const SCHEDULE_LINES = 4;
 const FILES = {
@@ -88,7 +88,7 @@ function provenance({ run }) {
 function introduction({ run, nodeIds }) {
   const { mode, cycle, hours = cycle?.hours } = run.summary;
   return el("section", {},
-    el("p", { class: "muted" }, `${MODES[mode]}${hours ? ` of ${Number(hours.toFixed(2))} h` : ""} · ${count(nodeIds.length, "node")}`),
+    el("p", { class: "muted" }, `${MODES[run.summary.operation?.kind] ?? MODES[mode]}${hours ? ` of ${Number(hours.toFixed(2))} h` : ""} · ${count(nodeIds.length, "node")}`),
     el("p", {}, "Click a node, or find one by its id, to see the paths its water takes."));
 }
 
