@@ -156,6 +156,12 @@ def test_run_and_advice_give_checks_findings_once(tmp_path, text):
         assert list(warnings).count(found[0].message) == 1
 
 
+def test_a_steady_run_on_a_draining_tank_promises_nothing_beyond_it(tmp_path):
+    text = "[JUNCTIONS] | A 0 10 | [TANKS] | T 50 4 0 5 10 0 | [PIPES] | P T A 1000 300 120 | [QUALITY] | T 1"
+    said = run_in_words(wq_trace.run(write_inp(tmp_path, text), mode="steady").summary)
+    assert "Chlorine below 0.2 mg/L: none while the draining tanks last." in said
+
+
 def test_the_terminal_folds_a_long_schedule(tmp_path):
     summary = wq_trace.run(write_inp(tmp_path, ONE_PIPE)).summary
     operation = {"kind": "cycle", "reason": "It repeats.", "schedule": [f"Pump {n} runs." for n in range(9)]}

@@ -50,6 +50,8 @@ def _outside_in_words(summary: dict[str, Any], outside: dict[str, Any]) -> str:
         return "not known"
     if unknown:
         return f"none of the demand that has a value; not known for {percent(unknown)}"
+    if summary.get("tanks_as_sources"):
+        return "none while the draining tanks last"
     return "none of the water delivered" if summary.get("demand_cut_off", {}).get("nodes") else "nowhere"
 
 

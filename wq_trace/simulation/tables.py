@@ -120,6 +120,8 @@ def findings(nodes: pd.DataFrame, limits: Limits, solution: Solution | None = No
         values = (served if len(served) else nodes)[worst_column(nodes, quantity)].dropna()
         top = values.nsmallest(_WORST_LISTED) if quantity == "chlorine" else values.nlargest(_WORST_LISTED)
         worst[quantity] = [{"node": nodes.node[row], "value": float(value)} for row, value in top.items()]
+    is_steady = worst_column(nodes, "age") == "age_h"
+    draining = nodes.node[(nodes.kind == "tank") & (nodes.demand_l_s < -1e-3) & is_steady]
     aged = served.dropna(subset="age_h")
     return {
         "limits": asdict(limits),
@@ -130,6 +132,7 @@ def findings(nodes: pd.DataFrame, limits: Limits, solution: Solution | None = No
         "demand_cut_off": _extent(served, served.status == "cut_off"),
         "demand_without_value": _extent(served, served.age_h.isna()),
         "share_undelivered": float(served.shortfall_l_s.sum()) / total if total and "shortfall_l_s" in served else 0.0,
+        "tanks_as_sources": draining.tolist(),
         "worst_nodes": worst,
     }
 
