@@ -42,7 +42,7 @@ def test_a_failed_run_leaves_earlier_results_whole(command, tmp_path, monkeypatc
     path, out = write_inp(tmp_path, ONE_PIPE), tmp_path / "out"
     assert command("run", path, "--bulk", 1, "--out", out).status == 0
     before = {file.name: file.read_bytes() for file in out.iterdir()}
-    assert command("run", write_inp(tmp_path, ONE_PIPE + "[JUNCTIONS] | J2 0 1", "cut.inp"), "--out", out).status == 3
+    assert command("run", write_inp(tmp_path, ONE_PIPE + "[STATUS] | P1 CLOSED", "cut.inp"), "--out", out).status == 3
     move = Path.replace
 
     def locked_as_on_windows(source, target):

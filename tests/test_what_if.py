@@ -109,10 +109,13 @@ def test_opened_link_stays_open(written):
     assert_same(tried(network, {"open": ["P3"]}, **RATES)[1], written(tank()))
 
 
-@pytest.mark.parametrize("off", ["LEVEL > 16", "HEAD > 116", f"PRESSURE > {16 * 0.4333}"])
-def test_tank_levels_move_controls_and_rules(written, off):
+@pytest.mark.parametrize(
+    ("off", "moved"),
+    [("LEVEL > 16", "LEVEL > 8"), ("HEAD > 116", "HEAD > 108"), ("PRESSURE > 6.9328", "PRESSURE > 3.4664")],
+)
+def test_tank_levels_move_controls_and_rules(written, off, moved):
     _, nodes = tried(written(tank(off=off)), {"tanks": {"T": {"max_level_m": 3.048}}}, **RATES)
-    assert_same(nodes, written(tank(start=5, top=10, on=4, off="LEVEL > 8")))
+    assert_same(nodes, written(tank(start=5, top=10, on=4, off=moved)))
 
 
 @pytest.mark.parametrize("law", [{"wall": 0.5}, {"wall_mg_m2_day": 20}, {"roughness_factor": 30}, {"kd": -1, "k0": -1}])

@@ -51,7 +51,8 @@ def calibrate(
         )
         say_table(["Model", "Parameters", "RMSE", "At unseen sites", ""], rows)
         say("")
-    say(*fit_in_words(fit), f"Results are in {out}. Open {out / 'report.html'}.")
+    proven = [f"calibrated.inp: {fit['inp_proof']['message']}"] * (fit["inp_proof"]["status"] == "agrees")
+    say(*fit_in_words(fit), *proven, f"Results are in {out}. Open {out / 'report.html'}.")
 
 
 @app.command()

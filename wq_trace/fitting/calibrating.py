@@ -192,9 +192,9 @@ def _assess(
     includes_start = study.mode == "dynamic" and predictor.hydraulics[campaigns[-1]].flows.times_s[-1] < 2 * DAY_S
     fit["verdict"] = verdict(fit, sites, nodes, float(problem.observed[measured].std()), includes_start)
     study = study.with_record_of(fit)
-    return Calibration(
-        network, study, fit, residuals, sites, nodes, predictor.site_series(best.settings), unused, informed
-    )
+    series, cycle = predictor.site_series(best.settings), predictor.hydraulics[campaigns[-1]].cycle
+    cycle_s = round(cycle.length_s) if cycle else None
+    return Calibration(network, study, fit, residuals, sites, nodes, series, unused, informed, cycle_s)
 
 
 def _study(settings: Settings, campaigns: list[str]) -> Settings:

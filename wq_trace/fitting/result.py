@@ -29,3 +29,4 @@ class Calibration:
     # file, line, node, reason
     unused: pd.DataFrame = field(repr=False)
     informed_links: Flags = field(repr=False)  # those through which some sample's water came
+    cycle_s: int | None = None  # the length of a settled fit's cycle

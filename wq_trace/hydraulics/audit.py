@@ -106,7 +106,7 @@ class Audit:
         return found + self._imbalances()
 
     def dry_warnings(self) -> list[str]:
-        """For results that do not mark such nodes themselves."""
+        """For a calibration, which reads the model at the samples' own times."""
         names = [self._network.nodes.ids[node] for node in np.flatnonzero(self.dry)]
         return [
             f"At times no water reaches {count_of(len(names), 'node')} with demand: {some_of(names)}. "

@@ -17,7 +17,8 @@ from wq_trace.settings import Settings
 from wq_trace.wording import some_of
 
 # A small network is searched for longer, as it is cheap and one pump's irregular turns average out slowly.
-_FEWEST_DAYS, _MOST_DAYS, _NODE_STEPS, _NODES_A_STEP_COSTS = 28, 320, 3e6, 300
+_USUAL_DAYS, _MOST_DAYS = 28, 320
+_CHEAP_WORK, _MOST_WORK, _NODES_A_SOLVE_COSTS = 4e6, 3e7, 300  # nodes × solves
 _HORIZON_DAYS = 2000  # A creep that takes longer than this to tell is none.
 _SETTLED = 0.003  # of a tank's volume: what it may still have to move
 _DRIFTS = 0.25
@@ -67,7 +68,7 @@ def repeated_period(network: Network, settings: Settings, length_s: int) -> Cycl
 class _Search:
     def __init__(self, network: Network, simulator: Simulator) -> None:
         self._network, self._simulator, self._turn_s = network, simulator, simulator.schedule.length_s
-        self._done, self._budget, self._progress = 0, self._turns(_FEWEST_DAYS, 3), 0.0
+        self._done, self._budget, self._progress = 0, self._turns(_USUAL_DAYS), 0.0
         self._reach = np.full(len(network.tanks), 0.5)  # the longest move, as a share of each tank's range
         self._last_move = np.zeros(len(network.tanks))
         self._history = self._new_history()
@@ -83,10 +84,8 @@ class _Search:
         opened = since_move = self._done
         while True:
             history = self._history
-            history.add(periods := self._turn(), self._simulator.tank_volumes_m3())
-            if self._done == opened + 1:
-                work = len(periods) * (len(network.nodes) + _NODES_A_STEP_COSTS)
-                self._budget = max(self._budget, min(self._turns(_MOST_DAYS), int(_NODE_STEPS / work)))
+            history.add(self._turn(), self._simulator.tank_volumes_m3())
+            self._budget = self._affordable_turns()
             longest, count = max(1, self._budget // 2), len(history)
             creep = history.creep_m3(_HORIZON_DAYS * DAY_S / self._turn_s)
             creep[np.abs(creep) <= _SETTLED * history.mean[-1]] = 0.0
@@ -101,8 +100,13 @@ class _Search:
                 cycle = self._cycle(*history.typical_span(max(1, self._budget // 4), longest), creep)
                 return replace(cycle, is_regular=bool((cycle.mismatch < 1e-3).all() and not creep.any()))
 
-    def _turns(self, days: int, fewest: int = 1) -> int:
-        return max(fewest, math.ceil(days * DAY_S / self._turn_s))
+    def _affordable_turns(self) -> int:
+        work = self._simulator.solves / self._done * (len(self._network.nodes) + _NODES_A_SOLVE_COSTS)
+        usual = min(self._turns(_USUAL_DAYS), int(_MOST_WORK / work))
+        return max(3, usual, min(self._turns(_MOST_DAYS), int(_CHEAP_WORK / work)))
+
+    def _turns(self, days: int) -> int:
+        return math.ceil(days * DAY_S / self._turn_s)
 
     def _new_history(self) -> History:
         return History(self._network, self._simulator.tank_capacity_m3, self._turn_s)

@@ -8,6 +8,7 @@ import numpy as np
 from wq_trace.errors import HydraulicsError
 from wq_trace.hydraulics.cycle import Cycle, operating_cycle, repeated_period
 from wq_trace.hydraulics.flows import STAGNANT_M3_S
+from wq_trace.hydraulics.mends import WIDEST_DEAD_BAND
 from wq_trace.hydraulics.schedule import schedule_of
 from wq_trace.hydraulics.simulator import is_pressure_driven
 from wq_trace.hydraulics.supply import demands_m3_s
@@ -135,12 +136,13 @@ def _unrenewed(own: Cycle) -> tuple[float, list[str]]:
 
 
 def _tanks_at_limit(network: Network, cycle: Cycle, as_full: bool) -> list[str]:
-    levels = cycle.flows.pressure_m[:, [tank.node for tank in network.tanks]].T
-    return [
-        network.nodes.ids[tank.node]
-        for tank, own in zip(network.tanks, levels, strict=True)
-        if (own.max() >= tank.max_level_m - 0.01 if as_full else own.min() <= tank.min_level_m + 0.01)
-    ]
+    """Those within a centimetre of it, or else those that a dead band may have shut."""
+    tanks = network.tanks
+    levels = cycle.flows.pressure_m[:, [tank.node for tank in tanks]]
+    low, high = np.array([(tank.min_level_m, tank.max_level_m) for tank in tanks]).reshape(-1, 2).T
+    gap = high - levels.max(axis=0) if as_full else levels.min(axis=0) - low
+    near = gap <= 0.01 if (gap <= 0.01).any() else gap <= WIDEST_DEAD_BAND * (high - low)
+    return [network.nodes.ids[tanks[tank].node] for tank in np.flatnonzero(near)]
 
 
 def _names(network: Network, nodes: Flags) -> str:

@@ -6,13 +6,13 @@ import numpy as np
 
 from wq_trace.hydraulics.flows import STAGNANT_M3_S
 from wq_trace.hydraulics.supply import demands_m3_s, islands
-from wq_trace.hydraulics.toolkit import Toolkit
+from wq_trace.hydraulics.toolkit import UNBALANCED, Toolkit
 from wq_trace.network.model import Flags, Floats, Network, NodeKind
 from wq_trace.network.units import HOUR_S
 from wq_trace.wording import some_of
 
 _NUDGE_M = 1e-6
-_DEAD_BAND_S, _WIDEST_DEAD_BAND = 900, 0.1  # of flow; of a tank's range
+_DEAD_BAND_S, WIDEST_DEAD_BAND = 900, 0.1  # of flow; of a tank's range
 _IDLE_PUMP_M3_S = 3e-5
 _NO_DEMAND_M3_S = 1e-10
 
@@ -56,19 +56,22 @@ class TankLimits:
         flow = np.abs(inflow)
         reach = flow
         if self.chattering:  # Tanks that take turns at their limit every few seconds get a dead band.
-            reach = np.maximum(flow, np.minimum(flow * _DEAD_BAND_S, _WIDEST_DEAD_BAND * self._range_m3))
+            reach = np.maximum(flow, np.minimum(flow * _DEAD_BAND_S, WIDEST_DEAD_BAND * self._range_m3))
         over = [tank for tank in np.flatnonzero((room < reach) & (flow > 1e-9)).tolist() if tank not in self._held]
         for tank in over:
             self._hold(tank, bool(inflow[tank] > 0))
             (self.mended if room[tank] < flow[tank] else self.banded).add(tank)
         return bool(over)
 
-    def reopen(self, trial: Trial) -> bool:
+    def reopen(self, trial: Trial, beside_cut: Flags) -> bool:
         """An empty tank that is filling can feed its customers, and a full one that is draining can take inflow."""
         inflow, tanks, reopened = trial.demand_m3_s[self._nodes], self._network.tanks, False
         left = np.where(inflow > 0, self.volume_m3 - self._solver.tank_least_m3, self._top_m3 - self.volume_m3)
         at_limit = (left <= 1e-9 * self._range_m3) | np.isin(np.arange(len(tanks)), list(self._held))
-        for tank in set(np.flatnonzero(at_limit & (np.abs(inflow) > STAGNANT_M3_S)).tolist()) - self._nudged:
+        for tank in (
+            set(np.flatnonzero(at_limit & beside_cut[self._nodes] & (np.abs(inflow) > STAGNANT_M3_S)).tolist())
+            - self._nudged
+        ):
             if self._held.pop(tank, None):
                 self._solver.release_tank(tank)
             self._solver.set_tank_level(tank, self._solver.tank_levels_m()[tank] + _NUDGE_M * np.sign(inflow[tank]))
@@ -148,8 +151,34 @@ class Rationing:
         self._is_open = np.zeros(0, dtype=bool)
         self._islands = omitted, np.zeros(0, dtype=np.int32)
         self._has_omitted_demand = bool(network.demands.base_m3_s[omitted[network.demands.node]].any())
-        self._in_force = False
+        self._in_force = self._wavers = False
+        self._seen: list[bytes] = []
         self._wanted_m3_s, self._share = np.zeros(0), np.ones(0)
+
+    def begin(self) -> None:
+        self._seen, self._wavers = [], False
+
+    def solve(self) -> int:
+        """A part with no tank and no flow can make EPANET's equations singular. With its links shut, they are not."""
+        code, links = self._solver.solve(), self._network.links
+        if code != UNBALANCED:
+            return code
+        is_open = self._solver.open_links()
+        cut_off = islands(self._network, is_open)[0]
+        inside = np.flatnonzero(is_open & cut_off[links.start] & ~links.check_valve)
+        if not len(inside):
+            return code
+        with self._solver.shut(inside):
+            code = self._solver.solve()
+        is_joined = (cut_off & ~islands(self._network, self._solver.open_links())[0]).any()
+        return self._solver.solve() if is_joined else code
+
+    def beside_cut(self) -> Flags:
+        """The nodes one link away from those that the last `finds_cut` found short."""
+        links, short = self._network.links, self._share < 1
+        beside = np.zeros(len(short), dtype=bool)
+        beside[links.start[short[links.end]]] = beside[links.end[short[links.start]]] = True
+        return beside
 
     def looks_cut(self, trial: Trial) -> bool:
         """Demand behind a closed link shows as an absurd head, which is far cheaper to spot than the cut itself."""
@@ -159,6 +188,10 @@ class Rationing:
 
     def finds_cut(self, clock_s: int) -> bool:
         is_open = self._solver.open_links()
+        if self._wavers:  # A link that opens for the trickle and shuts for the full demand is shut.
+            is_open &= self._is_open
+        self._seen.append(is_open.tobytes())
+        self._wavers |= self._seen[-1] in self._seen[:-2] and self._seen[-1] != self._seen[-2]
         if not np.array_equal(is_open, self._is_open):
             self._is_open, self._islands = is_open, islands(self._network, is_open)
         cut_off, part = self._islands
@@ -195,6 +228,7 @@ class Rationing:
         shortfall = self._wanted_m3_s * (1 - self._share)
         flowing = np.bincount(part, np.abs(self._wanted_m3_s) * self._share)[part] > 0
         dry = cut_off & ~flowing
-        trial.demand_m3_s[dry] = trial.flow_m3_s[dry[self._network.links.start]] = 0.0
+        links = self._network.links
+        trial.demand_m3_s[dry] = trial.flow_m3_s[dry[links.start] | dry[links.end]] = 0.0
         trial.pressure_m[cut_off] = np.where(flowing | self._omitted, np.nan, 0.0)[cut_off]
         return shortfall

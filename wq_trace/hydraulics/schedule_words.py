@@ -74,7 +74,7 @@ def _timetable(network: Network, link: int, events: Iterable[Event], period_s: i
         parts = [f"from {moment(on)} to {moment(off or period_s)}" for (on, act), (off, _) in spells if act == "OPEN"]
     else:
         verb, parts = "", [f"{_does(network, link, action)} at {moment(time)}" for time, action in changes]
-    listed = " and ".join(parts) if len(parts) == 2 else some_of(parts, 6)
+    listed = " and ".join(parts) if len(parts) == 2 else some_of(parts, 4)
     return f"{_name(network, link)} {verb}{listed}, {_every(period_s)}."
 
 

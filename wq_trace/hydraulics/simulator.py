@@ -18,7 +18,7 @@ from wq_trace.network.units import HOUR_S
 from wq_trace.settings import Settings
 from wq_trace.wording import count_of, some_of
 
-_MOST_REPEATS = 15
+_MOST_REPEATS, _MOST_MENDS = 15, 30
 _CHATTER_STEPS_PER_HOUR = 40
 
 
@@ -58,14 +58,14 @@ class Simulator(toolkit.Toolkit):
     def present(self) -> Period:
         """Solve the present moment."""
         tanks, rationing = self._tank_limits, self._rationing
-        tanks.begin()
-        self._pumps.begin()
-        for _ in range(_MOST_REPEATS):
-            code = self.solve()
+        for each in (tanks, rationing, self._pumps):
+            each.begin()
+        for _ in range(_MOST_MENDS):
+            code = rationing.solve()
             trial = Trial(self.flows_m3_s(), self.demands_m3_s(), self.heads_m() - self._network.nodes.elevation_m)
             suspect = code == toolkit.UNBALANCED or rationing.looks_cut(trial)
             is_cut = suspect and rationing.finds_cut(self._clock_s)
-            if is_cut and tanks.reopen(trial) or suspect and rationing.mend():
+            if (is_cut and tanks.reopen(trial, rationing.beside_cut())) or (suspect and rationing.mend()):
                 continue
             if code == toolkit.UNBALANCED:
                 break

@@ -4,7 +4,8 @@ import locale
 import os
 import tempfile
 import threading
-from contextlib import chdir, nullcontext
+from collections.abc import Iterator
+from contextlib import chdir, contextmanager, nullcontext
 from functools import cached_property
 from pathlib import Path
 from types import TracebackType
@@ -14,13 +15,13 @@ import epanet
 import numpy as np
 
 from wq_trace.errors import HydraulicsError
-from wq_trace.network.model import Flags, Floats, Network
+from wq_trace.network.model import Flags, Floats, LinkKind, Network
 from wq_trace.network.writing import solver_input
 
 UNBALANCED, STATUS_HELD, PUMP_SHORT, VALVE_SHORT = 1, 2, 4, 5
 _DEMAND, _HEAD, _TANK_VOLUME, _MAX_VOLUME, _DEFICIT, _FLOW = 9, 10, 24, 25, 27, 8
 _TANK_LEVEL, _MIN_VOLUME, _MIN_LEVEL, _MAX_LEVEL, _EMITTER_FLOW, _BACKFLOW = 8, 18, 20, 21, 29, 24
-_STATUS, _SETTING, _PUMP_STATE, _SWITCHED_OFF = 11, 12, 16, 2
+_STATUS, _SETTING, _STATE, _SWITCHED_OFF, _ACTIVE = 11, 12, 16, 2, 4
 _DURATION, _HYDRAULIC_STEP, _CLOCK, _CONTROL_COUNT, _RULE_COUNT, _TIMER, _SYSTEM_TIME = 0, 1, 11, 5, 6, 2, 9
 _TRIALS, _EXTRA_TRIALS, _CHECK_FREQUENCY, _MAX_CHECK, _DAMP_LIMIT = 0, 14, 15, 16, 17
 _RESCUES = (
@@ -41,6 +42,7 @@ class Toolkit:
         self._node_order = np.array([self._call("getnodeindex", f"n{node}") - 1 for node in self._nodes], dtype=np.intp)
         self._link_order = np.array([self._call("getlinkindex", f"l{link}") - 1 for link in self._links], dtype=np.intp)
         self._tanks = [self._call("getnodeindex", f"n{tank.node}") for tank in network.tanks]
+        self.solves = 0
         self._own_demands: dict[int, list[float]] = {}
         metres = network.units.length_m
         # The very numbers that EPANET read: it compares levels with its limits exactly.
@@ -52,28 +54,19 @@ class Toolkit:
         self.tank_least_m3 = self._tank_values(_MIN_VOLUME) * metres**3
 
     def _open(self, text: str) -> None:
-        with _parser_lock, tempfile.TemporaryDirectory(prefix="wq-trace-", ignore_cleanup_errors=True) as folder:
-            path = Path(folder) / "network.inp"
-            path.write_text(text, encoding="ascii")
-            own_locale = locale.setlocale(locale.LC_NUMERIC)
-            self._project = epanet.EN_createproject()[1]
-            # The binding switches to the user's locale, in which a decimal point may not be one.
-            locale.setlocale(locale.LC_NUMERIC, "C")
-            try:
-                # On Windows EPANET cannot open a long path or one in another script, as a user's folder may have.
-                is_plain = str(path).isascii() and len(str(path)) < 200
-                with nullcontext() if is_plain else chdir(folder):
-                    self._call("open", str(path) if is_plain else path.name, os.devnull, "")
-                self._call("settimeparam", _DURATION, 2**31 - 2**24)
-                # We judge an unbalanced step ourselves, so EPANET must not halt on one.
-                self._call("setoption", _EXTRA_TRIALS, max(0.0, self._call("getoption", _EXTRA_TRIALS)))
-                self._call("openH")
-                self._call("initH", 0)
-            except HydraulicsError:
-                self.close()
-                raise
-            finally:
-                locale.setlocale(locale.LC_NUMERIC, own_locale)
+        with tempfile.TemporaryDirectory(prefix="wq-trace-", ignore_cleanup_errors=True) as folder:
+            (Path(folder) / "run.inp").write_text(text, encoding="ascii")
+            with _new_project(Path(folder)) as (self._project, prefix):
+                try:
+                    self._call("open", f"{prefix}run.inp", os.devnull, "")
+                    self._call("settimeparam", _DURATION, 2**31 - 2**24)
+                    # We judge an unbalanced step ourselves, so EPANET must not halt on one.
+                    self._call("setoption", _EXTRA_TRIALS, max(0.0, self._call("getoption", _EXTRA_TRIALS)))
+                    self._call("openH")
+                    self._call("initH", 0)
+                except HydraulicsError:
+                    self.close()
+                    raise
 
     def __enter__(self) -> Self:
         return self
@@ -87,7 +80,7 @@ class Toolkit:
 
     def solve(self) -> int:
         """Solve the present moment and return EPANET's warning code. An unbalanced try is repeated with damping."""
-        code = self._run()
+        code, self.solves = self._run(), self.solves + 1
         for options in _RESCUES:
             if code != UNBALANCED:
                 break
@@ -136,13 +129,25 @@ class Toolkit:
 
     def restart_pump(self, link: int) -> bool:
         """Give a pump that is meant to be running its first guess of flow again. False if it is switched off."""
-        index = int(self._link_order[np.searchsorted(self._links, link)]) + 1
+        index = self._link_index(link)
         speed = self._call("getlinkvalue", index, _SETTING)
-        if speed <= 0 or self._call("getlinkvalue", index, _PUMP_STATE) == _SWITCHED_OFF:
+        if speed <= 0 or self._call("getlinkvalue", index, _STATE) == _SWITCHED_OFF:
             return False
         self._call("setlinkvalue", index, _STATUS, 0.0)
         self._call("setlinkvalue", index, _SETTING, speed)
         return True
+
+    @contextmanager
+    def shut(self, links: np.ndarray) -> Iterator[None]:
+        """Close open links for a while."""
+        settings = {index: self._call("getlinkvalue", index, _SETTING) for index in map(self._link_index, links)}
+        for index in settings:
+            self._call("setlinkvalue", index, _STATUS, 0.0)
+        yield
+        by_curve = {valve.link for valve in self._network.valves if valve.type == "GPV"}
+        for link, (index, setting) in zip(links, settings.items(), strict=True):
+            has_setting = setting > 0 and self._network.links.kind[link] != LinkKind.PIPE and link not in by_curve
+            self._call("setlinkvalue", index, *((_SETTING, setting) if has_setting else (_STATUS, 1.0)))
 
     def scale_demand(self, node: int, factor: float) -> None:
         """Of the file's own, in every category."""
@@ -159,6 +164,11 @@ class Toolkit:
     def open_links(self) -> Flags:
         is_open = np.zeros(len(self._network.links), dtype=bool)
         is_open[self._links] = _to_array(self._call("getlinkvalues", _STATUS))[self._link_order] > 0
+        for valve in self._network.valves:  # EPANET calls a flow-control valve that is set to nothing active.
+            if valve.type == "FCV" and is_open[valve.link]:
+                index = self._link_index(valve.link)
+                is_active = self._call("getlinkvalue", index, _STATE) == _ACTIVE
+                is_open[valve.link] = not is_active or self._call("getlinkvalue", index, _SETTING) > 0
         return is_open
 
     def emitter_flows_m3_s(self) -> Floats:
@@ -200,6 +210,9 @@ class Toolkit:
         )
         return [row for row in rows if row[5] == _SYSTEM_TIME]
 
+    def _link_index(self, link: int) -> int:
+        return int(self._link_order[np.searchsorted(self._links, link)]) + 1
+
     def _node_values(self, code: int, omitted: float) -> Floats:
         values = np.full(len(self._network.nodes), omitted)
         # The binding's array getters leak, so take the list.
@@ -218,7 +231,7 @@ class Toolkit:
         return UNBALANCED if code == 110 else self._checked(code)  # 110: the equations are singular
 
     def _call(self, function: str, *arguments: Any) -> Any:
-        code, *values = getattr(epanet, f"EN_{function}")(self._project, *arguments)
+        code, *values = call(self._project, function, *arguments)
         self._checked(code)
         return values[0] if values else None
 
@@ -235,21 +248,30 @@ def _to_array(values: list[float]) -> Floats:
     return np.fromiter(values, np.float64, len(values))
 
 
-def open_as_written(data: bytes, folder: Path) -> tuple[Any, int]:
-    """A project for a whole input file, ready to save its flows, and EPANET's code. All its files go in `folder`."""
+@contextmanager
+def _new_project(folder: Path) -> Iterator[tuple[Any, str]]:
+    """A project that may now read its files, and what to put before their names to find them in `folder`."""
+    # On Windows EPANET cannot open a long path or one in another script, as a user's folder may have.
     is_plain = str(folder).isascii() and len(str(folder)) < 180 and not set(str(folder)) & set(" ;")
-    inp, report, flows = (str(folder / name) if is_plain else name for name in ("run.inp", "run.rpt", "run.hyd"))
-    (folder / "run.inp").write_bytes(f"[OPTIONS]\nHYDRAULICS SAVE {flows}\n[TITLE]\n".encode() + data)
     with _parser_lock, nullcontext() if is_plain else chdir(folder):
         own_locale = locale.setlocale(locale.LC_NUMERIC)
         project = epanet.EN_createproject()[1]
+        # The binding switches to the user's locale, in which a decimal point may not be one.
         locale.setlocale(locale.LC_NUMERIC, "C")
         try:
-            for function, *arguments in (("open", inp, report, ""), ("setstatusreport", 0), ("openH",), ("initH", 1)):
-                if (code := call(project, function, *arguments)[0]) > 100:
-                    break
+            yield project, f"{folder}{os.sep}" if is_plain else ""
         finally:
             locale.setlocale(locale.LC_NUMERIC, own_locale)
+
+
+def open_as_written(data: bytes, folder: Path) -> tuple[Any, int]:
+    """A project for a whole input file, ready to save its flows, and EPANET's code. All its files go in `folder`."""
+    with _new_project(folder) as (project, prefix):
+        (folder / "run.inp").write_bytes(f"[OPTIONS]\nHYDRAULICS SAVE {prefix}run.hyd\n[TITLE]\n".encode() + data)
+        opening = ("open", f"{prefix}run.inp", f"{prefix}run.rpt", "")
+        for function, *arguments in (opening, ("setstatusreport", 0), ("openH",), ("initH", 1)):
+            if (code := call(project, function, *arguments)[0]) > 100:
+                break
     return project, code
 
 

@@ -11,7 +11,6 @@ import pandas as pd
 from wq_trace.errors import HydraulicsError
 from wq_trace.fitting.result import Calibration
 from wq_trace.hydraulics.epanet_quality import RejectedError, epanet_quality
-from wq_trace.hydraulics.schedule import schedule_of
 from wq_trace.network.editing import InpEditor
 from wq_trace.network.model import Floats, LinkKind, Network
 from wq_trace.network.units import DAY_S, HOUR_S
@@ -34,7 +33,7 @@ def proven_inp(calibration: Calibration) -> tuple[bytes, list[str], dict[str, An
     samples = samples[samples.quantity == "chlorine_mg_l"]
     if settings.campaign is not None:
         samples = samples[samples.campaign == settings.campaign]
-    cycle_s = _cycle_s(calibration) if settings.mode == "settled" else DAY_S
+    cycle_s = calibration.cycle_s or DAY_S
     network, unit = calibration.network, calibration.network.quality.file_unit_mg_l
     edit = partial(edited_for_epanet, settings=settings, settling_s=_settling_s(network, settings, samples, cycle_s))
     compare = partial(_compare, samples=samples, settings=settings, cycle_s=cycle_s, unit_mg_l=unit)
@@ -65,13 +64,6 @@ def proven_inp(calibration: Calibration) -> tuple[bytes, list[str], dict[str, An
         editor.comment(f"wq-trace: {proof['message']}")
         data = editor.encoded()[0]
     return data, notes + repairs, proof
-
-
-def _cycle_s(calibration: Calibration) -> int:
-    """The sites' series is thinned, so it may end a few steps short of the cycle."""
-    end_s = round(calibration.series.hour.max() * HOUR_S) if len(calibration.series) else DAY_S
-    rounded = (-(-end_s // unit_s) * unit_s for unit_s in (schedule_of(calibration.network).length_s, HOUR_S, 1))
-    return int(next(length_s for length_s in rounded if length_s <= 1.003 * end_s))
 
 
 def _settling_s(network: Network, settings: Settings, samples: pd.DataFrame, cycle_s: int) -> int:

@@ -18,6 +18,7 @@ from wq_trace.service import views
 from wq_trace.settings import Settings
 from wq_trace.simulation.decay import resolve_decay
 from wq_trace.simulation.sources import SourceWater
+from wq_trace.simulation.substance import models_another_chemical
 from wq_trace.wording import closest_to
 
 _ESCAPE_CODECS = ("utf-7", "unicode-escape", "raw-unicode-escape", "punycode", "idna")  # can give half characters
@@ -65,10 +66,12 @@ def load_samples(folder: Path, request: dict[str, Any], model: Network | None) -
 def network(folder: Path, request: dict[str, Any]) -> dict[str, Any]:
     model = load_network(folder, request)
     write_compact(folder / "view.json", views.network_view(model))
+    # The form offers the file's values as chlorine, so another chemical's are set aside as a given dose would.
+    settings = Settings(source_chlorine_mg_l=0 if models_another_chemical(model) else None)
     checked, water, decay = (
         wq_trace.check(model).to_dict(),
-        SourceWater(model, Settings()),
-        resolve_decay(model, Settings()),
+        SourceWater(model, settings),
+        resolve_decay(model, settings),
     )
     initial, dosed = water.initial_chlorine(), water.file_sources
     sources = [

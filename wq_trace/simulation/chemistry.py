@@ -122,7 +122,8 @@ class Recipe:
             return []
         return [
             f"Steady mode treats a draining tank as a source, and assumed: {some_of(described, 8)}. Real stored water "
-            "is older. Set it with --source-chlorine ID=MG_L and the study's age_h, or use --mode settled."
+            "is older. Set it with --source-chlorine ID=MG_L and the study's age_h. If the tank is refilled at other "
+            "times, use --mode settled."
         ]
 
     def _source_assumptions(self, supplying: Ints) -> list[str]:

@@ -19,7 +19,7 @@ from wq_trace.simulation.modes import duration_s, with_mode
 from wq_trace.simulation.operation import with_flows
 from wq_trace.simulation.routes import Paths, age_spread, path_table, steady_paths
 from wq_trace.simulation.settled import NEVER_RENEWED, TOLERANCE
-from wq_trace.simulation.tally import span_weights, wetted_nodes
+from wq_trace.simulation.tally import dry_spells, span_weights, wetted_nodes
 from wq_trace.simulation.tracing import trace
 from wq_trace.transport.ages import sampled_ages_s
 from wq_trace.transport.graph import GIVEN, FlowGraph
@@ -53,14 +53,16 @@ class Explorer:
         return cls(
             traced.graph,
             recipe,
-            (*assumed, *traced.warnings, *hydraulics.operation.audit.dry_warnings(), *network.warnings),
+            (*assumed, *traced.warnings, *network.warnings),
         )
 
     def paths(self, node: int, origin: int | None = None, top: int = 20, at_hour: float | None = None) -> Paths:
         """The routes of the water at `at_hour`, or else over the cycle or the last day."""
         graph, name = self.graph, self.graph.network.nodes.ids[node]
         if not wetted_nodes(graph)[node]:
-            note = f"No water reaches {name}: it is stagnant."
+            note = (
+                f"No water reaches {name}: it is {'cut off' if dry_spells(graph.flows)[:, node].any() else 'stagnant'}."
+            )
             found = Paths(name, path_table([], self.recipe), 0, None, None, None, (note,))
         elif graph.flows.is_steady:
             found = steady_paths(graph, self.recipe, node, origin, top)
@@ -94,6 +96,10 @@ class Explorer:
     def _routes(self, node: int, origin: int | None, top: int, at_hour: float | None) -> Paths:
         graph, name = self.graph, self.graph.network.nodes.ids[node]
         steps, weights = self._steps(at_hour)
+        wet = ~dry_spells(graph.flows)[graph.clock.period[steps], node]
+        if not wet.any():
+            return Paths(name, path_table([], self.recipe), 0, None, None, None, (f"{name} is cut off at that time.",))
+        steps, weights = steps[wet], weights[wet] / weights[wet].sum()
         targets = graph.at[steps, node]
         carried, chlorine, effects = self._swept
         finder = RouteFinder(graph, self._bounds if origin is None else route_bounds(graph, origin), origin)

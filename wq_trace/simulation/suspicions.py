@@ -194,21 +194,13 @@ def _flows(network: Network, settings: Settings) -> Iterator[Finding]:
         yield Finding("hydraulics", "error", f"At mean demand: {error}")
         return
     yield from (Finding("emitter-backflow", "warning", text) for text in drawn_in)
-    nodes, links = network.nodes, network.links
+    nodes = network.nodes
     if state.shortfall_m3_s is not None:
         dry = (state.shortfall_m3_s > 0) & (state.demand_m3_s <= 0) & ~_never_joined(network)
         problem, remedy = "At the start, no water reaches {} with demand", "Check the links and tanks that feed them."
         yield from _flag("dry", dry, nodes.ids, "node", problem, remedy)
-    pipes = links.kind == LinkKind.PIPE
-    speed = np.divide(np.abs(state.flow_m3_s), links.area_m2, out=np.zeros(len(links)), where=pipes)
-    remedy = "Check the units of demand and diameter."
-    yield from _flag("velocity", speed > 5, links.ids, "pipe", "At mean demand, water is over 5 m/s in {}", remedy)
-    drawing = (nodes.kind == NodeKind.JUNCTION) & (state.demand_m3_s > 0)
-    if drawing.any() and speed.max() < 0.005:
-        yield Finding("demand", "warning", f"At mean demand, water is under 5 mm/s in every pipe. {remedy}")
+    yield from _mean_flows(network, np.abs(state.flow_m3_s), state.pressure_m.astype(np.float64), state.demand_m3_s)
+    below_zero = (nodes.kind == NodeKind.JUNCTION) & (state.demand_m3_s > 0) & (state.pressure_m < 0)
+    problem = "At mean demand, pressure is negative at {}"
     remedy = "Check heads and elevations, and the units of demand and diameter."
-    for code, odd, problem in (
-        ("negative-pressure", state.pressure_m < 0, "At mean demand, pressure is negative at {}"),
-        ("high-pressure", state.pressure_m > 250, "At mean demand, pressure is over 250 m at {}"),
-    ):
-        yield from _flag(code, drawing & odd, nodes.ids, "node", problem, remedy)
+    yield from _flag("negative-pressure", below_zero, nodes.ids, "node", problem, remedy)
