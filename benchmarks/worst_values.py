@@ -52,7 +52,7 @@ def compare(name, network, hydraulics, cases=CASES):
         renewed = taps & (initial < 0.001)  # Elsewhere the reference's age and THM have not settled.
         chlorine = (nodes.chlorine_min_mg_l - worst["chlorine_min_mg_l"])[taps].abs()
         thm = (nodes.thm_max_ug_l - worst["thm_max_ug_l"])[renewed].abs()
-        age = (nodes.age_max_h / worst["age_max_h"] - 1)[renewed].abs()
+        age = (nodes.age_max_h / worst["age_max_h"] - 1)[renewed]
         print_row(
             name,
             case["wall_m_per_day"],
@@ -61,13 +61,13 @@ def compare(name, network, hydraulics, cases=CASES):
             f"{chlorine.quantile(0.99):.4f} / {chlorine.max():.3f}",
             renewed.sum(),
             thm.quantile(0.99),
-            f"{age.quantile(0.99):.1%}",
+            f"{age.quantile(0.01):+.1%} to {age.quantile(0.99):+.1%}",
             seconds,
         )
 
 
 if __name__ == "__main__":
-    print_row("Network", "Wall", "Cycle", "Within 0.02", "99% / most", "Renewed", "THM, 99%", "Age, 99%", "CPU s")
+    print_row("Network", "Wall", "Cycle", "Within 0.02", "99% / most", "Renewed", "THM, 99%", "Age, 1-99%", "CPU s")
     for name in sys.argv[2:] or LEAD_IN_DAYS:
         network = wq_trace.read_network(Path(sys.argv[1]) / "networks" / f"{name}.inp")
         compare(name, network, solve_hydraulics(network, wq_trace.Settings(**SOURCE)))
