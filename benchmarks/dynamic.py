@@ -18,6 +18,7 @@ from wq_trace.hydraulics.simulator import Simulator
 from wq_trace.settings import resolve_settings
 from wq_trace.simulation.chemistry import Recipe
 from wq_trace.simulation.dynamic import DynamicRun, windows
+from wq_trace.simulation.modes import wanted_step_s
 from wq_trace.transport.dynamic import Tracer
 from wq_trace.transport.kernels import FIRST_SHARE
 
@@ -41,9 +42,19 @@ def prepared(path, scratch, hours=None, initial=0.0):
 def traced_share(network, source, hours):
     """The share of `source` at each node and each of `hours`."""
     recipe = Recipe(network, resolve_settings(None, {"mode": "dynamic"}))
-    run, tracer, contents, shares = DynamicRun(recipe, network.times.duration), Tracer(network, recipe.step_s), None, []
+    run, tracer, contents, shares = (
+        DynamicRun(recipe, network.times.duration),
+        Tracer(network, wanted_step_s(network, recipe.settings)),
+        None,
+        [],
+    )
     with Simulator(network, recipe.settings) as simulator:
-        for flows in windows(simulator.periods(network.times.duration), simulator.tank_capacity_m3, recipe.step_s, 288):
+        for flows in windows(
+            simulator.periods(network.times.duration),
+            simulator.tank_capacity_m3,
+            wanted_step_s(network, recipe.settings),
+            288,
+        ):
             graph, contents = tracer.window(tracer.clean(flows), contents or tracer.first_contents(flows))
             carried, _ = run.sweep_window(graph, contents)
             at = graph.at[1:][np.isin(graph.clock.end_s[1:], np.round(hours * 3600))]

@@ -105,3 +105,24 @@ def test_an_overflow_is_no_imbalance(tmp_path):
     balance = result.summary["water_balance"]
     assert balance["spilled"] == pytest.approx(86.4 * result.links.flow_l_s[1], rel=1e-4)
     assert balance["relative_error"] < 1e-5 and not result.warnings
+
+
+NIGHTLY = ONE_PIPE + (
+    "[JUNCTIONS] | Z 0 10 | [PIPES] | V J1 Z 500 150 120 | "
+    "[CONTROLS] | LINK V CLOSED AT CLOCKTIME 6 PM | LINK V OPEN AT CLOCKTIME 6 AM"
+)
+
+
+def test_paths_to_a_node_that_is_dry_by_night_cover_its_day(tmp_path):
+    path = write_inp(tmp_path, NIGHTLY)
+    found, reached = wq_trace.paths(path, "Z"), wq_trace.destinations(path, "R").set_index("node")
+    assert found.paths.source_fraction.sum() == pytest.approx(1 / 3, rel=1e-3)
+    assert pytest.approx((1, found.mean_age_h), rel=1e-3) == (reached.share.Z, reached.travel_time_h.Z)
+
+
+def test_scenarios_count_the_demand_that_is_dry_by_night(tmp_path):
+    scenarios = [{"name": "Flush", "flush": {"Z": 1}}, {"name": "Shut", "close": ["V"]}]
+    answer = wq_trace.what_if(write_inp(tmp_path, NIGHTLY), scenarios, bulk=5, workers=1)
+    today, flush, shut = answer.tables["scenarios"].itertuples()
+    assert today.low_chlorine_share == pytest.approx(0.5) and shut.failed
+    assert flush.flushed_m3_day == pytest.approx(43.2, rel=1e-3)

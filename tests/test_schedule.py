@@ -25,7 +25,11 @@ def timed(events, hours):
         (timed("OPEN@0 CLOSED@8 OPEN@16 CLOSED@24", 24), 2 / 3, "from 16:00 to 8:00, daily."),
         (timed("OPEN@22 CLOSED@30", 24), 1 / 3, "from 22:00 to 6:00, daily."),
         (timed("OPEN@0 OPEN@1 CLOSED@3 OPEN@21 OPEN@24 CLOSED@27 OPEN@45", 48), 1 / 4, "from 21:00 to 3:00, daily."),
-        (timed("CLOSED@12 OPEN@24", 48), 3 / 4, "from hour 24 to hour 12, every 2 days."),
+        (timed("CLOSED@12 OPEN@24", 48), 3 / 4, "from hour 0 to hour 12 and from hour 24 to hour 48, every 2 days."),
+        (timed("OPEN@0 CLOSED@12 OPEN@24", 36), 1 / 2, "from 0:00 to 12:00, daily."),
+        (timed("CLOSED@14 OPEN@24 CLOSED@35 OPEN@48", 48), 25 / 48, "every 2 days."),
+        (timed("CLOSED@30 OPEN@36", 168), 162 / 168, "from hour 0 to hour 30 and from hour 36 to hour 168, weekly."),
+        (timed("CLOSED@0 OPEN@2 CLOSED@22 OPEN@26 CLOSED@46", 72), 40 / 72, "every 3 days."),
         (timed("CLOSED@6 OPEN@30 CLOSED@54 OPEN@78", 96), 1 / 2, "every 2 days."),
         (timed("CLOSED@12 OPEN@24", 24) + WEEKLY, 1 / 2, "Pattern W repeats weekly."),
         (timed("CLOSED@12 OPEN@24", 24) + " | START CLOCKTIME 7 AM", 1 / 2, "from 7:00 to 19:00, daily."),
@@ -33,7 +37,7 @@ def timed(events, hours):
         (RULE.format("TIME >= 18") + "[TIMES] | DURATION 24", 3 / 4, "follows rule 1, whose times repeat daily."),
         (RULE.format("TIME >= 18") + "[TIMES] | DURATION 24" + WEEKLY, 3 / 4, "whose times repeat daily."),
     ],
-    ids=range(13),
+    ids=range(17),
 )
 def test_every_mode_reads_the_schedule_alike(text, share, sentence, tmp_path):
     path = write_inp(tmp_path, BYPASS + text)
@@ -46,10 +50,21 @@ def test_every_mode_reads_the_schedule_alike(text, share, sentence, tmp_path):
     assert sum(last_days) / days == pytest.approx(5 * share, abs=0.002)
 
 
-def test_the_files_own_duration_is_run_as_written(tmp_path):
-    result = wq_trace.run(write_inp(tmp_path, BYPASS + timed("CLOSED@6 OPEN@18 CLOSED@30 OPEN@42", 120)), hours=120)
-    assert result.links.flow_l_s[1] == pytest.approx(5, abs=0.002)
-    assert any("timetable ends at hour 42" in warning for warning in result.warnings)
+@pytest.mark.parametrize(
+    ("events", "words"), [("CLOSED@6 OPEN@18 CLOSED@30 OPEN@42", "P2 (hour 42) ends"), ("CLOSED@6", "P2 once")]
+)
+def test_a_list_that_may_have_been_meant_daily_is_taken_as_written_and_named(events, words, tmp_path):
+    assert any(words in warning for warning in wq_trace.run(write_inp(tmp_path, BYPASS + timed(events, 120))).warnings)
+
+
+def test_a_timetable_fires_in_a_duration_that_ends_part_way_through_a_day(tmp_path):
+    path = write_inp(tmp_path, BYPASS + timed("OPEN@0 CLOSED@12 OPEN@24", 36))
+    assert wq_trace.run(path, at=28).links.flow_l_s[1] == pytest.approx(5)
+
+
+def test_a_rule_after_the_files_run_fires_in_a_longer_one(tmp_path):
+    path = write_inp(tmp_path, BYPASS + RULE.format("TIME >= 30") + "[TIMES] | DURATION 24")
+    assert wq_trace.run(path, hours=54).links.flow_l_s[1] == 0
 
 
 def test_a_lone_control_after_the_files_run_never_fires(tmp_path):

@@ -28,7 +28,7 @@ RUN_OPTIONS: Options = {
     "mode": (str, "MODE", _FLOW, "auto (default), steady, dynamic or settled."),
     "at": (float, "HOUR", _FLOW, "Steady mode: use this moment's flows. Paths: the water that arrives then."),
     "hours": (float, "H", _FLOW, "Length of a dynamic run. Default: the file's duration."),
-    "quality_step": (int, "SECONDS", _FLOW, "Time step for water quality. Default: the file's."),
+    "quality_step": (int, "SECONDS", _FLOW, "Time step for water quality. Default: the file's, at most 300."),
     "solver": (str, "NAME", _FLOW, "epanet (default), or for steady flow in pipes: hardy-cross, linear-fem, nodal."),
     "hazen_williams": (str, "NAME", _FLOW, "Constants for those three solvers: epanet (default) or lecture."),
     "fem_y": (float, "Y", _FLOW, "Weight of the latest flows in linear-fem. Default: 0.8."),

@@ -62,7 +62,7 @@ def boosters(
     allowed = [find_node(model, name) for name in candidates] if candidates else None
     baseline = Baseline(model, resolved)
     answer = advise_boosters(baseline, minimum, count, max_setpoint or usual_setpoint(baseline, minimum), allowed)
-    return delivered(answer, out, [network, study], resolved)
+    return delivered(answer, out, [network, study])
 
 
 def why(
@@ -83,6 +83,4 @@ def why(
     position, at_hour = find_node(model, node), None
     if with_mode(model, resolved, at_picks_water=True).mode != "steady":
         resolved, at_hour = resolved.model_copy(update={"at_hour": None}), resolved.at_hour
-    return delivered(
-        explain_losses(Baseline(model, resolved), position, at_hour, worst), out, [network, study], resolved
-    )
+    return delivered(explain_losses(Baseline(model, resolved), position, at_hour, worst), out, [network, study])

@@ -17,7 +17,7 @@ from wq_trace.progress import report_progress
 from wq_trace.report.folder import plain
 from wq_trace.settings import Settings, Study, resolve_settings
 from wq_trace.simulation.decay import resolve_decay
-from wq_trace.simulation.modes import with_mode
+from wq_trace.simulation.modes import wanted_step_s, with_mode
 from wq_trace.simulation.suspicions import Finding, mean_demand_m3_s, suspicions
 
 CHECK_FORMAT = 1
@@ -73,7 +73,7 @@ def _facts(network: Network, settings: Settings) -> dict[str, Any]:
         "sources": [nodes.ids[node] for node in np.flatnonzero((nodes.kind == NodeKind.RESERVOIR) | (demand < 0))],
         "duration_h": times.duration / HOUR_S,
         "hydraulic_step_s": times.hydraulic_step,
-        "quality_step_s": settings.quality_step_s or times.quality_step,
+        "quality_step_s": wanted_step_s(network, settings),
         "reactions": _reactions_in_words(network, settings),
         "mode": with_mode(network, settings).mode,
         "schedule": schedule_sentences(network, schedule_of(network)),

@@ -45,7 +45,7 @@ def design(
     )
     resolved = resolve_settings(study, settings, encoding)
     answer = check_design(load_network(network, encoding), wanted, resolved, Workers(workers, scheduler))
-    return delivered(answer, out, [network, criteria, study], resolved)
+    return delivered(answer, out, [network, criteria, study])
 
 
 def downsize(
@@ -83,7 +83,7 @@ def downsize(
     )
     resolved = resolve_settings(study, settings, encoding)
     answer = propose_sizes(load_network(network, encoding), wanted, resolved, Workers(workers, scheduler))
-    return delivered(answer, out, [network, criteria, study], resolved)
+    return delivered(answer, out, [network, criteria, study])
 
 
 def _listed(names: str | Sequence[str] | None) -> Sequence[str] | None:

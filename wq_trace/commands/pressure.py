@@ -76,7 +76,7 @@ def pressure(
         deliver = partial(service_pipe_delivery, pipes=pipes, settings=resolved)
     cases = cases_of(model, _levels_m(levels), source, [close] if isinstance(close, str) else list(map(str, close)))
     answer = pressure_study(cases, deliver, wanted, resolved, method, notes + assumed)
-    return delivered(answer, out, [network, study, service_pipes], resolved)
+    return delivered(answer, out, [network, study, service_pipes])
 
 
 def _check_method(method: str, options: dict[str, dict[str, Any]]) -> None:

@@ -64,7 +64,7 @@ def next_sites(
     hours = sorted({first_hour, last_hour, *(hour for hour in range(24) if first_hour < hour < last_hour)})
     answer = advise_sites(model, settings, past, int(count), sites, hours)
     answer = replace(answer, warnings=[*answer.warnings, *(warning for each in read for warning in each.warnings)])
-    return delivered(answer, out, [network, study, reachable, reading.sites, *tables], settings)
+    return delivered(answer, out, [network, study, reachable, reading.sites, *tables])
 
 
 def _reachable_nodes(network: Network, reachable: Sequence[str] | TableLike, encoding: str | None) -> list[int]:

@@ -34,7 +34,7 @@ def what_if(
     cases, place = read_scenarios(scenarios, encoding)
     answer = compare_scenarios(load_network(network, encoding), resolved, cases, place, pool)
     answer = replace(answer, warnings=[*answer.warnings, *encoding_warnings(scenarios, encoding)])
-    return delivered(answer, out, [network, scenarios, study], resolved)
+    return delivered(answer, out, [network, scenarios, study])
 
 
 def flush(
@@ -58,4 +58,4 @@ def flush(
     names = [candidates] if isinstance(candidates, str) else [str(name) for name in candidates or ()]
     minimum = checked_minimum(minimum, resolved)
     answer = rank_flushing(load_network(network, encoding), resolved, flow_l_s, minimum, names, pool)
-    return delivered(answer, out, [network, study], resolved)
+    return delivered(answer, out, [network, study])

@@ -96,7 +96,8 @@ class Audit:
         for nodes, text in (
             (
                 self._below_zero & self._junction,
-                "Pressure is negative at {} with demand, so the flows there may not be real: {}.",
+                "Pressure is negative at {} with demand, so the flows there may not be real: {}. "
+                "If those taps run dry, give --pressure-driven.",
             ),
             (self._starved, "Pressure or supply is too low for the full demand at {}: {}."),
             (self._throttled, "The inflow at {} has nowhere to go at times, and is then cut back: {}."),

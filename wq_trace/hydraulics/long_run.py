@@ -66,7 +66,7 @@ def long_run(network: Network, settings: Settings, may_be_steady: bool) -> LongR
 def _true_cycle(network: Network, cycle: Cycle) -> LongRun:
     hours = cycle.length_s / HOUR_S
     length = f"{hours:g} h" if hours <= 72 or hours % 24 else f"{hours / 24:g} days"
-    reason = f"This is the settled cycle: the operation repeats every {length}."
+    reason = f"This is the settled cycle: flows and levels repeat every {length}."
     if not cycle.is_regular:
         reason = f"This is the settled state. The operation never repeats exactly, so a typical {length} stand for it."
     empty = _tanks_at_limit(network, cycle, as_full=False) if cycle.audit.dry.any() else []
@@ -81,6 +81,7 @@ def _repeated(network: Network, own: Cycle, obstacle: str) -> LongRun:
     moved = [f"{network.nodes.ids[tank.node]} ({change:+.2f} m)" for tank, change in changes if abs(change) >= 0.01]
     warning = f"The operation cannot go on for ever: {obstacle} So {period} are repeated"
     warning += f", as if these tanks went back to their initial levels each time: {some_of(moved)}." if moved else "."
+    warning += " The results depend on those levels." * bool(moved)
     return LongRun(
         "repeated", own, f"This is {period}, repeated, as the operation has no true cycle.", (warning,), obstacle
     )
@@ -115,7 +116,7 @@ def _what_fails(network: Network, cycle: Cycle, own: Cycle | None, pressure_driv
         f"tank {some_of(full)} fills, and " * bool(full),
     )
     if not _has_flow(cycle):
-        return f"{empties or fills}then nothing flows." if _has_flow(own) else ""
+        return f"{empties or fills}in the end nothing flows." if _has_flow(own) else ""
     served, served_at_first = ((each.flows.demand_m3_s != 0).any(axis=0) for each in (cycle, own))
     failing = cycle.audit.short & ~served & served_at_first
     if not pressure_driven:

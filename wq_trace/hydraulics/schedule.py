@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_right
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -52,6 +53,7 @@ def schedule_of(network: Network) -> Schedule:
     if any(control.trigger == "clock" for control in controls) or any(by_clock):
         lengths["clock controls"] = DAY_S
     length_s, warnings = _common_length(lengths)
+    warnings += (*_doubts(network, timetables, one_offs),)
     varies = bool(lengths) or any(control.value > 0 for control in one_offs)
     return Schedule(length_s, varies, (*controls,), timetables, one_offs, lengths.get("timed rules", 0), warnings)
 
@@ -117,10 +119,12 @@ def _timed_controls(network: Network, controls: list[Control]) -> tuple[tuple[Ti
         if len(events) == 1:
             one_offs.append(Control(link, events[0][1], "time", events[0][0]))
             continue
-        periods = range(DAY_S, span_s, DAY_S)
-        period_s = next((each for each in periods if _repeats(events, each, duration_s, link in driven)), span_s)
         start = None if link in driven else _starting_action(network, link)
-        timetables.append(Timetable(link, period_s, _last_period(events, period_s, start)))
+        periods = range(DAY_S, span_s, DAY_S)
+        period_s = next((each for each in periods if _repeats(events, each, duration_s, start)), span_s)
+        timetables.append(
+            Timetable(link, period_s, _last_period(events, period_s, start if duration_s <= period_s else None))
+        )
     return (*timetables,), (*one_offs,)
 
 
@@ -128,25 +132,44 @@ def _changes(events: list[Event], driven: bool) -> list[Event]:
     return [event for at, event in enumerate(events) if driven or not at or event[1] != events[at - 1][1]]
 
 
-def _repeats(events: list[Event], period_s: int, duration_s: int, driven: bool) -> bool:
-    """Whether the link does the same a period later, as far as the list goes, or the file's second period."""
+def _repeats(events: list[Event], period_s: int, duration_s: int, start: Action | None) -> bool:
+    """Whether the link does the same a period later, all through the list and the file's duration.
+
+    `start` is its opening position, or None where other controls move it too.
+    """
     times = [time for time, _ in events]
-    until_s = max(times[-1], min(duration_s, 2 * period_s) - 1)
+    until_s = max(times[-1], duration_s - 1)
 
     def holds(time: int, action: Action) -> bool:
-        if not times[0] <= time <= until_s:
-            return True
+        if time < times[0]:  # A first control that changes nothing shows that the opening position was not meant.
+            return time <= 0 or start in (action, events[0][1])
         then, done = events[bisect_right(times, time) - 1]
-        return done == action and (then == time or not driven)
+        return time > until_s or (done == action and (then == time or start is not None))
 
-    return times[0] <= period_s and all(
-        holds(time + period_s, action) and holds(time - period_s, action) for time, action in events
-    )
+    is_shown = period_s in (DAY_S, WEEK_S) or times[0] + period_s <= times[-1]
+    both_ways = (holds(time + shift, action) for time, action in events for shift in (period_s, -period_s))
+    return is_shown and times[0] <= period_s and all(both_ways)
+
+
+def _doubts(network: Network, timetables: tuple[Timetable, ...], one_offs: tuple[Control, ...]) -> Iterator[str]:
+    """Where the author may have meant a day that repeats, and did not write it."""
+    ids, duration_s = network.links.ids, network.times.duration
+    if once := [ids[each.link] for each in one_offs if 0 < each.value <= (duration_s or np.inf)]:
+        yield (
+            f"A timed control moves {some_of(once)} once, and never again in the long run. "
+            "If that is meant to happen every day, write it AT CLOCKTIME, with the control that undoes it."
+        )
+    ends_s = {ids[table.link]: table.events[-1][0] for table in timetables if table.period_s > DAY_S}
+    if early := [f"{name} (hour {s / HOUR_S:.4g})" for name, s in ends_s.items() if s + DAY_S < duration_s]:
+        yield (
+            f"The timetable of {some_of(early)} ends well before the file does, at hour {duration_s / HOUR_S:g}. It is "
+            "taken as written, idle days included. If it is meant to go on, write it out or shorten the duration."
+        )
 
 
 def _last_period(events: list[Event], period_s: int, start: Action | None) -> tuple[Event, ...]:
     (first_s, first), (last_s, last) = events[0], events[-1]
-    if first_s == 0 and last_s == period_s:  # The last instant is the next period's first, which has its own control.
+    if first_s == 0 and last_s == period_s and first != last:  # The next period's first instant has its own.
         return (*events[:-1],)
     if start is not None and first_s > 0 and last_s < period_s and start not in (first, last):
         return (*events, (period_s, start))  # Each period begins as the first did.

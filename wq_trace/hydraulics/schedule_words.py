@@ -70,6 +70,8 @@ def _timetable(network: Network, link: int, events: Iterable[Event], period_s: i
 
     if {action for _, action in changes} == {"OPEN", "CLOSED"}:
         verb = "runs " if network.links.kind[link] == LinkKind.PUMP else "is open "
+        if period_s != DAY_S and changes[0][0]:  # Only a night reads well across the end of a period.
+            changes = [(0, changes[-1][1]), *changes]
         spells = zip(changes, [*changes[1:], changes[0]], strict=True)
         parts = [f"from {moment(on)} to {moment(off or period_s)}" for (on, act), (off, _) in spells if act == "OPEN"]
     else:

@@ -68,5 +68,5 @@ def refuse_cut_off(network: Network, nodes: Flags) -> None:
         raise HydraulicsError(
             f"{network.name}: the network is disconnected. Closed links, or tanks that are empty or full, cut off "
             f"{count_of(len(names), 'node')} with demand: {some_of(names)}. Check the valves, pumps and controls that "
-            "feed them, or give --pressure-driven to let them go dry."
+            "feed them. Where they have water at other hours, steady flow needs --at."
         )

@@ -102,10 +102,10 @@ class Toolkit:
         """Move one of the network's AT TIME controls, counted among those on links that are not left out."""
         self._call("setcontrol", *self._timers[timer], float(seconds))
 
-    def shift_rule_times(self, seconds: int) -> None:
-        """Put every SYSTEM TIME in the rules this much later than the file has it."""
+    def shift_rule_times(self, seconds: int, up_to_s: float) -> None:
+        """Put each SYSTEM TIME in the rules this much later than the file has it, unless it is after `up_to_s`."""
         for *premise, own_s in self._time_premises:
-            self._call("setpremise", *premise, own_s + seconds)
+            self._call("setpremise", *premise, own_s + seconds * (own_s <= up_to_s))
 
     def set_tank_level(self, tank: int, level_m: float) -> None:
         """The level is kept within the tank's range."""

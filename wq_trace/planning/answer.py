@@ -7,6 +7,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from wq_trace.network.model import Floats, Network
+from wq_trace.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -58,3 +59,4 @@ class Answer:
     maps: Sequence[MapView] = field(default=(), repr=False)
     files: Mapping[str, bytes] = field(default_factory=dict, repr=False)  # further files, such as a changed .inp
     network: Network | None = field(default=None, repr=False)
+    settings: Settings | None = field(default=None, repr=False)  # that its water quality was run with

@@ -8,6 +8,7 @@ import pandas as pd
 from wq_trace.network.model import Floats, NodeKind
 from wq_trace.network.units import DAY_S
 from wq_trace.planning.answer import Answer, Chart, Line, MapView
+from wq_trace.planning.as_run import AsRun
 from wq_trace.planning.baseline import SLACK_MG_L, Baseline
 from wq_trace.planning.booster_search import Sites, SiteSearch, affordable_trials, least_setpoints
 from wq_trace.planning.booster_trials import Boosters, BoosterTrials, with_boosters
@@ -48,7 +49,9 @@ def advise_boosters(
     baseline: Baseline, minimum: float, count: int, setpoint: float, allowed: Sequence[int] | None
 ) -> Answer:
     network, ids = baseline.network, baseline.network.nodes.ids
-    covered_now = baseline.lowest(baseline.settings) >= minimum - SLACK_MG_L
+    as_run = AsRun(baseline)
+    as_run.exact_for(baseline.settings)
+    covered_now = as_run.lowest(baseline.settings) >= minimum - SLACK_MG_L
     now = baseline.share(covered_now)
     trials, search, ranked = rank_sites(baseline, minimum, setpoint, allowed)
     sets = search.best_sets(ranked, count, trials.lowest_now >= minimum - SLACK_MG_L)
@@ -56,7 +59,8 @@ def advise_boosters(
         search, ranked, sets = _searched_by_full_runs(baseline, minimum, setpoint, count, ranked, sets, covered_now)
 
     def coverage(boosters: Boosters) -> float:
-        return baseline.coverage(baseline.lowest(with_boosters(baseline, boosters)), minimum)
+        as_run.exact_for(boosted := with_boosters(baseline, boosters))
+        return baseline.coverage(as_run.lowest(boosted), minimum)
 
     report_progress("Finding the set-points")
     exact = trials if trials.graph is baseline.graph or not sets else BoosterTrials(baseline, coarse=False)
@@ -173,6 +177,7 @@ def advise_boosters(
         ],
         {"boosted.toml": study_text(settings).encode()},
         network,
+        settings=baseline.settings,
     )
 
 

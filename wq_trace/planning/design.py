@@ -147,4 +147,5 @@ def check_design(network: Network, criteria: Criteria, settings: Settings, worke
         {"fires": "Fires, the worst first", "pressures": "Nodes with demand", "velocities": "Pipes at the peak hour"},
         maps=[view for view in maps if view.node_values is None or np.isfinite(view.node_values).any()],
         network=network,
+        settings=settings,
     )

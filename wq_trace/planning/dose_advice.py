@@ -8,8 +8,7 @@ from wq_trace.planning.baseline import SLACK_MG_L, Baseline
 from wq_trace.planning.dosing import MOST_MG_L, Doses, Dosing
 from wq_trace.progress import report_progress
 from wq_trace.settings import study_text
-from wq_trace.simulation.basis import basis_of
-from wq_trace.simulation.chemistry import DEFAULT_TEMPERATURE_C, Recipe
+from wq_trace.simulation.chemistry import DEFAULT_TEMPERATURE_C
 from wq_trace.wording import count_of, some_of
 
 _SEASONS_C = (5.0, 10.0, 15.0, 20.0, 25.0, 30.0)
@@ -62,7 +61,6 @@ def advise_dose(baseline: Baseline, minimum: float, coverage: float) -> Answer:
         "nodes_over_limit": over,
         "by_temperature": seasons.to_dict("records"),
         "mode": baseline.settings.mode,
-        **basis_of(Recipe(baseline.network, dosing.settings(doses))),
     }
     maps = [MapView("Lowest chlorine at this dose (mg/L)", lowest, low=minimum)]
     maps += [MapView("Highest THM at this dose (µg/L)", thm, high=dosing.limits.thm_max_ug_l)] * dosing.has_thm
@@ -85,6 +83,7 @@ def advise_dose(baseline: Baseline, minimum: float, coverage: float) -> Answer:
         maps,
         {"dosed.toml": study_text(dosing.settings(doses)).encode()},
         baseline.network,
+        settings=dosing.settings(doses),
     )
 
 
@@ -117,8 +116,12 @@ def _add_safe_doses(dosing: Dosing, doses: Doses, table: pd.DataFrame) -> list[s
             continue
         raised = {name: round(dose * factor, 3) for name, dose in doses.items()}
         table[column] = list(raised.values())
-        breaks = " That breaks an upper limit." if dosing.excess(raised) > 1e-9 else ""
-        points.append(f"To be 95% sure despite {doubt}, add {factor - 1:.0%}: {_in_words(raised)}.{breaks}")
+        if dosing.excess(raised) > 1e-9:
+            points.append(
+                f"No dose within the upper limits is 95% sure despite {doubt}: that takes {_in_words(raised)}."
+            )
+        else:
+            points.append(f"To be 95% sure despite {doubt}, add {factor - 1:.0%}: {_in_words(raised)}.")
     return points
 
 

@@ -115,6 +115,7 @@ def propose_sizes(network: Network, criteria: Criteria, settings: Settings, work
         maps=maps,
         files=files,
         network=network,
+        settings=settings,
     )
 
 

@@ -90,6 +90,7 @@ def rank_flushing(
         {"flushing": "Each point flushed alone, best first"},
         maps=maps,
         network=network,
+        settings=settings,
     )
 
 

@@ -110,6 +110,7 @@ def explain_losses(baseline: Baseline, node: int, at_hour: float | None, worst: 
             )
         ],
         network=network,
+        settings=baseline.settings,
     )
 
 

@@ -87,6 +87,7 @@ def pressure_study(
         charts=_charts(outcomes, rows),
         maps=[view for i in ranked[:_MOST_CASES_MAPPED] for view in _maps(outcomes[i], base)],
         network=base.case.network,
+        settings=settings,
     )
 
 

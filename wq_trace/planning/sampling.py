@@ -112,6 +112,7 @@ def advise_sites(
             for when, each in (("now", before), ("after sampling", after))
         ],
         network=network,
+        settings=baseline.settings,
     )
 
 
@@ -119,7 +120,13 @@ def _with_decay(network: Network, settings: Settings) -> tuple[Settings, list[st
     if doubts.is_calibrated(settings) or doubts.has_decay(resolve_decay(network, settings)):
         return settings, []
     bulk, wall = doubts.USUAL_BULK_PER_DAY, doubts.USUAL_WALL_M_PER_DAY
-    return settings.model_copy(update={"bulk_per_day": bulk, "wall_m_per_day": wall}), [
+    return settings.model_copy(
+        update={
+            "bulk_per_day": bulk,
+            "wall_m_per_day": wall,
+            "assumed": (*settings.assumed, "bulk_per_day", "wall_m_per_day"),
+        }
+    ), [
         f"There is no decay in the model, so the plan assumes {bulk:g} per day in the water and {wall:g} m/day at the "
         "wall, and the expected chlorine is a guess. Give --bulk and --wall, or a calibrated --study."
     ]

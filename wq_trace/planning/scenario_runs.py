@@ -7,7 +7,7 @@ import numpy as np
 from wq_trace.errors import HydraulicsError, InputError
 from wq_trace.hydraulics.simulator import is_pressure_driven
 from wq_trace.hydraulics.supply import refuse_cut_off
-from wq_trace.network.model import Flags, Floats, Network, NodeKind
+from wq_trace.network.model import Floats, Network, NodeKind
 from wq_trace.planning.baseline import SLACK_MG_L, lasting
 from wq_trace.planning.effects import quality_figures, worst_values
 from wq_trace.planning.scenario import Scenario
@@ -26,7 +26,7 @@ M3_DAY_PER_L_S = 86.4
 class Run:
     result: Result  # Its demand is what customers ask for: no flush, and nothing less where pressure fails.
     lowest_pressure_m: Floats
-    short: Flags  # the nodes that go dry, and the inflows that have nowhere to go
+    short_share: Floats  # of the time for which a node is dry, or its inflow has nowhere to go
     obstacle: str  # why the operation has no true cycle
     flushed_l_s: float = 0.0
 
@@ -56,7 +56,8 @@ def run_today(network: Network, settings: Settings) -> tuple[Settings, Run, list
     today = _run(network, settings, hydraulics)
     if not today.demand_l_s.any():
         raise InputError(f"{network.name} has no demand, so there is nothing to compare. Add demands.")
-    return settings, today, warnings
+    shortfall_l_s = np.asarray(today.result.nodes.get("shortfall_l_s", 0.0))
+    return settings, _asking_for(today, today.demand_l_s + np.maximum(shortfall_l_s, 0)), warnings
 
 
 def run_scenario(shared: tuple[Network, Settings, Run], scenario: Scenario) -> Run:
@@ -66,15 +67,13 @@ def run_scenario(shared: tuple[Network, Settings, Run], scenario: Scenario) -> R
     hydraulics = solve_hydraulics(changed.network, changed.settings)
     if hydraulics.operation.obstacle and not today.obstacle:
         raise HydraulicsError(f"{network.name}: the operation cannot go on for ever: {hydraulics.operation.obstacle}")
-    if not is_pressure_driven(network, settings):
-        refuse_cut_off(network, hydraulics.operation.audit.short & ~today.short)
     run = _run(changed.network, changed.settings, hydraulics)
+    if not is_pressure_driven(network, settings):
+        refuse_cut_off(network, run.short_share > today.short_share + 0.02 * (today.short_share > 0))
     wanted = today.demand_l_s * (scenario.demand_factor or 1.0)
     wanted[[index[name] for name in scenario.demands]] = list(scenario.demands.values())
-    flushed, drawn = sum(scenario.flush.values()), run.demand_l_s
-    if is_pressure_driven(network, settings):
-        flushes = [(index[name], flow) for name, flow in scenario.flush.items() if flow]
-        flushed = sum(flow * min(1.0, drawn[node] / (wanted[node] + flow)) for node, flow in flushes)
+    drawn, flushes = run.demand_l_s, [(index[name], flow) for name, flow in scenario.flush.items() if flow]
+    flushed = sum(flow * min(1.0, drawn[node] / (wanted[node] + flow)) for node, flow in flushes)
     return replace(_asking_for(run, wanted), flushed_l_s=float(flushed))
 
 
@@ -90,5 +89,8 @@ def new_warnings(today: Run, run: Run) -> list[str]:
 def _run(network: Network, settings: Settings, hydraulics: Hydraulics) -> Run:
     result = simulate(network, settings, hydraulics=hydraulics)
     slim = replace(result, frames=None, links=result.links[:0], sources=result.sources[:0])
-    lowest_m, operation = hydraulics.flows.pressure_m.min(axis=0).astype(np.float64), hydraulics.operation
-    return Run(slim, lowest_m, operation.audit.short, operation.obstacle)
+    flows, short_share = hydraulics.flows, np.zeros(len(network.nodes))
+    if flows.shortfall_m3_s is not None and flows.dry is not None:
+        weights = None if flows.is_steady else np.diff(flows.times_s)
+        short_share = np.average(flows.dry | (flows.shortfall_m3_s < 0), axis=0, weights=weights)
+    return Run(slim, flows.pressure_m.min(axis=0).astype(np.float64), short_share, hydraulics.operation.obstacle)

@@ -9,7 +9,6 @@ import pandas as pd
 from wq_trace.errors import InputError
 from wq_trace.network.model import Floats, Network
 from wq_trace.planning.answer import Answer, MapView
-from wq_trace.planning.baseline import lasting
 from wq_trace.planning.effects import change_maps, worst_values
 from wq_trace.planning.executor import Workers
 from wq_trace.planning.scenario import Scenario
@@ -37,8 +36,8 @@ _CAPTIONS = {
 def compare_scenarios(
     network: Network, settings: Settings, scenarios: Sequence[Scenario], place: str, workers: Workers
 ) -> Answer:
-    notes = _checked_notes(network, lasting(network, settings)[0], scenarios, place)
     settings, today, warnings = run_today(network, settings)
+    notes = _checked_notes(network, settings, scenarios, place)
     minimum = settings.thresholds().chlorine_min_mg_l
     outcomes = workers.run(run_scenario, (network, settings, today), scenarios, "Running the scenarios")
     before: dict[str, Any] = {"scenario": TODAY, **today.figures(minimum)}
@@ -83,6 +82,7 @@ def compare_scenarios(
         _CAPTIONS,
         maps=[view for name in list(runs)[:_MOST_MAPPED] for view in _maps(today, name, runs[name])],
         network=network,
+        settings=settings,
     )
 
 

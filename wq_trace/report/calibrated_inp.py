@@ -62,8 +62,7 @@ def _set_operation(editor: InpEditor, network: Network, settings: Settings, leas
         editor.set_option("TIMES", "DURATION", _clock(length_s))
     if (step_s := wanted_step_s(network, settings)) != network.times.quality_step:
         editor.set_option("TIMES", "QUALITY TIMESTEP", _clock(step_s))
-    from_s = network.times.duration if settings.mode == "dynamic" else 0  # That much is run as it is written.
-    notes = [] if settings.mode == "steady" else _repeat_timetables(editor, network, from_s, length_s)
+    notes = [] if settings.mode == "steady" else _repeat_timetables(editor, network, length_s)
     notes += _set_patterns(editor, network, settings.mode == "settled")
     if network.times.duration == 0 and settings.hours is None:
         notes.append(f"EPANET needs a duration to model chlorine, so it is set to {length_s / HOUR_S:g} hours.")
@@ -72,7 +71,7 @@ def _set_operation(editor: InpEditor, network: Network, settings: Settings, leas
     return notes
 
 
-def _repeat_timetables(editor: InpEditor, network: Network, from_s: int, length_s: int) -> list[str]:
+def _repeat_timetables(editor: InpEditor, network: Network, length_s: int) -> list[str]:
     """A run repeats a link's timetable, where EPANET needs each control written out."""
     rows = []
     for table in schedule_of(network).timetables:
@@ -85,7 +84,7 @@ def _repeat_timetables(editor: InpEditor, network: Network, from_s: int, length_
             row_text("LINK", network.links.ids[table.link], action, "AT", "TIME", _clock(start_s + at_s))
             for start_s in range(0, length_s, table.period_s)
             for at_s, action in table.events
-            if last_s < start_s + at_s < length_s and (start_s == 0 or start_s + at_s >= from_s)
+            if last_s < start_s + at_s < length_s
         ]
     editor.append("CONTROLS", rows)
     return ["The timed controls are repeated to the end of the run."] * bool(rows)

@@ -39,6 +39,10 @@ def supply_in_words(summary: dict[str, Any]) -> list[str]:
     return lines
 
 
+def _is_repeated(summary: dict[str, Any]) -> bool:
+    return bool(summary.get("operation", {}).get("kind") == "repeated")
+
+
 def _outside_in_words(summary: dict[str, Any], outside: dict[str, Any]) -> str:
     if outside["nodes"]:
         water = outside.get("share_of_water")
@@ -52,6 +56,8 @@ def _outside_in_words(summary: dict[str, Any], outside: dict[str, Any]) -> str:
         return f"none of the demand that has a value; not known for {percent(unknown)}"
     if summary.get("tanks_as_sources"):
         return "none while the draining tanks last"
+    if _is_repeated(summary):
+        return "none in that period, from the file's initial tank levels"
     return "none of the water delivered" if summary.get("demand_cut_off", {}).get("nodes") else "nowhere"
 
 
@@ -64,11 +70,11 @@ def run_in_words(summary: dict[str, Any]) -> list[str]:
         lines += [operation["reason"], *schedule[:_SCHEDULE_LINES]]
         if len(schedule) > _SCHEDULE_LINES:
             lines.append(f"The schedule has {len(schedule) - _SCHEDULE_LINES:,} more, in summary.json and on the map.")
-    if cycle := summary.get("cycle"):
+    if (cycle := summary.get("cycle")) and not (_is_repeated(summary) and cycle["converged"]):
         levels = [abs(change) for change in cycle["tank_level_change_m"].values()]
         closure = f" Tank levels close within {max(levels):.2f} m." if levels else ""
         outcome = "Converged" if cycle["converged"] else "Not converged"
-        lines.append(f"Cycle: {cycle['hours']:g} h.{closure} {outcome} after {cycle['passes']} sweeps.")
+        lines.append(f"Cycle: {cycle['hours']:g} h.{closure} {outcome} after {count_of(cycle['passes'], 'sweep')}.")
     when = "" if summary["mode"] == "steady" else " at some time"
     lines += supply_in_words(summary)
     for name, outside in summary["demand_outside_limits"].items():

@@ -7,6 +7,7 @@ from wq_trace.network.model import NodeKind
 from wq_trace.settings import Settings
 from wq_trace.settings.model import CalibrationRecord
 from wq_trace.simulation.chemistry import Recipe
+from wq_trace.simulation.substance import models_another_chemical, sets_file_aside
 from wq_trace.wording import count_of, some_of
 
 _STAND_INS = {
@@ -44,6 +45,9 @@ def basis_of(recipe: Recipe) -> dict[str, Any]:
     else:
         basis, tone, label = "assumed", "alarm", "Assumed rates"
         note = "Decay is taken as zero, so real chlorine is lower than this."
+    if models_another_chemical(recipe.network) and not sets_file_aside(recipe.network, settings):
+        tone, label = "alarm", "Not chlorine"
+        note = f"The file models {recipe.network.quality.substance}. What is shown as chlorine is that. {note}"
     if not recipe.has_chlorine:
         tone, label = "plain", "Flows only"
         note = f"No chlorine is modelled, so the {basis} decay plays no part. This rests on the file's hydraulics."

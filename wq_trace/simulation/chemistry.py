@@ -46,17 +46,13 @@ class Recipe:
         water, sources = self.water, possible_sources(self.network)
         initial = water.initial_chlorine()
         if self.settings.mode != "dynamic":
-            kinds = (NodeKind.RESERVOIR, NodeKind.TANK) if self.settings.mode == "steady" else (NodeKind.RESERVOIR,)
+            kinds = (NodeKind.RESERVOIR, NodeKind.TANK) if self.settings.mode != "settled" else (NodeKind.RESERVOIR,)
             initial = initial[np.isin(self.network.nodes.kind, kinds)]
         return (
             any(water.held_chlorine(node) is not None for node in sources.tolist())
             or any(source.strength > 0 for source in water.file_sources.values())
             or bool(initial.any() or self.settings.boosters)
         )
-
-    @property
-    def step_s(self) -> int:
-        return self.settings.quality_step_s or max(1, self.network.times.quality_step)
 
     @property
     def has_thm(self) -> bool:

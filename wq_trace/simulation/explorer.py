@@ -80,15 +80,20 @@ class Explorer:
         values[marked, INITIAL_SHARE] = 1.0
         tracers = Tracers(np.zeros(len(nodes)), np.full(len(nodes), NONE, dtype=np.int32), INITIAL_SHARE)
         sweep(replace(graph, vertices=graph.vertices._replace(role=role)), tracers, values, self._tolerance)
-        seconds, share, demand, drawn = np.zeros((4, len(nodes)))
+        seconds, share, demand, drawn, wet = np.zeros((5, len(nodes)))
+        dry = dry_spells(graph.flows)
         for step, weight in zip(*self._steps(at_hour), strict=True):
-            found = np.where((graph.at[step] != NONE)[:, None], values[graph.at[step]], 0.0)
+            has_water = ~dry[graph.clock.period[step]]
+            wet += weight * has_water
+            found = np.where((has_water & (graph.at[step] != NONE))[:, None], values[graph.at[step]], 0.0)
             taken = np.maximum(graph.flows.demand_m3_s[graph.clock.period[step]], 0) * (nodes.kind == NodeKind.JUNCTION)
             seconds += weight * found[:, AGE]
             share += weight * found[:, INITIAL_SHARE]
             demand += weight * taken * 1000
             drawn += weight * taken * 1000 * found[:, INITIAL_SHARE]
-        table = pd.DataFrame({"node": nodes.ids, "share": share, "demand_l_s": demand, "drawn_l_s": drawn})
+        table = pd.DataFrame(
+            {"node": nodes.ids, "share": share / np.maximum(wet, 1e-300), "demand_l_s": demand, "drawn_l_s": drawn}
+        )
         table.insert(2, "travel_time_h", seconds / np.maximum(share, 1e-300) / HOUR_S)
         table = table[(share > 1e-6) & wetted_nodes(graph) & (np.arange(len(nodes)) != node)]
         return table.sort_values(["drawn_l_s", "share"], ascending=False, ignore_index=True)
@@ -99,7 +104,8 @@ class Explorer:
         wet = ~dry_spells(graph.flows)[graph.clock.period[steps], node]
         if not wet.any():
             return Paths(name, path_table([], self.recipe), 0, None, None, None, (f"{name} is cut off at that time.",))
-        steps, weights = steps[wet], weights[wet] / weights[wet].sum()
+        wet_share = float(weights[wet].sum())
+        steps, weights = steps[wet], weights[wet] / wet_share
         targets = graph.at[steps, node]
         carried, chlorine, effects = self._swept
         finder = RouteFinder(graph, self._bounds if origin is None else route_bounds(graph, origin), origin)
@@ -110,7 +116,8 @@ class Explorer:
         for start in starts:
             route, share_of_targets = finder.route(start, effects, chlorine)
             if not route.from_initial_water:
-                route = replace(route, source_fraction=self._fraction(route.nodes[0], steps, targets, share_of_targets))
+                fraction = wet_share * self._fraction(route.nodes[0], steps, targets, share_of_targets)
+                route = replace(route, source_fraction=fraction)
             routes.append(route)
         notes = (
             [] if are_largest else [f"The water at {name} takes too many routes to be sure that these are the largest."]

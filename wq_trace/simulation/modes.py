@@ -49,12 +49,6 @@ def duration_s(network: Network, settings: Settings) -> tuple[int, list[str]]:
             f"{network.name} has no duration, so the run lasts 7 days. Give --hours to change it."
         ]
     length_s = own_s if settings.hours is None else max(1, round(settings.hours * HOUR_S))
-    ends_s = [(table.events[-1][0], table.period_s) for table in schedule_of(network).timetables]
-    if early := [last_s for last_s, period_s in ends_s if last_s + period_s < min(own_s, length_s)]:
-        return length_s, [
-            f"A timetable ends at hour {min(early) / HOUR_S:g}, and the file runs to hour {own_s / HOUR_S:g}. Until "
-            "then it is followed as written, so nothing switches. Write it out, or use --mode settled to repeat it."
-        ]
     return length_s, []
 
 
