@@ -4,11 +4,11 @@ import sys
 from pathlib import Path
 from time import perf_counter
 
+from wq_trace.answers.executor import Workers
 from wq_trace.commands.inputs import load_network
-from wq_trace.planning.executor import Workers
-from wq_trace.planning.leak_draws import Experiment, run_draw
-from wq_trace.planning.leak_plans import read_plans, under_plan
 from wq_trace.settings import Settings
+from wq_trace.studies.leakage.draws import Experiment, run_draw
+from wq_trace.studies.leakage.plans import read_plans, under_plan
 
 DATA = Path(__file__).parents[1] / "data"
 

@@ -118,7 +118,7 @@ def test_boosters_equal_the_best_of_an_exhaustive_search(seed, extra, rates, tmp
 def test_the_programme_and_swaps_match_the_exhaustive_search(monkeypatch):
     options = {"mode": "steady", "count": 2, "wall": 0.8, "bulk": 0.5}
     exhaustive = wq_trace.boosters(DISTRICT, **options)
-    monkeypatch.setattr("wq_trace.planning.booster_search._MOST_EXHAUSTIVE", 100)
+    monkeypatch.setattr("wq_trace.advice.boosters.search._MOST_EXHAUSTIVE", 100)
     searched = wq_trace.boosters(DISTRICT, **options)
     assert "Every set" in exhaustive.points[-1] and "not exhaustive" in searched.points[-1]
     assert searched.summary["coverage"] == pytest.approx(exhaustive.summary["coverage"])

@@ -6,7 +6,7 @@ import pytest
 
 import wq_trace
 from wq_trace.errors import InputError
-from wq_trace.planning.criteria import Criteria
+from wq_trace.studies.design.criteria import Criteria
 
 ROOT = Path(__file__).parents[1]
 Peer = runpy.run_path(str(ROOT / "benchmarks" / "peer.py"))["Peer"]

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from cases_to_run import draw, slow_draw
 
+from wq_trace.answers.executor import Workers, failure_warnings
 from wq_trace.errors import InputError
-from wq_trace.planning.executor import Workers, failure_warnings
 from wq_trace.progress import listening
 
 EXPECTED = [3 * np.random.default_rng(case).random() for case in range(24)]

@@ -12,11 +12,11 @@ import wq_trace
 from wq_trace.commands.inputs import load_network
 from wq_trace.errors import HydraulicsError, InputError
 from wq_trace.network.units import Units
-from wq_trace.planning import leakage as study
-from wq_trace.planning.leak_answer import convergence_check
-from wq_trace.planning.leak_draws import Experiment, clipped_mean, distance_from_line, run_draw, run_leaky
-from wq_trace.planning.leak_plans import read_plans, under_plan
 from wq_trace.settings import Settings
+from wq_trace.studies.leakage import search as study
+from wq_trace.studies.leakage.answer import convergence_check
+from wq_trace.studies.leakage.draws import Experiment, clipped_mean, distance_from_line, run_draw, run_leaky
+from wq_trace.studies.leakage.plans import read_plans, under_plan
 
 DATA = Path(__file__).parents[1] / "data"
 ZONES, PLANS = DATA / "two_zones.inp", DATA / "plans.toml"

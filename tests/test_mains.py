@@ -11,9 +11,9 @@ from scipy.optimize import minimize
 import wq_trace
 from wq_trace.errors import InputError
 from wq_trace.network.builder import NetworkBuilder
-from wq_trace.planning import mains_sizing as sizing
-from wq_trace.planning.mains import main_network
-from wq_trace.planning.mains_file import Main, read_main
+from wq_trace.studies.mains import search as sizing
+from wq_trace.studies.mains.answer import main_network
+from wq_trace.studies.mains.file import Main, read_main
 
 DATA = Path(__file__).parents[1] / "data"
 PUMPED = tomllib.loads((DATA / "pumped_main.toml").read_text(encoding="utf-8"))

@@ -7,13 +7,13 @@ import pytest
 from typer.testing import CliRunner
 
 import wq_trace
+from wq_trace.advice.next_sites.search import Choices, after_past
+from wq_trace.advice.next_sites.uncertainty import chlorine_of
+from wq_trace.answers.baseline import Baseline
 from wq_trace.cli import app
 from wq_trace.commands.inputs import load_network
 from wq_trace.errors import InputError
 from wq_trace.fitting.samples import SampleOptions, read_samples
-from wq_trace.planning.baseline import Baseline
-from wq_trace.planning.sampling_design import Choices, after_past
-from wq_trace.planning.sampling_doubts import chlorine_of
 from wq_trace.settings import Settings
 
 DISTRICT = Path(__file__).parents[1] / "data" / "district.inp"

@@ -19,8 +19,8 @@ from wq_trace.errors import InputError
 from wq_trace.hydraulics.delivery import demands_m3_s
 from wq_trace.hydraulics.service_flow import service_pipe_delivery
 from wq_trace.hydraulics.steady import steady_flows
-from wq_trace.planning.pressure_table import service_pipes_of
 from wq_trace.settings import Settings
+from wq_trace.studies.pressure.service_pipe_table import service_pipes_of
 
 DATA = Path(__file__).parents[1] / "data"
 PUBLISHED_L_S = {35: 8.74, 30: 8.09, 25: 7.38, 20: 6.59, 15: 5.71, 10: 4.65}

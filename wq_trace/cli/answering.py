@@ -8,7 +8,7 @@ from wq_trace.cli.terminal import say, say_table, warn
 from wq_trace.report.words import basis_in_words
 
 if TYPE_CHECKING:
-    from wq_trace.planning.answer import Answer
+    from wq_trace.answers.answer import Answer
 
 _ROWS = 12
 WORKER_OPTIONS: Options = {

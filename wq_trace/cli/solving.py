@@ -11,7 +11,7 @@ from wq_trace.cli.app import RUN_OPTIONS, NetworkFile, app, with_options
 from wq_trace.cli.terminal import say, say_table
 
 if TYPE_CHECKING:
-    from wq_trace.planning.answer import Answer
+    from wq_trace.answers.answer import Answer
 
 _LOOPS_SHOWN = 12
 _NOT_STEADY = ("mode", "hours", "quality_step", "pressure_driven", "max_steps_per_hour")

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from typing import Any
 
+from wq_trace.advice.boosters.answer import advise_boosters, usual_setpoint
+from wq_trace.advice.dose.answer import advise_dose
+from wq_trace.advice.why import explain_losses
+from wq_trace.answers.answer import Answer
+from wq_trace.answers.baseline import Baseline, checked_minimum
 from wq_trace.commands.answering import delivered
 from wq_trace.commands.inputs import NetworkLike, load_network
 from wq_trace.errors import InputError
-from wq_trace.planning.answer import Answer
-from wq_trace.planning.baseline import Baseline, checked_minimum
-from wq_trace.planning.booster_advice import advise_boosters, usual_setpoint
-from wq_trace.planning.dose_advice import advise_dose
-from wq_trace.planning.losses import explain_losses
 from wq_trace.report.folder import FilePath, check_folder
 from wq_trace.settings import Study, resolve_settings
 from wq_trace.simulation.modes import with_mode

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from wq_trace.planning.answer import Answer
+from wq_trace.answers.answer import Answer
 from wq_trace.progress import report_progress
 from wq_trace.report.answer_page import answer_html
 from wq_trace.report.folder import FilePath, replacing, write_json

@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 from typing import Any
 
+from wq_trace.answers.answer import Answer
+from wq_trace.answers.executor import Workers
 from wq_trace.commands.answering import delivered
 from wq_trace.commands.inputs import NetworkLike, load_network
-from wq_trace.planning.answer import Answer
-from wq_trace.planning.criteria import read_criteria
-from wq_trace.planning.design import check_design
-from wq_trace.planning.downsizing import propose_sizes
-from wq_trace.planning.executor import Workers
 from wq_trace.report.folder import FilePath, check_folder
 from wq_trace.settings import resolve_settings
+from wq_trace.studies.design.answer import check_design
+from wq_trace.studies.design.criteria import read_criteria
+from wq_trace.studies.design.downsizing_answer import propose_sizes
 
 
 def design(

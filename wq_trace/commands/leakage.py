@@ -4,15 +4,15 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from wq_trace.answers.answer import Answer
+from wq_trace.answers.executor import Workers
 from wq_trace.commands.answering import delivered
 from wq_trace.commands.inputs import NetworkLike, load_network
 from wq_trace.errors import InputError
-from wq_trace.planning.answer import Answer
-from wq_trace.planning.executor import Workers
-from wq_trace.planning.leak_plans import read_plans
-from wq_trace.planning.leakage import LeakOptions, study_leakage
 from wq_trace.report.folder import FilePath, check_folder
 from wq_trace.settings import Study, resolve_settings
+from wq_trace.studies.leakage.plans import read_plans
+from wq_trace.studies.leakage.search import LeakOptions, study_leakage
 
 
 def leakage(

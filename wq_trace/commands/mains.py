@@ -5,16 +5,16 @@ import os
 from numbers import Integral, Real
 from typing import Any
 
+from wq_trace.answers.answer import Answer
 from wq_trace.commands.answering import delivered
 from wq_trace.commands.inputs import NetworkLike, load_network
 from wq_trace.errors import InputError
-from wq_trace.planning.answer import Answer
-from wq_trace.planning.equivalent import distribution_index, length_between
-from wq_trace.planning.equivalent_pipes import Reference
-from wq_trace.planning.mains import compare_mains
-from wq_trace.planning.mains_file import read_main
 from wq_trace.report.folder import FilePath, check_folder
 from wq_trace.settings import Study, resolve_settings
+from wq_trace.studies.mains.answer import compare_mains
+from wq_trace.studies.mains.equivalent_answer import distribution_index, length_between
+from wq_trace.studies.mains.equivalent_search import Reference
+from wq_trace.studies.mains.file import read_main
 
 _ROUGHNESS = {"H-W": (130.0, 30, 170), "D-W": (0.1, 1e-4, 20), "C-M": (0.011, 0.005, 0.05)}  # default, least, most
 

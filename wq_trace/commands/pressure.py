@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
+from wq_trace.answers.answer import Answer
 from wq_trace.commands.answering import delivered
 from wq_trace.commands.inputs import NetworkLike, load_network
 from wq_trace.errors import InputError
@@ -11,14 +12,13 @@ from wq_trace.hydraulics.delivery import Delivery, epanet_delivery, with_pressur
 from wq_trace.hydraulics.service_flow import service_pipe_delivery
 from wq_trace.hydraulics.supply import demands_m3_s
 from wq_trace.network.model import Network
-from wq_trace.planning.answer import Answer
-from wq_trace.planning.pressure import pressure_study
-from wq_trace.planning.pressure_cases import cases_of
-from wq_trace.planning.pressure_table import service_pipes_of
 from wq_trace.reading.table import TableSource
 from wq_trace.report.folder import FilePath, check_folder
 from wq_trace.settings import Study, resolve_settings
 from wq_trace.simulation.modes import with_mode
+from wq_trace.studies.pressure.answer import pressure_study
+from wq_trace.studies.pressure.cases import cases_of
+from wq_trace.studies.pressure.service_pipe_table import service_pipes_of
 
 
 def pressure(

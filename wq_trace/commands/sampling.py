@@ -8,14 +8,14 @@ from typing import Any
 
 import pandas as pd
 
+from wq_trace.advice.next_sites.answer import advise_sites
+from wq_trace.answers.answer import Answer
 from wq_trace.commands.answering import delivered
 from wq_trace.commands.calibrate import TableLike, read_campaigns, take_sample_options
 from wq_trace.commands.inputs import NetworkLike, load_network
 from wq_trace.errors import InputError
 from wq_trace.fitting.samples import Samples
 from wq_trace.network import Network
-from wq_trace.planning.answer import Answer
-from wq_trace.planning.sampling import advise_sites
 from wq_trace.reading.cells import IdFinder, shown, text_of
 from wq_trace.reading.headers import ROWS_TO_SEARCH, label_of
 from wq_trace.reading.table import read_table

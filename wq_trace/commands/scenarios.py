@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from wq_trace.advice.scenarios.file import Scenarios, encoding_warnings, read_scenarios
+from wq_trace.advice.scenarios.flush import rank_flushing
+from wq_trace.advice.scenarios.what_if import compare_scenarios
+from wq_trace.answers.answer import Answer
+from wq_trace.answers.baseline import checked_minimum
+from wq_trace.answers.executor import Workers
 from wq_trace.commands.answering import delivered
 from wq_trace.commands.inputs import NetworkLike, load_network
 from wq_trace.errors import InputError
-from wq_trace.planning.answer import Answer
-from wq_trace.planning.baseline import checked_minimum
-from wq_trace.planning.executor import Workers
-from wq_trace.planning.flushing import rank_flushing
-from wq_trace.planning.scenario_file import Scenarios, encoding_warnings, read_scenarios
-from wq_trace.planning.what_if import compare_scenarios
 from wq_trace.report.folder import FilePath, check_folder
 from wq_trace.settings import Study, resolve_settings
 

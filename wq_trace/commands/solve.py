@@ -2,13 +2,13 @@
 
 from typing import Any
 
+from wq_trace.answers.answer import Answer
 from wq_trace.commands.answering import delivered
 from wq_trace.commands.inputs import NetworkLike, load_network
-from wq_trace.planning.answer import Answer
-from wq_trace.planning.solving import compare_solver, read_start_flows
 from wq_trace.reading.table import TableSource
 from wq_trace.report.folder import FilePath, check_folder
 from wq_trace.settings import Study, resolve_settings
+from wq_trace.studies.solve import compare_solver, read_start_flows
 
 
 def solve(

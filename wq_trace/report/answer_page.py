@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wq_trace.planning.answer import Answer, MapView
+from wq_trace.answers.answer import Answer, MapView
 from wq_trace.report import scales
 from wq_trace.report.folder import plain
 from wq_trace.report.map_geometry import geometry, geometry_payload

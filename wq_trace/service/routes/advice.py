@@ -6,7 +6,7 @@ from fastapi import APIRouter
 from fastapi.responses import FileResponse
 from pydantic import Field
 
-from wq_trace.planning.scenario import Scenario
+from wq_trace.advice.scenarios.scenario import Scenario
 from wq_trace.service import schemas
 from wq_trace.service.context import Context, Service
 from wq_trace.service.problems import Problem

@@ -1,0 +1,1 @@
+"""How much should I dose?"""

@@ -1,0 +1,1 @@
+"""What if, and where should I flush?"""

@@ -1,0 +1,79 @@
+"""Scenarios from a TOML file, or from a caller's list."""
+
+import os
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pydantic import ValidationError
+
+from wq_trace.advice.scenarios.scenario import Lining, Scenario, TankLevels
+from wq_trace.errors import InputError
+from wq_trace.reading.text import read_text
+from wq_trace.settings.study import MAX_STUDY_BYTES, parse_toml
+from wq_trace.wording import suggestion
+
+SCENARIOS_FORMAT = 1
+TODAY = "Today"
+Scenarios = str | os.PathLike[str] | Sequence[Scenario | Mapping[str, Any]]
+_SHAPES = {
+    "too_short": "it must not be empty",
+    "float_type": "it must be a number, without quotes",
+    "tuple_type": 'it must be a list in square brackets, such as ["P1", "P2"]',
+    "dict_type": "it must be a table in braces, such as { J1 = 0.5 }",
+    "model_type": "it must be a table of names and values in braces",
+}
+
+
+def read_scenarios(given: Scenarios, encoding: str | None = None) -> tuple[list[Scenario], str]:
+    """The scenarios, and the words that start a message about one of them."""
+    if isinstance(given, str | os.PathLike):
+        place, entries = f"{os.fspath(given)}, scenario", _entries(given, encoding)
+    else:
+        place, entries = "Scenario", [given] if isinstance(given, Scenario | Mapping) else list(given)
+    if not entries:
+        raise InputError("No scenario is given. Give at least one, with a name and a change.")
+    scenarios = [_validated(entry, f"{place} {number}") for number, entry in enumerate(entries, 1)]
+    for name, count in Counter([TODAY, *(scenario.name for scenario in scenarios)]).items():
+        if count > 1:
+            raise InputError(f"{place} {name!r}: that name is taken. Give each scenario its own, and not {TODAY!r}.")
+    return scenarios, place
+
+
+def encoding_warnings(given: Scenarios, encoding: str | None) -> list[str]:
+    if encoding or not isinstance(given, str | os.PathLike) or not read_text(given, max_bytes=MAX_STUDY_BYTES).guessed:
+        return []
+    return [f"The encoding of {os.fspath(given)} was guessed. If its names look wrong, give --encoding."]
+
+
+def _entries(path: str | os.PathLike[str], encoding: str | None) -> list[Any]:
+    name, decoded = os.fspath(path), read_text(path, max_bytes=MAX_STUDY_BYTES)
+    table = parse_toml(read_text(path, encoding).text if encoding and decoded.guessed else decoded.text, name)
+    version, entries = table.pop("format", SCENARIOS_FORMAT), table.pop("scenario", None)
+    if str(version) != str(SCENARIOS_FORMAT):
+        raise InputError(
+            f"{name}: format {version!r} is not one this version reads ({SCENARIOS_FORMAT}). Update wq-trace."
+        )
+    if table or not entries or not isinstance(entries, list):
+        fault = f"{next(iter(table))!r} stands outside any scenario" if table else "there is no list of scenarios"
+        raise InputError(f"{name}: {fault}. Start each scenario with the line [[scenario]].")
+    return entries
+
+
+def _validated(entry: Any, place: str) -> Scenario:
+    try:
+        return Scenario.model_validate(entry)
+    except ValidationError as error:
+        raise InputError("\n".join(f"{place}: {_explained(problem)}" for problem in error.errors()[:20])) from None
+
+
+def _explained(problem: Mapping[str, Any]) -> str:
+    parts = [str(part + 1 if isinstance(part, int) else part) for part in problem["loc"]]
+    key = ".".join(parts) or "it"
+    if problem["type"] == "missing":
+        return f"{key} is missing. Add it."
+    if problem["type"] == "extra_forbidden":
+        known = list((Scenario if len(parts) == 1 else Lining if parts[0] == "line" else TankLevels).model_fields)
+        return f"{key} is not known.{suggestion(parts[-1], known)} The keys are: {', '.join(known)}."
+    demand = _SHAPES.get(problem["type"], problem["msg"].replace("Input should be", "it must be"))
+    return f"{key} is {problem['input']!r:.80}, but {demand}."

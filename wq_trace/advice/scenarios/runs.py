@@ -1,0 +1,96 @@
+"""One scenario, run in full, and seen from the customers' taps."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wq_trace.advice.scenarios.changes import apply_scenario
+from wq_trace.advice.scenarios.scenario import Scenario
+from wq_trace.answers.baseline import SLACK_MG_L, lasting
+from wq_trace.answers.effects import quality_figures, worst_values
+from wq_trace.errors import HydraulicsError, InputError
+from wq_trace.hydraulics.simulator import is_pressure_driven
+from wq_trace.hydraulics.supply import refuse_cut_off
+from wq_trace.network.model import Floats, Network, NodeKind
+from wq_trace.settings import Settings
+from wq_trace.simulation.chemistry import Recipe
+from wq_trace.simulation.modes import with_mode
+from wq_trace.simulation.operation import Hydraulics, solve_hydraulics, with_flows
+from wq_trace.simulation.result import Result
+from wq_trace.simulation.running import simulate
+
+M3_DAY_PER_L_S = 86.4
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    result: Result  # Its demand is what customers ask for: no flush, and nothing less where pressure fails.
+    lowest_pressure_m: Floats
+    short_share: Floats  # of the time for which a node is dry, or its inflow has nowhere to go
+    obstacle: str  # why the operation has no true cycle
+    flushed_l_s: float = 0.0
+
+    @property
+    def demand_l_s(self) -> Floats:
+        is_junction = self.result.network.nodes.kind == NodeKind.JUNCTION
+        return np.maximum(self.result.nodes.demand_l_s.to_numpy(), 0) * is_junction
+
+    def shortfall_mg_l(self, minimum: float) -> Floats:
+        """At each node's worst time. Where no water arrives there is no chlorine."""
+        short = minimum - np.nan_to_num(worst_values(self.result, "chlorine"))
+        return np.where(short > SLACK_MG_L, short, 0.0)
+
+    def figures(self, minimum: float | None) -> dict[str, float]:
+        figures, demand = quality_figures(self.result), self.demand_l_s
+        if minimum is not None and np.isfinite(figures["min_chlorine_mg_l"]):
+            figures["low_chlorine_share"] = float(demand @ (self.shortfall_mg_l(minimum) > 0) / demand.sum())
+        pressure = self.lowest_pressure_m[demand > 0]
+        return figures | {"min_pressure_m": float(np.fmin.reduce(pressure)) if len(pressure) else np.nan}
+
+
+def run_today(network: Network, settings: Settings) -> tuple[Settings, Run, list[str]]:
+    """The settings for the long run, today's run under them, and what is to be said of them."""
+    settings, warnings = lasting(network, settings)
+    Recipe(network, with_mode(network, settings)).check()
+    settings, hydraulics = with_flows(network, settings)
+    today = _run(network, settings, hydraulics)
+    if not today.demand_l_s.any():
+        raise InputError(f"{network.name} has no demand, so there is nothing to compare. Add demands.")
+    shortfall_l_s = np.asarray(today.result.nodes.get("shortfall_l_s", 0.0))
+    return settings, _asking_for(today, today.demand_l_s + np.maximum(shortfall_l_s, 0)), warnings
+
+
+def run_scenario(shared: tuple[Network, Settings, Run], scenario: Scenario) -> Run:
+    """`shared` ends with today's run. A scenario fails if it cuts off a supply, or ends today's cycle."""
+    network, settings, today = shared
+    changed, index = apply_scenario(network, settings, scenario), network.nodes.index
+    hydraulics = solve_hydraulics(changed.network, changed.settings)
+    if hydraulics.operation.obstacle and not today.obstacle:
+        raise HydraulicsError(f"{network.name}: the operation cannot go on for ever: {hydraulics.operation.obstacle}")
+    run = _run(changed.network, changed.settings, hydraulics)
+    if not is_pressure_driven(network, settings):
+        refuse_cut_off(network, run.short_share > today.short_share + 0.02 * (today.short_share > 0))
+    wanted = today.demand_l_s * (scenario.demand_factor or 1.0)
+    wanted[[index[name] for name in scenario.demands]] = list(scenario.demands.values())
+    drawn, flushes = run.demand_l_s, [(index[name], flow) for name, flow in scenario.flush.items() if flow]
+    flushed = sum(flow * min(1.0, drawn[node] / (wanted[node] + flow)) for node, flow in flushes)
+    return replace(_asking_for(run, wanted), flushed_l_s=float(flushed))
+
+
+def _asking_for(run: Run, demand_l_s: Floats) -> Run:
+    nodes = run.result.nodes.assign(demand_l_s=demand_l_s).drop(columns="shortfall_l_s", errors="ignore")
+    return replace(run, result=replace(run.result, nodes=nodes))
+
+
+def new_warnings(today: Run, run: Run) -> list[str]:
+    return [warning for warning in run.result.warnings if warning not in today.result.warnings]
+
+
+def _run(network: Network, settings: Settings, hydraulics: Hydraulics) -> Run:
+    result = simulate(network, settings, hydraulics=hydraulics)
+    slim = replace(result, frames=None, links=result.links[:0], sources=result.sources[:0])
+    flows, short_share = hydraulics.flows, np.zeros(len(network.nodes))
+    if flows.shortfall_m3_s is not None and flows.dry is not None:
+        weights = None if flows.is_steady else np.diff(flows.times_s)
+        short_share = np.average(flows.dry | (flows.shortfall_m3_s < 0), axis=0, weights=weights)
+    return Run(slim, flows.pressure_m.min(axis=0).astype(np.float64), short_share, hydraulics.operation.obstacle)

@@ -1,1 +1,0 @@
-"""Studies built on runs: design checks, leakage, dosing, boosters and scenarios."""

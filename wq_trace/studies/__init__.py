@@ -1,0 +1,1 @@
+"""Hydraulic and design studies, each with its effect on the water."""

@@ -1,0 +1,1 @@
+"""Does the network meet its criteria, and could its pipes be smaller?"""

@@ -1,0 +1,1 @@
+"""How much leaks, and what would a pressure plan save?"""

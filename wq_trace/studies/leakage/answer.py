@@ -1,0 +1,172 @@
+"""The leakage study's findings in words, tables, charts and maps."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wq_trace.answers.answer import Answer, Chart, Line, MapView
+from wq_trace.answers.effects import change_maps
+from wq_trace.network.model import Floats, Network
+from wq_trace.network.units import DAY_S, HOUR_S
+from wq_trace.simulation.result import Result
+from wq_trace.studies.leakage.draws import BASE_PRESSURE_M, LeakyRun, distance_from_line, normal_plot, taps
+from wq_trace.wording import some_of
+
+_SETTLED_CHANGE = 0.005  # of the variance, over the last doubling of the draws
+_FEWEST_DRAWS = 100
+_MOST_DOTS = 1000
+_TABLES = {
+    "plans": ["plan", "passes", "min_pressure_m", "leakage_m3_day", "saving_share", "cost_a_year", "saving_a_year"],
+    "pressure": ["plan", "passes", "min_pressure_m", "max_pressure_m", "passing_draws_share"],
+    "leakage": [
+        *("plan", "leakage_m3_day", "deviation_m3_day", "leak_share", "above_base_m3_day", "saving_m3_day"),
+        *("saving_deviation_m3_day", "saving_above_base_share"),
+    ],
+}
+_CAPTIONS = {
+    "plans": "Overview. Savings are against the first plan",
+    "pressure": "Pressure where water is drawn",
+    "leakage": "Leakage over the draws",
+    "quality": "Water quality at the taps, with each pipe's mean leak over the draws",
+    "convergence": "Were there enough draws?",
+    "draws": "Each draw under each plan",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    network: Network
+    plans: pd.DataFrame
+    quality: pd.DataFrame
+    draws: pd.DataFrame
+    runs: Mapping[str, LeakyRun]  # at the mean c
+    results: Mapping[str, Result]
+    limits_m: tuple[float, float]
+    summary: dict[str, Any]
+    warnings: Sequence[str]
+
+
+def leak_answer(found: Findings) -> Answer:
+    plans, first = found.plans, found.plans.iloc[0]
+    passing = plans[plans.passes]
+    best = passing.loc[passing.leakage_m3_day.idxmin()] if len(passing) else first
+    own = found.draws[found.draws.plan == first.plan]
+    leaks, base = own.leakage_m3_day.to_numpy(), float(own.base_leakage_m3_day.mean())
+    convergence, settled = convergence_check(leaks)
+    low, high = np.percentile(leaks, [2.5, 97.5])
+    estimate = f"leaks {first.leakage_m3_day:,.0f} m³/day, {first.leak_share:.1%} of supply"
+    points = [
+        f"{first.plan if len(plans) > 1 else 'It'} leaks {low:,.0f} to {high:,.0f} m³/day in 95% of {len(leaks):,} "
+        f"draws, with a mean c of {found.summary['mean_coefficient']:.3g}.",
+        f"Base leakage, with {BASE_PRESSURE_M:g} m of pressure everywhere, is {base:,.0f} m³/day.",
+    ]
+    if len(plans) == 1:
+        headline = f"The network {estimate}."
+    elif best.plan == first.plan:
+        verdict = "No plan that keeps the pressure leaks less" if len(passing) else "No plan keeps the pressure"
+        headline = f"{verdict}. {first.plan} {estimate}."
+    else:
+        headline = (
+            f"{best.plan} leaks least of the plans that keep the pressure: {best.leakage_m3_day:,.0f} m³/day, "
+            f"{abs(best.saving_share):.1%} {'less' if best.saving_share >= 0 else 'more'} than {first.plan}."
+        )
+        points += _gains(found, first.plan, best)
+    if len(passing) < len(plans):
+        failing = f" under {some_of(list(plans.plan[~plans.passes]))}" if len(plans) > 1 else ""
+        points.append(f"Pressure leaves the range of {found.limits_m[0]:g} to {found.limits_m[1]:g} m{failing}.")
+    warnings = list(found.warnings)
+    if best.passes and best.passing_draws_share < 0.95:
+        warnings.append(f"{best.plan} keeps the pressure in only {best.passing_draws_share:.0%} of the draws.")
+    if not settled:
+        warnings.append(f"The spread of leakage has not settled in {len(leaks):,} draws. Raise --draws.")
+    summary = found.summary | {
+        "network": found.network.name,
+        "converged": settled,
+        "base_leakage_m3_day": base,
+        "best_plan": best.plan if len(passing) else None,
+        "plans": (plans.merge(found.quality, how="left") if len(found.quality) else plans).to_dict("records"),
+    }
+    if len(plans) == 1:
+        plans = plans.assign(**{column: np.nan for column in plans if column.startswith("saving")})
+    tables = {name: plans[columns] for name, columns in _TABLES.items()}
+    tables |= {"quality": found.quality} if len(found.quality) else {}
+    return Answer(
+        "leakage",
+        "Leakage",
+        headline,
+        summary,
+        tables=tables | {"convergence": convergence, "draws": found.draws},
+        points=points,
+        warnings=warnings,
+        captions=_CAPTIONS,
+        charts=_charts(found, list(dict.fromkeys([first.plan, best.plan])), convergence),
+        maps=_maps(found, first.plan, best.plan),
+        network=found.network,
+    )
+
+
+def convergence_check(leaks: Floats) -> tuple[pd.DataFrame, bool]:
+    """The distance from the line at each halving of the draws, and whether it has stopped falling."""
+    counts = sorted({len(leaks), *(count for shift in range(17) if (count := len(leaks) >> shift) >= 10)})
+    distances = [distance_from_line(leaks[:count]) for count in counts]
+    table = pd.DataFrame(
+        {
+            "draws": counts,
+            "mean_leakage_m3_day": [leaks[:count].mean() for count in counts],
+            "standard_error_m3_day": [leaks[:count].std(ddof=1) / count**0.5 for count in counts],
+            "squared_distance": distances,
+        }
+    )
+    return table, len(leaks) >= _FEWEST_DRAWS and abs(distances[-1] - distances[-2]) < _SETTLED_CHANGE
+
+
+def _gains(found: Findings, first: str, best: pd.Series) -> list[str]:
+    points = []
+    if best.saving_above_base_share > 0:
+        points.append(f"{best.plan} saves {best.saving_above_base_share:.1%} of the leakage above that base.")
+    if best.saving_a_year > 0:
+        points.append(f"The water saved is worth {best.saving_a_year:,.0f} a year, in the currency of the price.")
+    if first in found.results and best.plan in found.results:
+        quality = found.quality.set_index("plan")
+        for column, words, unit in (
+            ("min_chlorine_mg_l", "lowest chlorine", "mg/L"),
+            ("max_age_h", "greatest age", "h"),
+            ("max_thm_ug_l", "highest THM", "µg/L"),
+        ):
+            before, after = quality[column][[first, best.plan]]
+            if np.isfinite(before + after):
+                points.append(f"The {words} at a tap goes from {before:.3g} to {after:.3g} {unit}.")
+    return points
+
+
+def _charts(found: Findings, names: list[str], convergence: pd.DataFrame) -> list[Chart]:
+    pressures, dots, served = [], [], taps(found.network)
+    for name in names:
+        flows = found.runs[name].flows
+        hours, lowest = np.repeat(flows.times_s / HOUR_S, 2)[1:-1], flows.pressure_m[:, served].min(axis=1)
+        pressures.append(Line(name, hours.tolist(), np.repeat(lowest, 2).tolist()))
+        scores, leaks = normal_plot(found.draws.leakage_m3_day[found.draws.plan == name].to_numpy())
+        every = -(-len(leaks) // _MOST_DOTS)
+        dots.append(Line(name, scores[::every].tolist(), leaks[::every].tolist(), points=True))
+    distance = Line(names[0], convergence.draws.tolist(), convergence.squared_distance.tolist())
+    return [
+        Chart("Lowest pressure at a tap", "Hour of the run", "m", pressures, {"Least allowed": found.limits_m[0]}),
+        Chart("Normal probability plot of the draws", "Normal score", "Leakage, m³/day", dots),
+        Chart("Distance from a straight line on that plot", "Draws", "Squared distance / variance", [distance]),
+    ]
+
+
+def _maps(found: Findings, first: str, best: str) -> list[MapView]:
+    length_km = found.network.links.length_m / 1000
+    leak = found.runs[first].pipe_leak_m3_s * DAY_S / np.where(length_km > 0, length_km, np.nan)
+    lowest = np.where(taps(found.network), found.runs[best].flows.pressure_m.min(axis=0), np.nan).astype(float)
+    maps = [
+        MapView(f"{first}: expected leakage (m³/day a km)", link_values=leak, colours="harm"),
+        MapView(f"{best}: lowest pressure (m)", lowest, low=found.limits_m[0]),
+    ]
+    if best != first and first in found.results and best in found.results:
+        maps += change_maps(found.results[first], found.results[best], best)
+    return maps

@@ -1,0 +1,1 @@
+"""What size should a main be, and how well does a layout distribute?"""

@@ -1,0 +1,1 @@
+"""Who gets how much water when pressure is low?"""
