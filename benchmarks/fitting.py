@@ -13,11 +13,11 @@ from peer import Peer
 import wq_trace
 from wq_trace.fitting.calibrating import problem_of
 from wq_trace.fitting.campaigns import organise
-from wq_trace.fitting.models import group_model, plain_models
+from wq_trace.fitting.decay_models import group_model, plain_models
 from wq_trace.fitting.predictor import Predictor
-from wq_trace.fitting.samples import read_pipe_groups, read_samples
 from wq_trace.fitting.solver import fit
 from wq_trace.fitting.uncertainty import spread_of
+from wq_trace.samples import read_pipe_groups, read_samples
 from wq_trace.simulation.timing import Stopwatch
 
 DISTRICT = Path(__file__).resolve().parents[1] / "data" / "district.inp"

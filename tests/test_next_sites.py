@@ -13,7 +13,7 @@ from wq_trace.answers.baseline import Baseline
 from wq_trace.cli import app
 from wq_trace.commands.inputs import load_network
 from wq_trace.errors import InputError
-from wq_trace.fitting.samples import SampleOptions, read_samples
+from wq_trace.samples import SampleOptions, read_samples
 from wq_trace.settings import Settings
 
 DISTRICT = Path(__file__).parents[1] / "data" / "district.inp"

@@ -16,8 +16,8 @@ import wq_trace
 from wq_trace.cli import app
 from wq_trace.commands.inputs import load_network
 from wq_trace.errors import InputError
+from wq_trace.hydraulics.classic.service_pipe_heads import service_pipe_delivery
 from wq_trace.hydraulics.delivery import demands_m3_s
-from wq_trace.hydraulics.service_flow import service_pipe_delivery
 from wq_trace.hydraulics.steady import steady_flows
 from wq_trace.settings import Settings
 from wq_trace.studies.pressure.service_pipe_table import service_pipes_of

@@ -11,7 +11,7 @@ from networks import PIPE_H, write_inp
 from test_samples_forms import FULL_WIDTH, LANGUAGES
 
 import wq_trace
-from wq_trace.fitting.samples import SampleOptions, read_samples
+from wq_trace.samples import SampleOptions, read_samples
 
 SITES = ["007", "J-2", "J3"]
 CHAIN = (

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from wq_trace.errors import InputError
-from wq_trace.fitting.samples import SampleOptions, read_pipe_groups, read_samples
 from wq_trace.network import NetworkBuilder, read_network
+from wq_trace.samples import SampleOptions, read_pipe_groups, read_samples
 
 
 @pytest.fixture(scope="module")

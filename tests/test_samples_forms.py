@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from wq_trace.errors import InputError
-from wq_trace.fitting.samples import read_samples
+from wq_trace.samples import read_samples
 
 # Site, date, time, chlorine and THM; how dates are written; a legacy encoding.
 LANGUAGES = [

@@ -3,8 +3,8 @@
 from typing import Literal
 
 from wq_trace.errors import InputError
-from wq_trace.fitting.bottle_readings import read_bottles
-from wq_trace.fitting.bottles import BottleFit, fit_bottles
+from wq_trace.fitting.bottles.laws import BottleFit, fit_bottles
+from wq_trace.fitting.bottles.readings import read_bottles
 from wq_trace.reading.table import TableSource
 from wq_trace.report.bottle_figure import save_bottle_figure
 from wq_trace.report.folder import FilePath, check_folder, replacing, write_json

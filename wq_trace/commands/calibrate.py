@@ -14,11 +14,11 @@ from wq_trace.errors import InputError
 from wq_trace.fitting.calibrating import Method, calibrate_network
 from wq_trace.fitting.candidates import check_model_name, file_groups
 from wq_trace.fitting.result import Calibration
-from wq_trace.fitting.samples import SampleOptions, Samples, read_pipe_groups, read_samples
 from wq_trace.network import Network
 from wq_trace.report.folder import FilePath, check_folder, replacing, write_json
 from wq_trace.report.inp_proof import proven_inp
 from wq_trace.report.tables import write_csv
+from wq_trace.samples import SampleOptions, Samples, read_pipe_groups, read_samples
 from wq_trace.settings import Settings, Study, resolve_settings, study_text
 from wq_trace.simulation.timing import Stopwatch
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from wq_trace.commands.calibrate import TableLike, read_campaigns, take_sample_options
 from wq_trace.commands.inputs import NetworkLike, load_with_notes
-from wq_trace.fitting.samples import Samples
 from wq_trace.hydraulics.schedule import schedule_of
 from wq_trace.hydraulics.schedule_words import schedule_sentences
 from wq_trace.network.model import Floats, LinkKind, Network, NodeKind
 from wq_trace.network.units import HOUR_S
 from wq_trace.progress import report_progress
 from wq_trace.report.folder import plain
+from wq_trace.samples import Samples
 from wq_trace.settings import Settings, Study, resolve_settings
 from wq_trace.simulation.decay import resolve_decay
 from wq_trace.simulation.modes import wanted_step_s, with_mode

@@ -8,8 +8,8 @@ from wq_trace.answers.answer import Answer
 from wq_trace.commands.answering import delivered
 from wq_trace.commands.inputs import NetworkLike, load_network
 from wq_trace.errors import InputError
+from wq_trace.hydraulics.classic.service_pipe_heads import service_pipe_delivery
 from wq_trace.hydraulics.delivery import Delivery, epanet_delivery, with_pressure_limits
-from wq_trace.hydraulics.service_flow import service_pipe_delivery
 from wq_trace.hydraulics.supply import demands_m3_s
 from wq_trace.network.model import Network
 from wq_trace.reading.table import TableSource

@@ -14,12 +14,12 @@ from wq_trace.commands.answering import delivered
 from wq_trace.commands.calibrate import TableLike, read_campaigns, take_sample_options
 from wq_trace.commands.inputs import NetworkLike, load_network
 from wq_trace.errors import InputError
-from wq_trace.fitting.samples import Samples
 from wq_trace.network import Network
 from wq_trace.reading.cells import IdFinder, shown, text_of
 from wq_trace.reading.headers import ROWS_TO_SEARCH, label_of
 from wq_trace.reading.table import read_table
 from wq_trace.report.folder import FilePath, check_folder
+from wq_trace.samples import Samples
 from wq_trace.settings import Study, resolve_settings
 from wq_trace.simulation.routes import find_node
 from wq_trace.wording import suggestion

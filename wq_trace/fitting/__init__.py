@@ -1,1 +1,1 @@
-"""Samples, decay models, the fit and its diagnostics."""
+"""Decay models, the fit and its diagnostics."""

@@ -14,10 +14,9 @@ from wq_trace.errors import InputError
 from wq_trace.fitting import diagnostics
 from wq_trace.fitting.campaigns import Survey, organise
 from wq_trace.fitting.candidates import candidates, temperature_range_c
-from wq_trace.fitting.outlook import node_outlook
+from wq_trace.fitting.node_intervals import node_outlook
 from wq_trace.fitting.predictor import Predictor
 from wq_trace.fitting.result import Calibration
-from wq_trace.fitting.samples import Samples
 from wq_trace.fitting.selection import Choice, choose
 from wq_trace.fitting.solver import Problem
 from wq_trace.fitting.thm import fit_thm
@@ -26,6 +25,7 @@ from wq_trace.fitting.verdict import verdict
 from wq_trace.network.model import Floats, Network
 from wq_trace.network.units import DAY_S
 from wq_trace.progress import report_progress
+from wq_trace.samples import Samples
 from wq_trace.settings import Settings
 from wq_trace.simulation.chemistry import Recipe
 from wq_trace.simulation.timing import Stopwatch

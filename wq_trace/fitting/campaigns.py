@@ -13,7 +13,7 @@ from wq_trace.hydraulics.supply import possible_sources
 from wq_trace.network.model import Network, NodeKind
 from wq_trace.network.units import HOUR_S
 from wq_trace.settings import Settings, SourceSettings
-from wq_trace.settings.model import CampaignSettings
+from wq_trace.settings.schema import CampaignSettings
 from wq_trace.simulation.modes import with_mode
 from wq_trace.simulation.operation import Hydraulics, with_flows
 from wq_trace.wording import count_of, some_of, suggestion

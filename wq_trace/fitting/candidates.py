@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from wq_trace.errors import InputError
-from wq_trace.fitting.models import WARMTH, group_model, plain_models, tank_start_model
+from wq_trace.fitting.decay_models import WARMTH, group_model, plain_models, tank_start_model
 from wq_trace.fitting.parameters import Model
 from wq_trace.fitting.predictor import Predictor
 from wq_trace.network.model import LinkKind, Network

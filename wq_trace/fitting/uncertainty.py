@@ -8,7 +8,7 @@ from scipy.special import stdtr, stdtrit
 
 from wq_trace.fitting.solver import Fit, Problem
 from wq_trace.network.model import Flags, Floats
-from wq_trace.settings.model import Uncertainty
+from wq_trace.settings.schema import Uncertainty
 
 _SAMPLES_FOR_TREND = 40
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from wq_trace.fitting.bottles import BottleFit
+from wq_trace.fitting.bottles.laws import BottleFit
 
 _PANELS = {"chlorine_mg_l": ("Chlorine", "mg/L"), "thm_ug_l": ("THM", "µg/L")}
 _MARKERS = "osD^vPX*"

@@ -10,10 +10,10 @@ import pandas as pd
 
 import wq_trace
 from wq_trace.errors import InputError
-from wq_trace.fitting.samples import SampleOptions, Samples, read_samples
 from wq_trace.hydraulics.supply import possible_sources
 from wq_trace.network.model import Network, NodeKind
 from wq_trace.report.folder import plain
+from wq_trace.samples import SampleOptions, Samples, read_samples
 from wq_trace.service import views
 from wq_trace.settings import Settings
 from wq_trace.simulation.decay import resolve_decay

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, Field, model_validator
 
 from wq_trace.settings import Settings
-from wq_trace.settings.model import CampaignSettings, Strict
+from wq_trace.settings.schema import CampaignSettings, Strict
 
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 Status = Literal["queued", "running", "done", "failed", "cancelled"]

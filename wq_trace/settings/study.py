@@ -12,7 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from wq_trace.errors import InputError
 from wq_trace.reading.text import read_text
-from wq_trace.settings.model import RATES, WALL_FORMS, CalibrationRecord, GroupSettings, Settings, SourceSettings
+from wq_trace.settings.schema import RATES, WALL_FORMS, CalibrationRecord, GroupSettings, Settings, SourceSettings
 from wq_trace.wording import suggestion
 
 STUDY_FORMAT = 1

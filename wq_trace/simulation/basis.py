@@ -5,7 +5,7 @@ from typing import Any
 from wq_trace.hydraulics.supply import possible_sources
 from wq_trace.network.model import NodeKind
 from wq_trace.settings import Settings
-from wq_trace.settings.model import CalibrationRecord
+from wq_trace.settings.schema import CalibrationRecord
 from wq_trace.simulation.chemistry import Recipe
 from wq_trace.simulation.substance import models_another_chemical, sets_file_aside
 from wq_trace.wording import count_of, some_of

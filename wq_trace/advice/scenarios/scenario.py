@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from wq_trace.settings.model import Id, Strict
+from wq_trace.settings.schema import Id, Strict
 
 # Strict, or true would be taken for 1.
 Level = Annotated[float, Field(ge=0, le=10_000, strict=True)]

@@ -8,7 +8,7 @@ from pydantic import Field, ValidationError
 
 from wq_trace.errors import InputError
 from wq_trace.reading.text import read_text
-from wq_trace.settings.model import Amount, Id, Strict
+from wq_trace.settings.schema import Amount, Id, Strict
 from wq_trace.wording import suggestion
 
 METRES_AN_MPA = 1000 / 9.80665

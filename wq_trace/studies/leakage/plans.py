@@ -11,7 +11,7 @@ from wq_trace.errors import InputError
 from wq_trace.network.model import Control, LinkKind, Network, Pump, Valve
 from wq_trace.network.units import DAY_S, FOOT_M, HOUR_S
 from wq_trace.reading.text import read_text
-from wq_trace.settings.model import Id, Strict
+from wq_trace.settings.schema import Id, Strict
 from wq_trace.settings.study import MAX_STUDY_BYTES, parse_toml
 from wq_trace.wording import some_of
 

@@ -15,7 +15,7 @@ from wq_trace.hydraulics.flows import STAGNANT_M3_S
 from wq_trace.network.model import Floats, Network
 from wq_trace.progress import report_progress
 from wq_trace.settings import Settings
-from wq_trace.settings.model import Strict
+from wq_trace.settings.schema import Strict
 from wq_trace.simulation.result import Result
 from wq_trace.simulation.running import simulate
 from wq_trace.studies.leakage.answer import Findings, leak_answer

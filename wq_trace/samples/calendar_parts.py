@@ -3,10 +3,10 @@
 import re
 from dataclasses import replace
 
-from wq_trace.fitting.samples.columns import role_of
-from wq_trace.fitting.samples.model import Account, SampleOptions
 from wq_trace.reading.cells import Cell, Row, fold, text_of
 from wq_trace.reading.headers import EXACT, Headed, columns_named
+from wq_trace.samples.columns import role_of
+from wq_trace.samples.records import Account, SampleOptions
 
 _LEAD = (
     r"(?:(?:sampl(?:e|ing)|collection|date|datum|fecha|time|probenahme"

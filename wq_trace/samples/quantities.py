@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from wq_trace.errors import InputError
-from wq_trace.fitting.samples import vocabulary as words
-from wq_trace.fitting.samples.columns import MEASURES, chosen_chlorine, role_of
-from wq_trace.fitting.samples.model import Account, Reading, SampleOptions
 from wq_trace.reading.cells import Cell, Row, fold, shown, text_of
 from wq_trace.reading.headers import EXACT, Headed, Meaning, label_of, unit_of
+from wq_trace.samples import vocabulary as words
+from wq_trace.samples.columns import MEASURES, chosen_chlorine, role_of
+from wq_trace.samples.records import Account, Reading, SampleOptions
 from wq_trace.wording import some_of
 
 _PARAMETER = Meaning(

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from wq_trace.errors import InputError
-from wq_trace.fitting.samples.model import Account, SampleOptions
-from wq_trace.fitting.samples.sites import SiteFinder
-from wq_trace.fitting.samples.vocabulary import FREE, MEANINGS, NODE, TOTAL, VALUE
 from wq_trace.reading.cells import Cell, Row, shown, text_of
 from wq_trace.reading.dates import parse_stamp
 from wq_trace.reading.headers import EXACT, PARTLY, Headed, columns_named, label_of, unit_of
+from wq_trace.samples.records import Account, SampleOptions
+from wq_trace.samples.sites import SiteFinder
+from wq_trace.samples.vocabulary import FREE, MEANINGS, NODE, TOTAL, VALUE
 from wq_trace.wording import some_of
 
 WHEN = ("hour", "date", "time", "datetime")

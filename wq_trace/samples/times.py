@@ -6,14 +6,14 @@ import re
 from typing import NamedTuple
 
 from wq_trace.errors import InputError
-from wq_trace.fitting.samples.model import Account, Entries, SampleOptions
-from wq_trace.fitting.samples.values import is_missing
-from wq_trace.fitting.samples.vocabulary import ELAPSED
 from wq_trace.reading.cells import Cell, fold, shown, text_of
 from wq_trace.reading.dates import ORDERS, Stamp, date_order, parse_duration_h, parse_stamp
 from wq_trace.reading.headers import label_of
 from wq_trace.reading.numbers import parse_number
 from wq_trace.reading.table import Table
+from wq_trace.samples.records import Account, Entries, SampleOptions
+from wq_trace.samples.values import is_missing
+from wq_trace.samples.vocabulary import ELAPSED
 from wq_trace.wording import count_of, some_of
 
 _PER_HOUR = {"min": 60, "s": 3600, "d": 1 / 24}

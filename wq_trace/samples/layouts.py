@@ -6,9 +6,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from wq_trace.errors import InputError
-from wq_trace.fitting.samples import vocabulary as words
-from wq_trace.fitting.samples.calendar_parts import join_calendar_parts
-from wq_trace.fitting.samples.columns import (
+from wq_trace.reading.cells import Cell, Row, fold, shown, text_of
+from wq_trace.reading.headers import EXACT, Headed, columns_named, label_of, unit_of
+from wq_trace.samples import vocabulary as words
+from wq_trace.samples.calendar_parts import join_calendar_parts
+from wq_trace.samples.columns import (
     MEASURES,
     WHEN,
     assign_roles,
@@ -18,12 +20,10 @@ from wq_trace.fitting.samples.columns import (
     role_of,
     site_column,
 )
-from wq_trace.fitting.samples.model import Account, Entries, Entry, Reading, SampleOptions
-from wq_trace.fitting.samples.quantities import Beside, Parameters, from_title
-from wq_trace.fitting.samples.sites import SiteFinder
-from wq_trace.fitting.samples.values import check_unit, is_measurement, is_missing
-from wq_trace.reading.cells import Cell, Row, fold, shown, text_of
-from wq_trace.reading.headers import EXACT, Headed, columns_named, label_of, unit_of
+from wq_trace.samples.quantities import Beside, Parameters, from_title
+from wq_trace.samples.records import Account, Entries, Entry, Reading, SampleOptions
+from wq_trace.samples.sites import SiteFinder
+from wq_trace.samples.values import check_unit, is_measurement, is_missing
 from wq_trace.wording import count_of, some_of
 
 _BRACKETED = re.compile(r"\s?[(\[（]([^()\[\]（）]*)[)\]）]$")

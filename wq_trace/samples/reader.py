@@ -8,19 +8,19 @@ from typing import Any
 import pandas as pd
 
 from wq_trace.errors import InputError
-from wq_trace.fitting.samples.columns import MEASURES, header_score
-from wq_trace.fitting.samples.epanet import calibration_entries, read_calibration_file
-from wq_trace.fitting.samples.layouts import NoSamples, read_entries
-from wq_trace.fitting.samples.model import COLUMNS, UNUSED_COLUMNS, Account, Entries, SampleOptions, Samples
-from wq_trace.fitting.samples.sites import SiteFinder
-from wq_trace.fitting.samples.times import read_times
-from wq_trace.fitting.samples.values import Value, read_values
-from wq_trace.fitting.samples.vocabulary import SUMMARY
 from wq_trace.network import Network
 from wq_trace.reading.cells import shown, text_of
 from wq_trace.reading.headers import EXACT, find_header
 from wq_trace.reading.numbers import decimal_marks
 from wq_trace.reading.table import Table, TableSource, is_workbook, read_tables
+from wq_trace.samples.columns import MEASURES, header_score
+from wq_trace.samples.epanet import calibration_entries, read_calibration_file
+from wq_trace.samples.layouts import NoSamples, read_entries
+from wq_trace.samples.records import COLUMNS, UNUSED_COLUMNS, Account, Entries, SampleOptions, Samples
+from wq_trace.samples.sites import SiteFinder
+from wq_trace.samples.times import read_times
+from wq_trace.samples.values import Value, read_values
+from wq_trace.samples.vocabulary import SUMMARY
 from wq_trace.wording import count_of, some_of
 
 _DEFAULTS = SampleOptions()

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from wq_trace.errors import InputError
-from wq_trace.fitting.samples.model import Account, SampleOptions
-from wq_trace.fitting.samples.site_table import Place, read_places
 from wq_trace.network import Network
 from wq_trace.reading.cells import IdFinder, shown
+from wq_trace.samples.records import Account, SampleOptions
+from wq_trace.samples.site_table import Place, read_places
 from wq_trace.wording import closest_to, count_of, some_of
 
 _COMPARISONS = 30_000  # for full searches of similar ids; past it only neighbours in sorted order are compared

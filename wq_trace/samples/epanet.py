@@ -3,16 +3,16 @@
 import re
 from pathlib import Path
 
-from wq_trace.fitting.samples.model import Account, Entries, Entry, Reading
-from wq_trace.fitting.samples.quantities import quantity_in
-from wq_trace.fitting.samples.values import is_measurement
-from wq_trace.fitting.samples.vocabulary import OTHER_QUANTITY
 from wq_trace.network import Network
 from wq_trace.reading.cells import Row, check_size, shown, trim
 from wq_trace.reading.dates import parse_duration_h
 from wq_trace.reading.numbers import parse_number
 from wq_trace.reading.table import Table, encoding_note
 from wq_trace.reading.text import read_text
+from wq_trace.samples.quantities import quantity_in
+from wq_trace.samples.records import Account, Entries, Entry, Reading
+from wq_trace.samples.values import is_measurement
+from wq_trace.samples.vocabulary import OTHER_QUANTITY
 
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 

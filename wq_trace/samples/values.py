@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from wq_trace.errors import InputError
-from wq_trace.fitting.samples.model import Account, Reading, SampleOptions
 from wq_trace.reading.cells import Cell, fold, shown, text_of
 from wq_trace.reading.headers import unit_of
 from wq_trace.reading.numbers import parse_number
+from wq_trace.samples.records import Account, Reading, SampleOptions
 from wq_trace.wording import count_of, some_of
 
 

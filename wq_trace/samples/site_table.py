@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from wq_trace.errors import InputError
-from wq_trace.fitting.samples.vocabulary import NODE, SITE
 from wq_trace.reading.cells import Row, shown, text_of, trim
 from wq_trace.reading.headers import EXACT, Headed, Meaning, find_header
 from wq_trace.reading.numbers import decimal_marks, parse_number
 from wq_trace.reading.table import TableSource, read_tables
+from wq_trace.samples.vocabulary import NODE, SITE
 
 _COORDINATE = "coord coordinate koordinate coordonnee coordenada m ft utm 座標"
 _PLANE = (

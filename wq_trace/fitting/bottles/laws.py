@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from wq_trace.errors import FitError, InputError
-from wq_trace.fitting.bottle_estimates import Estimate, Range, Values, estimate
-from wq_trace.fitting.bottle_readings import Readings
+from wq_trace.fitting.bottles.estimates import Estimate, Range, Values, estimate
+from wq_trace.fitting.bottles.readings import Readings
 from wq_trace.kinetics.thm import thm_after
 from wq_trace.network.model import Floats, Ints
 from wq_trace.settings import Settings

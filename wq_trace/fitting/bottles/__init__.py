@@ -1,0 +1,1 @@
+"""Bulk decay and THM formation from bottle tests."""
