@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wq_trace.network import Network, NetworkBuilder
-from wq_trace.network.writing import inp_text, solver_input
+from wq_trace.network.inp.writing import inp_text, solver_input
 
 Floats = NDArray[np.float64]
 

@@ -3,8 +3,8 @@ import pytest
 
 from wq_trace.errors import InputError
 from wq_trace.network import NetworkBuilder, read_network
+from wq_trace.network.inp.writing import inp_text, solver_input
 from wq_trace.network.model import NONE, Mixing, Source, SourceKind, Tank, Valve
-from wq_trace.network.writing import inp_text, solver_input
 
 
 @pytest.fixture

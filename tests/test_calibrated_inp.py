@@ -8,7 +8,7 @@ import pytest
 from peer import Peer
 
 import wq_trace
-from wq_trace.network.editing import InpEditor
+from wq_trace.network.inp.editing import InpEditor
 from wq_trace.report.calibrated_inp import calibrated_inp
 from wq_trace.settings import resolve_settings
 

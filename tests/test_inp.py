@@ -6,8 +6,8 @@ import pytest
 
 from wq_trace.errors import InputError
 from wq_trace.network import read_network
+from wq_trace.network.inp.writing import inp_text
 from wq_trace.network.model import NONE, Mixing, NodeKind, Source, SourceKind, Times
-from wq_trace.network.writing import inp_text
 
 BASE = "[JUNCTIONS]\nA 0 10\nB 0 5\n[RESERVOIRS]\nR 50\n[PIPES]\n1 R A 1000 300 120\n2 A B 500 200 120\n"
 

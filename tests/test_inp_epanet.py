@@ -9,9 +9,9 @@ import pytest
 
 from wq_trace.errors import InputError
 from wq_trace.network import read_network
+from wq_trace.network.inp.writing import inp_text, solver_input
 from wq_trace.network.model import LinkKind, NodeKind
 from wq_trace.network.units import FLOW_M3_S
-from wq_trace.network.writing import inp_text, solver_input
 
 NODE_COUNT, LINK_COUNT = 0, 2
 LINK_BULK, LINK_WALL, LINK_FLOW = 6, 7, 8

@@ -48,7 +48,7 @@ def test_ids_come_out_of_a_run_as_written(saved, name):
 
 
 def test_sections_in_any_order(saved):
-    from wq_trace.network.writing import inp_text
+    from wq_trace.network.inp.writing import inp_text
 
     sections, expected = FULL.split("\n[")[1:], inp_text(read_network(saved(FULL)))
     for seed in range(20):

@@ -3,8 +3,8 @@
 import pytest
 
 import wq_trace
+from wq_trace.network.inp.writing import inp_text
 from wq_trace.network.substances import means_chlorine
-from wq_trace.network.writing import inp_text
 
 CHLORINE = (
     "Chlorine CL2 Cl Cl₂ FreeChlorine free_cl2 Chlorine_2019 Restchlor Chlore Cloro CloroLibre cloro-residual Chloor "

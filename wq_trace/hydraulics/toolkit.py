@@ -15,8 +15,8 @@ import epanet
 import numpy as np
 
 from wq_trace.errors import HydraulicsError
+from wq_trace.network.inp.writing import solver_input
 from wq_trace.network.model import Flags, Floats, LinkKind, Network
-from wq_trace.network.writing import solver_input
 
 UNBALANCED, STATUS_HELD, PUMP_SHORT, VALVE_SHORT = 1, 2, 4, 5
 _DEMAND, _HEAD, _TANK_VOLUME, _MAX_VOLUME, _DEFICIT, _FLOW = 9, 10, 24, 25, 27, 8

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Literal
 
 from wq_trace.errors import InputError
-from wq_trace.network.assembly import assemble
+from wq_trace.network.inp.assembly import assemble
+from wq_trace.network.inp.rows import Findings, Row
 from wq_trace.network.model import Network
-from wq_trace.network.rows import Findings, Row
 
 Point = tuple[float, float]
 

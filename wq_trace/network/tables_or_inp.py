@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from wq_trace.network import inp
+from wq_trace.network.inp import reader as inp
 from wq_trace.network.model import Network
 
 NetworkSource: TypeAlias = str | os.PathLike[str] | Sequence[Any]
@@ -23,7 +23,7 @@ def read_with_notes(source: NetworkSource, encoding: str | None = None) -> tuple
     """The notes say how the columns of tables were read."""
     if isinstance(source, str | os.PathLike) and not _names_tables(source):
         return inp.read_network(source, encoding), []
-    from wq_trace.network.tables import read_network_tables  # brings in pandas
+    from wq_trace.network.tables.reader import read_network_tables  # brings in pandas
 
     return read_network_tables(source, encoding)
 
@@ -31,7 +31,7 @@ def read_with_notes(source: NetworkSource, encoding: str | None = None) -> tuple
 def _names_tables(path: str | os.PathLike[str]) -> bool:
     suffix = Path(path).suffix.lower()
     if suffix == ".txt":
-        from wq_trace.network.tables_finding import named_for
+        from wq_trace.network.tables.finding import named_for
 
         kind, other_words = named_for(Path(path).stem)
         return bool(kind) and not other_words

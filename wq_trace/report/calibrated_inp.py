@@ -8,9 +8,9 @@ import numpy as np
 from wq_trace.hydraulics.schedule import pattern_length_s, patterns_in_use, schedule_of
 from wq_trace.hydraulics.simulator import with_demand_settings
 from wq_trace.hydraulics.supply import possible_sources
-from wq_trace.network.editing import InpEditor, pattern_rows, row_text, starts_with
+from wq_trace.network.inp.editing import InpEditor, pattern_rows, row_text, starts_with
+from wq_trace.network.inp.quality import bulk_factor, wall_factor
 from wq_trace.network.model import NONE, Floats, LinkKind, Network, NodeKind, SourceKind
-from wq_trace.network.quality import bulk_factor, wall_factor
 from wq_trace.network.units import HOUR_S
 from wq_trace.report.one_rate_law import Conversion
 from wq_trace.settings import Settings

@@ -11,7 +11,7 @@ import pandas as pd
 from wq_trace.errors import HydraulicsError
 from wq_trace.fitting.result import Calibration
 from wq_trace.hydraulics.epanet_quality import RejectedError, epanet_quality
-from wq_trace.network.editing import InpEditor
+from wq_trace.network.inp.editing import InpEditor
 from wq_trace.network.model import Floats, LinkKind, Network
 from wq_trace.network.units import DAY_S, HOUR_S
 from wq_trace.report.calibrated_inp import FINE_TOLERANCE_MG_L, edited_for_epanet, tolerance_mg_l

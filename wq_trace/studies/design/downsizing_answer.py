@@ -9,9 +9,9 @@ import pandas as pd
 from wq_trace.answers.answer import Answer, MapView
 from wq_trace.answers.effects import change_maps, quality_figures
 from wq_trace.answers.executor import Workers, failure_warnings
-from wq_trace.network.editing import InpEditor, row_text
+from wq_trace.network.inp.editing import InpEditor, row_text
+from wq_trace.network.inp.syntax import quoted
 from wq_trace.network.model import Flags, Floats, Network
-from wq_trace.network.syntax import quoted
 from wq_trace.settings import Settings
 from wq_trace.simulation.result import Result
 from wq_trace.studies.design.answer import chlorine_range, fire_note, water_quality

@@ -6,9 +6,9 @@ import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
+from wq_trace.network.inp.syntax import HEADING, TOKEN, quoted, tokens_of
+from wq_trace.network.inp.writing import inp_text
 from wq_trace.network.model import Network
-from wq_trace.network.syntax import HEADING, TOKEN, quoted, tokens_of
-from wq_trace.network.writing import inp_text
 
 Tokens = list[str]
 _NODES, _LINKS = {"JUNCTIONS", "RESERVOIRS", "TANKS"}, {"PIPES", "PUMPS", "VALVES"}

@@ -6,9 +6,9 @@ from math import nan
 
 import numpy as np
 
-from wq_trace.network.catalogue import Catalogue
+from wq_trace.network.inp.catalogue import Catalogue
+from wq_trace.network.inp.rows import Row, Rows, vocabulary
 from wq_trace.network.model import NONE, Demands, Mixing, NodeKind, Nodes, Tank
-from wq_trace.network.rows import Row, Rows, vocabulary
 
 MIXING_WORDS = {"MIXED": Mixing.MIXED, "2COMP": Mixing.TWO_COMPARTMENT, "FIFO": Mixing.FIFO, "LIFO": Mixing.LIFO}
 

@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from wq_trace.errors import InputError
-from wq_trace.network.assembly import assemble
-from wq_trace.network.limits import MAX_LINE_CHARACTERS, MAX_LINKS, MAX_NODES
+from wq_trace.network.inp.assembly import assemble
+from wq_trace.network.inp.limits import MAX_LINE_CHARACTERS, MAX_LINKS, MAX_NODES
+from wq_trace.network.inp.rows import Findings, Row
+from wq_trace.network.inp.syntax import HEADING, tokens_of
 from wq_trace.network.model import Network
-from wq_trace.network.rows import Findings, Row
-from wq_trace.network.syntax import HEADING, tokens_of
 from wq_trace.reading.text import read_text
 
 _READ = (

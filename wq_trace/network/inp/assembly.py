@@ -6,14 +6,14 @@ from math import isfinite, nan
 
 import numpy as np
 
-from wq_trace.network.catalogue import Catalogue
-from wq_trace.network.links import read_links
+from wq_trace.network.inp.catalogue import Catalogue
+from wq_trace.network.inp.links import read_links
+from wq_trace.network.inp.nodes import is_multiplier, read_nodes
+from wq_trace.network.inp.operation import Operation
+from wq_trace.network.inp.options import read_options, read_times
+from wq_trace.network.inp.quality import with_quality
+from wq_trace.network.inp.rows import POSITIVE, Findings, Row, Rows
 from wq_trace.network.model import Network, NodeKind, Pattern, Quality
-from wq_trace.network.nodes import is_multiplier, read_nodes
-from wq_trace.network.operation import Operation
-from wq_trace.network.options import read_options, read_times
-from wq_trace.network.quality import with_quality
-from wq_trace.network.rows import POSITIVE, Findings, Row, Rows
 from wq_trace.network.units import DAY_S, WEEK_S
 
 

@@ -5,12 +5,12 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from wq_trace.network.assembly import assemble
+from wq_trace.network.inp.assembly import assemble
+from wq_trace.network.inp.rows import Findings, Place, Row
 from wq_trace.network.model import Network
-from wq_trace.network.rows import Findings, Place, Row
-from wq_trace.network.tables_columns import Columns
-from wq_trace.network.tables_finding import TablesSource, find_parts
-from wq_trace.network.tables_headers import MACHINES, NODE_KINDS, QUANTITIES, STATUSES, US_UNITS, keyword
+from wq_trace.network.tables.columns import Columns
+from wq_trace.network.tables.finding import TablesSource, find_parts
+from wq_trace.network.tables.headers import MACHINES, NODE_KINDS, QUANTITIES, STATUSES, US_UNITS, keyword
 from wq_trace.reading import cells
 
 _USUAL_HAZEN_WILLIAMS = "110"

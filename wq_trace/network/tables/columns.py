@@ -2,9 +2,9 @@
 
 from statistics import median
 
-from wq_trace.network.rows import Findings
-from wq_trace.network.tables_finding import Part
-from wq_trace.network.tables_headers import QUANTITIES, SAND_ROUGHNESS_MM, UNIT_NAMES
+from wq_trace.network.inp.rows import Findings
+from wq_trace.network.tables.finding import Part
+from wq_trace.network.tables.headers import QUANTITIES, SAND_ROUGHNESS_MM, UNIT_NAMES
 from wq_trace.reading.cells import Row, text_of
 from wq_trace.reading.numbers import decimal_marks, parse_number
 from wq_trace.wording import some_of

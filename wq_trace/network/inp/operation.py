@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from math import inf
 from typing import Literal
 
-from wq_trace.network.links import OPEN_OR_CLOSED
+from wq_trace.network.inp.links import OPEN_OR_CLOSED
+from wq_trace.network.inp.options import hours
+from wq_trace.network.inp.rows import Row, vocabulary
 from wq_trace.network.model import NONE, Clause, Control, LinkKind, Links, NodeKind, Nodes, Rule, Valve
-from wq_trace.network.options import hours
-from wq_trace.network.rows import Row, vocabulary
 from wq_trace.network.units import DAY_S, HOUR_S
 
 _CONTROL_LAYOUT = "LINK id status AT TIME time, or LINK id status IF NODE id ABOVE or BELOW value"

@@ -8,10 +8,10 @@ from math import nan
 
 import numpy as np
 
-from wq_trace.network.catalogue import IdRanges
+from wq_trace.network.inp.catalogue import IdRanges
+from wq_trace.network.inp.options import Options
+from wq_trace.network.inp.rows import Row, Rows, vocabulary
 from wq_trace.network.model import NONE, Floats, LinkKind, Network, Quality, Source, SourceKind
-from wq_trace.network.options import Options
-from wq_trace.network.rows import Row, Rows, vocabulary
 from wq_trace.network.units import Units
 
 _REACTION_WORDS = vocabulary("ORDER GLOBal BULK WALL TANK LIMITing ROUGhness")

@@ -9,8 +9,8 @@ from typing import TypeAlias
 import pandas as pd
 
 from wq_trace.errors import InputError
-from wq_trace.network.rows import Findings
-from wq_trace.network.tables_headers import TABLE_NAMES, Header, header_of, unit_in, words_of
+from wq_trace.network.inp.rows import Findings
+from wq_trace.network.tables.headers import TABLE_NAMES, Header, header_of, unit_in, words_of
 from wq_trace.reading.cells import Row, shown, text_of
 from wq_trace.reading.headers import ROWS_TO_SEARCH, Headed
 from wq_trace.reading.table import Table, TableSource, is_workbook, read_table, read_tables

@@ -7,9 +7,9 @@ from functools import cached_property
 from itertools import pairwise
 from math import log
 
-from wq_trace.network.limits import MAX_CURVE_POINTS, MAX_PATTERN_MULTIPLIERS
+from wq_trace.network.inp.limits import MAX_CURVE_POINTS, MAX_PATTERN_MULTIPLIERS
+from wq_trace.network.inp.rows import Row, Rows
 from wq_trace.network.model import Pattern
-from wq_trace.network.rows import Row, Rows
 from wq_trace.network.units import Units
 
 Curve = tuple[tuple[float, float], ...]

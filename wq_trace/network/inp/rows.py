@@ -10,7 +10,7 @@ from math import inf, nan
 from typing import NoReturn
 
 from wq_trace.errors import InputError
-from wq_trace.network.limits import MAX_FAULTS
+from wq_trace.network.inp.limits import MAX_FAULTS
 from wq_trace.network.model import NONE
 
 Place = int | str | None  # a line number, or a call of the builder

@@ -7,10 +7,10 @@ from math import nan
 
 import numpy as np
 
-from wq_trace.network.catalogue import Catalogue, IdRanges, is_pump_curve
+from wq_trace.network.inp.catalogue import Catalogue, IdRanges, is_pump_curve
+from wq_trace.network.inp.nodes import register
+from wq_trace.network.inp.rows import POSITIVE, Row, Rows, vocabulary
 from wq_trace.network.model import NONE, LinkKind, Links, NodeKind, Nodes, Pump, Valve
-from wq_trace.network.nodes import register
-from wq_trace.network.rows import POSITIVE, Row, Rows, vocabulary
 
 OPEN_OR_CLOSED = vocabulary("OPEN CLOSED")
 _PIPE_STATUS = vocabulary("OPEN CLOSED CV")

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from math import inf, nan
 
-from wq_trace.network.limits import MAX_DURATION_H, MAX_TIME_STEPS
+from wq_trace.network.inp.limits import MAX_DURATION_H, MAX_TIME_STEPS
+from wq_trace.network.inp.rows import POSITIVE, Row, vocabulary
 from wq_trace.network.model import HydraulicOptions, Times
-from wq_trace.network.rows import POSITIVE, Row, vocabulary
 from wq_trace.network.units import DAY_S, FLOW_M3_S, FOOT_M, HOUR_S, Units
 
 WATER_VISCOSITY_M2_S = 1.1e-5 * FOOT_M**2

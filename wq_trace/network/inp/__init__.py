@@ -1,0 +1,1 @@
+"""EPANET's input files: read, check, edit and write them."""

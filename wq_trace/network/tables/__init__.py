@@ -1,0 +1,1 @@
+"""Networks given as tables of nodes and pipes."""
