@@ -6,20 +6,23 @@ from typing import TYPE_CHECKING, Any
 from wq_trace.errors import FitError, HydraulicsError, InputError, WqTraceError
 
 if TYPE_CHECKING:
-    from wq_trace.commands.advice import boosters, dose, why
+    from wq_trace.commands.boosters import boosters
     from wq_trace.commands.bottles import bottles
     from wq_trace.commands.calibrate import calibrate
     from wq_trace.commands.check import check
     from wq_trace.commands.demo import demo
     from wq_trace.commands.design import design, downsize
+    from wq_trace.commands.dose import dose
+    from wq_trace.commands.flush import flush
     from wq_trace.commands.leakage import leakage
     from wq_trace.commands.mains import equivalent_length, mains
+    from wq_trace.commands.next_sites import next_sites
     from wq_trace.commands.paths import destinations, paths, sites
     from wq_trace.commands.pressure import pressure
     from wq_trace.commands.run import run
-    from wq_trace.commands.sampling import next_sites
-    from wq_trace.commands.scenarios import flush, what_if
     from wq_trace.commands.solve import solve
+    from wq_trace.commands.what_if import what_if
+    from wq_trace.commands.why import why
     from wq_trace.network import Network, NetworkBuilder, read_network
     from wq_trace.service.serving import backup, serve
     from wq_trace.settings import Settings
@@ -65,20 +68,20 @@ _HOMES = {
     "NetworkBuilder": "network",
     "Settings": "settings",
     "backup": "service.serving",
-    "boosters": "commands.advice",
+    "boosters": "commands.boosters",
     "bottles": "commands.bottles",
     "calibrate": "commands.calibrate",
     "check": "commands.check",
     "demo": "commands.demo",
     "design": "commands.design",
     "destinations": "commands.paths",
-    "dose": "commands.advice",
+    "dose": "commands.dose",
     "downsize": "commands.design",
     "equivalent_length": "commands.mains",
-    "flush": "commands.scenarios",
+    "flush": "commands.flush",
     "leakage": "commands.leakage",
     "mains": "commands.mains",
-    "next_sites": "commands.sampling",
+    "next_sites": "commands.next_sites",
     "paths": "commands.paths",
     "pressure": "commands.pressure",
     "read_network": "network",
@@ -86,8 +89,8 @@ _HOMES = {
     "serve": "service.serving",
     "sites": "commands.paths",
     "solve": "commands.solve",
-    "what_if": "commands.scenarios",
-    "why": "commands.advice",
+    "what_if": "commands.what_if",
+    "why": "commands.why",
 }
 
 

@@ -11,9 +11,9 @@ from wq_trace.errors import WqTraceError
 
 # Each adds its commands to the app, in the order in which the help lists them.
 for _module in (
-    *("tracing", "calibrating", "checking", "bottles", "serving"),
-    *("advising", "scenarios", "sampling"),
-    *("solving", "pressure", "designing", "leakage", "mains"),
+    *("run", "paths", "calibrate", "demo", "check", "bottles", "serve"),
+    *("dose", "boosters", "why", "what_if", "flush", "next_sites"),
+    *("solve", "pressure", "design", "leakage", "mains"),
 ):
     import_module(f"{__name__}.{_module}")
 

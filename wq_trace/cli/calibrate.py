@@ -1,4 +1,4 @@
-"""The commands `calibrate` and `demo`."""
+"""The command `calibrate`."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -7,8 +7,8 @@ import typer
 
 import wq_trace
 from wq_trace.cli.app import RUN_OPTIONS, SAMPLE_OPTIONS, NetworkFile, OutFolder, app, with_options
-from wq_trace.cli.terminal import complain, number, progress_bar, say, say_table, warn
-from wq_trace.report.words import fit_in_words, run_in_words
+from wq_trace.cli.terminal import complain, number, say, say_table, warn
+from wq_trace.report.words import fit_in_words
 
 _MODELS = "auto, diameter, bulk, wall, bulk-wall, wall-zero, wall-mixed, second-order, roughness or groups."
 
@@ -53,13 +53,3 @@ def calibrate(
         say("")
     proven = [f"calibrated.inp: {fit['inp_proof']['message']}"] * (fit["inp_proof"]["status"] == "agrees")
     say(*fit_in_words(fit), *proven, f"Results are in {out}. Open {out / 'report.html'}.")
-
-
-@app.command()
-def demo(out: OutFolder = Path("demo")) -> None:
-    """Calibrate and map a synthetic district, to see what wq-trace does."""
-    with progress_bar():
-        calibration, result = wq_trace.demo(out)
-    warn([*calibration.fit["warnings"], *result.warnings])
-    say("A synthetic district and campaign.", "", *fit_in_words(calibration.fit), "", *run_in_words(result.summary))
-    say("", f"Open {out / 'map' / 'map.html'} and {out / 'fit' / 'report.html'}.")

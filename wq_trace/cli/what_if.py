@@ -1,0 +1,23 @@
+"""The command `what-if`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import wq_trace
+from wq_trace.cli.answering import WORKER_OPTIONS, say_answer
+from wq_trace.cli.app import RUN_OPTIONS, NetworkFile, OutFolder, app, with_options
+from wq_trace.cli.dose import ADVICE_PANEL
+
+
+@app.command("what-if", rich_help_panel=ADVICE_PANEL)
+@with_options(RUN_OPTIONS | WORKER_OPTIONS)
+def what_if(
+    network: NetworkFile,
+    scenarios: Annotated[Path, typer.Argument(metavar="SCENARIOS", help="TOML file of the changes to try.")],
+    out: OutFolder,
+    **options: Any,
+) -> None:
+    """Compare changes to valves, pipes, tanks, demand or temperature with today."""
+    say_answer(wq_trace.what_if(network, scenarios, out=out, **options), out)
