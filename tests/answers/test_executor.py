@@ -38,7 +38,7 @@ def test_a_dask_cluster_gives_the_local_answer_even_when_a_worker_is_killed(tmp_
         address = cluster.scheduler_address
         command = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--no-nanny", "--no-dashboard"]
         command += ["--nthreads", "1", "--host", "127.0.0.1", "--local-directory", tmp_path]
-        environment = os.environ | {"PYTHONPATH": str(Path(__file__).parent)}
+        environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[1])}
         workers = [subprocess.Popen(command, env=environment, stderr=subprocess.DEVNULL) for _ in range(2)]
         try:
             deadline = time.monotonic() + 120
@@ -51,7 +51,7 @@ def test_a_dask_cluster_gives_the_local_answer_even_when_a_worker_is_killed(tmp_
 
             import wq_trace
 
-            network = Path(__file__).parents[1] / "data" / "district.inp"
+            network = Path(__file__).parents[2] / "data" / "district.inp"
             local, remote = (
                 wq_trace.design(network, population=40_000, wall=0.3, **where) for where in ({}, {"scheduler": address})
             )

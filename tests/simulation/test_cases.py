@@ -4,7 +4,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-with (Path(__file__).parent / "cases" / "expected.csv").open(encoding="utf-8") as file:
+with (Path(__file__).parents[1] / "cases" / "expected.csv").open(encoding="utf-8") as file:
     ROWS = list(csv.DictReader(file))
 
 

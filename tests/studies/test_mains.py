@@ -15,7 +15,7 @@ from wq_trace.studies.mains import search as sizing
 from wq_trace.studies.mains.answer import main_network
 from wq_trace.studies.mains.file import Main, read_main
 
-DATA = Path(__file__).parents[1] / "data"
+DATA = Path(__file__).parents[2] / "data"
 PUMPED = tomllib.loads((DATA / "pumped_main.toml").read_text(encoding="utf-8"))
 
 

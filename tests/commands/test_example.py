@@ -7,7 +7,7 @@ import pytest
 
 from wq_trace.network import read_network
 
-DATA = Path(__file__).parent.parent / "data"
+DATA = Path(__file__).parents[2] / "data"
 
 
 @pytest.fixture(scope="module")

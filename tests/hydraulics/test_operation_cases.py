@@ -9,7 +9,7 @@ from networks import at
 
 import wq_trace
 
-CASES = Path(__file__).parent / "cases" / "operation"
+CASES = Path(__file__).parents[1] / "cases" / "operation"
 with (CASES / "expected.csv").open(encoding="utf-8") as table:
     ROWS = list(csv.DictReader(table))
 

@@ -22,7 +22,7 @@ from wq_trace.hydraulics.steady import steady_flows
 from wq_trace.settings import Settings
 from wq_trace.studies.pressure.service_pipe_table import service_pipes_of
 
-DATA = Path(__file__).parents[1] / "data"
+DATA = Path(__file__).parents[2] / "data"
 PUBLISHED_L_S = {35: 8.74, 30: 8.09, 25: 7.38, 20: 6.59, 15: 5.71, 10: 4.65}
 LOOP = (
     "[JUNCTIONS] | A 0 20 | B 5 15 | C 2 10 | D 0 0 | E 0 -2 | [RESERVOIRS] | R 60 | [TANKS] | T 50 5 0 9 10 0 | "

@@ -8,7 +8,7 @@ import pytest
 import wq_trace
 from wq_trace.errors import InputError
 
-DATA = Path(__file__).parents[1] / "data"
+DATA = Path(__file__).parents[2] / "data"
 BRANCHES = """[JUNCTIONS]
 A 0 5
 B 0 0.2

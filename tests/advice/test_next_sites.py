@@ -16,7 +16,7 @@ from wq_trace.errors import InputError
 from wq_trace.samples import SampleOptions, read_samples
 from wq_trace.settings import Settings
 
-DISTRICT = Path(__file__).parents[1] / "data" / "district.inp"
+DISTRICT = Path(__file__).parents[2] / "data" / "district.inp"
 RATES = {"source_chlorine_mg_l": 1.0, "bulk_per_day": 0.5, "wall_m_per_day": 0.3}
 STEADY = {"mode": "steady", **RATES}
 

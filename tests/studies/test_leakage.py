@@ -18,7 +18,7 @@ from wq_trace.studies.leakage.answer import convergence_check
 from wq_trace.studies.leakage.draws import Experiment, clipped_mean, distance_from_line, run_draw, run_leaky
 from wq_trace.studies.leakage.plans import read_plans, under_plan
 
-DATA = Path(__file__).parents[1] / "data"
+DATA = Path(__file__).parents[2] / "data"
 ZONES, PLANS = DATA / "two_zones.inp", DATA / "plans.toml"
 
 

@@ -12,7 +12,7 @@ from networks import ONE_PIPE, PIPE_H, at, write_inp
 
 import wq_trace
 
-DATA = Path(__file__).parents[1] / "data"
+DATA = Path(__file__).parents[2] / "data"
 MAKER = runpy.run_path(str(DATA / "make_bottles.py"))
 TRUE, readings, with_noise = MAKER["TRUE_VALUES"], MAKER["readings"], MAKER["with_noise"]
 

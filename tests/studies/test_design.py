@@ -8,7 +8,7 @@ import wq_trace
 from wq_trace.errors import InputError
 from wq_trace.studies.design.criteria import Criteria
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 Peer = runpy.run_path(str(ROOT / "benchmarks" / "peer.py"))["Peer"]
 MPA = 0.00980665
 
