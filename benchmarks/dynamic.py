@@ -16,7 +16,7 @@ from peer import Peer
 import wq_trace
 from wq_trace.hydraulics.simulator import Simulator
 from wq_trace.settings import resolve_settings
-from wq_trace.simulation.chemistry import Recipe
+from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.dynamic import DynamicRun, windows
 from wq_trace.simulation.modes import wanted_step_s
 from wq_trace.transport.dynamic import Tracer
@@ -41,18 +41,18 @@ def prepared(path, scratch, hours=None, initial=0.0):
 
 def traced_share(network, source, hours):
     """The share of `source` at each node and each of `hours`."""
-    recipe = Recipe(network, resolve_settings(None, {"mode": "dynamic"}))
+    setup = QualitySetup(network, resolve_settings(None, {"mode": "dynamic"}))
     run, tracer, contents, shares = (
-        DynamicRun(recipe, network.times.duration),
-        Tracer(network, wanted_step_s(network, recipe.settings)),
+        DynamicRun(setup, network.times.duration),
+        Tracer(network, wanted_step_s(network, setup.settings)),
         None,
         [],
     )
-    with Simulator(network, recipe.settings) as simulator:
+    with Simulator(network, setup.settings) as simulator:
         for flows in windows(
             simulator.periods(network.times.duration),
             simulator.tank_capacity_m3,
-            wanted_step_s(network, recipe.settings),
+            wanted_step_s(network, setup.settings),
             288,
         ):
             graph, contents = tracer.window(tracer.clean(flows), contents or tracer.first_contents(flows))
@@ -199,10 +199,10 @@ def speed(folder, names):
 
 def quality_time(network):
     """With the hydraulics solved beforehand, so that none of our time hides behind it."""
-    recipe = Recipe(network, resolve_settings(None, {"mode": "dynamic", "thmfp": 100}))
-    with Simulator(network, recipe.settings) as simulator:
+    setup = QualitySetup(network, resolve_settings(None, {"mode": "dynamic", "thmfp": 100}))
+    with Simulator(network, setup.settings) as simulator:
         periods = list(simulator.periods(network.times.duration))
-    return best_time(lambda: DynamicRun(recipe, network.times.duration).solve(periods, simulator.tank_capacity_m3))
+    return best_time(lambda: DynamicRun(setup, network.times.duration).solve(periods, simulator.tank_capacity_m3))
 
 
 def memory(folder, _):

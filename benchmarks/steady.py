@@ -13,7 +13,7 @@ from peer import Peer
 import wq_trace
 from wq_trace.hydraulics.steady import steady_flows
 from wq_trace.settings import resolve_settings
-from wq_trace.simulation.chemistry import Recipe
+from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.explorer import Explorer
 from wq_trace.simulation.steady import solve_steady
 from wq_trace.transport.steady import steady_graph
@@ -57,7 +57,7 @@ def speed(folder):
     path = folder / "Vitens_anonymised.inp"
     network, settings = wq_trace.read_network(path), resolve_settings(None, SETTINGS | {"thmfp": 100})
     flows, _ = steady_flows(network, settings)
-    ours_s = best_time(lambda: solve_steady(steady_graph(network, flows), Recipe(network, settings)))
+    ours_s = best_time(lambda: solve_steady(steady_graph(network, flows), QualitySetup(network, settings)))
     # No node can settle before its water has arrived, so this is the least that EPANET would have to run.
     hours = 6 * np.ceil(served(path).age_h.quantile(0.95) / 6)
     with Peer(path) as peer:

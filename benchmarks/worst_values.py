@@ -13,7 +13,7 @@ from measuring import print_row
 
 import wq_trace
 from wq_trace.network.units import DAY_S
-from wq_trace.simulation.chemistry import Recipe
+from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.dynamic import Stream, cycle_windows
 from wq_trace.simulation.operation import solve_hydraulics
 from wq_trace.simulation.running import simulate
@@ -29,7 +29,7 @@ def reference(network, settings, flows, lead_in_s):
     """The worst values at each node, and the share of its water that is left from the start."""
     tracer = Tracer(network, 300)
     flows, end = tracer.clean(flows), len(flows.flow_m3_s)
-    stream = Stream(Recipe(network, settings), (0.0, flows.times_s[-1]))
+    stream = Stream(QualitySetup(network, settings), (0.0, flows.times_s[-1]))
     turns, rest_s = divmod(lead_in_s, flows.times_s[-1])
     first = int(np.searchsorted(flows.times_s, flows.times_s[-1] - rest_s))
     stretches, left = [range(first, end)] * (first < end) + [range(end)] * int(turns + 1), None

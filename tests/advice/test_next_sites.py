@@ -106,12 +106,12 @@ def test_bad_options(district, bad):
 def test_advised_sites_beat_the_median_random_choice(district):
     """The truth's zones are a 3 × 3 grid on the map, which the advice knows nothing of."""
     baseline, random = Baseline(district, Settings(**STEADY)), np.random.default_rng(0)
-    feeds, weight = baseline.recipe.water.feeds(baseline.graph.flows), baseline.demand_m3_s
+    feeds, weight = baseline.setup.water.feeds(baseline.graph.flows), baseline.demand_m3_s
     column, row = (pd.qcut(each, 3, labels=False) for each in (district.nodes.x, district.nodes.y))
     zone = (3 * column + row)[[*district.links.start, *(tank.node for tank in district.tanks)]]
 
     def chlorine(unknowns):
-        decay = baseline.recipe.decay.times(np.exp(0.5 * unknowns[9] + 0.5 * unknowns[zone]))
+        decay = baseline.setup.decay.times(np.exp(0.5 * unknowns[9] + 0.5 * unknowns[zone]))
         return chlorine_of(baseline, decay, feeds)[baseline.graph.at[0]]
 
     def slopes_at(unknowns):

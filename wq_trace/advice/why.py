@@ -29,7 +29,7 @@ def explain_losses(baseline: Baseline, node: int, at_hour: float | None, worst: 
     values = Sweeper(graph, 1e-13).reacting(baseline.settings)
     chlorine, edges, vertices, children = values[:, 0], graph.edges, graph.vertices, graph.children()
     wanted, when = _moment(graph, node, chlorine, at_hour, worst)
-    weight = linearised(graph, baseline.recipe.chemistry(graph), values).weight
+    weight = linearised(graph, baseline.setup.chemistry(graph), values).weight
     passed = backward(graph, edges.share, wanted, 1e-13)
 
     def by_vessel(per_edge: Floats) -> Floats:

@@ -6,7 +6,7 @@ from wq_trace.errors import InputError
 from wq_trace.network.model import Floats, Network, NodeKind
 from wq_trace.settings import Settings
 from wq_trace.simulation.basis import campaign_warnings
-from wq_trace.simulation.chemistry import Recipe
+from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.modes import with_mode
 from wq_trace.simulation.operation import with_flows
 from wq_trace.simulation.repeated import Sweeper
@@ -42,10 +42,10 @@ class Baseline:
     def __init__(self, network: Network, settings: Settings, needs_chlorine: bool = True) -> None:
         self.network = network
         settings, self.warnings = lasting(network, settings)
-        Recipe(network, with_mode(network, settings)).check()
+        QualitySetup(network, with_mode(network, settings)).check()
         self.settings, self.hydraulics = with_flows(network, settings)
-        self.recipe = Recipe(network, self.settings)
-        if needs_chlorine and not self.recipe.has_chlorine:
+        self.setup = QualitySetup(network, self.settings)
+        if needs_chlorine and not self.setup.has_chlorine:
             raise InputError("No source chlorine is given. Give --source-chlorine, or a calibrated --study.")
         traced = trace(network, self.settings, hydraulics=self.hydraulics)
         self.graph, flows = traced.graph, traced.graph.flows
@@ -69,9 +69,9 @@ class Baseline:
             raise InputError(f"{network.name} has no demand, so there is nothing to advise on. Add demands.")
 
     def assumptions(self, settings: Settings | None = None) -> list[str]:
-        recipe = Recipe(self.network, settings or self.settings)
-        doubts = [*campaign_warnings(recipe), *result_warnings(recipe, *self._means)]
-        return [*recipe.assumptions(self.graph.source_nodes()), *doubts, *self.warnings]
+        setup = QualitySetup(self.network, settings or self.settings)
+        doubts = [*campaign_warnings(setup), *result_warnings(setup, *self._means)]
+        return [*setup.assumptions(self.graph.source_nodes()), *doubts, *self.warnings]
 
     def extremes(self, settings: Settings, with_thm: bool = False, decay_factor: float = 1.0) -> tuple[Floats, Floats]:
         """The lowest and the highest values, each [node, (chlorine, THM...)]."""

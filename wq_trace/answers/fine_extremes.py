@@ -22,7 +22,7 @@ _CLOSE_MG_L = 0.0025
 _RUNS: WeakKeyDictionary[Baseline, list[tuple[Settings, Floats, Floats]]] = WeakKeyDictionary()
 
 
-class AsRun:
+class FineExtremes:
     def __init__(self, baseline: Baseline) -> None:
         self._baseline, self._runs = baseline, _RUNS.setdefault(baseline, [])
         longest_s = np.diff(baseline.graph.clock.end_s).max(initial=0)

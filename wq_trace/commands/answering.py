@@ -8,7 +8,7 @@ from wq_trace.report.answer_page import answer_html
 from wq_trace.report.folder import FilePath, replacing, write_json
 from wq_trace.report.tables import write_csv
 from wq_trace.simulation.basis import basis_of
-from wq_trace.simulation.chemistry import Recipe
+from wq_trace.simulation.chemistry import QualitySetup
 
 ANSWER_FORMAT = 1
 
@@ -16,7 +16,7 @@ ANSWER_FORMAT = 1
 def delivered(answer: Answer, out: FilePath | None, inputs: Iterable[object]) -> Answer:
     """Write `<kind>.json`, a CSV for each table and report.html into `out`, never over one of the `inputs`."""
     if answer.settings is not None and answer.network is not None:
-        answer.summary.update(basis_of(Recipe(answer.network, answer.settings)))
+        answer.summary.update(basis_of(QualitySetup(answer.network, answer.settings)))
     answer.summary.update(format=ANSWER_FORMAT, headline=answer.headline, warnings=list(dict.fromkeys(answer.warnings)))
     if out is not None:
         report_progress("Writing the results")

@@ -14,7 +14,7 @@ from wq_trace.errors import InputError
 from wq_trace.fitting import diagnostics
 from wq_trace.fitting.campaigns import Survey, organise
 from wq_trace.fitting.candidates import candidates, temperature_range_c
-from wq_trace.fitting.node_intervals import node_outlook
+from wq_trace.fitting.node_intervals import node_intervals
 from wq_trace.fitting.predictor import Predictor
 from wq_trace.fitting.result import Calibration
 from wq_trace.fitting.selection import Choice, choose
@@ -27,7 +27,7 @@ from wq_trace.network.units import DAY_S
 from wq_trace.progress import report_progress
 from wq_trace.samples import Samples
 from wq_trace.settings import Settings
-from wq_trace.simulation.chemistry import Recipe
+from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.timing import Stopwatch
 from wq_trace.wording import count_of, some_of
 
@@ -139,7 +139,7 @@ def _assess(
     )
     campaigns = samples.campaign.unique().tolist()
     study = _study(spreads[-1].fit.settings.model_copy(update={"uncertainty": recorded(spread, scatter)}), campaigns)
-    nodes = node_outlook(network, predictor.hydraulics[campaigns[-1]], campaigns[-1], spread, scatter)
+    nodes = node_intervals(network, predictor.hydraulics[campaigns[-1]], campaigns[-1], spread, scatter)
     informed = predictor.informed_links()
     both = next((each for each in choice.fits if each.model.name == "bulk-wall"), None)
     warnings = [
@@ -150,7 +150,7 @@ def _assess(
         *diagnostics.coverage_warnings(
             network, informed, method.groups if best.model.name.startswith("groups") else {}
         ),
-        *Recipe(network, study.during(campaigns[-1])).assumptions(predictor.source_nodes()),
+        *QualitySetup(network, study.during(campaigns[-1])).assumptions(predictor.source_nodes()),
         *survey.warnings,
         *predictor.warnings,
         *network.warnings,

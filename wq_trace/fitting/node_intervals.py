@@ -15,7 +15,7 @@ _STEP = 0.01
 _MOST_VERTICES = 2e6
 
 
-def node_outlook(
+def node_intervals(
     network: Network, hydraulics: Hydraulics, campaign: str, spread: Spread, scatter: Scatter
 ) -> pd.DataFrame:
     fit, settings = spread.fit, spread.fit.settings.during(campaign)

@@ -13,7 +13,7 @@ from wq_trace.fitting.moments import sample_weights
 from wq_trace.network.model import NONE, Flags, Floats, Network
 from wq_trace.network.units import DAY_S, HOUR_S
 from wq_trace.settings import Settings
-from wq_trace.simulation.chemistry import Recipe
+from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.operation import Hydraulics, solve_hydraulics
 from wq_trace.simulation.repeated import Sweeper
 from wq_trace.simulation.tally import wetted_nodes
@@ -47,9 +47,9 @@ class Predictor:
         usable = np.ones(len(samples), dtype=bool)
         for campaign, rows in samples.groupby("campaign", sort=False).indices.items():
             settings = survey.settings.during(campaign)
-            recipe = Recipe(network, settings)
-            recipe.check()
-            if not recipe.has_chlorine:
+            setup = QualitySetup(network, settings)
+            setup.check()
+            if not setup.has_chlorine:
                 raise InputError(
                     f"No source chlorine is known for campaign {campaign}. Give --source-chlorine, or add samples "
                     "taken at the source."

@@ -6,7 +6,7 @@ from wq_trace.hydraulics.supply import possible_sources
 from wq_trace.network.model import NodeKind
 from wq_trace.settings import Settings
 from wq_trace.settings.schema import CalibrationRecord
-from wq_trace.simulation.chemistry import Recipe
+from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.substance import models_another_chemical, sets_file_aside
 from wq_trace.wording import count_of, some_of
 
@@ -27,16 +27,16 @@ def calibration_of(settings: Settings) -> CalibrationRecord | None:
     return record if record.rates_digest in (None, settings.rates_digest()) else None
 
 
-def basis_of(recipe: Recipe) -> dict[str, Any]:
+def basis_of(setup: QualitySetup) -> dict[str, Any]:
     """The summary's `basis` and `calibration`, and `basis_words` for every page to show."""
-    settings, decay, record = recipe.settings, recipe.decay, calibration_of(recipe.settings)
-    in_settings, stand_ins = bool(settings.rates().keys() - {"theta", "bulk_order"}), _stand_ins(recipe)
+    settings, decay, record = setup.settings, setup.decay, calibration_of(setup.settings)
+    in_settings, stand_ins = bool(settings.rates().keys() - {"theta", "bulk_order"}), _stand_ins(setup)
     if stand_ins:
         basis, tone, label = "assumed", "alarm", "Assumed values"
         note = f"In place of what the file lacks, this uses {' and '.join(stand_ins)}. {_PATTERN_ONLY}"
     elif record is not None:
         basis, tone = "calibrated", _TONES.get(record.verdict or "", "caution")
-        label, note = "Calibrated" + f", {record.verdict} fit" * bool(record.verdict), _calibration_note(record, recipe)
+        label, note = "Calibrated" + f", {record.verdict} fit" * bool(record.verdict), _calibration_note(record, setup)
     elif in_settings or any(rates.any() for rates in (decay.bulk_per_day, decay.wall_m_per_day, decay.wall_mg_m2_day)):
         basis, tone, label = "given", "caution", "Given rates, not calibrated"
         origin = "were set for this run" if in_settings else "are the network file's own"
@@ -45,10 +45,10 @@ def basis_of(recipe: Recipe) -> dict[str, Any]:
     else:
         basis, tone, label = "assumed", "alarm", "Assumed rates"
         note = "Decay is taken as zero, so real chlorine is lower than this."
-    if models_another_chemical(recipe.network) and not sets_file_aside(recipe.network, settings):
+    if models_another_chemical(setup.network) and not sets_file_aside(setup.network, settings):
         tone, label = "alarm", "Not chlorine"
-        note = f"The file models {recipe.network.quality.substance}. What is shown as chlorine is that. {note}"
-    if not recipe.has_chlorine:
+        note = f"The file models {setup.network.quality.substance}. What is shown as chlorine is that. {note}"
+    if not setup.has_chlorine:
         tone, label = "plain", "Flows only"
         note = f"No chlorine is modelled, so the {basis} decay plays no part. This rests on the file's hydraulics."
     return {
@@ -58,16 +58,16 @@ def basis_of(recipe: Recipe) -> dict[str, Any]:
     }
 
 
-def campaign_warnings(recipe: Recipe) -> list[str]:
+def campaign_warnings(setup: QualitySetup) -> list[str]:
     """A study that was calibrated through time describes its campaign, which is not the long run."""
-    settings, record = recipe.settings, calibration_of(recipe.settings)
+    settings, record = setup.settings, calibration_of(setup.settings)
     if settings.mode == "dynamic":
         return [
             "This shows the last hours of the calibration's campaign, which still depend on how it started. "
             "For the long run, set --mode to settled."
         ] * (record is not None and record.mode in (None, "dynamic"))
     means = [
-        f"{name} ({recipe.water.held_chlorine(recipe.network.nodes.index[name]):.2f} mg/L)"
+        f"{name} ({setup.water.held_chlorine(setup.network.nodes.index[name]):.2f} mg/L)"
         for name, source in settings.sources.items()
         if source.chlorine_series and source.chlorine_mg_l is None
     ]
@@ -77,21 +77,21 @@ def campaign_warnings(recipe: Recipe) -> list[str]:
     ] * bool(means)
 
 
-def _stand_ins(recipe: Recipe) -> list[str]:
-    settings, kind = recipe.settings, recipe.network.nodes.kind
+def _stand_ins(setup: QualitySetup) -> list[str]:
+    settings, kind = setup.settings, setup.network.nodes.kind
     used = {name: getattr(settings, name) for name in settings.assumed}
-    supplies = [node for node in possible_sources(recipe.network).tolist() if kind[node] != NodeKind.TANK]
-    if supplies and all(recipe.water.own(node).chlorine_mg_l is not None for node in supplies):
+    supplies = [node for node in possible_sources(setup.network).tolist() if kind[node] != NodeKind.TANK]
+    if supplies and all(setup.water.own(node).chlorine_mg_l is not None for node in supplies):
         used.pop("source_chlorine_mg_l", None)
     return [_STAND_INS[name].format(value) for name, value in used.items() if value is not None]
 
 
-def _calibration_note(record: CalibrationRecord, recipe: Recipe) -> str:
+def _calibration_note(record: CalibrationRecord, setup: QualitySetup) -> str:
     if record.headline is None:
         return "The decay rates were fitted to samples. This study has no verdict: see the calibration's report."
     tested = "not tested at unseen sites"
     if record.cv_rmse is not None:
         tested = f"the error at unseen sites is {record.cv_rmse:.3f} mg/L"
     extent = f" to {count_of(record.n, 'sample')} at {count_of(record.sites or 0, 'site')}" if record.n else ""
-    thm = " THM was not fitted to samples." * (recipe.has_thm and record.thm_rmse is None)
+    thm = " THM was not fitted to samples." * (setup.has_thm and record.thm_rmse is None)
     return f"{record.headline} Fitted{extent}; {tested}.{thm}"

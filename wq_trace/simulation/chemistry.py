@@ -22,7 +22,7 @@ DEFAULT_TEMPERATURE_C = 20.0
 
 
 @dataclass(frozen=True, eq=False)
-class Recipe:
+class QualitySetup:
     """The water quality side of a run. `settings.mode` is never "auto" here."""
 
     network: Network

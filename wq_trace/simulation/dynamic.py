@@ -11,7 +11,7 @@ from wq_trace.hydraulics.flows import Flows, Period
 from wq_trace.hydraulics.supply import possible_sources
 from wq_trace.network.model import Floats, NodeKind
 from wq_trace.network.units import DAY_S, HOUR_S
-from wq_trace.simulation.chemistry import Recipe
+from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.initial import initial_values, starting_water
 from wq_trace.simulation.modes import wanted_step_s
 from wq_trace.simulation.solution import Solution, mass_balance
@@ -80,17 +80,19 @@ def cycle_windows(cycle: Flows, rows: range, step_s: int, steps: int) -> Iterato
 class Stream:
     """Sweeps each window, and hands the water left at its end to the next: the parcels, then each node's own."""
 
-    def __init__(self, recipe: Recipe, span_s: tuple[float, float], water: tuple[Floats, Floats] | None = None) -> None:
+    def __init__(
+        self, setup: QualitySetup, span_s: tuple[float, float], water: tuple[Floats, Floats] | None = None
+    ) -> None:
         """Without `water`, its carried and reacting values, the stream starts from the file's initial quality."""
-        self._recipe, self._water = recipe, water
-        self.tally, self.is_tallying = Tally(recipe, span_s), True
+        self._setup, self._water = setup, water
+        self.tally, self.is_tallying = Tally(setup, span_s), True
         self.labels = self.sources = np.empty(0, dtype=np.int32)
         self._ledger, self._stored_g = np.zeros(4), [0.0, 0.0]
 
     @property
     def steps_a_window(self) -> int:
-        network = self._recipe.network
-        many_sources = 1 + len(np.unique(self._recipe.share_labels[possible_sources(network)])) // 64
+        network = self._setup.network
+        many_sources = 1 + len(np.unique(self._setup.share_labels[possible_sources(network)])) // 64
         return int(np.clip(_WINDOW_VERTICES // (len(network.nodes) * many_sources), 12, 2000))
 
     def follow(self, tracer: Tracer, cleaned: Iterable[Flows], contents: Contents | None = None) -> Contents | None:
@@ -107,19 +109,19 @@ class Stream:
         return contents
 
     def sweep_window(self, graph: FlowGraph, left: Contents) -> tuple[Floats, Floats]:
-        recipe, volume = self._recipe, graph.vertices.volume_m3
+        setup, volume = self._setup, graph.vertices.volume_m3
         self.sources = np.union1d(self.sources, graph.source_nodes())
-        self.labels = np.concatenate([self.labels, np.setdiff1d(recipe.share_labels[self.sources], self.labels)])
+        self.labels = np.concatenate([self.labels, np.setdiff1d(setup.share_labels[self.sources], self.labels)])
         carried = np.zeros((len(graph), FIRST_SHARE + len(self.labels)))
-        reacting = np.zeros((len(graph), recipe.reacting_columns))
+        reacting = np.zeros((len(graph), setup.reacting_columns))
         if self._water is None:
             given, nodes = starting_water(graph)
-            carried[given, :FIRST_SHARE], reacting[given] = initial_values(recipe, nodes)
+            carried[given, :FIRST_SHARE], reacting[given] = initial_values(setup, nodes)
         else:
             for values, before in zip((carried, reacting), self._water, strict=True):
                 values[: len(before), : before.shape[1]] = before
-        sweep(graph, recipe.tracers(self.labels), carried)
-        ledger = sweep(graph, recipe.chemistry(graph), reacting).ledger if recipe.has_chlorine else 0.0
+        sweep(graph, setup.tracers(self.labels), carried)
+        ledger = sweep(graph, setup.chemistry(graph), reacting).ledger if setup.has_chlorine else 0.0
         at_start, at_end = np.arange(graph.at[0, 0]), np.arange(len(graph) - len(left.volume_m3), len(graph))
         if self.is_tallying:
             self.tally.add(graph, carried, reacting)
@@ -136,12 +138,12 @@ class Stream:
 
 
 class DynamicRun(Stream):
-    def __init__(self, recipe: Recipe, duration_s: int) -> None:
-        super().__init__(recipe, reported_span_s(duration_s))
-        self._duration_s, self._step_s = duration_s, wanted_step_s(recipe.network, recipe.settings)
+    def __init__(self, setup: QualitySetup, duration_s: int) -> None:
+        super().__init__(setup, reported_span_s(duration_s))
+        self._duration_s, self._step_s = duration_s, wanted_step_s(setup.network, setup.settings)
 
     def solve(self, periods: Iterable[Period], capacity_m3: Floats) -> Solution:
-        tracer = Tracer(self._recipe.network, self._step_s)
+        tracer = Tracer(self._setup.network, self._step_s)
         self.follow(tracer, map(tracer.clean, windows(periods, capacity_m3, self._step_s, self.steps_a_window)))
         return self._solution()
 
@@ -154,7 +156,7 @@ class DynamicRun(Stream):
             warnings=[],
             more_summary={"hours": self._duration_s / HOUR_S, "quality_step_s": self._step_s},
         )
-        demand = np.maximum(solution.demand_m3_s, 0) * (self._recipe.network.nodes.kind == NodeKind.JUNCTION)
+        demand = np.maximum(solution.demand_m3_s, 0) * (self._setup.network.nodes.kind == NodeKind.JUNCTION)
         initial = float(demand @ self.tally.initial_share / max(demand.sum(), 1e-30))
         if initial <= _MOSTLY_INITIAL:
             return solution

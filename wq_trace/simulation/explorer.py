@@ -12,7 +12,7 @@ from wq_trace.errors import InputError
 from wq_trace.network.model import NONE, Floats, Ints, Network, NodeKind
 from wq_trace.network.units import HOUR_S
 from wq_trace.settings import Settings
-from wq_trace.simulation.chemistry import Recipe
+from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.dynamic import span_s
 from wq_trace.simulation.initial import initial_values, starting_water
 from wq_trace.simulation.modes import duration_s, with_mode
@@ -32,7 +32,7 @@ from wq_trace.transport.sweep import EXACT, sweep
 @dataclass(frozen=True, eq=False)
 class Explorer:
     graph: FlowGraph
-    recipe: Recipe
+    setup: QualitySetup
     warnings: tuple[str, ...]
 
     @classmethod
@@ -45,14 +45,14 @@ class Explorer:
             if settings.hours is not None and settings.at_hour > own_h:
                 raise InputError(f"--at {settings.at_hour:g} is after the run's end at hour {own_h:g}. Raise --hours.")
             settings = settings.model_copy(update={"hours": max(settings.at_hour, 1 / 60)})
-        Recipe(network, settings).check()
+        QualitySetup(network, settings).check()
         settings, hydraulics = with_flows(network, asked if settings.mode == "settled" else settings, at_picks_water)
-        recipe = Recipe(network, settings)
+        setup = QualitySetup(network, settings)
         traced = trace(network, settings, None if upstream_of is None else np.array(upstream_of), None, hydraulics)
-        assumed = recipe.assumptions(traced.graph.source_nodes())
+        assumed = setup.assumptions(traced.graph.source_nodes())
         return cls(
             traced.graph,
-            recipe,
+            setup,
             (*assumed, *traced.warnings, *network.warnings),
         )
 
@@ -63,9 +63,9 @@ class Explorer:
             note = (
                 f"No water reaches {name}: it is {'cut off' if dry_spells(graph.flows)[:, node].any() else 'stagnant'}."
             )
-            found = Paths(name, path_table([], self.recipe), 0, None, None, None, (note,))
+            found = Paths(name, path_table([], self.setup), 0, None, None, None, (note,))
         elif graph.flows.is_steady:
-            found = steady_paths(graph, self.recipe, node, origin, top)
+            found = steady_paths(graph, self.setup, node, origin, top)
         else:
             found = self._routes(node, origin, top, at_hour)
         return replace(found, warnings=found.warnings + self.warnings)
@@ -103,7 +103,7 @@ class Explorer:
         steps, weights = self._steps(at_hour)
         wet = ~dry_spells(graph.flows)[graph.clock.period[steps], node]
         if not wet.any():
-            return Paths(name, path_table([], self.recipe), 0, None, None, None, (f"{name} is cut off at that time.",))
+            return Paths(name, path_table([], self.setup), 0, None, None, None, (f"{name} is cut off at that time.",))
         wet_share = float(weights[wet].sum())
         steps, weights = steps[wet], weights[wet] / wet_share
         targets = graph.at[steps, node]
@@ -122,7 +122,7 @@ class Explorer:
         notes = (
             [] if are_largest else [f"The water at {name} takes too many routes to be sure that these are the largest."]
         )
-        table, count = path_table(routes, self.recipe), len(routes) if are_all else None
+        table, count = path_table(routes, self.setup), len(routes) if are_all else None
         if graph.flows.repeats and weights @ carried[targets, INITIAL_SHARE] > NEVER_RENEWED:
             notes.append(f"The water at {name} never settles: some comes from storage that the cycle does not renew.")
             return Paths(name, table, count, None, None, None, tuple(notes))
@@ -156,7 +156,7 @@ class Explorer:
 
     def _steps(self, at_hour: float | None) -> tuple[np.ndarray, Floats]:
         end_s = self.graph.clock.end_s
-        at_hour = self.recipe.settings.at_hour if at_hour is None else at_hour
+        at_hour = self.setup.settings.at_hour if at_hour is None else at_hour
         if self.graph.flows.is_steady:
             return np.array([0]), np.ones(1)
         if at_hour is None:
@@ -167,15 +167,15 @@ class Explorer:
 
     @cached_property
     def _swept(self) -> tuple[Floats, Floats, Passages]:
-        graph, recipe = self.graph, self.recipe
+        graph, setup = self.graph, self.setup
         carried, reacting = np.zeros((len(graph), FIRST_SHARE)), np.zeros((len(graph), 1))
         carried[graph.vertices.role == GIVEN, INITIAL_SHARE] = 1.0
         if not graph.flows.repeats:
             given, nodes = starting_water(graph)
-            carried_at_start, reacting_at_start = initial_values(recipe, nodes)
+            carried_at_start, reacting_at_start = initial_values(setup, nodes)
             carried[given], reacting[given] = carried_at_start, reacting_at_start[:, :1]
-        chemistry = recipe.chemistry(graph)
-        sweep(graph, recipe.tracers(np.empty(0, dtype=np.int32)), carried, self._tolerance)
+        chemistry = setup.chemistry(graph)
+        sweep(graph, setup.tracers(np.empty(0, dtype=np.int32)), carried, self._tolerance)
         sweep(graph, chemistry, reacting, self._tolerance)
         return np.asfortranarray(carried), reacting[:, CHLORINE], passages(graph, chemistry, reacting)
 

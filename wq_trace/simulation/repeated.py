@@ -6,7 +6,7 @@ import numpy as np
 
 from wq_trace.network.model import Floats
 from wq_trace.settings import Settings
-from wq_trace.simulation.chemistry import Recipe
+from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.decay import RateTables
 from wq_trace.simulation.initial import initial_values, starting_water
 from wq_trace.transport.graph import GIVEN, FlowGraph
@@ -25,30 +25,30 @@ class Sweeper:
 
     def reacting(self, settings: Settings, with_thm: bool = False, decay_factor: float = 1.0) -> Floats:
         """Chlorine, and THM if wanted, at each vertex. The array is reused by this thread's next call."""
-        recipe = Recipe(self.graph.network, settings)
-        columns = recipe.reacting_columns if with_thm else 1
+        setup = QualitySetup(self.graph.network, settings)
+        columns = setup.reacting_columns if with_thm else 1
         values = getattr(self._own, "values", None)
         if values is None or values.shape[1] != columns:  # Kept, as the last answer is a good first guess for loops.
             values = self._own.values = np.zeros((len(self.graph), columns))
         if self._start is not None:
-            values[self._start[0]] = initial_values(recipe, self._start[1])[1][:, :columns]
-        rates = self.tables.rates(recipe.decay.times(decay_factor))
-        sweep_trial(self.graph, recipe.chemistry_of(rates, self._feeds(recipe)), values, self._tolerance)
+            values[self._start[0]] = initial_values(setup, self._start[1])[1][:, :columns]
+        rates = self.tables.rates(setup.decay.times(decay_factor))
+        sweep_trial(self.graph, setup.chemistry_of(rates, self._feeds(setup)), values, self._tolerance)
         return values
 
     def carried(self, settings: Settings) -> Floats:
         """Age, and the share of water that was there from the start."""
-        recipe, carried = Recipe(self.graph.network, settings), np.zeros((len(self.graph), FIRST_SHARE))
+        setup, carried = QualitySetup(self.graph.network, settings), np.zeros((len(self.graph), FIRST_SHARE))
         carried[self.graph.vertices.role == GIVEN, INITIAL_SHARE] = 1.0
         if self._start is not None:
-            carried[self._start[0]] = initial_values(recipe, self._start[1])[0]
-        sweep(self.graph, recipe.tracers(np.empty(0, dtype=np.int32)), carried, 1e-6)
+            carried[self._start[0]] = initial_values(setup, self._start[1])[0]
+        sweep(self.graph, setup.tracers(np.empty(0, dtype=np.int32)), carried, 1e-6)
         return carried
 
-    def _feeds(self, recipe: Recipe) -> Feeds:
+    def _feeds(self, setup: QualitySetup) -> Feeds:
         """Most trials change only the decay."""
-        key = recipe.water.depends_on()
+        key = setup.water.depends_on()
         if getattr(self._own, "key", None) != key:
-            self._own.key, self._own.feeds = key, recipe.water.feeds(self.graph.flows)
+            self._own.key, self._own.feeds = key, setup.water.feeds(self.graph.flows)
         feeds: Feeds = self._own.feeds
         return feeds

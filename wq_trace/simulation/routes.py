@@ -10,7 +10,7 @@ import pandas as pd
 from wq_trace.errors import InputError
 from wq_trace.network.model import Floats, Network
 from wq_trace.network.units import HOUR_S
-from wq_trace.simulation.chemistry import Recipe
+from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.tables import INITIAL_WATER
 from wq_trace.transport.ages import sampled_ages_s
 from wq_trace.transport.counting import PathCount, path_counts
@@ -67,8 +67,8 @@ def find_node(network: Network, name: str) -> int:
         raise InputError(f"{network.name} has no node {name!r}.{hint}") from None
 
 
-def path_table(routes: list[Route], recipe: Recipe) -> pd.DataFrame:
-    nodes, links = recipe.network.nodes.ids, recipe.network.links.ids
+def path_table(routes: list[Route], setup: QualitySetup) -> pd.DataFrame:
+    nodes, links = setup.network.nodes.ids, setup.network.links.ids
     rows = [
         (
             INITIAL_WATER if route.from_initial_water else nodes[route.nodes[0]],
@@ -77,10 +77,10 @@ def path_table(routes: list[Route], recipe: Recipe) -> pd.DataFrame:
             route.share,
             route.source_fraction,
             route.seconds[-1] / HOUR_S,
-            route.chlorine_mg_l[-1] if recipe.has_chlorine else np.nan,
+            route.chlorine_mg_l[-1] if setup.has_chlorine else np.nan,
             {nodes[tank]: seconds / HOUR_S for tank, seconds in route.tank_seconds.items()},
             [seconds / HOUR_S for seconds in route.seconds],
-            route.chlorine_mg_l if recipe.has_chlorine else None,
+            route.chlorine_mg_l if setup.has_chlorine else None,
         )
         for route in routes
     ]
@@ -100,12 +100,12 @@ def age_spread(ages_h: Floats) -> dict[str, Any]:
     }
 
 
-def steady_paths(graph: FlowGraph, recipe: Recipe, node: int, origin: int | None, top: int) -> Paths:
+def steady_paths(graph: FlowGraph, setup: QualitySetup, node: int, origin: int | None, top: int) -> Paths:
     name = graph.network.nodes.ids[node]
     graph, _ = ordered(graph, graph.at[:, node])
     carried, chlorine = np.zeros((len(graph), FIRST_SHARE)), np.zeros((len(graph), 1))
-    chemistry = recipe.chemistry(graph)
-    sweep(graph, recipe.tracers(np.empty(0, dtype=np.int32)), carried)
+    chemistry = setup.chemistry(graph)
+    sweep(graph, setup.tracers(np.empty(0, dtype=np.int32)), carried)
     sweep(graph, chemistry, chlorine)
     effects, age_s = passages(graph, chemistry, chlorine), carried[:, AGE]
     mean_age_h = float(age_s[graph.at[0, node]]) / HOUR_S
@@ -114,7 +114,7 @@ def steady_paths(graph: FlowGraph, recipe: Recipe, node: int, origin: int | None
         starts = np.arange(len(graph)) == graph.at[0, origin]
         if not starts.any():
             note = f"No water from {graph.network.nodes.ids[origin]} reaches {name}."
-            return Paths(name, path_table([], recipe), 0, mean_age_h, None, None, (note,))
+            return Paths(name, path_table([], setup), 0, mean_age_h, None, None, (note,))
         effects = Passages(*(column[~starts[graph.children()]] for column in effects))
         graph = starting_at(graph, starts)
     target = int(graph.at[0, node])
@@ -125,4 +125,4 @@ def steady_paths(graph: FlowGraph, recipe: Recipe, node: int, origin: int | None
     oldest_h = None if slowest is None else slowest / HOUR_S
     if origin is None:
         spread["earliest_h"] = min(quickest / HOUR_S, spread["earliest_h"])
-    return Paths(name, path_table(routes, recipe), count, mean_age_h, quickest / HOUR_S, oldest_h, (), spread)
+    return Paths(name, path_table(routes, setup), count, mean_age_h, quickest / HOUR_S, oldest_h, (), spread)

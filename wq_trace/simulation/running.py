@@ -8,7 +8,7 @@ from wq_trace.network.model import Network
 from wq_trace.progress import report_progress
 from wq_trace.settings import Settings
 from wq_trace.simulation.basis import basis_of, campaign_warnings
-from wq_trace.simulation.chemistry import Recipe
+from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.dynamic import DynamicRun
 from wq_trace.simulation.modes import with_mode
 from wq_trace.simulation.operation import FilePeriod, Hydraulics, Operation, with_flows
@@ -29,29 +29,29 @@ def simulate(
 ) -> Result:
     """A steady or settled run can be given its `hydraulics`, if that is solved already."""
     stopwatch = stopwatch or Stopwatch("read", "hydraulics", "quality", "write")
-    recipe = Recipe(network, with_mode(network, settings))
-    recipe.check()
-    if hydraulics is None and recipe.settings.mode != "dynamic":
+    setup = QualitySetup(network, with_mode(network, settings))
+    setup.check()
+    if hydraulics is None and setup.settings.mode != "dynamic":
         with stopwatch.timing("hydraulics"):
             settings, hydraulics = with_flows(network, settings)
-        recipe = Recipe(network, settings)
+        setup = QualitySetup(network, settings)
     with stopwatch.timing("quality"):
-        if hydraulics is None or recipe.settings.mode == "dynamic":
-            solution, operation = _stream(recipe, stopwatch)
+        if hydraulics is None or setup.settings.mode == "dynamic":
+            solution, operation = _stream(setup, stopwatch)
         else:
-            traced = trace(network, recipe.settings, stopwatch=stopwatch, hydraulics=hydraulics, may_be_rough=True)
+            traced = trace(network, setup.settings, stopwatch=stopwatch, hydraulics=hydraulics, may_be_rough=True)
             report_progress("Working out water quality")
             if traced.periodic is not None and traced.cycle is not None:
-                solution = solve_settled(traced.periodic, traced.cycle, recipe, traced.step_s, traced.finer)
+                solution = solve_settled(traced.periodic, traced.cycle, setup, traced.step_s, traced.finer)
             else:
-                solution = solve_steady(traced.graph, recipe)
+                solution = solve_steady(traced.graph, setup)
             operation = replace(hydraulics.operation, warnings=traced.warnings)
-    return _as_result(recipe, solution, operation, stopwatch)
+    return _as_result(setup, solution, operation, stopwatch)
 
 
-def _stream(recipe: Recipe, stopwatch: Stopwatch) -> tuple[Solution, Operation]:
+def _stream(setup: QualitySetup, stopwatch: Stopwatch) -> tuple[Solution, Operation]:
     with stopwatch.timing("hydraulics"):
-        run = FilePeriod(recipe.network, recipe.settings, "Following the water")
+        run = FilePeriod(setup.network, setup.settings, "Following the water")
 
     def timed(periods: Iterator[Period]) -> Iterator[Period]:
         while True:
@@ -62,18 +62,18 @@ def _stream(recipe: Recipe, stopwatch: Stopwatch) -> tuple[Solution, Operation]:
             yield period
 
     with run:
-        solution = DynamicRun(recipe, run.length_s).solve(timed(run.all_periods()), run.tank_capacity_m3)
+        solution = DynamicRun(setup, run.length_s).solve(timed(run.all_periods()), run.tank_capacity_m3)
         return solution, run.operation()
 
 
-def _as_result(recipe: Recipe, solution: Solution, operation: Operation, stopwatch: Stopwatch) -> Result:
-    network, settings = recipe.network, recipe.settings
+def _as_result(setup: QualitySetup, solution: Solution, operation: Operation, stopwatch: Stopwatch) -> Result:
+    network, settings = setup.network, setup.settings
     with stopwatch.timing("write"):
         nodes, limits = node_table(network, solution), settings.thresholds()
         warnings = [
-            *recipe.assumptions(solution.sources),
-            *campaign_warnings(recipe),
-            *result_warnings(recipe, solution.speed_m3_s, solution.pressure_m, solution.demand_m3_s),
+            *setup.assumptions(solution.sources),
+            *campaign_warnings(setup),
+            *result_warnings(setup, solution.speed_m3_s, solution.pressure_m, solution.demand_m3_s),
             *operation.warnings,
             *solution.warnings,
             *status_warnings(nodes),
@@ -84,7 +84,7 @@ def _as_result(recipe: Recipe, solution: Solution, operation: Operation, stopwat
             "network": network.name,
             "mode": settings.mode,
             **operation.summary(network),
-            **basis_of(recipe),
+            **basis_of(setup),
             "settings": settings.model_dump(mode="json"),
             "warnings": warnings,
             **findings(nodes, limits, solution),

@@ -11,7 +11,7 @@ from wq_trace.hydraulics.flows import Flows
 from wq_trace.network.model import Flags, Floats, Ints
 from wq_trace.network.units import HOUR_S
 from wq_trace.progress import report_progress
-from wq_trace.simulation.chemistry import Recipe
+from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.dynamic import Stream, cycle_windows
 from wq_trace.simulation.series import Frames
 from wq_trace.simulation.solution import Solution, mass_balance
@@ -32,49 +32,49 @@ _FROM_DRIFTING_TANK = 0.1
 _LONGER_WINDOWS = 2  # Settled pipes are full of parcels, and each window hands them all on.
 
 
-def carried_values(graph: FlowGraph, recipe: Recipe, labels: np.ndarray) -> tuple[Floats, Outcome]:
+def carried_values(graph: FlowGraph, setup: QualitySetup, labels: np.ndarray) -> tuple[Floats, Outcome]:
     carried = np.zeros((len(graph), FIRST_SHARE + len(labels)))
     carried[graph.vertices.role == GIVEN, INITIAL_SHARE] = 1.0
-    return carried, sweep(graph, recipe.tracers(labels), carried, TOLERANCE)
+    return carried, sweep(graph, setup.tracers(labels), carried, TOLERANCE)
 
 
 def solve_settled(
-    periodic: PeriodicGraph, cycle: Cycle, recipe: Recipe, step_s: int | None, finer: tuple[Tracer, Flows] | None
+    periodic: PeriodicGraph, cycle: Cycle, setup: QualitySetup, step_s: int | None, finer: tuple[Tracer, Flows] | None
 ) -> Solution:
     """With `finer`, the fixed point on `periodic` is only the start of one turn at a fine step, which is reported."""
     graph, span_s = periodic.graph, (0.0, cycle.length_s)
     sources = graph.source_nodes()
-    labels = np.unique(recipe.share_labels[sources])
+    labels = np.unique(setup.share_labels[sources])
     handed_on = np.concatenate([periodic.at_end, graph.at[-1]])
 
     def shares_of(batch: Ints) -> Floats:
-        values = carried_values(graph, recipe, batch)[0]
+        values = carried_values(graph, setup, batch)[0]
         return (values[handed_on] if finer else node_means(graph, values, span_s))[:, FIRST_SHARE:]
 
-    reacting = np.zeros((len(graph), recipe.reacting_columns))
+    reacting = np.zeros((len(graph), setup.reacting_columns))
     with ThreadPoolExecutor(1) as pool:
-        reaction = pool.submit(sweep, graph, recipe.chemistry(graph), reacting, TOLERANCE)
-        carried, carrying = carried_values(graph, recipe, labels[:_SOURCES_A_SWEEP])
+        reaction = pool.submit(sweep, graph, setup.chemistry(graph), reacting, TOLERANCE)
+        carried, carrying = carried_values(graph, setup, labels[:_SOURCES_A_SWEEP])
         batches = np.split(labels, range(_SOURCES_A_SWEEP, len(labels), _SOURCES_A_SWEEP))
         more_shares = [shares_of(batch) for batch in batches[1:]]
         outcome = reaction.result()
     if finer:
-        stream = Stream(recipe, span_s, (np.hstack([carried[handed_on], *more_shares]), reacting[handed_on]))
+        stream = Stream(setup, span_s, (np.hstack([carried[handed_on], *more_shares]), reacting[handed_on]))
         stream.sources, stream.labels = sources, labels
         _follow_a_turn(stream, *finer, periodic.left)
         tally, sources, labels, balance = stream.tally, stream.sources, stream.labels, stream.mass_balance()
     else:
-        tally, volume = Tally(recipe, span_s), graph.vertices.volume_m3
+        tally, volume = Tally(setup, span_s), graph.vertices.volume_m3
         tally.add(graph, carried, reacting)
         tally.add_shares(more_shares)
         start_g, end_g = ((volume[at] * reacting[at, CHLORINE]).sum() for at in (periodic.at_start, periodic.at_end))
         balance = mass_balance(outcome.ledger, (float(start_g), float(end_g)))
 
     known = tally.initial_share <= NEVER_RENEWED
-    unsettled = ~known | _fed_by_drifting_tanks(periodic, cycle, recipe)
+    unsettled = ~known | _fed_by_drifting_tanks(periodic, cycle, setup)
     change = max(carrying.change, outcome.change)
     if change > TOLERANCE:
-        unsettled |= _still_moving(graph, recipe, carried, span_s)
+        unsettled |= _still_moving(graph, setup, carried, span_s)
     names = [graph.network.nodes.ids[node] for node in np.flatnonzero(unsettled & tally.reached)]
     tank_ids = [graph.network.nodes.ids[tank.node] for tank in graph.network.tanks]
     summary = {
@@ -127,7 +127,7 @@ def _follow_a_turn(stream: Stream, tracer: Tracer, flows: Flows, left: Contents)
         stream.tally.frames.append(frames.hours[position], frames.read(position))
 
 
-def _fed_by_drifting_tanks(periodic: PeriodicGraph, cycle: Cycle, recipe: Recipe) -> Flags:
+def _fed_by_drifting_tanks(periodic: PeriodicGraph, cycle: Cycle, setup: QualitySetup) -> Flags:
     graph = periodic.graph
     nodes = [graph.network.tanks[tank].node for tank in cycle.drifting]
     if not nodes:
@@ -135,13 +135,13 @@ def _fed_by_drifting_tanks(periodic: PeriodicGraph, cycle: Cycle, recipe: Recipe
     role = graph.vertices.role.copy()
     role[graph.at[:, nodes]] = GIVEN
     marked = replace(graph, vertices=graph.vertices._replace(role=role))
-    share = carried_values(marked, recipe, np.empty(0, dtype=np.int32))[0]
+    share = carried_values(marked, setup, np.empty(0, dtype=np.int32))[0]
     return node_means(graph, share, (0.0, cycle.length_s))[:, INITIAL_SHARE] > _FROM_DRIFTING_TANK
 
 
-def _still_moving(graph: FlowGraph, recipe: Recipe, carried: Floats, span_s: tuple[float, float]) -> Flags:
+def _still_moving(graph: FlowGraph, setup: QualitySetup, carried: Floats, span_s: tuple[float, float]) -> Flags:
     """Where the solve ran out of passes: the nodes whose age a second attempt still changes."""
     again = carried[:, :FIRST_SHARE].copy()
     before = node_means(graph, again, span_s)[:, AGE]
-    sweep(graph, recipe.tracers(np.empty(0, dtype=np.int32)), again, TOLERANCE)
+    sweep(graph, setup.tracers(np.empty(0, dtype=np.int32)), again, TOLERANCE)
     return np.abs(node_means(graph, again, span_s)[:, AGE] - before) > 0.01 * before

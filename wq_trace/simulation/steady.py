@@ -4,7 +4,7 @@ import numpy as np
 
 from wq_trace.network.model import NONE, Floats
 from wq_trace.network.units import DAY_S, HOUR_S
-from wq_trace.simulation.chemistry import Recipe
+from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.solution import Solution, mass_balance, nonzero_shares
 from wq_trace.transport.counting import path_counts
 from wq_trace.transport.graph import FlowGraph
@@ -14,7 +14,7 @@ from wq_trace.transport.sweep import sweep
 _SOURCES_A_SWEEP = 32  # bounds memory where hundreds of wells feed a network
 
 
-def solve_steady(graph: FlowGraph, recipe: Recipe) -> Solution:
+def solve_steady(graph: FlowGraph, setup: QualitySetup) -> Solution:
     at, sources, flows = graph.at[0], graph.source_nodes(), graph.flows
     cut_off = np.zeros(len(at), dtype=bool) if flows.dry is None else flows.dry[0]
     reached = (at != NONE) & ~cut_off
@@ -26,18 +26,18 @@ def solve_steady(graph: FlowGraph, recipe: Recipe) -> Solution:
     for first in range(0, max(1, len(sources)), _SOURCES_A_SWEEP):
         batch = sources[first : first + _SOURCES_A_SWEEP]
         carried = np.zeros((len(graph), FIRST_SHARE + len(batch)))
-        change = max(change, sweep(graph, recipe.tracers(batch), carried).change)
+        change = max(change, sweep(graph, setup.tracers(batch), carried).change)
         shares.append(nonzero_shares(at_nodes(carried[:, FIRST_SHARE:]), batch))
-    reacting = np.zeros((len(graph), recipe.reacting_columns))
-    outcome = sweep(graph, recipe.chemistry(graph), reacting)
+    reacting = np.zeros((len(graph), setup.reacting_columns))
+    outcome = sweep(graph, setup.chemistry(graph), reacting)
     values, missing = at_nodes(reacting), np.full(len(at), np.nan)
     node, source, share = (np.concatenate(column) for column in zip(*shares, strict=True))
     unsolved = ["Water that goes round a loop did not converge, so values beyond it are approximate."]
     return Solution(
         reached=reached,
         age_h=at_nodes(carried)[:, AGE] / HOUR_S,
-        chlorine_mg_l=values[:, CHLORINE] if recipe.has_chlorine else missing,
-        thm_ug_l=values[:, THM] if recipe.has_thm else missing,
+        chlorine_mg_l=values[:, CHLORINE] if setup.has_chlorine else missing,
+        thm_ug_l=values[:, THM] if setup.has_thm else missing,
         sources=sources,
         shares=(node, source, share),
         demand_m3_s=flows.demand_m3_s[0],

@@ -13,7 +13,7 @@ from wq_trace.hydraulics.steady import at_mean_patterns
 from wq_trace.hydraulics.supply import islands, possible_sources
 from wq_trace.network.model import Flags, Floats, LinkKind, Network, NodeKind
 from wq_trace.settings import Settings
-from wq_trace.simulation.chemistry import Recipe
+from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.decay import resolve_decay
 from wq_trace.simulation.sources import SourceWater
 from wq_trace.wording import count_of, some_of
@@ -46,11 +46,11 @@ def suspicions(network: Network, settings: Settings) -> list[Finding]:
     return sorted(found, key=lambda finding: ("error", "warning", "note").index(finding.level))
 
 
-def result_warnings(recipe: Recipe, speed_m3_s: Floats, pressure_m: Floats, demand_m3_s: Floats) -> list[str]:
+def result_warnings(setup: QualitySetup, speed_m3_s: Floats, pressure_m: Floats, demand_m3_s: Floats) -> list[str]:
     """The findings that bear on a result and that a run does not give in other words. Takes the run's own means."""
-    checks = [_sources, _sizes, _roughness, *[_chlorine, _decay] * recipe.has_chlorine]
-    found = [finding for check in checks for finding in check(recipe.network, recipe.settings)]
-    found += _mean_flows(recipe.network, speed_m3_s, pressure_m, demand_m3_s)
+    checks = [_sources, _sizes, _roughness, *[_chlorine, _decay] * setup.has_chlorine]
+    found = [finding for check in checks for finding in check(setup.network, setup.settings)]
+    found += _mean_flows(setup.network, speed_m3_s, pressure_m, demand_m3_s)
     return [finding.message for finding in found if finding.code not in _SAID_BY_A_RUN]
 
 

@@ -8,7 +8,7 @@ from wq_trace.compiling import kernel
 from wq_trace.hydraulics.flows import Flows
 from wq_trace.network.model import NONE, Flags, Floats, Ints, NodeKind
 from wq_trace.network.units import HOUR_S
-from wq_trace.simulation.chemistry import Recipe
+from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.series import Frames
 from wq_trace.simulation.solution import LIMITS, SLACK, Solution, nonzero_shares
 from wq_trace.transport.graph import FlowGraph
@@ -113,12 +113,12 @@ def wetted_nodes(graph: FlowGraph) -> Flags:
 
 
 class Tally:
-    def __init__(self, recipe: Recipe, span_s: tuple[float, float]) -> None:
-        network = recipe.network
+    def __init__(self, setup: QualitySetup, span_s: tuple[float, float]) -> None:
+        network = setup.network
         nodes, links = len(network.nodes), len(network.links)
-        self._recipe, self._span_s = recipe, span_s
+        self._setup, self._span_s = setup, span_s
         self._carried = _no_figures(nodes, FIRST_SHARE)
-        self._reacting = _no_figures(nodes, min(recipe.reacting_columns, THM + 1))
+        self._reacting = _no_figures(nodes, min(setup.reacting_columns, THM + 1))
         self._demand, self._pressure, self._flow, self._speed = (np.zeros(n) for n in (nodes, nodes, links, links))
         self._wet, self._delivered, self._shortfall = np.zeros((3, nodes))
         self._outside = {name: np.zeros(nodes) for name in LIMITS}
@@ -159,7 +159,7 @@ class Tally:
         self._carried = np.concatenate([self._carried, *sums], axis=1)
 
     def _add_outside(self, graph: FlowGraph, weights: Floats, reacting: Floats) -> None:
-        limits, steps = self._recipe.settings.thresholds(), (graph.at, weights, graph.clock.period)
+        limits, steps = self._setup.settings.thresholds(), (graph.at, weights, graph.clock.period)
         for name, (field, quantity, sign) in LIMITS.items():
             limit, column = getattr(limits, field), THM if quantity == "thm_ug_l" else CHLORINE
             if limit is not None and column < reacting.shape[1]:
@@ -167,7 +167,7 @@ class Tally:
                 _add_outside(*steps, graph.flows.demand_m3_s, values, sign, float(limit), self._outside[name])
 
     def _add_frames(self, graph: FlowGraph, dry: Flags, carried: Floats, reacting: Floats) -> None:
-        recipe, times, end_s = self._recipe, graph.network.times, graph.clock.end_s
+        setup, times, end_s = self._setup, graph.network.times, graph.clock.end_s
         start_s = times.report_start % times.report_step if graph.flows.repeats else times.report_start
         start_s = start_s if start_s <= self._span_s[1] else 0
         reported = (end_s >= start_s) & ((end_s - start_s) % times.report_step == 0)
@@ -176,14 +176,14 @@ class Tally:
         missing, periods = np.full(len(self.reached), np.nan), _periods(graph)
         for step in np.flatnonzero(reported):
             at = graph.at[step]
-            chlorine = reacting[at, CHLORINE] if recipe.has_chlorine else missing
-            thm = reacting[at, THM] if recipe.has_thm else missing
+            chlorine = reacting[at, CHLORINE] if setup.has_chlorine else missing
+            thm = reacting[at, THM] if setup.has_thm else missing
             values = np.stack([carried[at, AGE] / HOUR_S, chlorine, thm])
             self.frames.append(float(end_s[step]) / HOUR_S, np.where(dry[periods[step]], np.nan, values))
 
     def solution(self, sources: Ints, labels: Ints, known: Flags, **rest: Any) -> Solution:
         """`labels` are in the order of the share columns. Nodes that are not `known` get no values."""
-        recipe, known = self._recipe, known & self.reached
+        setup, known = self._setup, known & self.reached
         self.frames.blank(~known)
         known = known & (self._wet > 0)
 
@@ -193,8 +193,8 @@ class Tally:
 
         missing = np.full((len(known), 3), np.nan)
         age = finished(self._carried[:, AGE]) / HOUR_S
-        chlorine = finished(self._reacting[:, CHLORINE]) if recipe.has_chlorine else missing
-        thm = finished(self._reacting[:, THM]) if recipe.has_thm else missing
+        chlorine = finished(self._reacting[:, CHLORINE]) if setup.has_chlorine else missing
+        thm = finished(self._reacting[:, THM]) if setup.has_thm else missing
         shares = _while_wet(self._carried[:, INITIAL_SHARE:, _MEAN], self._wet * known)
         return Solution(
             reached=self.reached,

@@ -10,7 +10,7 @@ from wq_trace.advice.boosters.trials import Boosters, BoosterTrials, with_booste
 from wq_trace.answers.answer import Answer, Chart, Line, MapView
 from wq_trace.answers.baseline import SLACK_MG_L, Baseline
 from wq_trace.answers.effects import change_maps, quality_figures, worst_values
-from wq_trace.answers.fine_extremes import AsRun
+from wq_trace.answers.fine_extremes import FineExtremes
 from wq_trace.network.model import Floats, NodeKind
 from wq_trace.network.units import DAY_S
 from wq_trace.progress import report_progress
@@ -49,7 +49,7 @@ def advise_boosters(
     baseline: Baseline, minimum: float, count: int, setpoint: float, allowed: Sequence[int] | None
 ) -> Answer:
     network, ids = baseline.network, baseline.network.nodes.ids
-    as_run = AsRun(baseline)
+    as_run = FineExtremes(baseline)
     as_run.exact_for(baseline.settings)
     covered_now = as_run.lowest(baseline.settings) >= minimum - SLACK_MG_L
     now = baseline.share(covered_now)

@@ -11,7 +11,7 @@ from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 from wq_trace.advice.boosters.trials import Boosters, BoosterTrials, with_boosters
 from wq_trace.advice.dose.search import least
 from wq_trace.answers.baseline import SLACK_MG_L, Baseline
-from wq_trace.answers.fine_extremes import AsRun
+from wq_trace.answers.fine_extremes import FineExtremes
 from wq_trace.network.model import Floats
 from wq_trace.simulation.tally import wet_vertices
 
@@ -113,7 +113,7 @@ def affordable_trials(trials: BoosterTrials) -> int:
 
 def least_setpoints(trials: BoosterTrials, sites: Sites, minimum: float, highest: float) -> dict[int, float]:
     """The set-points that use the least chlorine and still cover all that the highest set-point does."""
-    baseline, as_run = trials.baseline, AsRun(trials.baseline)
+    baseline, as_run = trials.baseline, FineExtremes(trials.baseline)
     start = dict.fromkeys(sites, highest)
 
     def lowest(boosters: Boosters) -> Floats:

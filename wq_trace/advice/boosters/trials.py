@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from wq_trace.answers.baseline import Baseline
-from wq_trace.answers.fine_extremes import AsRun, ratio
+from wq_trace.answers.fine_extremes import FineExtremes, ratio
 from wq_trace.network.model import NONE, Floats
 from wq_trace.progress import report_progress
 from wq_trace.settings import Settings
@@ -41,12 +41,12 @@ class BoosterTrials:
             longer = settings.model_copy(update={"quality_step_s": step_s})
             self.graph = trace(baseline.network, longer, hydraulics=baseline.hydraulics).graph
             sweeper = Sweeper(self.graph, _TOLERANCE)
-        chemistry = baseline.recipe.chemistry(self.graph)
+        chemistry = baseline.setup.chemistry(self.graph)
         self._values = sweeper.reacting(settings).copy()
         self._linear = linearised(self.graph, chemistry, self._values)
         rates = chemistry.rates
         self.is_exact = not (rates.bulk.any() or rates.wall.any())  # First-order decay does not depend on the level.
-        as_run = AsRun(baseline)
+        as_run = FineExtremes(baseline)
         as_run.exact_for(settings)
         self.lowest_now = as_run.lowest(settings)
         self._sharpening = ratio(self.lowest_now, node_extremes(self.graph, self._values)[0][:, 0])

@@ -9,13 +9,13 @@ from scipy.optimize import brentq
 from scipy.special import stdtrit
 
 from wq_trace.answers.baseline import SLACK_MG_L, Baseline
-from wq_trace.answers.fine_extremes import AsRun
+from wq_trace.answers.fine_extremes import FineExtremes
 from wq_trace.answers.rate_uncertainty import model_variance
 from wq_trace.errors import InputError
 from wq_trace.hydraulics.supply import possible_sources
 from wq_trace.network.model import Floats, NodeKind
 from wq_trace.settings import Settings, SourceSettings
-from wq_trace.simulation.chemistry import Recipe
+from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.transport.kernels import CHLORINE, THM
 
 MOST_MG_L = 20.0
@@ -46,8 +46,8 @@ class Dosing:
     ) -> None:
         self.baseline, self.minimum, self.coverage = baseline, minimum, coverage
         self._settings, self._decay_factor = settings or baseline.settings, decay_factor
-        self._as_run, self._is_advised = AsRun(baseline), settings is None and decay_factor == 1
-        network, water = baseline.network, baseline.recipe.water
+        self._as_run, self._is_advised = FineExtremes(baseline), settings is None and decay_factor == 1
+        network, water = baseline.network, baseline.setup.water
         supplying = np.intersect1d(baseline.graph.source_nodes(), possible_sources(network)).tolist()
         self.sources = [
             network.nodes.ids[node]
@@ -57,7 +57,7 @@ class Dosing:
         if not self.sources:
             raise InputError(f"No reservoir or inflow of {network.name} supplies water, so there is nothing to dose.")
         self.limits = self._settings.thresholds()
-        self.has_thm = Recipe(network, self.settings(self.everywhere(1.0))).has_thm
+        self.has_thm = QualitySetup(network, self.settings(self.everywhere(1.0))).has_thm
 
     def everywhere(self, dose: float) -> dict[str, float]:
         return dict.fromkeys(self.sources, dose)

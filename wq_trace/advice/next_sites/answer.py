@@ -161,10 +161,10 @@ def _past_samples(baseline: Baseline, past: pd.DataFrame | None, warnings: list[
 
 
 def _responses(baseline: Baseline, offered: pd.DataFrame, past: pd.DataFrame) -> _Responses:
-    graph, feeds = baseline.graph, baseline.recipe.water.feeds(baseline.graph.flows)
+    graph, feeds = baseline.graph, baseline.setup.water.feeds(baseline.graph.flows)
     samples = pd.concat([offered, past[offered.columns]]) if len(past) else offered
     weights = sample_weights(graph, samples.node.to_numpy(), samples)[0]
-    chlorine = doubts.chlorine_of(baseline, baseline.recipe.decay, feeds)
+    chlorine = doubts.chlorine_of(baseline, baseline.setup.decay, feeds)
     means, sampled, about, is_fitted = [], [], [], []
 
     def keep(values: Floats) -> None:

@@ -12,7 +12,7 @@ from wq_trace.answers.baseline import TOLERANCE, Baseline
 from wq_trace.answers.rate_uncertainty import parameter_value, with_parameter
 from wq_trace.network.model import Flags, Floats, Ints, LinkKind, Network
 from wq_trace.settings import Settings
-from wq_trace.simulation.chemistry import Recipe
+from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.decay import Decay
 from wq_trace.transport.kernels import CHLORINE, Feeds
 from wq_trace.transport.sweep import sweep_trial
@@ -45,7 +45,7 @@ def has_decay(decay: Decay) -> bool:
 
 
 def doubts_of(baseline: Baseline, feeds: Feeds) -> Iterator[Doubt]:
-    network, decay = baseline.network, baseline.recipe.decay
+    network, decay = baseline.network, baseline.setup.decay
     is_pipe = np.concatenate([network.links.kind == LinkKind.PIPE, np.zeros(len(network.tanks), dtype=bool)])
     if is_calibrated(baseline.settings):
         for changed in _fitted_rates(network, baseline.settings):
@@ -77,7 +77,7 @@ def doubts_of(baseline: Baseline, feeds: Feeds) -> Iterator[Doubt]:
 def chlorine_of(baseline: Baseline, decay: Decay, feeds: Feeds, guess: Floats | None = None) -> Floats:
     """At each vertex."""
     values = np.zeros((len(baseline.graph), 1)) if guess is None else guess[:, None].copy()
-    chemistry = baseline.recipe.chemistry_of(baseline.sweeper.tables.rates(decay), feeds)
+    chemistry = baseline.setup.chemistry_of(baseline.sweeper.tables.rates(decay), feeds)
     sweep_trial(baseline.graph, chemistry, values, TOLERANCE)
     return values[:, CHLORINE]
 
@@ -121,7 +121,7 @@ def _unfitted_rates(decay: Decay, is_pipe: Flags, feeds: Feeds) -> Iterator[Doub
     yield Doubt("the wall decay rate", changed, feeds)
 
 
-def _fitted_rates(network: Network, settings: Settings) -> Iterator[Recipe]:
+def _fitted_rates(network: Network, settings: Settings) -> Iterator[QualitySetup]:
     """A step along each principal axis of the calibration's covariance."""
     assert settings.uncertainty is not None
     variances, axes = np.linalg.eigh(np.array(settings.uncertainty.covariance))
@@ -129,4 +129,4 @@ def _fitted_rates(network: Network, settings: Settings) -> Iterator[Recipe]:
         moved = settings
         for name, deviation in zip(settings.uncertainty.parameters, axis.tolist(), strict=True):
             moved = with_parameter(moved, name, (parameter_value(settings, name) or 0.0) + _STEP * deviation)
-        yield Recipe(network, moved)
+        yield QualitySetup(network, moved)

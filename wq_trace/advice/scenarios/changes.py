@@ -10,7 +10,7 @@ from wq_trace.advice.scenarios.scenario import Lining, Scenario
 from wq_trace.errors import InputError
 from wq_trace.network.model import NONE, Demands, LinkKind, Network, NodeKind
 from wq_trace.settings import GroupSettings, Settings
-from wq_trace.simulation.chemistry import DEFAULT_TEMPERATURE_C, Recipe
+from wq_trace.simulation.chemistry import DEFAULT_TEMPERATURE_C, QualitySetup
 from wq_trace.simulation.decay import group_pipes, resolve_decay
 from wq_trace.simulation.sources import possible_sources
 from wq_trace.wording import count_of, some_of, suggestion
@@ -48,7 +48,7 @@ def apply_scenario(network: Network, settings: Settings, scenario: Scenario) -> 
     if scenario.flush or scenario.demands:
         check_outlets(network, [*scenario.flush, *scenario.demands])
         network = _with_draws(network, settings, scenario)
-    Recipe(network, settings).check()
+    QualitySetup(network, settings).check()
     return Changed(network, settings, notes)
 
 

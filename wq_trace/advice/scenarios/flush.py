@@ -22,7 +22,7 @@ from wq_trace.answers.executor import Workers, failure_warnings
 from wq_trace.errors import InputError
 from wq_trace.network.model import Floats, Network
 from wq_trace.settings import Settings
-from wq_trace.simulation.chemistry import Recipe
+from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.wording import count_of, some_of
 
 SHORTLIST = 30
@@ -46,7 +46,7 @@ def rank_flushing(
 ) -> Answer:
     check_outlets(network, candidates or ())
     settings, today, warnings = run_today(network, settings)
-    if not Recipe(network, settings).has_chlorine:
+    if not QualitySetup(network, settings).has_chlorine:
         raise InputError("No source chlorine is given. Give --source-chlorine, or a calibrated --study.")
     before = today.figures(minimum)
     names, points = (list(dict.fromkeys(candidates)), []) if candidates else _shortlist(network, today, minimum)

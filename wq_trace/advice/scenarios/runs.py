@@ -13,7 +13,7 @@ from wq_trace.hydraulics.simulator import is_pressure_driven
 from wq_trace.hydraulics.supply import refuse_cut_off
 from wq_trace.network.model import Floats, Network, NodeKind
 from wq_trace.settings import Settings
-from wq_trace.simulation.chemistry import Recipe
+from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.modes import with_mode
 from wq_trace.simulation.operation import Hydraulics, solve_hydraulics, with_flows
 from wq_trace.simulation.result import Result
@@ -51,7 +51,7 @@ class Run:
 def run_today(network: Network, settings: Settings) -> tuple[Settings, Run, list[str]]:
     """The settings for the long run, today's run under them, and what is to be said of them."""
     settings, warnings = lasting(network, settings)
-    Recipe(network, with_mode(network, settings)).check()
+    QualitySetup(network, with_mode(network, settings)).check()
     settings, hydraulics = with_flows(network, settings)
     today = _run(network, settings, hydraulics)
     if not today.demand_l_s.any():

@@ -19,7 +19,7 @@ from wq_trace.network.model import NONE, Flags, Floats, LinkKind, Network, NodeK
 from wq_trace.progress import report_progress
 from wq_trace.studies.design.criteria import Criteria
 from wq_trace.studies.design.fire import Fire, Fires
-from wq_trace.studies.design.loads import Loads, Rig, State, positions
+from wq_trace.studies.design.loads import Loads, LoadSolver, State, positions
 
 _NOISE_M, _NOISE_M_S = 0.01, 0.001  # by how much a value that fails already may move
 _CHLORINE_ATTEMPTS = 9
@@ -28,7 +28,7 @@ _SAME_SIZE = 0.97  # A stock size this near a pipe's own is that size by another
 
 @dataclass(frozen=True, eq=False)
 class _Case:
-    rig: Rig
+    load_solver: LoadSolver
     least_m: Floats | float = -np.inf
     most_m: Floats | float = np.inf
     most_m_s: Floats | float = np.inf
@@ -48,8 +48,11 @@ def smaller_diameters(
 ) -> tuple[Floats, Floats]:
     """Diameters with fire flow, and without. `losing_chlorine` marks the nodes that given diameters harm."""
     with ExitStack() as stack:
-        rigs = [stack.enter_context(Rig(load)) for load in (loads.peak_hour, loads.night, loads.static, loads.peak_day)]
-        states = [rig.state() for rig in rigs]
+        rigs = [
+            stack.enter_context(LoadSolver(load))
+            for load in (loads.peak_hour, loads.night, loads.static, loads.peak_day)
+        ]
+        states = [load_solver.state() for load_solver in rigs]
         cases = _ordinary_cases(network, loads, criteria, rigs, states)
         sizes = _Sizes(network, criteria, _may_shrink(network, criteria, states))
 
@@ -103,7 +106,7 @@ def _may_shrink(network: Network, criteria: Criteria, states: Sequence[State]) -
 
 
 def _ordinary_cases(
-    network: Network, loads: Loads, criteria: Criteria, rigs: Sequence[Rig], states: Sequence[State]
+    network: Network, loads: Loads, criteria: Criteria, rigs: Sequence[LoadSolver], states: Sequence[State]
 ) -> list[_Case]:
     def bound(limit: Floats | float, present: Floats, noise: float) -> Floats:
         return np.where(present < limit, present - noise, limit)
@@ -158,9 +161,9 @@ class _Sizes:
         while (shrunk := self.diameter_m < self._present_m).any():
             above = self._stock_m[np.searchsorted(self._stock_m, self.diameter_m, side="right")]
             larger = np.where(above < _SAME_SIZE * self._present_m, above, self._present_m)
-            case.rig.resize(self.diameter_m)
+            case.load_solver.resize(self.diameter_m)
             try:
-                state = case.rig.state(case.fire_node, case.fire_m3_s)
+                state = case.load_solver.state(case.fire_node, case.fire_m3_s)
             except HydraulicsError:
                 # There are no flows to go by. The largest pipes are those that decide what pumps and valves do.
                 chosen = np.argsort(-self.diameter_m * shrunk)[: 1 + shrunk.sum() // 10]

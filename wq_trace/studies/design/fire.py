@@ -10,7 +10,7 @@ from wq_trace.answers.executor import Outcome, Workers
 from wq_trace.errors import HydraulicsError
 from wq_trace.network.model import Flags, Floats, Network, NodeKind
 from wq_trace.studies.design.criteria import Criteria
-from wq_trace.studies.design.loads import Loads, Rig, positions, solved
+from wq_trace.studies.design.loads import Loads, LoadSolver, positions, solved
 
 _FIRES_A_CASE = 32  # Opening a network costs more than solving it.
 
@@ -59,10 +59,10 @@ def plan_fires(loads: Loads, criteria: Criteria) -> Fires:
 
 def _burn(fires: Fires, nodes: Sequence[int]) -> list[Outcome[Fire]]:
     found: list[Outcome[Fire]] = []
-    with Rig(fires.load) as rig:
+    with LoadSolver(fires.load) as load_solver:
         for node in nodes:
             try:
-                pressure = rig.state(node, fires.flow_m3_s).pressure_m
+                pressure = load_solver.state(node, fires.flow_m3_s).pressure_m
             except HydraulicsError as error:
                 found.append(Outcome(error=str(error)))
                 continue

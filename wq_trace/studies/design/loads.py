@@ -25,7 +25,7 @@ class State(NamedTuple):
     demand_m3_s: Floats
 
 
-class Rig(Toolkit):
+class LoadSolver(Toolkit):
     """One load, kept open. Each solve starts afresh, so it does not depend on those before it."""
 
     def __init__(self, load: Network) -> None:
@@ -74,8 +74,8 @@ class Loads:
 
 
 def solved(load: Network) -> State:
-    with Rig(load) as rig:
-        return rig.state()
+    with LoadSolver(load) as load_solver:
+        return load_solver.state()
 
 
 def positions(names: Sequence[str], index: Mapping[str, int], noun: str, network: Network) -> list[int]:

@@ -15,7 +15,7 @@ from wq_trace.hydraulics.flows import Flows
 from wq_trace.network.model import Floats, Network
 from wq_trace.progress import report_progress
 from wq_trace.settings import Settings
-from wq_trace.simulation.chemistry import Recipe
+from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.result import Result
 from wq_trace.simulation.steady import solve_steady
 from wq_trace.simulation.tables import findings, link_table, node_table, source_table
@@ -92,12 +92,12 @@ def pressure_study(
 
 
 def _quality(network: Network, flows: Flows, settings: Settings) -> Result:
-    recipe = Recipe(network, settings)
-    recipe.check()
-    solution = solve_steady(steady_graph(network, flows), recipe)
+    setup = QualitySetup(network, settings)
+    setup.check()
+    solution = solve_steady(steady_graph(network, flows), setup)
     nodes, limits = node_table(network, solution), settings.thresholds()
     links, sources = link_table(network, solution), source_table(network, solution)
-    warnings = (*recipe.assumptions(solution.sources), *solution.warnings, *network.warnings)
+    warnings = (*setup.assumptions(solution.sources), *solution.warnings, *network.warnings)
     return Result(network, "steady", nodes, links, sources, limits, warnings, findings(nodes, limits), None)
 
 
