@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from wq_trace.errors import FitError, HydraulicsError, InputError, WqTraceError
+from wq_trace.notices import Notice
 
 if TYPE_CHECKING:
     from wq_trace.commands.boosters import boosters
@@ -34,6 +35,7 @@ __all__ = [
     "InputError",
     "Network",
     "NetworkBuilder",
+    "Notice",
     "Settings",
     "WqTraceError",
     "backup",

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from wq_trace.network.model import Floats, Network
+from wq_trace.notices import Notice, gravest_first
 from wq_trace.settings import Settings
 
 
@@ -53,10 +54,14 @@ class Answer:
     summary: dict[str, Any] = field(repr=False)
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict, repr=False)  # the most important first
     points: Sequence[str] = ()
-    warnings: Sequence[str] = ()
+    notices: Sequence[Notice] = ()
     captions: Mapping[str, str] = field(default_factory=dict, repr=False)  # of the tables
     charts: Sequence[Chart] = field(default=(), repr=False)
     maps: Sequence[MapView] = field(default=(), repr=False)
     files: Mapping[str, bytes] = field(default_factory=dict, repr=False)  # further files, such as a changed .inp
     network: Network | None = field(default=None, repr=False)
     settings: Settings | None = field(default=None, repr=False)  # that its water quality was run with
+
+    @property
+    def warnings(self) -> list[str]:
+        return [each.message for each in gravest_first(self.notices)]

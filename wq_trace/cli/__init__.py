@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from wq_trace.cli.app import app
-from wq_trace.cli.terminal import complain, prepare_streams
+from wq_trace.cli.terminal import complain, prepare_streams, warn
 from wq_trace.errors import WqTraceError
 
 # Each adds its commands to the app, in the order in which the help lists them.
@@ -24,7 +24,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         app(args=arguments, prog_name="wq-trace")
     except WqTraceError as error:
-        complain("Error", str(error))
+        warn([error.notice])
         sys.exit(error.exit_status)
     except MemoryError:
         complain("Error", "There is not enough memory. Try a longer --quality-step, fewer --hours, or --mode steady.")

@@ -20,7 +20,7 @@ WORKER_OPTIONS: Options = {
 def say_answer(answer: "Answer", out: Path | None) -> None:
     from wq_trace.report.answer_page import table_text
 
-    warn(answer.warnings)
+    warn(answer.notices)
     say(answer.headline, *answer.points, *basis_in_words(answer.summary))
     for table in list(answer.tables.values())[:1]:
         shown = table_text(table, _ROWS)

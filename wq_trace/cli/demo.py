@@ -13,6 +13,6 @@ def demo(out: OutFolder = Path("demo")) -> None:
     """Calibrate and map a synthetic district, to see what wq-trace does."""
     with progress_bar():
         calibration, result = wq_trace.demo(out)
-    warn([*calibration.fit["warnings"], *result.warnings])
+    warn([*calibration.fit["warnings"], *result.notices])
     say("A synthetic district and campaign.", "", *fit_in_words(calibration.fit), "", *run_in_words(result.summary))
     say("", f"Open {out / 'map' / 'map.html'} and {out / 'fit' / 'report.html'}.")

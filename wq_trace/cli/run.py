@@ -31,5 +31,5 @@ def run(
     """Map water age, chlorine and THM at every node."""
     files: dict[str, Any] = {"series": series, "no_map": no_map, "figure": figure, "geojson": geojson, "xlsx": xlsx}
     result = wq_trace.run(network, out=out, crs=crs, **files, **settings)
-    warn(result.warnings)
+    warn(result.notices)
     say(*run_in_words(result.summary), f"Results are in {out}." + ("" if no_map else f" Open {out / 'map.html'}."))

@@ -11,6 +11,7 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
+from wq_trace.notices import Notice, gravest_first
 from wq_trace.progress import listening
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -40,9 +41,14 @@ def complain(label: str, text: str) -> None:
     print(f"{label}: {_printable(text)}", file=sys.stderr)
 
 
-def warn(warnings: Iterable[str]) -> None:
-    for warning in dict.fromkeys(warnings):
-        complain("Warning", warning)
+def in_words(notice: Notice) -> str:
+    flags = [f"--{name.replace('_', '-')}{'' if value is None else f' {value}'}" for name, value in notice.cures]
+    return notice.message + f" ({', '.join(flags)})" * bool(flags) + f" [{notice.code}]"
+
+
+def warn(notices: Iterable[Notice]) -> None:
+    for notice in gravest_first(notices):
+        complain(notice.level.capitalize(), in_words(notice))
 
 
 def say_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: Sequence[int] = (0,)) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from wq_trace.answers.answer import Answer
+from wq_trace.notices import as_json
 from wq_trace.progress import report_progress
 from wq_trace.report.answer_page import answer_html
 from wq_trace.report.folder import FilePath, replacing, write_json
@@ -17,7 +18,7 @@ def delivered(answer: Answer, out: FilePath | None, inputs: Iterable[object]) ->
     """Write `<kind>.json`, a CSV for each table and report.html into `out`, never over one of the `inputs`."""
     if answer.settings is not None and answer.network is not None:
         answer.summary.update(basis_of(QualitySetup(answer.network, answer.settings)))
-    answer.summary.update(format=ANSWER_FORMAT, headline=answer.headline, warnings=list(dict.fromkeys(answer.warnings)))
+    answer.summary.update(format=ANSWER_FORMAT, headline=answer.headline, **as_json(answer.notices))
     if out is not None:
         report_progress("Writing the results")
         with replacing(out, inputs=inputs) as folder:

@@ -63,7 +63,7 @@ def next_sites(
     sites = None if reachable is None else _reachable_nodes(model, reachable, encoding)
     hours = sorted({first_hour, last_hour, *(hour for hour in range(24) if first_hour < hour < last_hour)})
     answer = advise_sites(model, settings, past, int(count), sites, hours)
-    answer = replace(answer, warnings=[*answer.warnings, *(warning for each in read for warning in each.warnings)])
+    answer = replace(answer, notices=[*answer.notices, *(warning for each in read for warning in each.warnings)])
     return delivered(answer, out, [network, study, reachable, reading.sites, *tables])
 
 

@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from wq_trace.commands.inputs import NetworkLike, load_network
 from wq_trace.errors import InputError
+from wq_trace.notices import as_json, gravest_first
 from wq_trace.progress import report_progress
 from wq_trace.report.folder import FilePath, check_folder, replacing, write_json
 from wq_trace.report.tables import write_csv
@@ -55,10 +56,10 @@ def run(
     if out is not None:
         series_rows = len(result.nodes) * (1 if result.frames is None else len(result.frames.hours))
         series_fits = series_rows <= MAX_SHEET_ROWS
-        warnings = [*result.warnings, *(places.warnings if places else ())]
+        warnings = [*result.notices, *(places.warnings if places else ())]
         if xlsx and series and not series_fits:
             warnings.append(f"The series has {series_rows:,} rows, too many for a sheet. It is only in series.csv.")
-        result = replace(result, warnings=tuple(warnings), summary=result.summary | {"warnings": warnings})
+        result = replace(result, notices=gravest_first(warnings), summary=result.summary | as_json(warnings))
         report_progress("Writing the results")
         with replacing(out, _earlier_files(Path(out)), [network, study]) as folder:
             with stopwatch.timing("write"):

@@ -29,5 +29,5 @@ def what_if(
     pool, resolved = Workers(workers, scheduler), resolve_settings(study, settings, encoding)
     cases, place = read_scenarios(scenarios, encoding)
     answer = compare_scenarios(load_network(network, encoding), resolved, cases, place, pool)
-    answer = replace(answer, warnings=[*answer.warnings, *encoding_warnings(scenarios, encoding)])
+    answer = replace(answer, notices=[*answer.notices, *encoding_warnings(scenarios, encoding)])
     return delivered(answer, out, [network, scenarios, study])

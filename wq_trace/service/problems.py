@@ -60,7 +60,9 @@ def as_problem(error: BaseException) -> Problem:
         cause = cause.__cause__ or cause.__context__
     if isinstance(error, WqTraceError):
         codes = {InputError: "input_refused", HydraulicsError: "hydraulics_failed", FitError: "fit_failed"}
-        return Problem(codes.get(type(error), "input_refused"), str(error), str(error).splitlines()[1:])
+        return Problem(
+            codes.get(type(error), "input_refused"), error.notice.message, error.notice.message.splitlines()[1:]
+        )
     if isinstance(error, MemoryError):
         return Problem("memory_limit", "There is not enough memory. Try steady mode or a longer quality step.")
     if isinstance(error, HTTPException):

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wq_trace.network.model import Network
+from wq_trace.notices import Notice, gravest_first
 from wq_trace.settings import Limits
 from wq_trace.simulation.series import QUANTITIES, Frames
 
@@ -28,9 +29,13 @@ class Result:
     links: pd.DataFrame = field(repr=False)
     sources: pd.DataFrame = field(repr=False)
     limits: Limits
-    warnings: tuple[str, ...]
+    notices: tuple[Notice, ...]  # the gravest first
     summary: dict[str, Any] = field(repr=False)
     frames: Frames | None = field(default=None, repr=False)  # None under steady flow
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(each.message for each in gravest_first(self.notices))
 
     def series_parts(self) -> Iterator[pd.DataFrame]:
         """The rows of `series`, a few report times at once."""

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from wq_trace.hydraulics.flows import Period
 from wq_trace.network.model import Network
+from wq_trace.notices import as_json, gravest_first
 from wq_trace.progress import report_progress
 from wq_trace.settings import Settings
 from wq_trace.simulation.basis import basis_of, campaign_warnings
@@ -86,11 +87,13 @@ def _as_result(setup: QualitySetup, solution: Solution, operation: Operation, st
             **operation.summary(network),
             **basis_of(setup),
             "settings": settings.model_dump(mode="json"),
-            "warnings": warnings,
+            **as_json(warnings),
             **findings(nodes, limits, solution),
             **solution.more_summary,
             "mass_balance": solution.mass_balance,
             "timing_s": stopwatch.seconds,
         }
         links, sources = link_table(network, solution), source_table(network, solution)
-    return Result(network, settings.mode, nodes, links, sources, limits, tuple(warnings), summary, solution.frames)
+    return Result(
+        network, settings.mode, nodes, links, sources, limits, gravest_first(warnings), summary, solution.frames
+    )

@@ -86,7 +86,7 @@ def rank_flushing(
         summary,
         {"flushing": table},
         [*points, _KEY] if rows else points,
-        [*warnings, *today.result.warnings],
+        [*warnings, *today.result.notices],
         {"flushing": "Each point flushed alone, best first"},
         maps=maps,
         network=network,

@@ -83,7 +83,7 @@ def _asking_for(run: Run, demand_l_s: Floats) -> Run:
 
 
 def new_warnings(today: Run, run: Run) -> list[str]:
-    return [warning for warning in run.result.warnings if warning not in today.result.warnings]
+    return [warning for warning in run.result.notices if warning not in today.result.notices]
 
 
 def _run(network: Network, settings: Settings, hydraulics: Hydraulics) -> Run:

@@ -78,7 +78,7 @@ def compare_scenarios(
         summary,
         tables,
         points,
-        [*warnings, *today.result.warnings],
+        [*warnings, *today.result.notices],
         _CAPTIONS,
         maps=[view for name in list(runs)[:_MOST_MAPPED] for view in _maps(today, name, runs[name])],
         network=network,

@@ -53,7 +53,7 @@ def water_quality(network: Network, criteria: Criteria, settings: Settings) -> t
         result = simulate(network, settings.model_copy(update=limits))
     except HydraulicsError as error:
         return None, [f"Ordinary operation could not be run, so water quality is not known. {error}"]
-    return result, list(result.warnings)
+    return result, list(result.notices)
 
 
 def chlorine_range(result: Result | None, count: int) -> tuple[Floats, Floats]:

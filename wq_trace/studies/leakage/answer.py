@@ -100,7 +100,7 @@ def leak_answer(found: Findings) -> Answer:
         summary,
         tables=tables | {"convergence": convergence, "draws": found.draws},
         points=points,
-        warnings=warnings,
+        notices=warnings,
         captions=_CAPTIONS,
         charts=_charts(found, list(dict.fromkeys([first.plan, best.plan])), convergence),
         maps=_maps(found, first.plan, best.plan),

@@ -91,7 +91,7 @@ def study_leakage(
         results=results,
         limits_m=(options.min_pressure, options.max_pressure),
         summary={"options": options.model_dump(), "mean_coefficient": mean, "draws_solved": len(solved)},
-        warnings=[*failures, *warnings],
+        notices=[*failures, *warnings],
     )
     return leak_answer(findings)
 
@@ -161,7 +161,7 @@ def _water_quality(
         else:
             # Nobody drinks a leak, so it must not weigh in the means at the taps.
             nodes = result.nodes.assign(demand_l_s=each.screening.consumption_m3_s * 1000)
-            results[each.name], notes = replace(result, nodes=nodes), list(result.warnings)
+            results[each.name], notes = replace(result, nodes=nodes), list(result.notices)
         for note in dict.fromkeys([*each.screening.warnings, *notes]):
             plans_warned.setdefault(note, []).append(each.name)
     for note, names in plans_warned.items():

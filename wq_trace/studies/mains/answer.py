@@ -25,7 +25,7 @@ def compare_mains(main: Main, name: str, settings: Settings) -> Answer:
     rows, reach_tables = [], []
     for label, sized in alternatives.items():
         result = simulate(main_network(main, sized, name), settings)
-        warnings += result.warnings
+        warnings += result.notices
         reaches = _reach_table(main, label, sized, result.nodes)
         reach_tables.append(reaches)
         rows.append(

@@ -83,7 +83,7 @@ def pressure_study(
             "quality": "Water quality at the nodes that still get water",
             "deliveries": "Who gets how much, the worst first",
         },
-        warnings=[*warnings, *_warnings(outcomes)],
+        notices=[*warnings, *_warnings(outcomes)],
         charts=_charts(outcomes, rows),
         maps=[view for i in ranked[:_MOST_CASES_MAPPED] for view in _maps(outcomes[i], base)],
         network=base.case.network,
