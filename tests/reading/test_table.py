@@ -80,7 +80,7 @@ def test_workbook_sheets_lines_and_merged_cells(tmp_path):
     book.save(path := tmp_path / "renamed.csv")
     for name in (None, "data", 2):
         assert read_table(path, sheet=name).rows == ((3, ("", "A", 1)), (4, ("", "A", 2)))
-    with pytest.raises(InputError, match="--sheet one of: Sheet, Data"):
+    with pytest.raises(InputError, match="one of: Sheet, Data.*sheet="):
         read_table(path, sheet="May")
 
 

@@ -124,7 +124,7 @@ def test_a_bad_part_of_a_date_is_not_guessed(tmp_path):
 
 def test_free_and_total_under_one_heading_must_be_chosen(tmp_path):
     text = "Site,Chlorine,|,Free,Total|A,0.5,0.7"
-    with pytest.raises(wq_trace.InputError, match="--chlorine free"):
+    with pytest.raises(wq_trace.InputError, match="chlorine=.free"):
         read(tmp_path, text)
     assert list(read(tmp_path, text, chlorine="total").table.chlorine_mg_l) == [0.7]
 

@@ -62,7 +62,7 @@ def test_every_row_is_used_or_explained(read, network):
     assert list(samples.unused.line) == list(range(3, 13))
     assert all(part in reason for part, reason in zip(reasons, samples.unused.reason, strict=True))
     assert samples.unknown_sites["J22"][0] == "J2"
-    with pytest.raises(InputError, match="(?s)no usable sample.*--sites.*line 2: unknown site 'X'"):
+    with pytest.raises(InputError, match="(?s)no usable sample.*line 2: unknown site 'X'.*sites="):
         read("node,chlorine | X,1", network)
 
 
@@ -88,7 +88,7 @@ def test_censored_values(read, cell, limit):
 def test_an_assumed_limit_is_announced(read):
     samples = read("node,chlorine | A,ND | B,<0.1")
     assert list(samples.table.chlorine_mg_l) == [0.1, 0.1]
-    assert "--detection-limit" in samples.warnings[0]
+    assert samples.notices[0].settings == ("detection_limit_mg_l",)
 
 
 @pytest.mark.parametrize(
@@ -135,37 +135,37 @@ def test_a_column_of_days_is_not_dropped_silently(read):
     [
         (
             "site,date,time,chlorine | A,1/2/24,8:00,1",
-            "line 2: '1/2/24'.*--date-order",
+            "line 2: '1/2/24'.*date_order=",
             {"date_order": "mdy"},
             "time",
             dt.datetime(2024, 1, 2, 8),
         ),
         (
             "地点,採水日時,残塩 | A,24/04/25 8:00,1",
-            "--date-order ymd",
+            "date_order=.ymd",
             {"date_order": "ymd"},
             "time",
             dt.datetime(2024, 4, 25, 8),
         ),
         (
             "site,date,chlorine | A,13/1/2024,1 | B,1/13/2024,2",
-            "line 3.*--date-order",
+            "line 3.*date_order=",
             {"date_order": "mdy"},
             "site",
             "B",
         ),
-        ("site,Free Cl2,Total Cl2 | A,1,2", "line 1.*--chlorine free", {"chlorine": "total"}, "chlorine_mg_l", 2),
+        ("site,Free Cl2,Total Cl2 | A,1,2", "line 1.*chlorine=.free", {"chlorine": "total"}, "chlorine_mg_l", 2),
         (
             "site,test,value | A,Chlor frei,1 | A,Gesamtchlor,2",
-            "line 3.*--chlorine",
+            "line 3.*chlorine=",
             {"chlorine": "free"},
             "chlorine_mg_l",
             1,
         ),
-        ("site;chlorine | A;1.234", "line 2.*'1.234'.*--decimal", {"decimal": "."}, "chlorine_mg_l", 1.234),
-        ('site,chlorine | A,"1,234"', "line 2.*'1,234'.*--decimal", {"decimal": ","}, "chlorine_mg_l", 1.234),
-        ("site,hour,DPD1 | A,1,2", "--column chlorine=", {"columns": {"chlorine": "dpd1"}}, "chlorine_mg_l", 2),
-        ("where,hour,chlorine | A,1,2", "--column site=", {"columns": {"site": "where"}}, "site", "A"),
+        ("site;chlorine | A;1.234", "line 2.*'1.234'.*decimal=", {"decimal": "."}, "chlorine_mg_l", 1.234),
+        ('site,chlorine | A,"1,234"', "line 2.*'1,234'.*decimal=", {"decimal": ","}, "chlorine_mg_l", 1.234),
+        ("site,hour,DPD1 | A,1,2", "of chlorine.*columns=", {"columns": {"chlorine": "dpd1"}}, "chlorine_mg_l", 2),
+        ("where,hour,chlorine | A,1,2", "of sites.*columns=", {"columns": {"site": "where"}}, "site", "A"),
     ],
 )
 def test_a_refusal_names_the_option_that_settles_it(read, text, message, options, column, value):
@@ -221,7 +221,7 @@ def test_pipe_groups(write, network):
     groups, notes = read_pipe_groups(path, network, "Material")
     assert groups == {"CI": ["P1", "P2"], "PVC": ["P3"]}
     assert any("'P99' (line 7)" in note for note in notes)
-    with pytest.raises(InputError, match="--group-by: 'material', 'laid'"):
+    with pytest.raises(InputError, match="'material', 'laid'.*group_by="):
         read_pipe_groups(path, network)
     with pytest.raises(InputError, match="line 3: pipe P1 is in 'b'"):
         read_pipe_groups(write("id,group | P1,a | P1,b"), network)

@@ -108,17 +108,18 @@ def date_order(table: Table, stamps: Iterable[tuple[int, Cell, Stamp]], year_may
         raise _conflict(table, open_dates)
     for line, cell, days in open_dates:
         if len({days[order] for order in fitting}) > 1:
-            readings = " or ".join(f"{days[order]} (--date-order {order})" for order in fitting)
-            raise InputError(f"{table.place(line)}: {shown(cell)} may be {readings}. Give the option that is right.")
+            readings = " or ".join(f"{days[order]} ({ORDERS[order]})" for order in fitting)
+            message = f"{table.place(line)}: {shown(cell)} may be {readings}. Say which is right."
+            raise InputError(message, *(f"date_order={order}" for order in fitting), code="date-order")
     return next(iter(fitting))
 
 
 def _conflict(table: Table, dates: list[tuple[int, Cell, dict[str, dt.date]]]) -> InputError:
     usual = max(ORDERS, key=lambda order: sum(order in days for _, _, days in dates))
     line, cell = next((line, cell) for line, cell, days in dates if usual not in days)
+    fault = f"{table.place(line)}: {shown(cell)} does not have the {ORDERS[usual]}, as other dates do."
     return InputError(
-        f"{table.place(line)}: {shown(cell)} does not have the {ORDERS[usual]}, as other dates do. "
-        f"Correct it, or give --date-order {usual} to leave such rows out."
+        f"{fault} Correct it, or give the order to leave it out.", f"date_order={usual}", code="date-order"
     )
 
 

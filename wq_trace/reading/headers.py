@@ -111,16 +111,17 @@ class Headed:
     def cells(self, column: int | None) -> list[Cell]:
         return [row.at(column) for row in self.body]
 
-    def column(self, name: str, option: str) -> int:
-        """The column that the user named with `option`."""
+    def column(self, name: str, setting: str) -> int:
+        """The column that the user named with `setting`."""
         found = columns_named(self.header, name)
         if len(found) == 1:
             return found[0]
         place = self.table.place(self.header.line)
         if found:
-            raise InputError(f"{place}: {len(found)} columns are called {shown(name)} ({option}). Rename all but one.")
+            raise InputError(f"{place}: {len(found)} columns are called {shown(name)}. Rename all but one.")
         hint = suggestion(name, (text_of(cell)[:200] for cell in self.header.cells[:500] if cell != ""))
-        raise InputError(f"{place}: no column is called {shown(name)} ({option}).{hint} Columns: {self.listing()}.")
+        message = f"{place}: no column is called {shown(name)}.{hint} Columns: {self.listing()}."
+        raise InputError(message, setting, code="bad-setting")
 
     def misfit(self, row: Row) -> str | None:
         """Why the row's cells may not be under their headers, if so."""

@@ -72,8 +72,7 @@ def _decide(table: Table, marks: _Marks, certain: frozenset[str], remedy: str | 
     points_are_usual = not certain and table.sheet is None and table.separator in (",", None)
     for line, cell, mark in marks.doubtful:
         if mark == "," or not points_are_usual:
-            raise InputError(
-                f"{table.place(line)}: the '{mark}' in {shown(cell)} may be a decimal mark or may separate thousands. "
-                + (remedy or 'Name the decimal mark with --decimal . or --decimal ",".')
-            )
+            doubt = f"{table.place(line)}: the '{mark}' in {shown(cell)} may be a decimal mark or separate thousands."
+            settings = () if remedy else ("decimal=.", "decimal=,")
+            raise InputError(f"{doubt} {remedy or 'Name the decimal mark.'}", *settings, code="decimal-mark")
     return "."

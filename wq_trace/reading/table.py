@@ -71,7 +71,7 @@ def is_workbook(path: str | os.PathLike[str]) -> bool:
 
 
 def encoding_note(text: Text) -> str:
-    return f"Encoding: {text.encoding}" + (" (guessed; --encoding names another)." if text.guessed else ".")
+    return f"Encoding: {text.encoding}" + (" (guessed)." if text.guessed else ".")
 
 
 def _from_text(text: Text, name: str) -> Table:
@@ -85,7 +85,7 @@ def _from_text(text: Text, name: str) -> Table:
 def _from_workbook(path: str | os.PathLike[str], sheet: str | int | None) -> Iterator[Table]:
     book = Workbook(Path(path).read_bytes(), str(path))
     for name in book.visible if sheet is None else [book.find(sheet)]:
-        among = f" of {len(book.visible)} (--sheet names another)" if sheet is None and len(book.visible) > 1 else ""
+        among = f" of {len(book.visible)}" if sheet is None and len(book.visible) > 1 else ""
         yield Table(str(path), tuple(book.rows(name)), (f"Format: workbook, sheet '{name}'{among}.",), sheet=name)
 
 

@@ -118,9 +118,13 @@ def _decode(data: bytes, encoding: str, path: str | os.PathLike[str]) -> str:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(
-            f"{path}, line {line}: this is not {encoding} text. Name the right encoding, or save the file as UTF-8."
+            f"{path}, line {line}: this is not {encoding} text. Name the right encoding, or save the file as UTF-8.",
+            "encoding",
+            code="encoding",
         ) from None
     except (LookupError, ValueError):
         raise InputError(
-            f"{path}: '{encoding}' is not a known encoding. Use a name such as utf-8, cp1252 or cp932."
+            f"{path}: '{encoding}' is not a known encoding. Use a name such as utf-8, cp1252 or cp932.",
+            "encoding",
+            code="bad-setting",
         ) from None

@@ -41,7 +41,8 @@ class Workbook:
         by_name = {fold(name): name for name in self.sheets} if isinstance(sheet, str) else {}
         if found := (by_position | by_name).get(fold(str(sheet))):
             return found
-        raise InputError(f"{self._name} has no sheet '{sheet}'. Give --sheet one of: {some_of(self.sheets, 20)}.")
+        message = f"{self._name} has no sheet '{sheet}'. Choose one of: {some_of(self.sheets, 20)}."
+        raise InputError(message, "sheet", code="bad-setting")
 
     def rows(self, sheet: str) -> list[Row]:
         with self._refusing_damage():

@@ -60,9 +60,9 @@ def assign_roles(
     headed: Headed, options: SampleOptions, sites: SiteFinder, named: dict[str, str]
 ) -> dict[str, list[int]]:
     """The candidate columns of each role. Those that the user `named` are certain."""
-    given = {role: headed.column(name, f"--column {role}") for role, name in named.items()}
+    given = {role: headed.column(name, "columns") for role, name in named.items()}
     if len(set(given.values())) < len(given):
-        raise InputError(f"{headed.table.name}: --column gives one column two roles. Give each column one.")
+        raise InputError(f"{headed.table.name}: one column is given two roles.", "columns", code="bad-setting")
     found: dict[str, list[int]] = {}
     for column, cell in enumerate(headed.header.cells):
         role, match = role_of(cell)
@@ -91,11 +91,8 @@ def one_column(headed: Headed, role: str, columns: Sequence[int]) -> int:
     best = [column for column in filled if role_of(headed.header.at(column))[1] == top]
     if role == "campaign" or all(headed.cells(column) == headed.cells(best[0]) for column in best[1:]):
         return best[0]
-    remedy = "Delete or rename the others" if role == "value" else f"Name one with --column {role}=HEADER"
-    raise InputError(
-        f"{headed.table.place(headed.header.line)}: more than one column could be the {role}: "
-        f"{some_of([headed.name_of(column) for column in best])}. {remedy}."
-    )
+    place, names = headed.table.place(headed.header.line), some_of([headed.name_of(column) for column in best])
+    raise InputError(f"{place}: the {role} could be any of {names}. Name one.", "columns", code="which-column")
 
 
 def site_column(headed: Headed, columns: Sequence[int], sites: SiteFinder) -> int:
@@ -120,17 +117,13 @@ def chosen_chlorine(names: Sequence[Cell], options: SampleOptions, place: str, a
     rivals = free or [name for name in plain if role_of(name)[1] == EXACT]
     if options.chlorine is None:
         if total and rivals:
-            raise InputError(
-                f"{place}: both {shown(rivals[0])} and {shown(total[0])} are given. "
-                "Choose with --chlorine free or --chlorine total."
-            )
+            message = f"{place}: both {shown(rivals[0])} and {shown(total[0])} are given. Choose one."
+            raise InputError(message, "chlorine=free", "chlorine=total", code="free-or-total")
         if total:
-            account.warn(f"{shown(total[0])} is total chlorine, which includes chloramines. It was read as chlorine.")
+            account.warn("total-chlorine", f"{shown(total[0])} includes chloramines. It was read as chlorine.")
         return total or free + plain
     wanted = (free if options.chlorine == "free" else total) or plain
     if names and not wanted:
-        raise InputError(
-            f"{place}: --chlorine {options.chlorine} was asked for, but there is only {shown(names[0])}. "
-            "Leave the option out to read that."
-        )
+        message = f"{place}: {options.chlorine} chlorine was asked for, but there is only {shown(names[0])}."
+        raise InputError(f"{message} Leave the choice out to read that.", "chlorine", code="free-or-total")
     return wanted

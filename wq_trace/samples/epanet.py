@@ -42,7 +42,7 @@ def read_calibration_file(path: str, encoding: str | None) -> tuple[Table, list[
 def calibration_entries(table: Table, comments: list[str], network: Network | None, account: Account) -> Entries:
     role, unit = quantity_in(comments)
     if not role and (other := OTHER_QUANTITY.best(comments)):
-        account.warn(f"the values were read as chlorine, but a comment says {shown(comments[other[0]])}.")
+        account.warn("quantity-assumed", f"read as chlorine, but a comment says {shown(comments[other[0]])}.")
     role = role or "chlorine"
     account.notes.append(f"The values are read as {'THM' if role == 'thm' else role}.")
     if not unit and role == "chlorine" and network is not None and network.quality.file_unit_mg_l != 1:

@@ -237,10 +237,8 @@ class _Layout:
 
     def _lacking(self, role: str) -> InputError:
         what = "sites" if role == "site" else "chlorine or THM"
-        return NoSamples(
-            f"{self.place}: no column of {what} was recognised among {self.headed.listing()}. "
-            f"Name it with --column {role}=HEADER."
-        )
+        message = f"{self.place}: no column of {what} was recognised among {self.headed.listing()}. Name it."
+        return NoSamples(message, "columns", code="which-column")
 
     def _describe(self) -> None:
         if self.headed.title:
@@ -257,16 +255,12 @@ class _Layout:
             self.account.notes.append(f"Not read: {count_of(others.total(), 'row')} of other parameters ({names}).")
         parts = [self.headed.name_of(c) for c in rest if words.CALENDAR_PART.match(self.header.at(c)) == EXACT]
         if parts and not self.columns.keys() & {"date", "datetime"}:
-            self.account.warn(
-                f"the times leave out {some_of(parts)}. Give one column of dates, or of hours since the start."
-            )
+            self.account.warn("time-assumed", f"the times leave out {some_of(parts)}. Give dates, or elapsed hours.")
         if self.headed.body and not self.columns.keys() & {"hour", "time", "datetime"}:
             for column in rest:
                 if re.search(r"\d:\d\d", fold(text_of(self.headed.body[0].at(column)))):
-                    self.account.warn(
-                        f"{self.headed.name_of(column)} seems to hold times and was not read. To read it, give "
-                        "--column time=HEADER, or hour=HEADER for hours since the start of the run."
-                    )
+                    doubt = f"{self.headed.name_of(column)} seems to hold times. To read it, name it as time or hour."
+                    self.account.warn("time-assumed", doubt, "columns")
 
 
 def _describes_quantity(word: str) -> bool:

@@ -25,7 +25,7 @@ _BANDS = 5
 def read_pipe_groups(
     source: TableSource, network: Network, column: str | None = None, encoding: str | None = None
 ) -> tuple[dict[str, list[str]], tuple[str, ...]]:
-    """The pipe ids in each group, and notes on how the table was read. `column` is --group-by."""
+    """The pipe ids in each group, and notes on how the table was read."""
     links = IdFinder(network.links.ids)
     headed = _find_table(source, encoding, links, column)
     ids = _id_column(headed, links)
@@ -53,9 +53,7 @@ def read_pipe_groups(
     if not_pipes:
         notes.append(f"Pumps and valves have no group: {some_of(not_pipes)}.")
     if not rows:
-        why = (
-            f"Not in the network: {some_of(unknown)}. Use its pipe ids" if unknown else "Choose another with --group-by"
-        )
+        why = f"Not in the network: {some_of(unknown)}. Use its pipe ids" if unknown else "Choose another column"
         raise InputError(f"{headed.table.name}: {headed.name_of(grouping)} puts no pipe in a group. {why}.")
     groups = _bands(headed, grouping, rows, notes) or _by_name({pipe: row.at(grouping) for pipe, row in rows.items()})
     ungrouped = int((network.links.kind == LinkKind.PIPE).sum()) - sum(map(len, groups.values()))
@@ -96,14 +94,12 @@ def _id_column(headed: Headed, links: IdFinder) -> int:
 
 def _group_column(headed: Headed, ids: int, name: str | None) -> int:
     if name is not None:
-        return headed.column(name, "--group-by")
+        return headed.column(name, "group_by")
     others = [column for column, cell in enumerate(headed.header.cells) if cell != "" and column != ids]
     found = [column for column in others if _GROUP.match(headed.header.at(column)) == EXACT] or others
     if len(found) != 1:
-        raise InputError(
-            f"{headed.table.place(headed.header.line)}: choose the column of groups with --group-by: "
-            f"{some_of([headed.name_of(column) for column in others], 20)}."
-        )
+        place, names = headed.table.place(headed.header.line), some_of([headed.name_of(at) for at in others], 20)
+        raise InputError(f"{place}: choose the column of groups: {names}.", "group_by", code="which-column")
     return found[0]
 
 

@@ -32,7 +32,7 @@ def from_title(headed: Headed, account: Account, needed: bool) -> tuple[str, str
     if needed and role:
         account.notes.append(f"The values are {'THM' if role == 'thm' else role}, as the title says.")
     elif needed:
-        account.warn("nothing says what was measured, so the values were read as chlorine. A title line can name THM.")
+        account.warn("quantity-assumed", "nothing says what was measured, so it was read as chlorine.")
     return role or ("chlorine" if needed else ""), unit
 
 
@@ -74,17 +74,13 @@ class Parameters:
                     chosen = chosen_chlorine(chosen, options, place, account)
                 exact = [name for name in chosen if role_of(name)[1] == EXACT]
                 if not exact and len({label_of(text_of(name)).words for name in chosen}) > 1:
-                    raise InputError(
-                        f"{place}: more than one parameter could be the {role}: {some_of(list(map(shown, chosen)))}. "
-                        f"Name one with --column {role}=NAME."
-                    )
+                    message = f"{place}: the {role} could be any of {some_of(list(map(shown, chosen)))}. Name one."
+                    raise InputError(message, "columns", code="which-column")
                 chosen = exact or chosen
             self._meanings |= {name: (role, label_of(text_of(name)).unit) for name in chosen}
         if not any(role != "temperature" for role, _ in self._meanings.values()):
-            raise InputError(
-                f"{self._headed.table.name}: no parameter in {self._headed.name_of(self.column)} was recognised as "
-                f"chlorine or THM: {some_of(list(map(shown, names)), 12)}. Name it with --column chlorine=NAME."
-            )
+            message = f"none of {some_of(list(map(shown, names)), 12)} was recognised as chlorine or THM. Name it."
+            raise InputError(f"{self._headed.table.name}: {message}", "columns", code="which-column")
         listed = some_of([f"{shown(name)} is the {role}" for name, (role, _) in self._meanings.items()], 12)
         account.notes.append(f"Parameters in {self._headed.name_of(self.column)}: {listed}.")
 

@@ -52,7 +52,7 @@ def read_samples(source: TableSource, network: Network | None = None, options: S
     samples = pd.DataFrame(rows, columns=COLUMNS).astype(_TYPES)
     unused = pd.DataFrame([(account.file, *row) for row in account.unused], columns=UNUSED_COLUMNS)
     _summarise(samples, list(unknown), account)
-    return Samples(samples, unused.astype({"line": "int64"}), tuple(account.notes), tuple(account.warnings), unknown)
+    return Samples(samples, unused.astype({"line": "int64"}), tuple(account.notes), tuple(account.notices), unknown)
 
 
 def _open(
@@ -70,12 +70,12 @@ def _open(
         try:
             found = _entries(table, options, sites, account)
         except NoSamples as refusal:
-            refusals.append(str(refusal))
+            refusals.append(refusal.notice.message)
             continue
         if others := [shown(other.sheet or "") for other in tables if _may_hold_samples(other, options, sites)]:
-            account.warn(f"only sheet '{table.sheet}' was read. --sheet reads another: {some_of(others)}.")
+            account.warn("rows-unused", f"only sheet '{table.sheet}' was read, not {some_of(others)}.", "sheet")
         return table, found, account
-    raise InputError("\n".join(refusals[:5]))
+    raise InputError("\n".join(refusals[:5]), "columns", code="which-column")
 
 
 def _entries(table: Table, options: SampleOptions, sites: SiteFinder, account: Account) -> Entries:
@@ -84,12 +84,10 @@ def _entries(table: Table, options: SampleOptions, sites: SiteFinder, account: A
         first = max(table.rows[:20], key=lambda row: row.filled)
         raise NoSamples(
             f"{table.place(first.line)}: no header was recognised in {some_of(list(map(shown, first.cells)), 8)}. Add "
-            "one such as node,hour,chlorine_mg_l, or name yours with --column site=HEADER --column chlorine=HEADER."
+            "one such as node,hour,chlorine_mg_l, or name your columns of sites and chlorine."
         )
     if not headed.body:
-        raise NoSamples(
-            f"{table.place(headed.header.line)}: there are no samples below this header. Export them again."
-        )
+        raise NoSamples(f"{table.place(headed.header.line)}: no samples are below this header. Export them again.")
     return read_entries(headed, options, sites, account)
 
 
@@ -156,7 +154,9 @@ def _rows(
         head = (account.file, entry.line, campaign, site, nodes[site], when.hour, when.time, when.clock_h)
         samples.setdefault(key, (head, {}))[1].update(good)
     if bad_temperatures:
-        account.warn(f"{count_of(len(bad_temperatures), 'temperature')} left out ({bad_temperatures[0]}).")
+        account.warn(
+            "rows-unused", f"{count_of(len(bad_temperatures), 'temperature')} left out ({bad_temperatures[0]})."
+        )
     none = Value()
     return [
         (*head, *good.get("chlorine", none)[:2], *good.get("thm", none)[:2], good.get("temperature", none).number)
@@ -169,19 +169,21 @@ def _nothing_usable(account: Account, unknown_sites: bool) -> InputError:
     first_lines = {reason: line for line, _, reason in reversed(account.unused)}
     commonest = Counter(reason for _, _, reason in account.unused).most_common(5)
     reasons = "".join(f"\n  line {first_lines[why]}: {why} ({count_of(count, 'row')})" for why, count in commonest)
-    remedy = "Give each site a node with --sites." if unknown_sites else "Correct the rows, or check --column."
-    return InputError(f"{account.file} has no usable sample. {remedy}{reasons}")
+    remedy, setting = ("Give each site a node.", "sites") if unknown_sites else ("Check the columns.", "columns")
+    return InputError(f"{account.file} has no usable sample. {remedy}{reasons}", setting, code="no-samples")
 
 
 def _summarise(samples: pd.DataFrame, unknown: list[str], account: Account) -> None:
     account.notes.append(f"Read {count_of(len(samples), 'sample')} at {count_of(samples['site'].nunique(), 'site')}.")
     if unknown:
-        names = some_of(list(map(shown, unknown)))
-        account.warn(f"{count_of(len(unknown), 'site')} not found in the network: {names}. Place them with --sites.")
+        lost = f"{count_of(len(unknown), 'site')} not found in the network: {some_of(list(map(shown, unknown)))}."
+        account.warn("unknown-sites", f"{lost} Place them with a table of sites.", "sites", elements=unknown)
     if account.unused:
         line, _, reason = account.unused[0]
-        account.warn(f"{count_of(len(account.unused), 'row')} not used. The first is line {line}: {reason}.")
+        account.warn(
+            "rows-unused", f"{count_of(len(account.unused), 'row')} not used. The first is line {line}: {reason}."
+        )
     untimed = samples["hour"].isna() & samples["clock_h"].isna()
     if untimed.any() and not untimed.all():
         first = samples["line"][untimed].iloc[0]
-        account.warn(f"{count_of(int(untimed.sum()), 'sample')} without a time. The first is on line {first}.")
+        account.warn("untimed-samples", f"{count_of(int(untimed.sum()), 'sample')} without a time, from line {first}.")

@@ -1,13 +1,14 @@
 """What the sample reader takes, passes between its steps, and gives."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 import pandas as pd
 
 from wq_trace.errors import InputError
+from wq_trace.notices import Notice, warning
 from wq_trace.reading.cells import Cell
 
 ROLES = ("site", "hour", "date", "time", "datetime", "chlorine", "thm", "temperature", "campaign")
@@ -33,16 +34,17 @@ class SampleOptions:
 
     def __post_init__(self) -> None:
         for option, value, allowed in (
-            ("--date-order", self.date_order, ("dmy", "mdy", "ymd")),
-            ("--chlorine", self.chlorine, ("free", "total")),
-            ("--decimal", self.decimal, (".", ",")),
-            *(("A role in --column", role, ROLES) for role in self.columns or ()),
+            ("date_order", self.date_order, ("dmy", "mdy", "ymd")),
+            ("chlorine", self.chlorine, ("free", "total")),
+            ("decimal", self.decimal, (".", ",")),
+            *(("columns", role, ROLES) for role in self.columns or ()),
         ):
             if value is not None and value not in allowed:
-                raise InputError(f"{option} cannot be '{value}'. Use one of: {' '.join(allowed)}")
+                raise InputError(f"'{value}' is not one of: {' '.join(allowed)}", option, code="bad-setting")
         limit = self.detection_limit_mg_l
         if limit is not None and not (isinstance(limit, int | float) and 0 < limit < float("inf")):
-            raise InputError(f"--detection-limit cannot be '{limit}'. Give a number of mg/L above 0, such as 0.02.")
+            message = f"The detection limit cannot be '{limit}'. Give a number of mg/L above 0, such as 0.02."
+            raise InputError(message, "detection_limit_mg_l", code="bad-setting")
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +52,12 @@ class Samples:
     table: pd.DataFrame  # COLUMNS; where a value is `below`, it is the detection limit
     unused: pd.DataFrame  # UNUSED_COLUMNS
     notes: tuple[str, ...] = ()  # how the file was read
-    warnings: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     unknown_sites: Mapping[str, list[str]] = field(default_factory=dict)  # site: closest node ids
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(each.message for each in self.notices)
 
 
 class Reading(NamedTuple):
@@ -79,11 +85,11 @@ class Account:
 
     file: str
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     unused: list[tuple[int, str, str]] = field(default_factory=list)  # line, node or site, reason
 
-    def warn(self, text: str) -> None:
-        self.warnings.append(f"{self.file}: {text}")
+    def warn(self, code: str, text: str, *settings: str, elements: Iterable[str] = ()) -> None:
+        self.notices.append(warning(code, text, *settings, elements=elements).about(self.file))
 
 
 @dataclass(frozen=True, eq=False)

@@ -43,7 +43,7 @@ def read_places(
         if headed := find_header(table, _score):
             return _places(headed, decimal)
     raise InputError(
-        f"{tables[0].place(tables[0].rows[0].line)}: the table of sites (--sites) has no header that is recognised. "
+        f"{tables[0].place(tables[0].rows[0].line)}: the table of sites has no header that is recognised. "
         "Head its columns site,node or site,x,y."
     )
 

@@ -44,20 +44,19 @@ class SiteFinder:
             elif (node := self._nodes.find(place.node)) is not None:
                 nodes[site] = node
                 inexact += [f"{shown(place.node)} is {shown(node)}"] * (node != place.node)
-                unlisted += [shown(site)] * (listed is None and bool(self._places))
+                unlisted += [site] * (listed is None and bool(self._places))
                 if place.node.isdigit() and place.node[0] != "0" and len(alike := self._nodes.alike(node)) > 1:
-                    account.warn(
-                        f"{shown(site)} was taken as node {node}, but the network has {some_of(alike)}. "
-                        "Check that no spreadsheet dropped its zeros."
-                    )
+                    doubt = f"{shown(site)} was taken as node {node}, but the network has {some_of(alike)}."
+                    account.warn("site-placement", f"{doubt} Check that no zeros were dropped.", elements=[site])
             elif listed is None:
                 reasons[site] = f"unknown site {shown(site)}"
             else:
-                reasons[site] = f"--sites puts {shown(site)} at {shown(place.node)}, which is not in the network"
+                reasons[site] = f"{shown(site)} is placed at {shown(place.node)}, which is not in the network"
         if inexact:
             account.notes.append(f"Ids matched apart from case, width or zeros: {some_of(inexact)}.")
         if unlisted:
-            account.warn(f"not in --sites, and taken as node ids: {some_of(unlisted)}.")
+            doubt = f"not in the table of sites, and taken as node ids: {some_of(list(map(shown, unlisted)))}."
+            account.warn("site-placement", doubt, "sites", elements=unlisted)
         if points:
             nodes |= _nearest(self._network, points, account)
             reasons |= {site: f"site {shown(site)} lies outside the network" for site in points if site not in nodes}
@@ -87,12 +86,12 @@ def _nearest(network: Network, places: dict[str, Place], account: Account) -> di
     xy = np.column_stack([network.nodes.x, network.nodes.y])
     drawn = np.flatnonzero(np.isfinite(xy).all(axis=1))
     if not len(drawn):
-        raise InputError(f"{network.name} has no coordinates to place sites by. Give --sites a column of nodes.")
+        raise InputError(f"{network.name} has no coordinates to place sites by. Give the sites their nodes.")
     points = np.array([place.point for place in places.values()])
     if any(place.in_degrees for place in places.values()):
         if (np.abs(xy[drawn]) > (360, 90)).any():
             raise InputError(
-                f"--sites gives longitude and latitude, but {network.name} is not drawn in degrees. "
+                f"The sites have longitude and latitude, but {network.name} is not drawn in degrees. "
                 "Give x and y in the network's own coordinates, or a column of nodes."
             )
         scale = (np.cos(np.radians(xy[drawn, 1].mean())), 1.0)
@@ -100,25 +99,22 @@ def _nearest(network: Network, places: dict[str, Place], account: Account) -> di
     lengths = np.hypot(*(xy[network.links.start] - xy[network.links.end]).T)
     usual_link = float(np.median(lengths[lengths > 0])) if (lengths > 0).any() else 0.0
     extent = float(np.hypot(*np.ptp(xy[drawn], axis=0)))
-    nodes, near, far, outside = {}, [], [], []
+    nodes, near, far, outside = {}, [], {}, []
     for site, distance, at in zip(places, *KDTree(xy[drawn]).query(points), strict=True):
         if distance > extent:
-            outside.append(shown(site))
+            outside.append(site)
             continue
         nodes[site] = network.nodes.ids[drawn[at]]
         near.append(f"{shown(site)} at {nodes[site]} ({distance:.3g} away)")
         if distance > usual_link:
-            far.append(near[-1])
+            far[site] = near[-1]
     if near:
         account.notes.append(f"Sites placed at the nearest node, in map units: {some_of(near, 10)}.")
     if far:
-        account.warn(
-            f"far from any node, where a usual pipe is {usual_link:.3g} map units long: {some_of(far, 10)}. "
-            "Check the coordinates, or name the node in --sites."
-        )
+        doubt = f"far from any node, where a usual pipe is {usual_link:.3g} map units: {some_of([*far.values()], 10)}."
+        account.warn("site-placement", f"{doubt} Check the coordinates, or name the node.", "sites", elements=far)
     if outside:
-        account.warn(
-            f"{count_of(len(outside), 'site')} left out as far outside the network: {some_of(outside)}. "
-            "Check that --sites uses the network's coordinates, with x and y the right way round."
-        )
+        doubt = f"{count_of(len(outside), 'site')} left out as far outside the network: {some_of(outside)}."
+        remedy = "Use the network's coordinates, with x and y the right way round."
+        account.warn("site-placement", f"{doubt} {remedy}", "sites", elements=outside)
     return nodes

@@ -45,7 +45,7 @@ def read_times(found: Entries, table: Table, decimal: str, options: SampleOption
     stamps = {role: _stamps(role, lines, table, account) for role, lines in columns.items()}
     order = _order(columns, stamps, found, table, options, account)
     if zones := sorted({stamp.zone.upper() for read in stamps.values() for stamp in read.values() if stamp} - {""}):
-        account.warn(f"times are marked {some_of(zones)}. They were taken as written, as the network's local time.")
+        account.warn("time-zone", f"times marked {some_of(zones)} were taken as written, as the network's local time.")
 
     def when(cells: dict[str, Cell]) -> When:
         hour = hours.get(cells[elapsed], math.nan) if elapsed else math.nan
@@ -82,10 +82,8 @@ def _elapsed_role(columns: dict[str, Lines], found: Entries, options: SampleOpti
             return None
         within_a_day = all((_hours(cell, "", ".") or 0) <= 24 for cell in columns["hour"])
         if "date" in columns and len(columns) == 2 and (within_a_day or _has_leading_zero(columns["hour"])):
-            account.warn(
-                f"{shown(header)} stands beside a date, so it was read as the time of day. "
-                "If it counts from the start of the run, give --column hour=HEADER."
-            )
+            doubt = f"{shown(header)} stands beside a date, so it was read as the time of day."
+            account.warn("time-assumed", f"{doubt} If it counts from the start, name it as the hour.", "columns")
             return None
         return "hour"
     if "time" not in columns or dated or "time" in named:
@@ -96,12 +94,11 @@ def _elapsed_role(columns: dict[str, Lines], found: Entries, options: SampleOpti
     if (2 * len(numbers) > len(cells) and not serials and not _has_leading_zero(cells)) or any(
         (parse_duration_h(cell) or 0) > 24 for cell in cells
     ):
-        account.warn(
-            f"{header} was read as hours since the start of the run. For times of day, give --column time=HEADER."
-        )
+        doubt = f"{header} was read as hours since the start of the run. For times of day, name it as the time."
+        account.warn("time-assumed", doubt, "columns")
         return "time"
     if not any((stamp := parse_stamp(cell)) and stamp.days for cell in cells):
-        account.notes.append(f"{header} is the time of day (--column hour=HEADER reads it as hours since the start).")
+        account.notes.append(f"{header} is the time of day, not hours since the start.")
     return None
 
 
@@ -145,7 +142,7 @@ def _numbers_as_clock(
     else:
         raise InputError(
             f"{table.place(lines[fractional[0]])}: the time {shown(fractional[0])} may be decimal hours or hours and "
-            "minutes. Write it as h:mm, or give --column hour=HEADER if it counts hours from the start of the run."
+            "minutes. Write it as h:mm, or name it as the hour if it counts from the start of the run."
         )
     account.notes.append(f"Times of day written as numbers are read as {form}.")
     return {cell: Stamp({}, h) if 0 <= h <= 24 else None for cell, h in zip(numbers, hours, strict=True)}
@@ -168,7 +165,8 @@ def _order(
     typed = [cell for _, cell, _ in dates if isinstance(cell, dt.date)]
     if typed and all(cell.day <= 12 for cell in typed) and any(cell.day != cell.month for cell in typed):
         account.warn(
+            "date-order",
             f"some dates are text, and the spreadsheet converted {count_of(len(typed), 'other')} whose day is 12 or "
-            "less. It may have swapped their day and month: check them."
+            "less. It may have swapped their day and month: check them.",
         )
     return order

@@ -171,10 +171,8 @@ def _assume_unit(quantity: Quantity, numbers: list[float], account: Account) -> 
         unit = "F"
     else:
         return quantity.unit
-    account.warn(
-        f"{quantity.name} has no unit and runs from {min(numbers):g} to {max(numbers):g}, so it was read as "
-        f"{_unit_name(unit)}. Write the unit in the header."
-    )
+    doubt = f"{quantity.name} has no unit and runs from {min(numbers):g} to {max(numbers):g}"
+    account.warn("unit-guessed", f"{doubt}, so it was read as {_unit_name(unit)}. Write the unit in the header.")
     return unit
 
 
@@ -188,9 +186,8 @@ def _with_limits(quantity: Quantity, values: list[Value], given: float | None, a
     limit = given or max(stated, default=quantity.usual_limit)
     if open_count and not given:
         origin = "the highest in the file" if stated else "a usual one"
-        remedy = "Give yours with --detection-limit." if quantity.name == "chlorine" else "Write it as in <0.5."
-        account.warn(
-            f"{count_of(open_count, quantity.name + ' value')} marked as not detected had no limit, so "
-            f"{limit:g} {_unit_name(quantity.unit)} was used, {origin}. {remedy}"
-        )
+        remedy = ("Give yours.", "detection_limit_mg_l") if quantity.name == "chlorine" else ("Write it as in <0.5.",)
+        doubt = f"{count_of(open_count, quantity.name + ' value')} marked as not detected had no limit"
+        used = f"{limit:g} {_unit_name(quantity.unit)} was used, {origin}"
+        account.warn("limit-assumed", f"{doubt}, so {used}. {remedy[0]}", *remedy[1:])
     return [Value(limit, True) if value.below and not value.number > 0 else value for value in values]
