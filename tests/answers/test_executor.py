@@ -27,7 +27,9 @@ def test_any_number_of_workers_gives_the_same_answer(count):
 def test_a_failed_or_crashed_case_does_not_sink_the_rest():
     outcomes = Workers(2).run(draw, 3, [0, 1, "fail", 2, "crash", 3], "Drawing")
     assert values(outcomes) == [*EXPECTED[:2], None, EXPECTED[2], None, EXPECTED[3]]
-    assert failure_warnings(list("abcdef"), outcomes) == ["2 cases failed: c, e. The first: no flows"]
+    (failure,) = failure_warnings(list("abcdef"), outcomes)
+    assert failure.message == "2 cases failed: c, e. The first: no flows"
+    assert (failure.code, failure.level, failure.elements) == ("case-failed", "warning", ("c", "e"))
 
 
 def test_a_dask_cluster_gives_the_local_answer_even_when_a_worker_is_killed(tmp_path):
@@ -63,5 +65,6 @@ def test_a_dask_cluster_gives_the_local_answer_even_when_a_worker_is_killed(tmp_
 
 
 def test_a_bad_number_of_workers_is_refused():
-    with pytest.raises(InputError, match="--workers"):
+    with pytest.raises(InputError) as refusal:
         Workers(0)
+    assert refusal.value.notice.settings == ("workers",)

@@ -95,7 +95,7 @@ def explain_losses(baseline: Baseline, node: int, at_hour: float | None, worst: 
         summary,
         {"losses": table},
         points,
-        baseline.assumptions(),
+        baseline.notices(),
         {"losses": "Pipes and tanks, by the chlorine lost in them"},
         [Chart("The loss, added up", "Pipes and tanks, the worst first", "% of the loss", [ranks])] * bool(len(table)),
         [

@@ -4,6 +4,7 @@ import numpy as np
 
 from wq_trace.errors import InputError
 from wq_trace.network.model import Floats, Network, NodeKind
+from wq_trace.notices import Notice, note
 from wq_trace.settings import Settings
 from wq_trace.simulation.basis import campaign_warnings
 from wq_trace.simulation.chemistry import QualitySetup
@@ -19,7 +20,7 @@ TOLERANCE = 1e-7
 SLACK_MG_L = 1e-6  # A node that is set exactly to the minimum meets it.
 
 
-def lasting(network: Network, settings: Settings) -> tuple[Settings, list[str]]:
+def for_the_long_run(network: Network, settings: Settings) -> tuple[Settings, list[Notice]]:
     """Advice is about the long run, so a study calibrated in dynamic mode is taken to its settled state."""
     # The campaign's conditions are applied by now. Applied again, they would replace an advised dose.
     settings = settings.model_copy(update={"campaign": None})
@@ -28,29 +29,39 @@ def lasting(network: Network, settings: Settings) -> tuple[Settings, list[str]]:
     tanks = {network.nodes.ids[tank.node] for tank in network.tanks}
     sources = {name: source for name, source in settings.sources.items() if name not in tanks}
     settings = settings.model_copy(update={"mode": "auto", "hours": None, "sources": sources})
-    return settings, ["Advice is for the long run, so it does not use dynamic mode."]
+    return settings, [note("long-run", "Advice is for the long run, so it does not use dynamic mode.")]
 
 
 def checked_minimum(minimum: float | None, settings: Settings) -> float:
     minimum = settings.thresholds().chlorine_min_mg_l if minimum is None else minimum
     if minimum is None or not 0 < minimum <= 10:
-        raise InputError("Give --minimum, the least chlorine wanted at the tap: above 0 and at most 10 mg/L.")
+        raise InputError(
+            "Give the minimum, the least chlorine wanted at the tap: above 0 and at most 10 mg/L.",
+            "minimum",
+            code="bad-setting",
+        )
     return minimum
+
+
+def require_chlorine(setup: QualitySetup) -> None:
+    if not setup.has_chlorine:
+        message = "No source chlorine is given. Give it, or a calibrated study."
+        raise InputError(message, "source_chlorine_mg_l", "study", code="no-source-chlorine")
 
 
 class Baseline:
     def __init__(self, network: Network, settings: Settings, needs_chlorine: bool = True) -> None:
         self.network = network
-        settings, self.warnings = lasting(network, settings)
+        settings, self._notices = for_the_long_run(network, settings)
         QualitySetup(network, with_mode(network, settings)).check()
         self.settings, self.hydraulics = with_flows(network, settings)
         self.setup = QualitySetup(network, self.settings)
-        if needs_chlorine and not self.setup.has_chlorine:
-            raise InputError("No source chlorine is given. Give --source-chlorine, or a calibrated --study.")
+        if needs_chlorine:
+            require_chlorine(self.setup)
         traced = trace(network, self.settings, hydraulics=self.hydraulics)
         self.graph, flows = traced.graph, traced.graph.flows
         self.sweeper = Sweeper(self.graph, TOLERANCE)
-        self.warnings += [*traced.warnings, *network.warnings]
+        self._notices += [*traced.warnings, *network.warnings]
         self.period_weights = np.ones(1) if flows.is_steady else np.diff(flows.times_s) / flows.times_s[-1]
         self.wetted = wetted_nodes(self.graph)
         is_tap = self.wetted & (network.nodes.kind == NodeKind.JUNCTION)
@@ -61,17 +72,20 @@ class Baseline:
         self._drawn_m3_s, self.served = np.maximum(drawn, 0) * is_tap, self.demand_m3_s > 0
         self.cut_off = dry_spells(flows).sum(axis=0) > 0
         self.demand_words = "supplied demand" if self.cut_off.any() else "demand"
-        self.warnings += supply_warnings(np.array(network.nodes.ids, dtype=object), wanted, self.cut_off, self.wetted)
+        self._notices += supply_warnings(np.array(network.nodes.ids, dtype=object), wanted, self.cut_off, self.wetted)
         self._means = self.period_weights @ np.abs(flows.flow_m3_s), self.period_weights @ flows.pressure_m, drawn
-        if not self.served.any() and self.cut_off.any():
-            raise InputError(f"No demand in {network.name} gets water, so there is nothing to advise on. Run check.")
         if not self.served.any():
-            raise InputError(f"{network.name} has no demand, so there is nothing to advise on. Add demands.")
+            message = (
+                f"No demand in {network.name} gets water, so there is nothing to advise on. Run check."
+                if self.cut_off.any()
+                else f"{network.name} has no demand, so there is nothing to advise on. Add demands."
+            )
+            raise InputError(message, code="no-demand")
 
-    def assumptions(self, settings: Settings | None = None) -> list[str]:
+    def notices(self, settings: Settings | None = None) -> list[Notice]:
         setup = QualitySetup(self.network, settings or self.settings)
-        doubts = [*campaign_warnings(setup), *result_warnings(setup, *self._means)]
-        return [*setup.assumptions(self.graph.source_nodes()), *doubts, *self.warnings]
+        suspicions = [*campaign_warnings(setup), *result_warnings(setup, *self._means)]
+        return [*setup.assumptions(self.graph.source_nodes()), *suspicions, *self._notices]
 
     def extremes(self, settings: Settings, with_thm: bool = False, decay_factor: float = 1.0) -> tuple[Floats, Floats]:
         """The lowest and the highest values, each [node, (chlorine, THM...)]."""

@@ -4,11 +4,12 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, wait
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from time import perf_counter
 from typing import Any, Generic, TypeVar
 
 from wq_trace.errors import InputError, WqTraceError
+from wq_trace.notices import Notice, notice
 from wq_trace.progress import listening, report_progress
 from wq_trace.wording import count_of, some_of
 
@@ -17,12 +18,13 @@ Case = TypeVar("Case")
 Value = TypeVar("Value")
 _WORTH_PROCESSES_S = 6.0  # Starting them takes a second or two.
 _CHUNKS_A_WORKER = 8
+_CRASH = notice("failed", "error", "the solver crashed")
 
 
 @dataclass(frozen=True)
 class Outcome(Generic[Value]):
     value: Value | None = None
-    error: str | None = None
+    error: Notice | None = None
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,9 @@ class Workers:
 
     def __post_init__(self) -> None:
         if self.count is not None and not 1 <= self.count <= 60:
-            raise InputError(f"--workers is {self.count}, but it must be from 1 to 60.")
+            raise InputError(
+                f"The number of workers is {self.count}, but it must be from 1 to 60.", "workers", code="bad-setting"
+            )
 
     def run(
         self, function: Callable[[Shared, Case], Value], shared: Shared, cases: Sequence[Case], stage: str
@@ -60,7 +64,7 @@ class Workers:
             with self._executor(1) as (executor, _):
                 for number in lost:
                     again = _outcomes(executor.submit(_attempt, function, shared, [rest[number]]))
-                    found[number] = again[0] if again else Outcome(error="the solver crashed")
+                    found[number] = again[0] if again else Outcome(error=_CRASH)
                     if not again:
                         break
         return done + [outcome for outcome in found if outcome is not None]
@@ -100,28 +104,33 @@ class Workers:
 
             client = Client(self.scheduler, timeout=10, set_as_default=False)
         except ModuleNotFoundError:
-            raise InputError(
-                '--scheduler needs Dask. In wq-trace\'s folder, run: python -m pip install ".[cluster]"'
+            raise _no_cluster(
+                'A cluster needs Dask. In wq-trace\'s folder, run: python -m pip install ".[cluster]"'
             ) from None
         except (OSError, ValueError) as error:
-            raise InputError(f"No Dask scheduler answers at {self.scheduler} ({error}). Check --scheduler.") from None
+            raise _no_cluster(f"No Dask scheduler answers at {self.scheduler} ({error}). Check its address.") from None
         with client:
             try:
                 client.wait_for_workers(1, timeout=30)
             except TimeoutError:
-                raise InputError(
+                raise _no_cluster(
                     f"The scheduler at {self.scheduler} has no workers. Start some with `dask worker`."
                 ) from None
             yield client.get_executor(pure=False), sum(client.nthreads().values())
 
 
-def failure_warnings(names: Sequence[str], outcomes: Sequence[Outcome[Any]]) -> list[str]:
-    failed = [(name, outcome.error) for name, outcome in zip(names, outcomes, strict=True) if outcome.error is not None]
+def failure_warnings(names: Sequence[str], outcomes: Sequence[Outcome[Any]]) -> list[Notice]:
+    """One for them all, with the cures of the first."""
+    failed = [(name, each.error) for name, each in zip(names, outcomes, strict=True) if each.error is not None]
     if not failed:
         return []
-    return [
-        f"{count_of(len(failed), 'case')} failed: {some_of([name for name, _ in failed])}. The first: {failed[0][1]}"
-    ]
+    cases = tuple(name for name, _ in failed)
+    first = failed[0][1].about(f"{count_of(len(cases), 'case')} failed: {some_of(cases)}. The first")
+    return [replace(first, code="case-failed", level="warning", elements=cases)]
+
+
+def _no_cluster(message: str) -> InputError:
+    return InputError(message, "scheduler", code="no-cluster")
 
 
 def _cores() -> int:
@@ -134,8 +143,10 @@ def _attempt(function: Callable[[Shared, Case], Value], shared: Shared, cases: S
         try:
             with listening(None):
                 outcomes.append(Outcome(function(shared, case)))
+        except WqTraceError as error:
+            outcomes.append(Outcome(error=error.notice))
         except Exception as error:
-            outcomes.append(Outcome(error=str(error) if isinstance(error, WqTraceError) else repr(error)))
+            outcomes.append(Outcome(error=notice("failed", "error", repr(error))))
     return outcomes
 
 

@@ -155,7 +155,7 @@ def advise_boosters(
         summary,
         {"boosters": table, "by_count": by_count, "single_sites": singles},
         points,
-        [*worse, *baseline.assumptions()],
+        [*worse, *baseline.notices()],
         {
             "boosters": "Boosters, and the demand that each alone keeps covered",
             "by_count": "The best set of each size",

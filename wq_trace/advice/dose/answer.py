@@ -72,7 +72,7 @@ def advise_dose(baseline: Baseline, minimum: float, coverage: float) -> Answer:
         summary,
         {"doses": sources, "seasons": seasons, "left_out": short, "curve": curve},
         [*points, season_note],
-        [*baseline.assumptions(dosing.settings(doses)), *unchecked],
+        [*baseline.notices(dosing.settings(doses)), *unchecked],
         {
             "doses": "Doses",
             "seasons": "By water temperature",

@@ -90,7 +90,7 @@ def advise_sites(
         summary,
         {"field_sheet": sheet, "uncertainty": steps},
         _points(baseline, len(taken), len(sites)),
-        [*warnings, *baseline.assumptions()],
+        [*warnings, *baseline.notices()],
         {"field_sheet": "Field sheet, the most telling site first", "uncertainty": "Uncertainty left after each site"},
         [
             Chart(

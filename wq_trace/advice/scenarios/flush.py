@@ -76,7 +76,9 @@ def rank_flushing(
         "today": before,
         "best": best and best["node"],
         "points": rows,
-        "failed": {name: each.error for name, each in zip(names, outcomes, strict=True) if each.error is not None},
+        "failed": {
+            name: each.error.message for name, each in zip(names, outcomes, strict=True) if each.error is not None
+        },
     }
     table = pd.DataFrame(rows, columns=_COLUMNS if unusable else _COLUMNS[:-1])
     return Answer(

@@ -6,7 +6,7 @@ import numpy as np
 
 from wq_trace.advice.scenarios.changes import apply_scenario
 from wq_trace.advice.scenarios.scenario import Scenario
-from wq_trace.answers.baseline import SLACK_MG_L, lasting
+from wq_trace.answers.baseline import SLACK_MG_L, for_the_long_run
 from wq_trace.answers.effects import quality_figures, worst_values
 from wq_trace.errors import HydraulicsError, InputError
 from wq_trace.hydraulics.simulator import is_pressure_driven
@@ -50,7 +50,7 @@ class Run:
 
 def run_today(network: Network, settings: Settings) -> tuple[Settings, Run, list[str]]:
     """The settings for the long run, today's run under them, and what is to be said of them."""
-    settings, warnings = lasting(network, settings)
+    settings, warnings = for_the_long_run(network, settings)
     QualitySetup(network, with_mode(network, settings)).check()
     settings, hydraulics = with_flows(network, settings)
     today = _run(network, settings, hydraulics)

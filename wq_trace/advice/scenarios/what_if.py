@@ -43,7 +43,11 @@ def compare_scenarios(
     before: dict[str, Any] = {"scenario": TODAY, **today.figures(minimum)}
     rows, runs = [], {}
     for scenario, said, outcome in zip(scenarios, notes, outcomes, strict=True):
-        row: dict[str, Any] = {"scenario": scenario.name, "error": outcome.error, "notes": said}
+        row: dict[str, Any] = {
+            "scenario": scenario.name,
+            "error": outcome.error and outcome.error.message,
+            "notes": said,
+        }
         if (run := outcome.value) is None:
             warnings.append(f"{scenario.name} could not be run. {outcome.error}")
         else:
