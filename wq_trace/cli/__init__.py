@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from wq_trace.cli.app import app
-from wq_trace.cli.terminal import complain, prepare_streams, warn
+from wq_trace.cli.terminal import prepare_streams, warn
 from wq_trace.errors import WqTraceError
 
 # Each adds its commands to the app, in the order in which the help lists them.
@@ -23,14 +23,16 @@ def main(arguments: Sequence[str] | None = None) -> None:
     prepare_streams()
     try:
         app(args=arguments, prog_name="wq-trace")
-    except WqTraceError as error:
-        warn([error.notice])
-        sys.exit(error.exit_status)
-    except MemoryError:
-        complain("Error", "There is not enough memory. Try a longer --quality-step, fewer --hours, or --mode steady.")
-        sys.exit(3)
     except Exception as error:
-        if os.environ.get("WQ_TRACE_DEBUG"):
+        if isinstance(error, WqTraceError):
+            failure = error
+        elif isinstance(error, MemoryError):
+            message = "There is not enough memory. Try a longer quality step, fewer hours, or steady flow."
+            failure = WqTraceError(message, "quality_step_s", "hours", "mode=steady", code="out-of-memory")
+        elif os.environ.get("WQ_TRACE_DEBUG"):
             raise
-        complain("Error", f"A fault in wq-trace: {error!r}. Set WQ_TRACE_DEBUG=1 for details, and please report it.")
-        sys.exit(3)
+        else:
+            message = f"A fault in wq-trace: {error!r}. Set WQ_TRACE_DEBUG=1 for details, and please report it."
+            failure = WqTraceError(message, code="fault")
+        warn([failure.notice])
+        sys.exit(failure.exit_status)

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 import wq_trace
-from wq_trace.cli.terminal import progress_bar
+from wq_trace.cli.terminal import flags, progress_bar
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -95,6 +95,11 @@ def _show_version(wanted: bool) -> None:
 
 @app.callback()
 def about(
+    context: typer.Context,
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
     """Where is chlorine too low or THM too high, and by which routes did that water come?"""
+    command = context.command.commands[context.invoked_subcommand]  # type: ignore[attr-defined]
+    own = {each.name: each.opts[0] for each in command.params if each.param_type_name == "option"}
+    flags.clear()
+    flags.update(dict.fromkeys(RUN_OPTIONS) | own)

@@ -11,12 +11,16 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from wq_trace.notices import Notice, gravest_first
+from wq_trace.notices import Notice, folded
 from wq_trace.progress import listening
+from wq_trace.wording import some_of
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _QUIET_S = 5.0
+_REPEATS_SHOWN = 4
+_UNIT_OR_PLURAL = re.compile("(_mg_l|_ug_l|_l_s|_m_per_day|_per_day|_hour|_mm|_m|_c|_s|s)$")  # what flags leave out
 _bars: list[Progress] = []
+flags: dict[str, str | None] = {}  # of the running command, by keyword; None for a run setting that it has no use for
 
 
 def prepare_streams() -> None:
@@ -41,14 +45,36 @@ def complain(label: str, text: str) -> None:
     print(f"{label}: {_printable(text)}", file=sys.stderr)
 
 
+def _cure(setting: str, value: str | None) -> str | None:
+    """The running command's flag, or else the key in a study file. None where neither would have any effect."""
+    from wq_trace.settings import Settings
+
+    for name in (setting, _UNIT_OR_PLURAL.sub("", setting)):
+        if name in flags:
+            flag = flags[name]
+            return flag and {None: flag, "True": flag, "False": f"without {flag}"}.get(value, f"{flag} {value}")
+    if flags.get("study") and setting.partition(".")[0] in Settings.model_fields:
+        return f"{setting}{'' if value is None else f' = {value}'} in the study file"
+    return None
+
+
 def in_words(notice: Notice) -> str:
-    flags = [f"--{name.replace('_', '-')}{'' if value is None else f' {value}'}" for name, value in notice.cures]
-    return notice.message + f" ({', '.join(flags)})" * bool(flags) + f" [{notice.code}]"
+    cures = ", ".join(dict.fromkeys(filter(None, (_cure(*each) for each in notice.cures))))
+    return notice.message + f" ({cures})" * bool(cures)
+
+
+def notice_lines(notices: Iterable[Notice]) -> Iterator[str]:
+    for first, *repeats in folded(notices):
+        yield f"{first.level.capitalize()}: {in_words(first)} [{first.code}]"
+        yield from (f"  Also: {in_words(each)}" for each in repeats[:_REPEATS_SHOWN])
+        if rest := repeats[_REPEATS_SHOWN:]:
+            ids = list(dict.fromkeys(element for each in rest for element in each.elements))
+            yield f"  And {len(rest):,} more of this kind{f': {some_of(ids)}' if ids else ''}."
 
 
 def warn(notices: Iterable[Notice]) -> None:
-    for notice in gravest_first(notices):
-        complain(notice.level.capitalize(), in_words(notice))
+    for line in notice_lines(notices):
+        print(_printable(line), file=sys.stderr)
 
 
 def say_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: Sequence[int] = (0,)) -> None:
