@@ -86,7 +86,9 @@ def test_the_map_survives_writing(read):
 
 
 def test_repeated_warnings_are_counted(read):
-    (warning,) = read("[COORDINATES]\nX 1 2\nY 1 2\nZ 1 2\n").warnings
+    network = read("[COORDINATES]\nX 1 2\nY 1 2\nZ 1 2\n")
+    assert [(each.code, each.elements) for each in network.notices] == [("reading", ("X", "Y", "Z"))]
+    (warning,) = network.warnings
     assert "line 10" in warning and "'X'" in warning and "2 more" in warning
 
 

@@ -70,8 +70,9 @@ def test_refusals(read, old, new, message):
 
 def test_only_switches_take_booleans():
     assert resolve_settings(None, {"pressure_driven": True}).pressure_driven
-    with pytest.raises(InputError, match=r"--bulk.*not true or false"):
+    with pytest.raises(InputError, match="not true or false") as refused:
         resolve_settings(None, {"bulk": True})
+    assert (refused.value.notice.code, refused.value.notice.settings) == ("bad-setting", ("bulk_per_day",))
 
 
 def test_damaged_studies_give_settings_or_name_the_file(read):

@@ -153,7 +153,7 @@ def _assess(
         *QualitySetup(network, study.during(campaigns[-1])).assumptions(predictor.source_nodes()),
         *survey.warnings,
         *predictor.warnings,
-        *network.warnings,
+        *network.notices,
     ]
     fit: dict[str, Any] = {
         "format": FIT_FORMAT,

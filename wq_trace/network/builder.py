@@ -168,7 +168,7 @@ class NetworkBuilder:
         self._rows.setdefault(section, []).append((call, [str(value) for value in values]))
 
     def _error(self, call: str, message: str) -> InputError:
-        return InputError(f"{self._name}, {call}: {message}")
+        return InputError(f"{self._name}, {call}: {message}", code="network-faults")
 
     def _check_text(self, call: str, text: str) -> None:
         if not isinstance(text, str) or not re.fullmatch(r'[^;"\x00-\x1f]+', text) or text != text.strip():

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wq_trace.network.units import Units
+from wq_trace.notices import Notice
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int32]
@@ -252,7 +253,11 @@ class Network:
     rules: tuple[Rule, ...] = ()
     times: Times = Times()
     options: HydraulicOptions = field(default_factory=HydraulicOptions)
-    warnings: tuple[str, ...] = ()  # what the reader passed over or repaired
+    notices: tuple[Notice, ...] = ()  # what the reader passed over or repaired
     text: str | None = field(default=None, repr=False)  # the decoded .inp, where it came from one
     encoding: str | None = None
     newline: str = "\n"  # the line end of the file; `text` always has "\n"
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(each.message for each in self.notices)

@@ -30,7 +30,7 @@ _FULL_NAMES = {
     "thmfp": "thmfp_ug_l",
     "source_thm": "source_thm_ug_l",
 }
-_OPTION_NAMES = {full: short for short, full in _FULL_NAMES.items()}
+SHORT_NAMES = {full: short for short, full in _FULL_NAMES.items()}  # a field of Settings -> its option
 _PER_SOURCE = {"source_chlorine_mg_l": "chlorine_mg_l", "source_thm_ug_l": "thm_ug_l", "thmfp_ug_l": "thmfp_ug_l"}
 _SWITCHES = {(name,) for name, field in Settings.model_fields.items() if field.annotation is bool}
 _TEXT_OR_COMMENT = re.compile(
@@ -52,11 +52,12 @@ def resolve_settings(
     campaign = given.campaign or base.campaign
     if campaign is not None:
         if campaign not in base.campaigns:
-            raise InputError(f"The study has no campaign {campaign!r}. It has: {', '.join(base.campaigns) or 'none'}.")
+            message = f"The study has no campaign {campaign!r}. It has: {', '.join(base.campaigns) or 'none'}."
+            raise InputError(message, "campaign", code="bad-setting")
         base = base.during(campaign)
     settings = _validate(_overlay(base.model_dump(exclude_unset=True), given.model_dump(exclude_unset=True)), None)
     if (settings.kd is None) != (settings.k0 is None):
-        raise InputError("The diameter law needs both kd and k0. Give --kd and --k0 together.")
+        raise InputError("The diameter law needs both kd and k0. Give them together.", "kd", "k0", code="bad-setting")
     return settings
 
 
@@ -67,7 +68,9 @@ def read_study(path: str | os.PathLike[str], encoding: str | None = None) -> Set
     table = parse_toml(text, name)
     version = table.pop("format", STUDY_FORMAT)
     if version != STUDY_FORMAT or version is True:
-        raise InputError(f"{name}: format {version!r} is not one this version reads ({STUDY_FORMAT}). Update wq-trace.")
+        raise _refusal(
+            f"{name}: format {version!r} is not one this version reads ({STUDY_FORMAT}). Update wq-trace.", name
+        )
     return _validate(table, name, text)
 
 
@@ -76,7 +79,7 @@ def parse_toml(text: str, name: str) -> dict[str, Any]:
     pieces[::2] = [_DECIMAL_COMMA.sub(r"\1\2.\3", _plain(piece)) for piece in pieces[::2]]
     pieces[1::2] = [_plainly_quoted(piece) for piece in pieces[1::2]]
     if _DEEP_KEY.search("".join(pieces[::2])):
-        raise InputError(f"{name}: a name is over the limit of 20 dotted parts. Put ids that hold dots in quotes.")
+        raise _refusal(f"{name}: a name is over the limit of 20 dotted parts. Put ids that hold dots in quotes.", name)
     try:
         try:
             return tomllib.loads(text)
@@ -87,9 +90,10 @@ def parse_toml(text: str, name: str) -> dict[str, Any]:
         lines = text.split("\n")
         line = min(int(found[1]), len(lines)) if found else len(lines) - 1
         place = f"{name}, line {line}: {lines[line - 1].strip()[:80]!r}" if found else name
-        raise InputError(
+        raise _refusal(
             f"{place} cannot be read: {str(error).partition(' (at line')[0][:200]}. The file is TOML: "
-            "one `name = value` a line, text in quotes, and numbers with a decimal point and no commas."
+            "one `name = value` a line, text in quotes, and numbers with a decimal point and no commas.",
+            name,
         ) from None
 
 
@@ -108,7 +112,7 @@ def _place(file: str | None, text: str, location: list[str]) -> str:
     """A prefix for messages, with the line on which the setting's names have all been met."""
     at = -1
     for name in location:
-        forms = "|".join(re.escape(form).replace("_", "[-_]") for form in (name, _OPTION_NAMES.get(name, name)))
+        forms = "|".join(re.escape(form).replace("_", "[-_]") for form in (name, SHORT_NAMES.get(name, name)))
         if found := re.compile(rf"^[^#\n]*?(?<![\w-])(?:{forms})[\"']?[ \t]*[=.\]]", re.M).search(text, max(at, 0)):
             at = found.start()
     line = text.count("\n", 0, max(at, 0)) + 1
@@ -165,7 +169,7 @@ def _validate(table: Mapping[str, Any], file: str | None, text: str = "") -> Set
         name = key.replace("-", "_")
         name = _FULL_NAMES.get(name, name)
         if name in values:
-            raise InputError(f"{file or 'Settings'}: {name} is given twice, once as {key}. Remove one.")
+            raise _refusal(f"{file or 'Settings'}: {name} is given twice, once as {key}. Remove one.", file, name)
         is_word = name in ("mode", "solver", "limits", "thm_exposure", "hazen_williams") and isinstance(value, str)
         values[name] = _plain(value).strip().lower() if is_word else value
     _spread_over_sources(values)
@@ -178,10 +182,21 @@ def _validate(table: Mapping[str, Any], file: str | None, text: str = "") -> Set
     problems += [problem for problem in _booleans(values) if problem["loc"] not in refused]
     if problems:
         more = [f"... and {len(problems) - 50:,} more."] if len(problems) > 50 else []
-        raise InputError("\n".join([*(_explain(problem, file, text) for problem in problems[:50]), *more]))
+        lines = [_explain(problem, file, text) for problem in problems[:50]]
+        raise _refusal("\n".join(lines + more), file, *(problem["loc"][0] for problem in problems))
     if settings.roughness_factor is not None and settings.wall_m_per_day is not None:
-        raise InputError(f"{file or 'Settings'}: wall_m_per_day and roughness_factor both set wall decay. Keep one.")
+        message = f"{file or 'Settings'}: wall_m_per_day and roughness_factor both set wall decay. Keep one."
+        raise _refusal(message, file, "wall_m_per_day", "roughness_factor")
     return settings
+
+
+def _refusal(message: str, file: str | None, *names: str) -> InputError:
+    """No option cures a fault in a file."""
+    if file is not None:
+        return InputError(message, code="settings-file")
+    return InputError(
+        message, *(name for name in dict.fromkeys(names) if name in Settings.model_fields), code="bad-setting"
+    )
 
 
 def _spread_over_sources(values: dict[str, Any]) -> None:
@@ -218,7 +233,7 @@ def _explain(problem: Mapping[str, Any], file: str | None, text: str) -> str:
         remedy = suggestion(location[-1], known) or f" The settings are: {', '.join(known)}."
         return f"{_place(file, text, location)}{place} is not a setting. Correct or remove it.{remedy}"
     if file is None and len(location) == 1:
-        place = "--" + _OPTION_NAMES.get(place, place).replace("_", "-")
+        place = f"The setting {SHORT_NAMES.get(place, place).replace('_', ' ')!r}"
     demand = problem["msg"].replace("Input should be", "it must be").split(", unable to parse")[0]
     if problem["type"] == "greater_than_equal" and any(word in place for word in ("bulk", "wall", "roughness")):
         demand = "decay rates are positive here, whatever sign the network file uses. Drop the minus sign"

@@ -53,7 +53,7 @@ class Explorer:
         return cls(
             traced.graph,
             setup,
-            (*assumed, *traced.warnings, *network.warnings),
+            (*assumed, *traced.warnings, *network.notices),
         )
 
     def paths(self, node: int, origin: int | None = None, top: int = 20, at_hour: float | None = None) -> Paths:

@@ -78,7 +78,7 @@ def _as_result(setup: QualitySetup, solution: Solution, operation: Operation, st
             *operation.warnings,
             *solution.warnings,
             *status_warnings(nodes),
-            *network.warnings,
+            *network.notices,
         ]
         summary = {
             "format": SUMMARY_FORMAT,

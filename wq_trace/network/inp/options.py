@@ -57,7 +57,7 @@ def read_options(rows: Iterable[Row]) -> Options:
     for row in rows:
         key = row.keyword(0, "option", _OPTIONS)
         if key == "HYDRAULICS":
-            row.warn("HYDRAULICS {} was passed over: flows are always computed afresh", 1)
+            row.warn(f"HYDRAULICS {row.quoted(1)} was passed over: flows are always computed afresh")
         elif key and len(row.tokens) > 1:
             last[key] = row
             if choice := _choice(key, row):

@@ -56,7 +56,7 @@ def _substance(quality: Quality, row: Row | None) -> Quality:
     if units and _MICROGRAMS.match(tokens[units[-1]]):
         quality = replace(quality, file_unit_mg_l=1e-3)
     elif len(tokens) > 2 and not units:
-        row.warn("the quality unit {} is neither mg/L nor ug/L, and was taken as mg/L", len(tokens) - 1)
+        row.warn(f"the quality unit {row.quoted(len(tokens) - 1)} is neither mg/L nor ug/L, and was taken as mg/L")
     if word == "NONE":
         return quality
     name = row.tokens[1 : units[-1] if units else None]

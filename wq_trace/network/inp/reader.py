@@ -35,7 +35,8 @@ def read_network(path: str | os.PathLike[str], encoding: str | None = None) -> N
     if decoded.stray_line:
         findings.warn("a byte that is not UTF-8 was read as Western text. Check the names here", decoded.stray_line)
     elif decoded.guessed:
-        findings.warn(f"not UTF-8, so it was read as {decoded.encoding}. If names look wrong, give --encoding")
+        message = f"not UTF-8, so it was read as {decoded.encoding}. If names look wrong, give the encoding"
+        findings.warn(message, cures=["encoding"])
     blocks = _split(decoded.text, findings)
     _check_counts(blocks, findings.name)
 
@@ -62,7 +63,8 @@ def _split(text: str, findings: Findings) -> dict[str, list[tuple[int, str]]]:
     if not any(heading[1].strip().upper() in _READ for heading in headings):
         raise InputError(
             f"{findings.name} is not an EPANET input file: it has no section such as [JUNCTIONS] or [PIPES]. "
-            "In EPANET, choose File > Export > Network."
+            "In EPANET, choose File > Export > Network.",
+            code="not-a-network",
         )
     preamble = text[: headings[0].start()]
     if stray := next(_tokenise(preamble, 0, "", findings), None):
@@ -92,7 +94,9 @@ def _check_counts(blocks: dict[str, list[tuple[int, str]]], name: str) -> None:
         if sum(text.count("\n") for text in texts) > most:
             count = sum(1 for text in texts for _ in _ROW_START.finditer(text))
             if count > most:
-                raise InputError(f"{name} has {count:,} {what}, over the limit of {most:,}. Split it into zones.")
+                raise InputError(
+                    f"{name} has {count:,} {what}, over the limit of {most:,}. Split it into zones.", code="too-large"
+                )
 
 
 def _tokenise(block: str, first_line: int, section: str, findings: Findings) -> Iterator[Row]:

@@ -6,12 +6,14 @@ A row's accessors note a fault and return a harmless value, so that one pass fin
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from math import inf, nan
 from typing import NoReturn
 
 from wq_trace.errors import InputError
 from wq_trace.network.inp.limits import MAX_FAULTS
 from wq_trace.network.model import NONE
+from wq_trace.notices import Notice, warning
 
 Place = int | str | None  # a line number, or a call of the builder
 POSITIVE = 1e-30
@@ -33,35 +35,40 @@ class Findings:
     def __init__(self, name: str) -> None:
         self.name = name
         self._faults: list[tuple[Place, str]] = []
-        self._warnings: dict[str, tuple[str, int]] = {}
+        self._warnings: dict[str, tuple[Notice, list[str]]] = {}
 
     def refuse(self, message: str, place: Place = None) -> None:
         self._faults.append((place, message))
         if len(self._faults) == MAX_FAULTS:
-            raise InputError(f"{self._listing()}\n  Reading stopped at the limit of {MAX_FAULTS:,} faults.")
+            raise self._refusal(f"Reading stopped at the limit of {MAX_FAULTS:,} faults.")
 
     def stop(self, message: str, place: Place = None) -> NoReturn:
         """Refuse at once, where reading on would cost too much."""
         self._faults.append((place, message))
-        raise InputError(self._listing())
+        raise self._refusal()
 
-    def warn(self, message: str, place: Place = None, token: str | None = None) -> None:
-        """Repeats of a message are counted, and the first is shown with its token in place of {}."""
-        shown = message if token is None else message.replace("{}", repr(token[:60]))
-        first, count = self._warnings.get(message, (self._located(place, shown), 0))
-        self._warnings[message] = first, count + 1
+    def warn(self, message: str, place: Place = None, element: str | None = None, cures: Iterable[str] = ()) -> None:
+        """Repeats of a message are counted, and the first is shown with its element's id in place of {}."""
+        if message not in self._warnings:
+            shown = message if element is None else message.replace("{}", repr(element[:60]))
+            self._warnings[message] = warning("reading", self._located(place, shown), *cures), []
+        self._warnings[message][1].append(element or "")
 
-    def warnings(self) -> tuple[str, ...]:
+    def notices(self) -> tuple[Notice, ...]:
         return tuple(
-            f"{text} ({count - 1} more like it)." if count > 1 else f"{text}."
-            for text, count in self._warnings.values()
+            replace(
+                first,
+                message=first.message + (f" ({len(ids) - 1} more like it)." if len(ids) > 1 else "."),
+                elements=tuple(dict.fromkeys(filter(None, ids))),
+            )
+            for first, ids in self._warnings.values()
         )
 
     def raise_faults(self) -> None:
         if self._faults:
-            raise InputError(self._listing())
+            raise self._refusal()
 
-    def _listing(self) -> str:
+    def _refusal(self, *last_lines: str) -> InputError:
         faults = sorted(dict.fromkeys(self._faults), key=lambda fault: fault[0] if isinstance(fault[0], int) else 0)
         seen: Counter[str] = Counter()
         lines: list[str] = []
@@ -74,7 +81,7 @@ class Findings:
             lines.append(f"... and {len(faults) - len(lines):,} more.")
         if len(faults) > 1:
             lines.insert(0, f"{self.name} has {len(faults):,} faults:")
-        return "\n  ".join(lines)
+        return InputError("\n  ".join([*lines, *last_lines]), code="network-faults")
 
     def _located(self, place: Place, message: str) -> str:
         where = f", line {place}" if isinstance(place, int) else f", {place}" if place else ""
@@ -96,7 +103,8 @@ class Row:
         self.findings.refuse(f"[{self.section}] {message}" if isinstance(self.place, int) else message, self.place)
 
     def warn(self, message: str, column: int = 0) -> None:
-        self.findings.warn(f"[{self.section}] {message}", self.place, self.text(column))
+        element = self.text(column) if "{}" in message else None
+        self.findings.warn(f"[{self.section}] {message}", self.place, element)
 
     def text(self, column: int) -> str:
         return self.tokens[column] if column < len(self.tokens) else ""

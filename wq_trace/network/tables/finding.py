@@ -52,7 +52,7 @@ def find_parts(source: TablesSource, encoding: str | None, findings: Findings) -
                 table.place(first.line),
             )
         else:
-            findings.warn("sheet {} holds neither nodes nor pipes, and was passed over", token=table.sheet or "")
+            findings.warn(f"sheet {table.sheet!r} holds neither nodes nor pipes, and was passed over")
     findings.raise_faults()
     for holds, example in _EXAMPLES.items():
         if not any(part.holds == holds for part in parts):
@@ -109,7 +109,10 @@ def _files(path: Path, encoding: str | None) -> list[Path]:
         raise InputError(f"{path} holds several networks. Name one: {some_of([each[0].name for each in whole])}.")
     if not whole:
         problem = "is a folder without both tables" if is_folder else "is one table, and a network needs two"
-        raise InputError(f"{path} {problem}. Put nodes.csv and pipes.csv in one folder, or give an EPANET .inp file.")
+        raise InputError(
+            f"{path} {problem}. Put nodes.csv and pipes.csv in one folder, or give an EPANET .inp file.",
+            code="not-a-network",
+        )
     return whole[0]
 
 

@@ -61,7 +61,7 @@ def _check_columns(columns: Columns, findings: Findings) -> None:
         header = _EXAMPLES.get(role, role)
         findings.refuse(f"no column gives the {role}. Head one {header}. Columns: {part.headed.listing()}.", part.place)
     if any("guessed" in note for note in part.headed.table.notes):
-        findings.warn(part.headed.table.notes[-1].rstrip("."), part.headed.table.name)
+        findings.warn(part.headed.table.notes[-1].rstrip("."), part.headed.table.name, cures=["encoding"])
 
 
 class _Sections:

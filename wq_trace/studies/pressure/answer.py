@@ -97,7 +97,7 @@ def _quality(network: Network, flows: Flows, settings: Settings) -> Result:
     solution = solve_steady(steady_graph(network, flows), setup)
     nodes, limits = node_table(network, solution), settings.thresholds()
     links, sources = link_table(network, solution), source_table(network, solution)
-    warnings = (*setup.assumptions(solution.sources), *solution.warnings, *network.warnings)
+    warnings = (*setup.assumptions(solution.sources), *solution.warnings, *network.notices)
     return Result(network, "steady", nodes, links, sources, limits, warnings, findings(nodes, limits), None)
 
 
