@@ -1,8 +1,10 @@
 """Warnings, findings and refusals as values. The manual's page of notices explains each code."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
+
+from wq_trace.wording import count_of, some_of
 
 Level = Literal["error", "warning", "note"]  # it cannot be done; the result may be wrong; worth knowing
 _LEVELS = ("error", "warning", "note")
@@ -57,6 +59,14 @@ def warning(code: str, message: str, *settings: str, elements: Iterable[str] = (
 
 def note(code: str, message: str, *settings: str, elements: Iterable[str] = ()) -> Notice:
     return notice(code, "note", message, *settings, elements=elements)
+
+
+def flagged(
+    code: str, names: Sequence[str], text: str, *settings: str, noun: str = "node", level: Level = "warning"
+) -> list[Notice]:
+    """A notice about `names`, if there are any. In `text`, {count} becomes "3 nodes" and {names} the first few."""
+    message = text.replace("{count}", count_of(len(names), noun)).replace("{names}", some_of(names))
+    return [notice(code, level, message, *settings, elements=names)] if len(names) else []
 
 
 def gravest_first(notices: Iterable[Notice]) -> tuple[Notice, ...]:

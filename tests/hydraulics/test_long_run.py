@@ -96,7 +96,7 @@ def test_the_audit_names_a_tank_that_swallows_water():
     flow, demand = np.array([0.0542, 0.054]), np.array([0.0002, -0.0542, 0.054])
     audit = Audit(network, [Period(0, 3600, flow, demand, np.ones(3), np.ones(1), None, np.zeros(1))])
     assert audit.water_balance()["tanks"]["T"]["relative_error"] == 1
-    assert "T (100%)" in audit.warnings()[0] and "enters and leaves" in audit.warnings()[1]
+    assert "T (100%)" in audit.notices()[0].message and "enters and leaves" in audit.notices()[1].message
 
 
 def test_an_overflow_is_no_imbalance(tmp_path):

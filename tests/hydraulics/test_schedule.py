@@ -51,7 +51,7 @@ def test_every_mode_reads_the_schedule_alike(text, share, sentence, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("events", "words"), [("CLOSED@6 OPEN@18 CLOSED@30 OPEN@42", "P2 (hour 42) ends"), ("CLOSED@6", "P2 once")]
+    ("events", "words"), [("CLOSED@6 OPEN@18 CLOSED@30 OPEN@42", "timetable of P2 ends"), ("CLOSED@6", "P2 once")]
 )
 def test_a_list_that_may_have_been_meant_daily_is_taken_as_written_and_named(events, words, tmp_path):
     assert any(words in warning for warning in wq_trace.run(write_inp(tmp_path, BYPASS + timed(events, 120))).warnings)

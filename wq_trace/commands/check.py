@@ -10,15 +10,17 @@ from wq_trace.commands.calibrate import TableLike, read_campaigns, take_sample_o
 from wq_trace.commands.inputs import NetworkLike, load_with_notes
 from wq_trace.hydraulics.schedule import schedule_of
 from wq_trace.hydraulics.schedule_words import schedule_sentences
+from wq_trace.hydraulics.supply import demands_m3_s
 from wq_trace.network.model import Floats, LinkKind, Network, NodeKind
 from wq_trace.network.units import HOUR_S
+from wq_trace.notices import Notice, gravest_first, warning
 from wq_trace.progress import report_progress
 from wq_trace.report.folder import plain
 from wq_trace.samples import Samples
 from wq_trace.settings import Settings, Study, resolve_settings
 from wq_trace.simulation.decay import resolve_decay
 from wq_trace.simulation.modes import wanted_step_s, with_mode
-from wq_trace.simulation.suspicions import Finding, mean_demand_m3_s, suspicions
+from wq_trace.simulation.suspicions import suspicions
 
 CHECK_FORMAT = 1
 
@@ -26,12 +28,12 @@ CHECK_FORMAT = 1
 @dataclass(frozen=True)
 class Check:
     facts: dict[str, Any]
-    findings: tuple[Finding, ...]
+    findings: tuple[Notice, ...]
     samples: tuple[dict[str, Any], ...]  # one for each table
 
     def to_dict(self) -> dict[str, Any]:
         """Only what JSON can hold."""
-        return {"format": CHECK_FORMAT, **plain(asdict(self))}
+        return {"format": CHECK_FORMAT, **plain(asdict(self)), "findings": [each.to_dict() for each in self.findings]}
 
 
 def check(
@@ -49,16 +51,13 @@ def check(
     read = read_campaigns(tables, loaded, reading)
     facts = _facts(loaded, settings) | {"notes": notes}
     report_progress("Checking the network")
-    findings = [*suspicions(loaded, settings), *(Finding("reading", "warning", text) for text in loaded.warnings)]
-    for each in read:
-        findings += _sample_findings(each)
-    findings.sort(key=lambda finding: ("error", "warning", "note").index(finding.level))
-    return Check(facts, tuple(findings), tuple(map(_sample_facts, tables, read)))
+    findings = [*suspicions(loaded, settings), *loaded.notices, *(one for each in read for one in _of_samples(each))]
+    return Check(facts, gravest_first(findings), tuple(map(_sample_facts, tables, read)))
 
 
 def _facts(network: Network, settings: Settings) -> dict[str, Any]:
     nodes, links, times, is_us = network.nodes, network.links, network.times, network.units.is_us
-    demand = mean_demand_m3_s(network, settings)
+    demand = demands_m3_s(network, factor=settings.demand_factor)
     counts = {f"{kind.name.lower()}s": int((nodes.kind == kind).sum()) for kind in NodeKind}
     counts |= {f"{kind.name.lower()}s": int((links.kind == kind).sum()) for kind in LinkKind}
     counts |= {name: len(getattr(network, name)) for name in ("patterns", "controls", "rules")}
@@ -114,9 +113,8 @@ def _sample_facts(table: TableLike, samples: Samples) -> dict[str, Any]:
     }
 
 
-def _sample_findings(samples: Samples) -> Iterator[Finding]:
-    for text in samples.warnings:
-        yield Finding("samples", "warning", text)
+def _of_samples(samples: Samples) -> Iterator[Notice]:
+    yield from samples.notices
     for site, closest in samples.unknown_sites.items():
         hint = f" Closest: {', '.join(closest)}." if closest else ""
-        yield Finding("unknown-site", "warning", f"Site {site!r} has no node.{hint} Place it with --sites.", (site,))
+        yield warning("unknown-site", f"Site {site!r} has no node.{hint} Give its node.", "sites", elements=[site])

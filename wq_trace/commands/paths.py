@@ -7,6 +7,7 @@ import pandas as pd
 
 from wq_trace.commands.inputs import NetworkLike, load_network
 from wq_trace.errors import InputError
+from wq_trace.notices import as_json
 from wq_trace.settings import Study, resolve_settings
 from wq_trace.simulation.explorer import Explorer
 from wq_trace.simulation.routes import Paths, find_node
@@ -40,13 +41,13 @@ def destinations(
 ) -> pd.DataFrame:
     """Where the water from `from_node` goes: its share of each node's water, its travel time, and the flow drawn.
 
-    The run's warnings are in the table's `attrs["warnings"]`.
+    The run's `notices` and `warnings` are in the table's `attrs`.
     """
     resolved, model = resolve_settings(study, settings, encoding), load_network(network, encoding)
     origin = find_node(model, from_node)
     explorer = Explorer.open(model, resolved)
     table = explorer.destinations(origin)
-    table.attrs["warnings"] = list(explorer.warnings)
+    table.attrs |= as_json(explorer.notices)
     return table
 
 
@@ -60,7 +61,7 @@ def paths_to_each(
     settings: dict[str, Any],
 ) -> list[Paths]:
     if not 1 <= top <= MOST_PATHS:
-        raise InputError(f"--top is {top}, but it must be from 1 to {MOST_PATHS:,}.")
+        raise InputError(f"{top} paths are asked for. It must be from 1 to {MOST_PATHS:,}.", "top", code="bad-setting")
     resolved, model = resolve_settings(study, settings, encoding), load_network(network, encoding)
     targets = [find_node(model, name) for name in nodes]
     origin = None if from_node is None else find_node(model, from_node)

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from wq_trace.commands.inputs import NetworkLike, load_network
 from wq_trace.errors import InputError
-from wq_trace.notices import as_json, gravest_first
+from wq_trace.notices import as_json, gravest_first, warning
 from wq_trace.progress import report_progress
 from wq_trace.report.folder import FilePath, check_folder, replacing, write_json
 from wq_trace.report.tables import write_csv
@@ -41,7 +41,7 @@ def run(
     `crs` names the system of the network's coordinates, such as "EPSG:25832", and implies `geojson`.
     """
     if figure not in (None, "png", "pdf"):
-        raise InputError(f"--figure is {figure!r}, but it must be png or pdf.")
+        raise InputError(f"The figure's format is {figure!r}, but it must be png or pdf.", "figure", code="bad-setting")
     check_folder(out)
     stopwatch = Stopwatch("read", "hydraulics", "quality", "write")
     with stopwatch.timing("read"):
@@ -58,7 +58,8 @@ def run(
         series_fits = series_rows <= MAX_SHEET_ROWS
         warnings = [*result.notices, *(places.warnings if places else ())]
         if xlsx and series and not series_fits:
-            warnings.append(f"The series has {series_rows:,} rows, too many for a sheet. It is only in series.csv.")
+            text = f"The series has {series_rows:,} rows, too many for a sheet. It is only in series.csv."
+            warnings.append(warning("series-too-long", text))
         result = replace(result, notices=gravest_first(warnings), summary=result.summary | as_json(warnings))
         report_progress("Writing the results")
         with replacing(out, _earlier_files(Path(out)), [network, study]) as folder:

@@ -9,13 +9,14 @@ from wq_trace.hydraulics import toolkit
 from wq_trace.hydraulics.flows import STAGNANT_M3_S, Period
 from wq_trace.network.model import Flags, Network, NodeKind
 from wq_trace.network.units import HOUR_S
-from wq_trace.wording import count_of, some_of
+from wq_trace.notices import Notice, flagged, warning
+from wq_trace.wording import some_of
 
 _TOLERANCE = 0.01
 _SOLVER_WARNINGS = {
-    toolkit.STATUS_HELD: "Hydraulics balanced only once valves and pumps were held still",
-    toolkit.PUMP_SHORT: "A pump cannot deliver its head or flow",
-    toolkit.VALVE_SHORT: "A flow-control valve cannot deliver its flow",
+    toolkit.STATUS_HELD: ("status-held", "Hydraulics balanced only once valves and pumps were held still"),
+    toolkit.PUMP_SHORT: ("pump-short", "A pump cannot deliver its head or flow"),
+    toolkit.VALVE_SHORT: ("valve-short", "A flow-control valve cannot deliver its flow"),
 }
 
 
@@ -87,47 +88,47 @@ class Audit:
             },
         }
 
-    def warnings(self, pressures: bool = True) -> list[str]:
-        found = [
-            text + (f", first at hour {self._first_warned_s[code] / HOUR_S:.4g}." if self._seconds else ".")
-            for code, text in _SOLVER_WARNINGS.items()
-            if code in self._first_warned_s
-        ]
-        for nodes, text in (
-            (
-                self._below_zero & self._junction,
-                "Pressure is negative at {} with demand, so the flows there may not be real: {}. "
-                "If those taps run dry, give --pressure-driven.",
-            ),
-            (self._starved, "Pressure or supply is too low for the full demand at {}: {}."),
-            (self._throttled, "The inflow at {} has nowhere to go at times, and is then cut back: {}."),
-        ):
-            if pressures and (names := [self._network.nodes.ids[node] for node in np.flatnonzero(nodes)]):
-                found.append(text.format(count_of(len(names), "node"), some_of(names)))
-        return found + self._imbalances()
-
-    def dry_warnings(self) -> list[str]:
-        """For a calibration, which reads the model at the samples' own times."""
-        names = [self._network.nodes.ids[node] for node in np.flatnonzero(self.dry)]
-        return [
-            f"At times no water reaches {count_of(len(names), 'node')} with demand: {some_of(names)}. "
-            "The model's values for those times are of water standing in the pipes."
-        ] * bool(names)
-
-    def _imbalances(self) -> list[str]:
-        balance, found = self.water_balance(), []
-        errors = {name: tank["relative_error"] for name, tank in balance["tanks"].items()}
-        if off := [f"{name} ({error:.0%})" for name, error in errors.items() if error > _TOLERANCE]:
-            found.append(
-                f"The flows in and out of these tanks do not match their levels: {some_of(off)}. Their water's age "
-                "and quality are wrong by about as much. Give them level controls short of full and empty."
+    def notices(self, pressures: bool = True) -> list[Notice]:
+        names, balance, found = self._network.nodes.names, self.water_balance(), []
+        for code, (name, text) in _SOLVER_WARNINGS.items():
+            if code in self._first_warned_s:
+                when = f", first at hour {self._first_warned_s[code] / HOUR_S:.4g}" * bool(self._seconds)
+                found.append(warning(name, f"{text}{when}."))
+        if pressures:
+            text = (
+                "Pressure is negative at {count} with demand, so the flows there may not be real: {names}. "
+                "If those taps run dry, use pressure-driven demand."
             )
+            found += flagged(
+                "negative-pressure", names(self._below_zero & self._junction), text, "pressure_driven=True"
+            )
+            text = "Pressure or supply is too low for the full demand at {count}: {names}."
+            found += flagged("short-supply", names(self._starved), text)
+            text = "The inflow at {count} has nowhere to go at times, and is then cut back: {names}."
+            found += flagged("inflow-cut-back", names(self._throttled), text)
+        off = {name: each["relative_error"] for name, each in balance["tanks"].items()}
+        if off := {name: error for name, error in off.items() if error > _TOLERANCE}:
+            listed = some_of([f"{name} ({error:.0%})" for name, error in off.items()])
+            text = (
+                f"The flows in and out of these tanks do not match their levels: {listed}. Their water's age and "
+                "quality are wrong by about as much. Give them level controls short of full and empty."
+            )
+            found.append(warning("water-balance", text, elements=off))
         if balance["relative_error"] > _TOLERANCE:
-            found.append(
+            text = (
                 f"The water that enters and leaves the network differs by {balance['relative_error']:.0%}, so the "
                 "flows are not sound. Lower ACCURACY in the file's [OPTIONS], and look for pumps behind closed links."
             )
+            found.append(warning("water-balance", text))
         return found
+
+    def dry_warnings(self) -> list[Notice]:
+        """For a calibration, which reads the model at the samples' own times."""
+        text = (
+            "At times no water reaches {count} with demand: {names}. "
+            "The model's values for those times are of water standing in the pipes."
+        )
+        return flagged("dry", self._network.nodes.names(self.dry), text)
 
     def _through_nodes(self) -> tuple[np.ndarray, np.ndarray]:
         """What came into each node by its links, and what left."""

@@ -12,6 +12,7 @@ from wq_trace.hydraulics.levels import History
 from wq_trace.hydraulics.simulator import Simulator
 from wq_trace.network.model import Floats, Network
 from wq_trace.network.units import DAY_S, HOUR_S
+from wq_trace.notices import Notice, flagged
 from wq_trace.progress import report_progress
 from wq_trace.settings import Settings
 from wq_trace.wording import some_of
@@ -33,8 +34,7 @@ class Cycle:
     level_change_m: Floats  # per tank, from the cycle's start to its end
     mismatch: Floats  # that change, as a share of the water that the tank exchanges
     audit: Audit
-    warnings: tuple[str, ...]
-    mended: tuple[str, ...]
+    notices: tuple[Notice, ...]
     is_regular: bool = True  # False where it is a typical stretch of an operation that never quite repeats
 
     @property
@@ -45,6 +45,12 @@ class Cycle:
     def drifting(self) -> np.ndarray:
         """The tanks that keep filling or draining, whose water has no repeating state."""
         return np.flatnonzero((self.mismatch > _DRIFTS) & (np.abs(self.level_change_m) > 0.01))
+
+    def level_changes(self, network: Network, tanks: np.ndarray) -> tuple[list[str], str]:
+        """The ids of `tanks`, and in words how far each ends from where it started."""
+        names = [network.nodes.ids[network.tanks[tank].node] for tank in tanks]
+        changes = zip(names, self.level_change_m[tanks], strict=True)
+        return names, some_of([f"{name} ({change:+.2f} m)" for name, change in changes])
 
 
 def operating_cycle(network: Network, settings: Settings) -> Cycle:
@@ -160,20 +166,16 @@ class _Search:
     def _cycle(self, first: int, last: int, creep_m3: Floats | None = None) -> Cycle:
         network, starts_after_s = self._network, (self._done - len(self._history) + first) * self._turn_s
         cycle = _as_cycle(network, self._simulator, self._history, (first, last), starts_after_s)
-        warnings = [*self._simulator.schedule.warnings, *cycle.warnings]
-        moving = set(cycle.drifting.tolist())
+        moving = cycle.drifting
         if creep_m3 is not None:
-            moving |= set(np.flatnonzero(np.abs(creep_m3) > 0.1 * self._history.mean[-1]).tolist())
-        if moving:
-            ids = network.nodes.ids
-            tanks = [
-                f"{ids[network.tanks[tank].node]} ({cycle.level_change_m[tank]:+.2f} m)" for tank in sorted(moving)
-            ]
-            warnings.append(
-                f"Tank levels do not come back over the {cycle.length_s / HOUR_S:g} h cycle: {some_of(tanks)}. Their "
-                "water never settles. Check what fills them and their controls, or use --mode dynamic."
-            )
-        return replace(cycle, warnings=(*warnings,))
+            moving = np.union1d(moving, np.flatnonzero(np.abs(creep_m3) > 0.1 * self._history.mean[-1]))
+        names, listed = cycle.level_changes(network, moving)
+        text = (
+            f"Tank levels do not come back over the {cycle.length_s / HOUR_S:g} h cycle: {listed}. Their water never "
+            "settles. Check what fills them and their controls, or make a dynamic run."
+        )
+        drifting = flagged("tank-drifts", names, text, "mode=dynamic")
+        return replace(cycle, notices=(*self._simulator.schedule.notices, *cycle.notices, *drifting))
 
 
 def _as_cycle(network: Network, simulator: Simulator, history: History, span: tuple[int, int], after_s: int) -> Cycle:
@@ -181,11 +183,8 @@ def _as_cycle(network: Network, simulator: Simulator, history: History, span: tu
     flows = replace(Flows.join(periods, simulator.tank_capacity_m3, start_s=0), repeats=True)
     start, end = ([simulator.level_m(*each) for each in enumerate(history.volume[turn])] for turn in span)
     audit = Audit(network, periods)
-    warnings, change_m = (*simulator.warnings(), *audit.warnings()), np.subtract(end, start)
-    mended = (*simulator.mended(),)
-    return Cycle(
-        flows, simulator.schedule.length_s, after_s, change_m, history.mismatch(*span), audit, warnings, mended
-    )
+    notices, change_m = (*simulator.notices(), *audit.notices()), np.subtract(end, start)
+    return Cycle(flows, simulator.schedule.length_s, after_s, change_m, history.mismatch(*span), audit, notices)
 
 
 def _is_large(turns: Sequence[Sequence[Period]]) -> bool:

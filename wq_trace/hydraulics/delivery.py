@@ -70,7 +70,7 @@ def epanet_delivery(network: Network, settings: Settings) -> Delivery:
         delivered[cut_off], period.demand_m3_s[cut_off], period.pressure_m[cut_off] = 0, 0, np.nan
         period.flow_m3_s[cut_off[network.links.start]] = 0
         flows = Flows.join([period], simulator.tank_capacity_m3)
-        warnings += simulator.warnings() + Audit(network, [period]).warnings(pressures=False)
+        warnings += simulator.notices() + Audit(network, [period]).notices(pressures=False)
     return Delivery(
         flows if settings.at_hour is not None else replace(flows, pattern_times_s=None), delivered, (*warnings,)
     )

@@ -12,8 +12,9 @@ from wq_trace.hydraulics.mends import WIDEST_DEAD_BAND
 from wq_trace.hydraulics.schedule import schedule_of
 from wq_trace.hydraulics.simulator import is_pressure_driven
 from wq_trace.hydraulics.supply import demands_m3_s
-from wq_trace.network.model import Flags, Network
+from wq_trace.network.model import Network
 from wq_trace.network.units import DAY_S, HOUR_S
+from wq_trace.notices import Notice, flagged, warning
 from wq_trace.settings import Settings
 from wq_trace.wording import count_of, some_of
 
@@ -27,7 +28,7 @@ class LongRun:
     kind: Literal["cycle", "repeated", "steady"]
     cycle: Cycle | None  # None for steady flows
     reason: str
-    warnings: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     obstacle: str = ""  # why there is no true cycle
 
 
@@ -36,7 +37,7 @@ def long_run(network: Network, settings: Settings, may_be_steady: bool) -> LongR
     try:
         cycle = operating_cycle(network, settings)
     except HydraulicsError as error:
-        obstacle = _cause(network, error)
+        obstacle = error.notice.message.removeprefix(f"{network.name}: ")
     else:
         if not cycle.audit.short.any() and _has_flow(cycle):
             return _true_cycle(network, cycle)
@@ -51,14 +52,16 @@ def long_run(network: Network, settings: Settings, may_be_steady: bool) -> LongR
         why = "The file's own period cannot be solved either"
         if own is not None:
             why = "The file is a single moment" if is_snapshot else f"Nothing refills tank {some_of(tanks)}"
-        warning = f"The operation cannot go on for ever: {obstacle} {why}, so its steady flows are shown."
+        text = f"The operation cannot go on for ever: {obstacle} {why}, so its steady flows are shown."
         reason = "This is one steady flow field, as the operation has no cycle and no period that can be repeated."
-        return LongRun("steady", None, reason, (warning,), obstacle)
+        return LongRun("steady", None, reason, (warning("no-cycle", text, elements=tanks),), obstacle)
     if own is None or unrenewed > 0.999:
         why = f" Nothing refills tank {some_of(tanks)}, which supplies all the water." * bool(tanks)
         raise HydraulicsError(
-            f"{network.name} has no settled state: {obstacle}{why} Use --mode steady for one flow field, or "
-            "--mode dynamic with --hours for the time that it lasts."
+            f"{network.name} has no settled state: {obstacle}{why} A steady run gives one flow field, and a dynamic "
+            "run the hours that it lasts.",
+            *("mode=steady", "hours"),
+            code="no-cycle",
         )
     return _repeated(network, own, obstacle)
 
@@ -70,21 +73,20 @@ def _true_cycle(network: Network, cycle: Cycle) -> LongRun:
     if not cycle.is_regular:
         reason = f"This is the settled state. The operation never repeats exactly, so a typical {length} stand for it."
     empty = _tanks_at_limit(network, cycle, as_full=False) if cycle.audit.dry.any() else []
-    return LongRun("cycle", cycle, reason, (f"In the long run, tank {some_of(empty)} runs empty.",) * bool(empty))
+    return LongRun(
+        "cycle", cycle, reason, (*flagged("tank-empties", empty, "In the long run, tank {names} runs empty."),)
+    )
 
 
 def _repeated(network: Network, own: Cycle, obstacle: str) -> LongRun:
     hours = own.length_s / HOUR_S
     period = f"the first {hours:g} h of the file"
     period = f"the file's own {hours:g} h" if own.length_s == network.times.duration else period
-    changes = zip(network.tanks, own.level_change_m, strict=True)
-    moved = [f"{network.nodes.ids[tank.node]} ({change:+.2f} m)" for tank, change in changes if abs(change) >= 0.01]
-    warning = f"The operation cannot go on for ever: {obstacle} So {period} are repeated"
-    warning += f", as if these tanks went back to their initial levels each time: {some_of(moved)}." if moved else "."
-    warning += " The results depend on those levels." * bool(moved)
-    return LongRun(
-        "repeated", own, f"This is {period}, repeated, as the operation has no true cycle.", (warning,), obstacle
-    )
+    moved, listed = own.level_changes(network, np.flatnonzero(np.abs(own.level_change_m) >= 0.01))
+    reset = f", as if these tanks went back each time to their initial levels, on which the results depend: {listed}"
+    text = f"The operation cannot go on for ever: {obstacle} So {period} are repeated{reset * bool(moved)}."
+    reason = f"This is {period}, repeated, as the operation has no true cycle."
+    return LongRun("repeated", own, reason, (warning("no-cycle", text, elements=moved),), obstacle)
 
 
 def _own_period(network: Network, settings: Settings) -> Cycle | None:
@@ -125,8 +127,8 @@ def _what_fails(network: Network, cycle: Cycle, own: Cycle | None, pressure_driv
     if np.abs(wanted[failing]).sum() <= _MAY_FAIL * wanted.clip(0).sum():
         return ""
     if (dry := failing & cycle.audit.dry).any():
-        return f"{empties}supply fails at {count_of(int(dry.sum()), 'node')} ({_names(network, dry)})."
-    return f"{fills}the inflow at {_names(network, failing)} has nowhere to go."
+        return f"{empties}supply fails at {count_of(int(dry.sum()), 'node')} ({some_of(network.nodes.names(dry))})."
+    return f"{fills}the inflow at {some_of(network.nodes.names(failing))} has nowhere to go."
 
 
 def _unrenewed(own: Cycle) -> tuple[float, list[str]]:
@@ -144,11 +146,3 @@ def _tanks_at_limit(network: Network, cycle: Cycle, as_full: bool) -> list[str]:
     gap = high - levels.max(axis=0) if as_full else levels.min(axis=0) - low
     near = gap <= 0.01 if (gap <= 0.01).any() else gap <= WIDEST_DEAD_BAND * (high - low)
     return [network.nodes.ids[tanks[tank].node] for tank in np.flatnonzero(near)]
-
-
-def _names(network: Network, nodes: Flags) -> str:
-    return some_of([network.nodes.ids[node] for node in np.flatnonzero(nodes)])
-
-
-def _cause(network: Network, error: HydraulicsError) -> str:
-    return str(error).removeprefix(f"{network.name}: ").partition(" Meanwhile,")[0]

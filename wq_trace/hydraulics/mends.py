@@ -9,7 +9,7 @@ from wq_trace.hydraulics.supply import demands_m3_s, islands
 from wq_trace.hydraulics.toolkit import UNBALANCED, Toolkit
 from wq_trace.network.model import Flags, Floats, Network, NodeKind
 from wq_trace.network.units import HOUR_S
-from wq_trace.wording import some_of
+from wq_trace.notices import Notice, flagged
 
 _NUDGE_M = 1e-6
 _DEAD_BAND_S, WIDEST_DEAD_BAND = 900, 0.1  # of flow; of a tank's range
@@ -116,10 +116,10 @@ class Backflow:
         self._solver, self._network = solver, network
         allowed = network.options.solver.get("BACKFLOW ALLOWED") != "NO"
         self._nodes = np.flatnonzero((network.nodes.emitter > 0) & allowed)
-        self.warnings: list[str] = []
+        self.notices: list[Notice] = []
 
     def mend(self, trial: Trial) -> bool:
-        if self.warnings or not len(self._nodes) or not (trial.pressure_m[self._nodes] < 0).any():
+        if self.notices or not len(self._nodes) or not (trial.pressure_m[self._nodes] < 0).any():
             return False
         emitted, nodes = self._solver.emitter_flows_m3_s(), self._network.nodes
         drawing = np.flatnonzero(emitted < -STAGNANT_M3_S)
@@ -127,11 +127,12 @@ class Backflow:
             return False
         drawn = -emitted[drawing].sum()
         share = drawn / max(drawn, (trial.demand_m3_s - emitted.clip(max=0)).clip(0).sum())
-        self.warnings.append(
-            f"Negative pressure draws water in through the emitter at {some_of([nodes.ids[n] for n in drawing])}: "
-            f"{drawn * 1000:.3g} L/s, {share:.0%} of the supply. That is no source, so it is left out. Check the "
-            "elevations and heads. If the pressure is real, so is the risk that dirty water gets in."
+        text = (
+            f"Negative pressure draws water in through the emitter at {{names}}: {drawn * 1000:.3g} L/s, {share:.0%} "
+            "of the supply. That is no source, so it is left out. Check the elevations and heads. If the pressure is "
+            "real, so is the risk that dirty water gets in."
         )
+        self.notices = flagged("emitter-backflow", [nodes.ids[node] for node in drawing], text)
         self._solver.forbid_backflow()
         return True
 

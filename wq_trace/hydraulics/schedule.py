@@ -11,6 +11,7 @@ import numpy as np
 
 from wq_trace.network.model import NONE, Clause, Control, LinkKind, Network, Pattern, Rule
 from wq_trace.network.units import DAY_S, HOUR_S, WEEK_S
+from wq_trace.notices import Notice, flagged, warning
 from wq_trace.wording import some_of
 
 Action = Literal["OPEN", "CLOSED"] | float
@@ -34,7 +35,7 @@ class Schedule:
     timetables: tuple[Timetable, ...]
     one_offs: tuple[Control, ...]
     rule_period_s: int  # after which SYSTEM TIME starts again; 0 if no rule reads it
-    warnings: tuple[str, ...]
+    notices: tuple[Notice, ...]
 
 
 def schedule_of(network: Network) -> Schedule:
@@ -52,10 +53,10 @@ def schedule_of(network: Network) -> Schedule:
     by_clock = (system_clauses(rule, "CLOCKTIME") for rule in network.rules)
     if any(control.trigger == "clock" for control in controls) or any(by_clock):
         lengths["clock controls"] = DAY_S
-    length_s, warnings = _common_length(lengths)
-    warnings += (*_doubts(network, timetables, one_offs),)
+    length_s, notices = _common_length(lengths)
+    notices += (*_ambiguities(network, timetables, one_offs),)
     varies = bool(lengths) or any(control.value > 0 for control in one_offs)
-    return Schedule(length_s, varies, (*controls,), timetables, one_offs, lengths.get("timed rules", 0), warnings)
+    return Schedule(length_s, varies, (*controls,), timetables, one_offs, lengths.get("timed rules", 0), notices)
 
 
 def patterns_in_use(network: Network) -> list[Pattern]:
@@ -91,15 +92,14 @@ def plain_action(network: Network, link: int, action: Action) -> Action:
     return "CLOSED" if action == 0 else "OPEN" if action == 1 or kind == LinkKind.PIPE else action
 
 
-def _common_length(lengths: dict[str, int]) -> tuple[int, tuple[str, ...]]:
+def _common_length(lengths: dict[str, int]) -> tuple[int, tuple[Notice, ...]]:
     longest, common = max(lengths.values(), default=DAY_S), math.lcm(*lengths.values())
     if common <= max(longest, 2 * WEEK_S):
         return DAY_S if DAY_S % common == 0 else common, ()
     length = max((each for each in lengths.values() if each % DAY_S == 0 and each > longest / 2), default=longest)
     cut = [f"{name} ({each / HOUR_S:g} h)" for name, each in lengths.items() if length % each]
-    return length, (
-        f"The cycle is taken as {length / HOUR_S:g} h. These do not fit it, and start again with it: {some_of(cut)}.",
-    )
+    text = f"The cycle is taken as {length / HOUR_S:g} h. These do not fit it, and start again with it: {some_of(cut)}."
+    return length, (warning("schedule-cut", text),)
 
 
 def _timed_controls(network: Network, controls: list[Control]) -> tuple[tuple[Timetable, ...], tuple[Control, ...]]:
@@ -151,20 +151,23 @@ def _repeats(events: list[Event], period_s: int, duration_s: int, start: Action 
     return is_shown and times[0] <= period_s and all(both_ways)
 
 
-def _doubts(network: Network, timetables: tuple[Timetable, ...], one_offs: tuple[Control, ...]) -> Iterator[str]:
+def _ambiguities(
+    network: Network, timetables: tuple[Timetable, ...], one_offs: tuple[Control, ...]
+) -> Iterator[Notice]:
     """Where the author may have meant a day that repeats, and did not write it."""
     ids, duration_s = network.links.ids, network.times.duration
-    if once := [ids[each.link] for each in one_offs if 0 < each.value <= (duration_s or np.inf)]:
-        yield (
-            f"A timed control moves {some_of(once)} once, and never again in the long run. "
-            "If that is meant to happen every day, write it AT CLOCKTIME, with the control that undoes it."
-        )
-    ends_s = {ids[table.link]: table.events[-1][0] for table in timetables if table.period_s > DAY_S}
-    if early := [f"{name} (hour {s / HOUR_S:.4g})" for name, s in ends_s.items() if s + DAY_S < duration_s]:
-        yield (
-            f"The timetable of {some_of(early)} ends well before the file does, at hour {duration_s / HOUR_S:g}. It is "
-            "taken as written, idle days included. If it is meant to go on, write it out or shorten the duration."
-        )
+    text = (
+        "A timed control moves {names} once, and never again in the long run. "
+        "If that is meant to happen every day, write it AT CLOCKTIME, with the control that undoes it."
+    )
+    once = [ids[each.link] for each in one_offs if 0 < each.value <= (duration_s or np.inf)]
+    yield from flagged("one-off-control", once, text)
+    text = (
+        f"The timetable of {{names}} ends over a day before the file does, at hour {duration_s / HOUR_S:g}. It is "
+        "taken as written, idle days included. If it is meant to go on, write it out or shorten the duration."
+    )
+    early = [ids[each.link] for each in timetables if each.period_s > DAY_S and each.events[-1][0] + DAY_S < duration_s]
+    yield from flagged("timetable-ends", early, text)
 
 
 def _last_period(events: list[Event], period_s: int, start: Action | None) -> tuple[Event, ...]:

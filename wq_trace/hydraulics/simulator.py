@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NoReturn
 
 import numpy as np
 
@@ -15,11 +16,17 @@ from wq_trace.hydraulics.supply import islands, possible_sources
 from wq_trace.hydraulics.timers import Timers
 from wq_trace.network.model import Floats, Network, NodeKind
 from wq_trace.network.units import HOUR_S
+from wq_trace.notices import Notice, flagged
 from wq_trace.settings import Settings
-from wq_trace.wording import count_of, some_of
 
 _MOST_REPEATS, _MOST_MENDS = 15, 30
 _CHATTER_STEPS_PER_HOUR = 40
+_HELD = "These tanks were shut when full or empty, where EPANET lets water through: {names}."
+_RESTARTED = "These constant-power pumps were started again, where EPANET leaves them at no flow: {names}."
+_BANDED = (
+    "Full or empty tanks opened and shut every few seconds, so they were given a dead band: {names}. "
+    "Give them the level controls that they really have."
+)
 
 
 def with_demand_settings(network: Network, settings: Settings) -> Network:
@@ -74,11 +81,8 @@ class Simulator(toolkit.Toolkit):
         tanks.release()
         flow, demand, pressure = trial
         if code == toolkit.UNBALANCED or not np.isfinite(flow).all():
-            raise HydraulicsError(
-                f"{self._network.name}: the hydraulics is unbalanced{self._when()}: it does not converge, even with "
-                "damping and extra trials. Look for valves or pumps that work against each other. "
-                f"{self._earlier_remedy()}".rstrip()
-            )
+            cause = "it does not converge, even with damping and extra trials"
+            self._fail("unbalanced", f"{cause}. Look for valves or pumps that work against each other.")
         shortfall = self._shortfall_m3_s(trial, is_cut)
         pressure[self._reservoirs] = 0.0
         metres = pressure.clip(-1e30, 1e30).astype(np.float32)
@@ -132,30 +136,21 @@ class Simulator(toolkit.Toolkit):
                 self.set_tank_level(tank, level_m + change_m[tank])
         self._tank_limits.volume_m3 = self.tank_volumes_m3()
 
-    def mended(self) -> list[str]:
-        """Where these flows differ from EPANET's own, and the user need do nothing."""
-        network, tanks = self._network, self._tank_limits
-        held = [network.nodes.ids[network.tanks[tank].node] for tank in sorted(tanks.mended)]
+    def notices(self) -> list[Notice]:
+        """Where these flows differ from EPANET's own."""
+        network, limits = self._network, self._tank_limits
+        held, banded = (
+            [network.nodes.ids[network.tanks[tank].node] for tank in sorted(tanks)]
+            for tanks in (limits.mended, limits.banded)
+        )
         pumps = [network.links.ids[link] for link in sorted(self._pumps.restarted)]
         return [
-            text.format(some_of(names))
-            for names, text in (
-                (held, "These tanks were shut when full or empty, where EPANET lets water through: {}."),
-                (pumps, "These constant-power pumps were started again, where EPANET leaves them at no flow: {}."),
-            )
-            if names
+            *self.backflow.notices,
+            *flagged("cut-off", network.nodes.names(self._omitted), "No pipe joins {count} to a source: {names}."),
+            *flagged("tank-chatter", banded, _BANDED),
+            *flagged("flows-mended", held, _HELD, level="note"),
+            *flagged("flows-mended", pumps, _RESTARTED, level="note"),
         ]
-
-    def warnings(self) -> list[str]:
-        network, found = self._network, list(self.backflow.warnings)
-        if apart := [network.nodes.ids[node] for node in np.flatnonzero(self._omitted)]:
-            found.append(f"No pipe joins {count_of(len(apart), 'node')} to a source: {some_of(apart)}.")
-        if banded := [network.nodes.ids[network.tanks[tank].node] for tank in sorted(self._tank_limits.banded)]:
-            found.append(
-                f"Full or empty tanks opened and shut every few seconds, so they were given a dead band: "
-                f"{some_of(banded)}. Give them the level controls that they really have."
-            )
-        return found
 
     def _shortfall_m3_s(self, trial: Trial, is_cut: bool) -> Floats | None:
         """EPANET leaves a trickle at a dry node, into it or out of it, which would pass for a supply or a source."""
@@ -176,19 +171,15 @@ class Simulator(toolkit.Toolkit):
         self._steps_in_hour[hour] += 1
         self._tank_limits.chattering |= self._steps_in_hour[hour] > _CHATTER_STEPS_PER_HOUR
         if self._steps_in_hour[hour] > self._max_steps_per_hour:
-            raise HydraulicsError(
-                f"{self._network.name}: the hydraulics has stalled{self._when()}: it needs more than "
-                f"{self._max_steps_per_hour} steps for one hour, usually because a control switches every few "
-                "seconds. Give that control a dead band, or raise --max-steps-per-hour and wait. "
-                f"{self._earlier_remedy()}".rstrip()
+            self._fail(
+                "stalled",
+                f"it needs more than {self._max_steps_per_hour} steps for one hour, usually because a control switches "
+                "every few seconds. Give that control a dead band, or allow more steps and wait.",
+                "max_steps_per_hour",
             )
 
-    def _when(self) -> str:
-        return f" at hour {self._elapsed_s / HOUR_S:.4g}" if self._elapsed_s else ""
-
-    def _earlier_remedy(self) -> str:
-        if not self._elapsed_s:
-            return ""
-        hours = self._elapsed_s // HOUR_S
-        shorter = f"--mode dynamic --hours {hours} stops before it, and " if hours else ""
-        return f"Meanwhile, {shorter}--mode steady uses one flow field."
+    def _fail(self, state: str, cause: str, *settings: str) -> NoReturn:
+        """Part-way through, a shorter or a steady run can still be made."""
+        when, hours = f" at hour {self._elapsed_s / HOUR_S:.4g}" * bool(self._elapsed_s), self._elapsed_s // HOUR_S
+        settings += (f"hours={hours}",) * bool(hours) + ("mode=steady",) * bool(when)
+        raise HydraulicsError(f"{self._network.name}: the hydraulics is {state}{when}: {cause}", *settings, code=state)

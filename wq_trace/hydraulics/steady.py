@@ -12,17 +12,18 @@ from wq_trace.hydraulics.schedule import schedule_of
 from wq_trace.hydraulics.simulator import Simulator
 from wq_trace.network.model import NONE, Floats, Network, Pattern
 from wq_trace.network.units import HOUR_S
+from wq_trace.notices import Notice, flagged, warning
 from wq_trace.settings import Settings
 
 if TYPE_CHECKING:
     from wq_trace.hydraulics.classic.solving import Solved
 
 
-def steady_flows(network: Network, settings: Settings) -> tuple[Flows, list[str]]:
+def steady_flows(network: Network, settings: Settings) -> tuple[Flows, list[Notice]]:
     if settings.solver != "epanet":
         solved = classic_flows(network, settings)
         return solved.flows, solved.warnings
-    warnings: list[str] = []
+    warnings: list[Notice] = []
     if settings.at_hour is None:
         network, warnings = at_mean_patterns(network)
     with Simulator(network, settings) as simulator:
@@ -32,7 +33,7 @@ def steady_flows(network: Network, settings: Settings) -> tuple[Flows, list[str]
         flows = Flows.join([period], simulator.tank_capacity_m3)
         if settings.at_hour is None:
             flows = replace(flows, pattern_times_s=None)
-        return flows, [*warnings, *simulator.warnings(), *Audit(network, [period]).warnings()]
+        return flows, [*warnings, *simulator.notices(), *Audit(network, [period]).notices()]
 
 
 def classic_flows(
@@ -45,14 +46,15 @@ def classic_flows(
     solved = solve_classic(at_mean_patterns(network)[0], settings, start_m3_s, tabulate)
     if network.tanks or schedule_of(network).varies:
         tanks = ", with tanks held at their initial levels" if network.tanks else ""
-        solved.warnings.append(
+        text = (
             f"The {settings.solver} solver gives one steady flow field, at mean demand{tanks}. "
-            "Use --solver epanet to follow the changes through the day."
+            "EPANET's solver follows the changes through the day."
         )
+        solved.warnings.append(warning("steady-solver", text, "solver=epanet"))
     return replace(solved, flows=replace(solved.flows, pattern_times_s=None))
 
 
-def at_mean_patterns(network: Network) -> tuple[Network, list[str]]:
+def at_mean_patterns(network: Network) -> tuple[Network, list[Notice]]:
     """A pump's pattern is a timetable, and half speed is not half the day, so a pump takes its mean running speed."""
     pumps, warnings = [], []
     for pump in network.pumps:
@@ -61,8 +63,8 @@ def at_mean_patterns(network: Network) -> tuple[Network, list[str]]:
             running = [speed for speed in speeds if speed > 0]
             pump = replace(pump, speed=float(np.mean(running or [0.0])), speed_pattern=NONE)
             if 0 < len(running) < len(speeds):
-                name = network.links.ids[pump.link]
-                warnings.append(f"Pump {name} runs only part of the time. Steady mode keeps it running.")
+                text = "Pump {names} runs only part of the time. Steady mode keeps it running."
+                warnings += flagged("pump-kept-running", [network.links.ids[pump.link]], text, "mode=settled")
         pumps.append(pump)
     means = tuple(Pattern(pattern.id, (float(np.mean(pattern.multipliers)),)) for pattern in network.patterns)
     closed = network.links.closed.copy()

@@ -37,12 +37,13 @@ def islands(network: Network, usable: Flags | None = None) -> tuple[Flags, Ints]
 def unconnected_without_demand(network: Network) -> Flags:
     """Nodes that the solver can do without. Unconnected nodes that want water are an error."""
     unconnected, _ = islands(network)
-    wanting = np.unique(network.demands.node[unconnected[network.demands.node] & (network.demands.base_m3_s != 0)])
-    if len(wanting):
+    wants = np.bincount(network.demands.node, network.demands.base_m3_s != 0, len(unconnected)) > 0
+    if names := network.nodes.names(unconnected & wants):
         raise HydraulicsError(
             f"{network.name}: the network is disconnected. No pipe joins these nodes to a reservoir or tank, yet they "
-            f"have a demand: {some_of([network.nodes.ids[node] for node in wanting])}. "
-            "Add the missing pipe, or remove their demand."
+            f"have a demand: {some_of(names)}. Add the missing pipe, or remove their demand.",
+            code="disconnected",
+            elements=names,
         )
     return unconnected
 
@@ -51,7 +52,7 @@ def cut_off_demands(network: Network, flow_m3_s: Floats, demand_m3_s: Floats) ->
     """Nodes whose demand no open link can serve. EPANET gives them flows all the same, and no code."""
     cut_off, component = islands(network, flow_m3_s != 0)
     unserved = np.abs(np.bincount(component, demand_m3_s))[component] > STAGNANT_M3_S
-    return [network.nodes.ids[node] for node in np.flatnonzero(cut_off & unserved & (demand_m3_s != 0))]
+    return network.nodes.names(cut_off & unserved & (demand_m3_s != 0))
 
 
 def possible_sources(network: Network) -> Ints:
@@ -64,9 +65,12 @@ def possible_sources(network: Network) -> Ints:
 
 
 def refuse_cut_off(network: Network, nodes: Flags) -> None:
-    if names := [network.nodes.ids[node] for node in np.flatnonzero(nodes)]:
+    if names := network.nodes.names(nodes):
         raise HydraulicsError(
             f"{network.name}: the network is disconnected. Closed links, or tanks that are empty or full, cut off "
             f"{count_of(len(names), 'node')} with demand: {some_of(names)}. Check the valves, pumps and controls that "
-            "feed them. Where they have water at other hours, steady flow needs --at."
+            "feed them. Where they have water at other hours, steady flow needs such an hour.",
+            "at_hour",
+            code="disconnected",
+            elements=names,
         )

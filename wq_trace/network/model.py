@@ -70,6 +70,9 @@ class Nodes:
     def index(self) -> dict[str, int]:
         return {name: position for position, name in enumerate(self.ids)}
 
+    def names(self, chosen: Flags) -> list[str]:
+        return [self.ids[node] for node in np.flatnonzero(chosen).tolist()]
+
 
 @dataclass(frozen=True, eq=False)
 class Links:

@@ -4,6 +4,7 @@ from typing import Any
 
 from wq_trace.hydraulics.supply import possible_sources
 from wq_trace.network.model import NodeKind
+from wq_trace.notices import Notice, flagged, warning
 from wq_trace.settings import Settings
 from wq_trace.settings.schema import CalibrationRecord
 from wq_trace.simulation.chemistry import QualitySetup
@@ -58,23 +59,21 @@ def basis_of(setup: QualitySetup) -> dict[str, Any]:
     }
 
 
-def campaign_warnings(setup: QualitySetup) -> list[str]:
+def campaign_warnings(setup: QualitySetup) -> list[Notice]:
     """A study that was calibrated through time describes its campaign, which is not the long run."""
     settings, record = setup.settings, calibration_of(setup.settings)
     if settings.mode == "dynamic":
-        return [
+        text = (
             "This shows the last hours of the calibration's campaign, which still depend on how it started. "
-            "For the long run, set --mode to settled."
-        ] * (record is not None and record.mode in (None, "dynamic"))
-    means = [
-        f"{name} ({setup.water.held_chlorine(setup.network.nodes.index[name]):.2f} mg/L)"
-        for name, source in settings.sources.items()
-        if source.chlorine_series and source.chlorine_mg_l is None
-    ]
-    return [
-        f"Chlorine is held at the mean of the campaign's readings at {some_of(means)}. "
-        "Give --source-chlorine if the usual dose differs."
-    ] * bool(means)
+            "For the long run, use settled mode."
+        )
+        return [warning("campaign-hours", text, "mode=settled")] * bool(record and record.mode in (None, "dynamic"))
+    names = [name for name, own in settings.sources.items() if own.chlorine_series and own.chlorine_mg_l is None]
+    means = some_of(
+        [f"{name} ({setup.water.held_chlorine(setup.network.nodes.index[name]):.2f} mg/L)" for name in names]
+    )
+    text = f"Chlorine is held at the mean of the campaign's readings at {means}. Give the usual dose if it differs."
+    return flagged("campaign-dose", names, text, "source_chlorine_mg_l")
 
 
 def _stand_ins(setup: QualitySetup) -> list[str]:

@@ -10,15 +10,17 @@ from wq_trace.hydraulics.supply import possible_sources
 from wq_trace.kinetics.thm import thm_rate_per_hour
 from wq_trace.network.model import NONE, Ints, Network, NodeKind, SourceKind
 from wq_trace.network.units import HOUR_S
+from wq_trace.notices import Notice, flagged, warning
 from wq_trace.settings import Settings
 from wq_trace.simulation.decay import Decay, RateTables, decay_warnings, resolve_decay
 from wq_trace.simulation.sources import OTHER_INFLOWS, SourceWater
 from wq_trace.simulation.substance import models_another_chemical
 from wq_trace.transport.graph import FlowGraph
 from wq_trace.transport.kernels import FIRST_SHARE, INLET_CHLORINE, THM, Chemistry, Feeds, Rates, Tracers
-from wq_trace.wording import count_of, some_of
+from wq_trace.wording import some_of
 
 DEFAULT_TEMPERATURE_C = 20.0
+_DOSE = "source_chlorine_mg_l"
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,46 +85,41 @@ class QualitySetup:
         columns[labels] = FIRST_SHARE + np.arange(len(labels))
         return Tracers(self.water.entering_age_s(), columns[self.share_labels], NONE)
 
-    def assumptions(self, supplying: Ints) -> list[str]:
+    def assumptions(self, supplying: Ints) -> list[Notice]:
         """What the user should know, given the nodes that supplied water."""
+        lumped = [self.network.nodes.ids[node] for node in supplying[self.share_labels[supplying] == OTHER_INFLOWS]]
+        text = "The shares of {count} are given together. Track more sources to list more of them."
         found = self._tank_assumptions(supplying)
-        if lumped := int((self.share_labels[supplying] == OTHER_INFLOWS).sum()):
-            found.append(
-                f"The shares of {count_of(lumped, 'small inflow')} are given together. "
-                "Raise tracked_sources in a study file to list more of them."
-            )
+        found += flagged("inflows-lumped", lumped, text, "tracked_sources", noun="small inflow", level="note")
         if not self.has_chlorine:
-            return [
+            text = (
                 "No source chlorine is given, so chlorine and THM are left empty and only age and sources are shown. "
-                "Give --source-chlorine.",
-                *found,
-            ]
+                "Give the source chlorine."
+            )
+            return [warning("no-source-chlorine", text, _DOSE), *found]
         found += decay_warnings(self.network, self.settings) + self._source_assumptions(supplying)
         return found + self._thm_assumptions(supplying) if self.has_thm else found
 
-    def _tank_assumptions(self, supplying: Ints) -> list[str]:
+    def _tank_assumptions(self, supplying: Ints) -> list[Notice]:
         nodes, water = self.network.nodes, self.water
         if self.settings.mode == "settled":
             named = [name for name in self.settings.sources if nodes.kind[nodes.index[name]] == NodeKind.TANK]
-            return [
-                f"A settled run works out what is in tanks, so the values for {some_of(named)} are not used."
-            ] * bool(named)
+            text = "A settled run works out what is in tanks, so the values for {names} are not used."
+            return flagged("setting-unused", named, text)
         if self.settings.mode == "dynamic":
             return []
-        initial, age_s, described = water.initial_chlorine(), water.initial_age_s(), []
+        initial, age_s, described = water.initial_chlorine(), water.initial_age_s(), {}
         for node in supplying[nodes.kind[supplying] == NodeKind.TANK].tolist():
             held = water.held_chlorine(node)
             chlorine = f"{initial[node] if held is None else held:g} mg/L, " if self.has_chlorine else ""
-            described.append(f"{nodes.ids[node]} ({chlorine}age {age_s[node] / HOUR_S:g} h)")
-        if not described:
-            return []
-        return [
-            f"Steady mode treats a draining tank as a source, and assumed: {some_of(described, 8)}. Real stored water "
-            "is older. Set it with --source-chlorine ID=MG_L and the study's age_h. If the tank is refilled at other "
-            "times, use --mode settled."
-        ]
+            described[nodes.ids[node]] = f"{nodes.ids[node]} ({chlorine}age {age_s[node] / HOUR_S:g} h)"
+        text = (
+            f"Steady mode treats a draining tank as a source, and assumed: {some_of([*described.values()], 8)}. Real "
+            "stored water is older. Give each tank's chlorine and age, or use settled mode if it is refilled."
+        )
+        return flagged("tank-as-source", [*described], text, _DOSE, "mode=settled")
 
-    def _source_assumptions(self, supplying: Ints) -> list[str]:
+    def _source_assumptions(self, supplying: Ints) -> list[Notice]:
         network, water = self.network, self.water
         nodes, quality = network.nodes, network.quality
         initial, in_file = water.initial_chlorine(), water.file_sources
@@ -132,59 +129,51 @@ class QualitySetup:
             for node in unset
             if node not in in_file and (nodes.kind[node] == NodeKind.JUNCTION or not initial[node])
         ]
-        found = []
-        if bare:
-            found.append(
-                f"No chlorine is given for {some_of(bare)}, so that water enters with none. "
-                "Give --source-chlorine ID=MG_L if that is wrong."
-            )
+        text = "No chlorine is given for {names}, so that water enters with none. Give it if that is wrong."
+        found, substance = flagged("no-source-chlorine", bare, text, _DOSE), None
         if quality.kind == "none" and len(bare) < len(unset):
             unit = "" if quality.file_unit_mg_l == 1 else ", in µg/L"
-            found.append(
-                f"{network.name} has water quality switched off. Its quality values were taken as chlorine{unit}."
-            )
+            substance = f"has water quality switched off. Its quality values were taken as chlorine{unit}."
         elif models_another_chemical(network) and water.reads_file:
-            found.append(f"{network.name} models {quality.substance}, which is shown here under the name chlorine.")
+            substance = f"models {quality.substance}, which is shown here under the name chlorine."
         elif models_another_chemical(network) and _has_values(network):
-            found.append(
-                f"{network.name} models {quality.substance}, so its sources, initial values and reaction rates are not "
-                "used for chlorine. If they are chlorine's, name it Chlorine after QUALITY in [OPTIONS]."
+            substance = (
+                f"models {quality.substance}, so its sources, initial values and reaction rates are not used for "
+                "chlorine. If they are chlorine's, name it Chlorine after QUALITY in [OPTIONS]."
             )
+        if substance:
+            found.append(warning("substance", f"{network.name} {substance}", *[_DOSE] * water.reads_file))
         inflows = set(possible_sources(network).tolist())
-        idle = [
-            nodes.ids[node]
-            for node, source in in_file.items()
-            if source.kind == SourceKind.CONCEN and node not in inflows
+        idle = [nodes.ids[at] for at, each in in_file.items() if each.kind == SourceKind.CONCEN and at not in inflows]
+        text = (
+            "The CONCEN source at {names} does nothing, as no water enters there. "
+            "A booster is SETPOINT, FLOWPACED or MASS."
+        )
+        patterned = [in_file[node] for node in unset if node in in_file and nodes.kind[node] == NodeKind.RESERVOIR]
+        kept = [
+            nodes.ids[s.node] for s in patterned if s.pattern != NONE and 0 in network.patterns[s.pattern].multipliers
         ]
-        if idle:
-            found.append(
-                f"The CONCEN source at {some_of(idle)} does nothing, as no water enters there. A booster is SETPOINT, "
-                "FLOWPACED or MASS."
-            )
-        for node in unset:
-            source = in_file.get(node)
-            patterned = source and nodes.kind[node] == NodeKind.RESERVOIR and source.pattern != NONE
-            if source and patterned and 0 in network.patterns[source.pattern].multipliers:
-                found.append(f"While its source pattern is 0, {nodes.ids[node]} keeps its last strength.")
-        return found
+        return [
+            *found,
+            *flagged("idle-source", idle, text),
+            *flagged("source-pattern", kept, "While its source pattern is 0, {names} keeps its last strength."),
+        ]
 
-    def _thm_assumptions(self, supplying: Ints) -> list[str]:
-        ids, water, found = self.network.nodes.ids, self.water, []
-        without = [ids[node] for node in supplying.tolist() if water.thmfp(node) is None]
-        if without:
-            raise InputError(f"THMFP is given for some sources but not for {some_of(without)}. Give --thmfp too.")
+    def _thm_assumptions(self, supplying: Ints) -> list[Notice]:
+        water, found = self.water, []
+        sources = {self.network.nodes.ids[node]: node for node in supplying.tolist()}
+        if without := [name for name, node in sources.items() if water.thmfp(node) is None]:
+            text = f"THMFP is given for some sources but not for {some_of(without)}. Give one for all sources too."
+            raise InputError(text, "thmfp_ug_l", code="no-thmfp", elements=without)
         if self.settings.temperature_c is None:
-            found.append(
-                f"No temperature is given, so THM forms as at {DEFAULT_TEMPERATURE_C:g} °C. Give --temperature."
-            )
-        if self.settings.source_thm_ug_l is None and any(
-            water.own(node).thm_ug_l is None for node in supplying.tolist()
-        ):
-            found.append("No source THM is given, so water enters with none. Give --source-thm.")
-        spent = [ids[node] for node in supplying.tolist() if water.thm(node) >= (water.thmfp(node) or 0)]
-        if spent:
-            found.append(f"THM is already at its potential (THMFP) at {some_of(spent)}, so no more forms. Check both.")
-        return found
+            text = f"No temperature is given, so THM forms as at {DEFAULT_TEMPERATURE_C:g} °C. Give the water's own."
+            found.append(warning("no-temperature", text, "temperature_c"))
+        if self.settings.source_thm_ug_l is None and any(water.own(node).thm_ug_l is None for node in sources.values()):
+            text = "No source THM is given, so water enters with none. Give the THM at the sources."
+            found.append(warning("no-source-thm", text, "source_thm_ug_l"))
+        spent = [name for name, node in sources.items() if water.thm(node) >= (water.thmfp(node) or 0)]
+        text = "THM is already at its potential (THMFP) at {names}, so no more forms. Check both."
+        return found + flagged("thm-spent", spent, text, "thmfp_ug_l", "source_thm_ug_l")
 
 
 def _has_values(network: Network) -> bool:

@@ -10,6 +10,7 @@ from wq_trace.kinetics.chlorine import diameter_law, mass_transfer_m_s, wall_fro
 from wq_trace.network.inp.options import CHLORINE_DIFFUSIVITY_M2_S
 from wq_trace.network.model import NONE, Floats, Ints, LinkKind, Network
 from wq_trace.network.units import DAY_S
+from wq_trace.notices import Notice, flagged, warning
 from wq_trace.settings import GroupSettings, Settings
 from wq_trace.simulation.substance import chlorine_quality
 from wq_trace.transport.graph import FlowGraph, stirred_vessels
@@ -82,7 +83,8 @@ def group_pipes(network: Network, name: str, group: GroupSettings) -> Ints:
     except KeyError as error:
         pipe = error.args[0]
         raise InputError(
-            f"Pipe group {name!r} lists {pipe!r}, which is not in {network.name}.{suggestion(pipe, links.ids)}"
+            f"Pipe group {name!r} lists {pipe!r}, which is not in {network.name}.{suggestion(pipe, links.ids)}",
+            code="unknown-id",
         ) from None
     if group.tag is not None:
         members += [link for link, tag in enumerate(links.tags) if tag == group.tag]
@@ -92,26 +94,31 @@ def group_pipes(network: Network, name: str, group: GroupSettings) -> Ints:
     return found[links.kind[found] == LinkKind.PIPE]
 
 
-def decay_warnings(network: Network, settings: Settings) -> list[str]:
-    decay = resolve_decay(network, settings)
-    rates = np.concatenate([decay.bulk_per_day, decay.wall_m_per_day, decay.wall_mg_m2_day])
+def vessel_rates(network: Network, decay: Decay) -> tuple[np.ndarray, Floats]:
+    """The ids of the links and tanks, and their rates [law, vessel]: 0 where there is no water to react."""
+    ids = np.array([*network.links.ids, *(network.nodes.ids[tank.node] for tank in network.tanks)], dtype=object)
+    holds_water = np.concatenate([network.links.kind == LinkKind.PIPE, np.ones(len(network.tanks), bool)])
+    return ids, np.stack([decay.bulk_per_day, decay.wall_m_per_day, decay.wall_mg_m2_day]) * holds_water
+
+
+def decay_warnings(network: Network, settings: Settings) -> list[Notice]:
+    ids, rates = vessel_rates(network, resolve_decay(network, settings))
     own = (settings.bulk_per_day, settings.wall_m_per_day, settings.wall_mg_m2_day, settings.roughness_factor)
-    found = []
+    text = (
+        "A reaction coefficient has a growth sign, so chlorine rises along the way, in {count}: {names}. "
+        "In [REACTIONS], decay is negative. Correct the sign, or give the bulk and wall rates."
+    )
+    cures = "bulk_per_day", "wall_m_per_day"
+    found = flagged("growth-sign", ids[(rates < 0).any(axis=0)].tolist(), text, *cures, noun="place")
     if not rates.any() and all(rate is None for rate in own):
-        found.append(
-            "No decay rate is given, so chlorine is shown without any decay and is too high. "
-            "Give --bulk and --wall, or calibrate against samples."
-        )
-    if (rates < 0).any():
-        found.append(
-            f"{network.name} has a reaction coefficient with a growth sign, so chlorine rises along the way. "
-            "In [REACTIONS], decay is negative. Correct the sign, or give --bulk and --wall."
-        )
-    if settings.kd is not None:
-        if any(rate is not None for rate in own[1:]):
-            found.append("The diameter law takes the place of wall decay, so the wall rate is not used.")
-        if network.tanks and not decay.bulk_per_day[len(network.links) :].any():
-            found.append("The diameter law covers pipes only, and tanks have no decay rate. Give --bulk for them.")
+        text = "No decay rate is given, so chlorine does not decay and is too high. Give the rates, or calibrate."
+        found.append(warning("no-decay", text, *cures))
+    if settings.kd is not None and any(rate is not None for rate in own[1:]):
+        text = "The diameter law takes the place of wall decay, so the wall rate is not used."
+        found.append(warning("setting-unused", text, "wall_m_per_day"))
+    if settings.kd is not None and network.tanks and not rates[0, len(network.links) :].any():
+        text = "The diameter law covers pipes only, and tanks have no decay rate. Give a bulk rate for them."
+        found.append(warning("no-decay", text, "bulk_per_day"))
     return found
 
 

@@ -11,6 +11,7 @@ from wq_trace.hydraulics.flows import Flows, Period
 from wq_trace.hydraulics.supply import possible_sources
 from wq_trace.network.model import Floats, NodeKind
 from wq_trace.network.units import DAY_S, HOUR_S
+from wq_trace.notices import warning
 from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.initial import initial_values, starting_water
 from wq_trace.simulation.modes import wanted_step_s
@@ -153,15 +154,15 @@ class DynamicRun(Stream):
             self.labels,
             self.tally.reached,
             mass_balance=self.mass_balance(),
-            warnings=[],
+            notices=[],
             more_summary={"hours": self._duration_s / HOUR_S, "quality_step_s": self._step_s},
         )
         demand = np.maximum(solution.demand_m3_s, 0) * (self._setup.network.nodes.kind == NodeKind.JUNCTION)
         initial = float(demand @ self.tally.initial_share / max(demand.sum(), 1e-30))
         if initial <= _MOSTLY_INITIAL:
             return solution
-        warning = (
+        text = (
             f"{initial:.0%} of the water delivered in the last day was already in the network at the start, so the "
-            "results depend on the file's initial quality and the ages are too low. Use --mode settled or more --hours."
+            "results depend on the file's initial quality and the ages are too low. Use settled mode or more hours."
         )
-        return replace(solution, warnings=[warning])
+        return replace(solution, notices=[warning("initial-water", text, "mode=settled", "hours")])

@@ -11,20 +11,20 @@ import pandas as pd
 from wq_trace.errors import InputError
 from wq_trace.network.model import NONE, Floats, Ints, Network, NodeKind
 from wq_trace.network.units import HOUR_S
+from wq_trace.notices import Notice, flagged, warning
 from wq_trace.settings import Settings
 from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.dynamic import span_s
-from wq_trace.simulation.initial import initial_values, starting_water
 from wq_trace.simulation.modes import duration_s, with_mode
 from wq_trace.simulation.operation import with_flows
-from wq_trace.simulation.routes import Paths, age_spread, path_table, steady_paths
+from wq_trace.simulation.routes import Paths, age_spread, along_edges, path_table, steady_paths
 from wq_trace.simulation.settled import NEVER_RENEWED, TOLERANCE
 from wq_trace.simulation.tally import dry_spells, span_weights, wetted_nodes
 from wq_trace.simulation.tracing import trace
 from wq_trace.transport.ages import sampled_ages_s
 from wq_trace.transport.graph import GIVEN, FlowGraph
-from wq_trace.transport.kernels import AGE, CHLORINE, FIRST_SHARE, INITIAL_SHARE, Tracers
-from wq_trace.transport.passages import Passages, passages
+from wq_trace.transport.kernels import AGE, FIRST_SHARE, INITIAL_SHARE, Tracers
+from wq_trace.transport.passages import Passages
 from wq_trace.transport.routes import RouteFinder, route_bounds
 from wq_trace.transport.sweep import EXACT, sweep
 
@@ -33,7 +33,7 @@ from wq_trace.transport.sweep import EXACT, sweep
 class Explorer:
     graph: FlowGraph
     setup: QualitySetup
-    warnings: tuple[str, ...]
+    notices: tuple[Notice, ...]
 
     @classmethod
     def open(
@@ -43,32 +43,28 @@ class Explorer:
         if settings.mode == "dynamic" and settings.at_hour is not None:
             own_h = duration_s(network, settings)[0] / HOUR_S
             if settings.hours is not None and settings.at_hour > own_h:
-                raise InputError(f"--at {settings.at_hour:g} is after the run's end at hour {own_h:g}. Raise --hours.")
+                text = f"Hour {settings.at_hour:g} is after the run's end at hour {own_h:g}. Make the run longer."
+                raise InputError(text, "at_hour", "hours", code="bad-setting")
             settings = settings.model_copy(update={"hours": max(settings.at_hour, 1 / 60)})
         QualitySetup(network, settings).check()
         settings, hydraulics = with_flows(network, asked if settings.mode == "settled" else settings, at_picks_water)
         setup = QualitySetup(network, settings)
         traced = trace(network, settings, None if upstream_of is None else np.array(upstream_of), None, hydraulics)
         assumed = setup.assumptions(traced.graph.source_nodes())
-        return cls(
-            traced.graph,
-            setup,
-            (*assumed, *traced.warnings, *network.notices),
-        )
+        return cls(traced.graph, setup, (*assumed, *traced.warnings, *network.notices))
 
     def paths(self, node: int, origin: int | None = None, top: int = 20, at_hour: float | None = None) -> Paths:
         """The routes of the water at `at_hour`, or else over the cycle or the last day."""
         graph, name = self.graph, self.graph.network.nodes.ids[node]
         if not wetted_nodes(graph)[node]:
-            note = (
-                f"No water reaches {name}: it is {'cut off' if dry_spells(graph.flows)[:, node].any() else 'stagnant'}."
+            found = self._no_paths(
+                name, "it is cut off" if dry_spells(graph.flows)[:, node].any() else "it is stagnant"
             )
-            found = Paths(name, path_table([], self.setup), 0, None, None, None, (note,))
         elif graph.flows.is_steady:
             found = steady_paths(graph, self.setup, node, origin, top)
         else:
             found = self._routes(node, origin, top, at_hour)
-        return replace(found, warnings=found.warnings + self.warnings)
+        return replace(found, notices=found.notices + self.notices)
 
     def destinations(self, node: int, at_hour: float | None = None) -> pd.DataFrame:
         """Every node that gets water from `node`: how much of its water that is, and how long ago it passed."""
@@ -98,12 +94,16 @@ class Explorer:
         table = table[(share > 1e-6) & wetted_nodes(graph) & (np.arange(len(nodes)) != node)]
         return table.sort_values(["drawn_l_s", "share"], ascending=False, ignore_index=True)
 
+    def _no_paths(self, name: str, why: str) -> Paths:
+        none = warning("no-path", f"No water reaches {name}: {why}.", elements=[name])
+        return Paths(name, path_table([], self.setup), 0, None, None, None, (none,))
+
     def _routes(self, node: int, origin: int | None, top: int, at_hour: float | None) -> Paths:
         graph, name = self.graph, self.graph.network.nodes.ids[node]
         steps, weights = self._steps(at_hour)
         wet = ~dry_spells(graph.flows)[graph.clock.period[steps], node]
         if not wet.any():
-            return Paths(name, path_table([], self.setup), 0, None, None, None, (f"{name} is cut off at that time.",))
+            return self._no_paths(name, "it is cut off at that time")
         wet_share = float(weights[wet].sum())
         steps, weights = steps[wet], weights[wet] / wet_share
         targets = graph.at[steps, node]
@@ -119,12 +119,12 @@ class Explorer:
                 fraction = wet_share * self._fraction(route.nodes[0], steps, targets, share_of_targets)
                 route = replace(route, source_fraction=fraction)
             routes.append(route)
-        notes = (
-            [] if are_largest else [f"The water at {name} takes too many routes to be sure that these are the largest."]
-        )
+        text = "The water at {names} takes too many routes to be sure that these are the largest."
+        notes = flagged("many-paths", [name] * (not are_largest), text)
         table, count = path_table(routes, self.setup), len(routes) if are_all else None
         if graph.flows.repeats and weights @ carried[targets, INITIAL_SHARE] > NEVER_RENEWED:
-            notes.append(f"The water at {name} never settles: some comes from storage that the cycle does not renew.")
+            text = "The water at {names} never settles: some comes from storage that the cycle does not renew."
+            notes += flagged("unsettled", [name], text)
             return Paths(name, table, count, None, None, None, tuple(notes))
         ages_h = sampling.result() / HOUR_S
         mean_h = float(weights @ carried[targets, AGE]) / HOUR_S
@@ -167,17 +167,7 @@ class Explorer:
 
     @cached_property
     def _swept(self) -> tuple[Floats, Floats, Passages]:
-        graph, setup = self.graph, self.setup
-        carried, reacting = np.zeros((len(graph), FIRST_SHARE)), np.zeros((len(graph), 1))
-        carried[graph.vertices.role == GIVEN, INITIAL_SHARE] = 1.0
-        if not graph.flows.repeats:
-            given, nodes = starting_water(graph)
-            carried_at_start, reacting_at_start = initial_values(setup, nodes)
-            carried[given], reacting[given] = carried_at_start, reacting_at_start[:, :1]
-        chemistry = setup.chemistry(graph)
-        sweep(graph, setup.tracers(np.empty(0, dtype=np.int32)), carried, self._tolerance)
-        sweep(graph, chemistry, reacting, self._tolerance)
-        return np.asfortranarray(carried), reacting[:, CHLORINE], passages(graph, chemistry, reacting)
+        return along_edges(self.graph, self.setup, self._tolerance)
 
     @cached_property
     def _bounds(self) -> Floats:

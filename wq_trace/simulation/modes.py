@@ -6,6 +6,7 @@ from wq_trace.errors import InputError
 from wq_trace.hydraulics.schedule import schedule_of
 from wq_trace.network.model import Floats, Network
 from wq_trace.network.units import DAY_S, HOUR_S
+from wq_trace.notices import Notice, warning
 from wq_trace.settings import Settings
 from wq_trace.transport.dynamic import steps_in
 
@@ -22,34 +23,34 @@ def with_mode(network: Network, settings: Settings, at_picks_water: bool = False
             raise InputError(
                 f"The {settings.solver} solver gives one steady flow field, and cannot make a "
                 f"{'settled' if mode == 'settled' else 'dynamic'} run. "
-                "Give --mode steady without --hours, or use --solver epanet."
+                "Make a steady run without a length in hours, or use EPANET's solver.",
+                *("mode=steady", "solver=epanet"),
+                code="mode-conflict",
             )
         mode = "steady"
     elif settings.hazen_williams != "epanet":
-        raise InputError(
-            "EPANET has its own Hazen-Williams constants. Drop --hazen-williams, "
-            "or give --solver hardy-cross, linear-fem or nodal."
-        )
+        text = "EPANET has its own Hazen-Williams constants. Leave those out, or choose one of the other solvers."
+        raise InputError(text, "hazen_williams", "solver", code="mode-conflict")
     elif mode == "auto" and settings.hours is not None:
         mode = "dynamic"
     elif mode == "auto":
         mode = "settled" if not wants_moment and (network.tanks or schedule_of(network).varies) else "steady"
     if wants_moment and mode != "steady":
-        raise InputError(f"--at picks one moment's flows for --mode steady. For a {mode} run, give --series.")
+        text = f"One moment's flows need steady mode. For the moments of a {mode} run, write its series."
+        raise InputError(text, "at_hour", "mode=steady", "series=True", code="mode-conflict")
     if settings.hours is not None and mode != "dynamic":
-        raise InputError(f"--hours sets the length of --mode dynamic; a {mode} run has none. Drop one of the two.")
+        text = f"Only a dynamic run has a length in hours; a {mode} run has none. Drop one of the two."
+        raise InputError(text, "hours", "mode=dynamic", code="mode-conflict")
     return settings.model_copy(update={"mode": mode})
 
 
-def duration_s(network: Network, settings: Settings) -> tuple[int, list[str]]:
+def duration_s(network: Network, settings: Settings) -> tuple[int, list[Notice]]:
     """The length of a dynamic run."""
     own_s = network.times.duration
     if settings.hours is None and own_s == 0:
-        return _DEFAULT_DURATION_S, [
-            f"{network.name} has no duration, so the run lasts 7 days. Give --hours to change it."
-        ]
-    length_s = own_s if settings.hours is None else max(1, round(settings.hours * HOUR_S))
-    return length_s, []
+        text = f"{network.name} has no duration, so the run lasts 7 days. Give the hours to change it."
+        return _DEFAULT_DURATION_S, [warning("no-duration", text, "hours")]
+    return own_s if settings.hours is None else max(1, round(settings.hours * HOUR_S)), []
 
 
 def wanted_step_s(network: Network, settings: Settings) -> int:

@@ -15,6 +15,7 @@ from wq_trace.hydraulics.steady import steady_flows
 from wq_trace.hydraulics.supply import refuse_cut_off
 from wq_trace.network.model import Network
 from wq_trace.network.units import HOUR_S
+from wq_trace.notices import Notice
 from wq_trace.progress import report_progress
 from wq_trace.settings import Settings
 from wq_trace.simulation.modes import duration_s, with_mode
@@ -27,15 +28,15 @@ class Operation:
     kind: str  # cycle, repeated, steady or dynamic
     reason: str
     audit: Audit
-    warnings: tuple[str, ...]
-    mended: tuple[str, ...] = ()
+    notices: tuple[Notice, ...]
     obstacle: str = ""  # why the file has no true cycle, where one was sought
 
     def summary(self, network: Network) -> dict[str, Any]:
         schedule = schedule_sentences(network, schedule_of(network))
         return {
             "operation": {"kind": self.kind, "reason": self.reason, "schedule": schedule},
-            "water_balance": self.audit.water_balance() | {"mended": list(self.mended)},
+            "water_balance": self.audit.water_balance()
+            | {"mended": [each.message for each in self.notices if each.code == "flows-mended"]},
         }
 
 
@@ -46,8 +47,8 @@ class Hydraulics:
     cycle: Cycle | None = None
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        return self.operation.warnings
+    def warnings(self) -> tuple[Notice, ...]:
+        return self.operation.notices
 
     @property
     def mode(self) -> str:
@@ -72,12 +73,11 @@ def solve_hydraulics(network: Network, settings: Settings, may_be_steady: bool =
     found = long_run(network, settings, may_be_steady)
     if (cycle := found.cycle) is None:
         steady = _steady(network, settings.model_copy(update={"at_hour": None}))
-        warnings = (*found.warnings, *steady.warnings)
-        operation = replace(steady.operation, reason=found.reason, warnings=warnings, obstacle=found.obstacle)
+        warnings = (*found.notices, *steady.warnings)
+        operation = replace(steady.operation, reason=found.reason, notices=warnings, obstacle=found.obstacle)
         return Hydraulics(steady.flows, operation)
     _refuse_if_all_dry(network, settings, cycle.audit)
-    warnings = (*found.warnings, *cycle.warnings)
-    operation = Operation(found.kind, found.reason, cycle.audit, warnings, cycle.mended, found.obstacle)
+    operation = Operation(found.kind, found.reason, cycle.audit, (*found.notices, *cycle.notices), found.obstacle)
     return Hydraulics(cycle.flows, operation, cycle)
 
 
@@ -100,8 +100,8 @@ class FilePeriod(Simulator):
         hours = self.length_s / HOUR_S
         shown = "its last 24 h" if hours > 24 else "all of it"
         reason = f"This is a run of {hours:g} h from the file's initial state. The values cover {shown}."
-        warnings = (*self._length_warnings, *self.warnings(), *self._audit.warnings())
-        return Operation("dynamic", reason, self._audit, warnings, (*self.mended(),))
+        warnings = (*self._length_warnings, *self.notices(), *self._audit.notices())
+        return Operation("dynamic", reason, self._audit, warnings)
 
 
 def _steady(network: Network, settings: Settings) -> Hydraulics:

@@ -36,13 +36,13 @@ class Sweeper:
         sweep_trial(self.graph, setup.chemistry_of(rates, self._feeds(setup)), values, self._tolerance)
         return values
 
-    def carried(self, settings: Settings) -> Floats:
+    def carried(self, settings: Settings, tolerance: float = 1e-6) -> Floats:
         """Age, and the share of water that was there from the start."""
         setup, carried = QualitySetup(self.graph.network, settings), np.zeros((len(self.graph), FIRST_SHARE))
         carried[self.graph.vertices.role == GIVEN, INITIAL_SHARE] = 1.0
         if self._start is not None:
             carried[self._start[0]] = initial_values(setup, self._start[1])[0]
-        sweep(self.graph, setup.tracers(np.empty(0, dtype=np.int32)), carried, 1e-6)
+        sweep(self.graph, setup.tracers(np.empty(0, dtype=np.int32)), carried, tolerance)
         return carried
 
     def _feeds(self, setup: QualitySetup) -> Feeds:

@@ -10,16 +10,18 @@ import pandas as pd
 from wq_trace.errors import InputError
 from wq_trace.network.model import Floats, Network
 from wq_trace.network.units import HOUR_S
+from wq_trace.notices import Notice, as_json, note
 from wq_trace.simulation.chemistry import QualitySetup
+from wq_trace.simulation.repeated import Sweeper
 from wq_trace.simulation.tables import INITIAL_WATER
 from wq_trace.transport.ages import sampled_ages_s
 from wq_trace.transport.counting import PathCount, path_counts
 from wq_trace.transport.graph import FlowGraph
-from wq_trace.transport.kernels import AGE, CHLORINE, FIRST_SHARE
+from wq_trace.transport.kernels import AGE, CHLORINE
 from wq_trace.transport.ordering import ordered, starting_at
 from wq_trace.transport.passages import Passages, passages
 from wq_trace.transport.paths import PathFinder, Route
-from wq_trace.transport.sweep import sweep
+from wq_trace.transport.sweep import EXACT
 from wq_trace.wording import suggestion
 
 _PATH_COLUMNS = (
@@ -38,12 +40,16 @@ class Paths:
     mean_age_h: float | None
     min_age_h: float | None
     max_age_h: float | None
-    warnings: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     age_distribution: dict[str, Any] | None = None
 
     @property
     def listed_share(self) -> float:
         return float(self.paths.share.sum())
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(as_json(self.notices)["warnings"])
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -55,7 +61,7 @@ class Paths:
             "age_distribution": self.age_distribution,
             "listed_share": self.listed_share,
             "paths": self.paths.astype(object).where(self.paths.notna(), None).to_dict("records"),
-            "warnings": list(self.warnings),
+            **as_json(self.notices),
         }
 
 
@@ -64,7 +70,7 @@ def find_node(network: Network, name: str) -> int:
         return network.nodes.index[str(name)]
     except KeyError:
         hint = suggestion(str(name), network.nodes.ids) or " Use an id from its [JUNCTIONS] section."
-        raise InputError(f"{network.name} has no node {name!r}.{hint}") from None
+        raise InputError(f"{network.name} has no node {name!r}.{hint}", code="unknown-id") from None
 
 
 def path_table(routes: list[Route], setup: QualitySetup) -> pd.DataFrame:
@@ -100,26 +106,30 @@ def age_spread(ages_h: Floats) -> dict[str, Any]:
     }
 
 
+def along_edges(graph: FlowGraph, setup: QualitySetup, tolerance: float) -> tuple[Floats, Floats, Passages]:
+    """What routes are read from: the carried values and chlorine at each vertex, and what each edge does to it."""
+    sweeper = Sweeper(graph, tolerance)
+    carried, reacting = sweeper.carried(setup.settings, tolerance), sweeper.reacting(setup.settings)
+    return np.asfortranarray(carried), reacting[:, CHLORINE], passages(graph, setup.chemistry(graph), reacting)
+
+
 def steady_paths(graph: FlowGraph, setup: QualitySetup, node: int, origin: int | None, top: int) -> Paths:
     name = graph.network.nodes.ids[node]
     graph, _ = ordered(graph, graph.at[:, node])
-    carried, chlorine = np.zeros((len(graph), FIRST_SHARE)), np.zeros((len(graph), 1))
-    chemistry = setup.chemistry(graph)
-    sweep(graph, setup.tracers(np.empty(0, dtype=np.int32)), carried)
-    sweep(graph, chemistry, chlorine)
-    effects, age_s = passages(graph, chemistry, chlorine), carried[:, AGE]
+    carried, chlorine, effects = along_edges(graph, setup, EXACT)
+    age_s = carried[:, AGE]
     mean_age_h = float(age_s[graph.at[0, node]]) / HOUR_S
     spread = age_spread(sampled_ages_s(graph, graph.at[:, node], np.ones(1), age_s.copy()) / HOUR_S)
     if origin is not None:
         starts = np.arange(len(graph)) == graph.at[0, origin]
         if not starts.any():
-            note = f"No water from {graph.network.nodes.ids[origin]} reaches {name}."
-            return Paths(name, path_table([], setup), 0, mean_age_h, None, None, (note,))
+            none = note("no-path", f"No water from {graph.network.nodes.ids[origin]} reaches {name}.", elements=[name])
+            return Paths(name, path_table([], setup), 0, mean_age_h, None, None, (none,))
         effects = Passages(*(column[~starts[graph.children()]] for column in effects))
         graph = starting_at(graph, starts)
     target = int(graph.at[0, node])
     finder = PathFinder(graph, target)
-    routes = [finder.route(path, effects, chlorine[:, CHLORINE]) for path in finder.largest(top)]
+    routes = [finder.route(path, effects, chlorine) for path in finder.largest(top)]
     quickest, slowest = finder.time_range_s(age_s)
     count = path_counts(graph)[target]
     oldest_h = None if slowest is None else slowest / HOUR_S

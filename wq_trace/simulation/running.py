@@ -1,7 +1,6 @@
 """From a network and settings to a result."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from wq_trace.hydraulics.flows import Period
 from wq_trace.network.model import Network
@@ -46,7 +45,7 @@ def simulate(
                 solution = solve_settled(traced.periodic, traced.cycle, setup, traced.step_s, traced.finer)
             else:
                 solution = solve_steady(traced.graph, setup)
-            operation = replace(hydraulics.operation, warnings=traced.warnings)
+            operation = hydraulics.operation
     return _as_result(setup, solution, operation, stopwatch)
 
 
@@ -75,8 +74,8 @@ def _as_result(setup: QualitySetup, solution: Solution, operation: Operation, st
             *setup.assumptions(solution.sources),
             *campaign_warnings(setup),
             *result_warnings(setup, solution.speed_m3_s, solution.pressure_m, solution.demand_m3_s),
-            *operation.warnings,
-            *solution.warnings,
+            *operation.notices,
+            *solution.notices,
             *status_warnings(nodes),
             *network.notices,
         ]

@@ -10,6 +10,7 @@ from wq_trace.hydraulics.cycle import Cycle
 from wq_trace.hydraulics.flows import Flows
 from wq_trace.network.model import Flags, Floats, Ints
 from wq_trace.network.units import HOUR_S
+from wq_trace.notices import flagged
 from wq_trace.progress import report_progress
 from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.dynamic import Stream, cycle_windows
@@ -23,7 +24,6 @@ from wq_trace.transport.parcels import Contents
 from wq_trace.transport.periodic import PeriodicGraph, restarted
 from wq_trace.transport.rough import LEAD_IN_S
 from wq_trace.transport.sweep import Outcome, sweep
-from wq_trace.wording import count_of, some_of
 
 TOLERANCE = 1e-5
 _SOURCES_A_SWEEP = 12
@@ -75,7 +75,6 @@ def solve_settled(
     change = max(carrying.change, outcome.change)
     if change > TOLERANCE:
         unsettled |= _still_moving(graph, setup, carried, span_s)
-    names = [graph.network.nodes.ids[node] for node in np.flatnonzero(unsettled & tally.reached)]
     tank_ids = [graph.network.nodes.ids[tank.node] for tank in graph.network.tanks]
     summary = {
         "hours": cycle.length_s / HOUR_S,
@@ -87,9 +86,9 @@ def solve_settled(
         "last_change": change,
         "converged": change <= TOLERANCE,
     }
-    warning = (
-        f"The water at {count_of(len(names), 'node')} never settles, as it comes from storage that is not renewed over "
-        f"the cycle: {some_of(names)}. They are marked unsettled."
+    text = (
+        "The water at {count} never settles, as it comes from storage that is not renewed over the cycle: {names}. "
+        "They are marked unsettled."
     )
     return tally.solution(
         sources,
@@ -97,7 +96,7 @@ def solve_settled(
         known,
         unsettled=unsettled,
         mass_balance=balance,
-        warnings=[warning] if names else [],
+        notices=flagged("unsettled", graph.network.nodes.names(unsettled & tally.reached), text),
         more_summary={"cycle": summary, "quality_step_s": finer[0].step_s if finer else step_s},
     )
 

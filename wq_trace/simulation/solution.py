@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from wq_trace.network.model import Flags, Floats, Ints
+from wq_trace.notices import Notice
 from wq_trace.simulation.series import Frames
 from wq_trace.transport.kernels import DOSED, ENTERED, LEFT, REACTED
 
@@ -31,7 +32,7 @@ class Solution:
     flow_m3_s: Floats
     speed_m3_s: Floats  # the mean size of each link's flow, whichever way it runs
     mass_balance: dict[str, Any]
-    warnings: list[str]
+    notices: list[Notice]
     more_columns: dict[str, np.ndarray] = field(default_factory=dict)
     more_summary: dict[str, Any] = field(default_factory=dict)
     unsettled: Flags | None = None

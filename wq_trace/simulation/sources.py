@@ -29,7 +29,8 @@ class SourceWater:
         for name in self.settings.sources.keys() - set(known):
             raise InputError(
                 f"{self.network.name} has no reservoir, tank or inflow called {name!r}.{suggestion(name, known)} "
-                f"Its sources are: {some_of(known, 12)}."
+                f"Its sources are: {some_of(known, 12)}.",
+                code="unknown-id",
             )
 
         nodes = self.network.nodes
@@ -37,7 +38,8 @@ class SourceWater:
             if name not in nodes.index or nodes.kind[nodes.index[name]] == NodeKind.RESERVOIR:
                 raise InputError(
                     f"A booster is set at {name!r}, which is no junction or tank of "
-                    f"{self.network.name}.{suggestion(name, ids)}"
+                    f"{self.network.name}.{suggestion(name, ids)}",
+                    code="unknown-id",
                 )
 
     @cached_property

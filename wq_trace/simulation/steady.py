@@ -4,6 +4,7 @@ import numpy as np
 
 from wq_trace.network.model import NONE, Floats
 from wq_trace.network.units import DAY_S, HOUR_S
+from wq_trace.notices import warning
 from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.solution import Solution, mass_balance, nonzero_shares
 from wq_trace.transport.counting import path_counts
@@ -32,7 +33,7 @@ def solve_steady(graph: FlowGraph, setup: QualitySetup) -> Solution:
     outcome = sweep(graph, setup.chemistry(graph), reacting)
     values, missing = at_nodes(reacting), np.full(len(at), np.nan)
     node, source, share = (np.concatenate(column) for column in zip(*shares, strict=True))
-    unsolved = ["Water that goes round a loop did not converge, so values beyond it are approximate."]
+    unsolved = warning("loop-unsolved", "Water that goes round a loop did not converge, so values beyond it are rough.")
     return Solution(
         reached=reached,
         age_h=at_nodes(carried)[:, AGE] / HOUR_S,
@@ -45,7 +46,7 @@ def solve_steady(graph: FlowGraph, setup: QualitySetup) -> Solution:
         flow_m3_s=flows.flow_m3_s[0],
         speed_m3_s=np.abs(flows.flow_m3_s[0]),
         mass_balance=mass_balance(outcome.ledger * DAY_S, unit="g/day"),
-        warnings=unsolved if max(change, outcome.change) > 1e-8 else [],
+        notices=[unsolved] if max(change, outcome.change) > 1e-8 else [],
         more_columns={"path_count": np.where(reached, np.array(path_counts(graph), dtype=object)[at], 0)},
         cut_off=cut_off,
         shortfall_m3_s=None if flows.shortfall_m3_s is None else flows.shortfall_m3_s[0],

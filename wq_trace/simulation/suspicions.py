@@ -1,8 +1,7 @@
 """What looks wrong in a network that was read without fault."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,17 +9,14 @@ from wq_trace.errors import HydraulicsError
 from wq_trace.hydraulics.schedule import operated_links
 from wq_trace.hydraulics.simulator import Simulator
 from wq_trace.hydraulics.steady import at_mean_patterns
-from wq_trace.hydraulics.supply import islands, possible_sources
+from wq_trace.hydraulics.supply import demands_m3_s, islands, possible_sources
 from wq_trace.network.model import Flags, Floats, LinkKind, Network, NodeKind
+from wq_trace.notices import Level, Notice, flagged, gravest_first, warning
 from wq_trace.settings import Settings
 from wq_trace.simulation.chemistry import QualitySetup
-from wq_trace.simulation.decay import resolve_decay
+from wq_trace.simulation.decay import decay_warnings, resolve_decay, vessel_rates
 from wq_trace.simulation.sources import SourceWater
-from wq_trace.wording import count_of, some_of
 
-Level = Literal["error", "warning", "note"]  # a run will fail; its results may be wrong; worth knowing
-
-_SAID_BY_A_RUN = {"no-source-chlorine", "no-decay", "growth-sign"}
 _ROUGHNESS = {
     "H-W": ("Hazen-Williams C", 30.0, 170.0),
     "D-W": ("Darcy-Weisbach roughness", 1e-4, 30.0),
@@ -28,58 +24,42 @@ _ROUGHNESS = {
 }
 
 
-@dataclass(frozen=True)
-class Finding:
-    code: str
-    level: Level
-    message: str
-    elements: tuple[str, ...] = ()  # the ids of all the nodes or links concerned
-
-
-def suspicions(network: Network, settings: Settings) -> list[Finding]:
+def suspicions(network: Network, settings: Settings) -> list[Notice]:
     """Findings, gravest first. Costs one hydraulic solve."""
     SourceWater(network, settings).check()
-    checks = (_cut_off, _sources, _chlorine, _decay, _sizes, _roughness, _coordinates)
+    checks = (_cut_off, _sources, _chlorine, decay_warnings, _decay, _sizes, _roughness, _coordinates)
     found = [finding for check in checks for finding in check(network, settings)]
     if not any(finding.level == "error" for finding in found):
         found += _flows(network, settings)
-    return sorted(found, key=lambda finding: ("error", "warning", "note").index(finding.level))
+    return list(gravest_first(found))
 
 
-def result_warnings(setup: QualitySetup, speed_m3_s: Floats, pressure_m: Floats, demand_m3_s: Floats) -> list[str]:
+def result_warnings(setup: QualitySetup, speed_m3_s: Floats, pressure_m: Floats, demand_m3_s: Floats) -> list[Notice]:
     """The findings that bear on a result and that a run does not give in other words. Takes the run's own means."""
     checks = [_sources, _sizes, _roughness, *[_chlorine, _decay] * setup.has_chlorine]
     found = [finding for check in checks for finding in check(setup.network, setup.settings)]
     found += _mean_flows(setup.network, speed_m3_s, pressure_m, demand_m3_s)
-    return [finding.message for finding in found if finding.code not in _SAID_BY_A_RUN]
+    return [finding for finding in found if finding.code != "no-source-chlorine"]
 
 
-def _mean_flows(network: Network, speed_m3_s: Floats, pressure_m: Floats, demand_m3_s: Floats) -> Iterator[Finding]:
+def _mean_flows(network: Network, speed_m3_s: Floats, pressure_m: Floats, demand_m3_s: Floats) -> Iterator[Notice]:
     nodes, links = network.nodes, network.links
     speed = np.divide(speed_m3_s, links.area_m2, out=np.zeros(len(links)), where=links.kind == LinkKind.PIPE)
     remedy = "Check the units of demand and diameter."
     yield from _flag("velocity", speed > 5, links.ids, "pipe", "On average, water is over 5 m/s in {}", remedy)
     drawing = (nodes.kind == NodeKind.JUNCTION) & (demand_m3_s > 0)
     if drawing.any() and 0 < speed.max(initial=0) < 0.005:
-        yield Finding("demand", "warning", f"On average, water is under 5 mm/s in every pipe. {remedy}")
+        yield warning("demand", f"On average, water is under 5 mm/s in every pipe. {remedy}")
     problem, remedy = "On average, pressure is over 250 m at {}", "Check heads and elevations, and their unit."
     yield from _flag("high-pressure", drawing & (pressure_m > 250), nodes.ids, "node", problem, remedy)
 
 
-def mean_demand_m3_s(network: Network, settings: Settings) -> Floats:
-    """At each node, over its patterns."""
-    demands = network.demands
-    means = np.array([*(np.mean(pattern.multipliers) for pattern in network.patterns), 1.0])
-    at_nodes = np.bincount(demands.node, demands.base_m3_s * means[demands.pattern], len(network.nodes))
-    return at_nodes.astype(np.float64) * network.options.demand_multiplier * settings.demand_factor
-
-
 def _flag(
     code: str, where: Flags, ids: Sequence[str], noun: str, problem: str, remedy: str, level: Level = "warning"
-) -> Iterator[Finding]:
+) -> list[Notice]:
     """`problem` has {} for the count of offenders."""
-    if names := tuple(ids[at] for at in np.flatnonzero(where).tolist()):
-        yield Finding(code, level, f"{problem.format(count_of(len(names), noun))}: {some_of(names)}. {remedy}", names)
+    names = [ids[at] for at in np.flatnonzero(where).tolist()]
+    return flagged(code, names, f"{problem.replace('{}', '{count}')}: {{names}}. {remedy}", noun=noun, level=level)
 
 
 def _never_joined(network: Network) -> Flags:
@@ -91,7 +71,7 @@ def _never_joined(network: Network) -> Flags:
     return islands(network, usable)[0]
 
 
-def _cut_off(network: Network, settings: Settings) -> Iterator[Finding]:
+def _cut_off(network: Network, settings: Settings) -> Iterator[Notice]:
     ids, demands = network.nodes.ids, network.demands
     apart, never = islands(network)[0], _never_joined(network)
     unserved = never[demands.node[demands.base_m3_s > 0]]
@@ -102,20 +82,20 @@ def _cut_off(network: Network, settings: Settings) -> Iterator[Finding]:
     yield from _flag("closed-off", never & ~apart, ids, "node", problem, remedy, level)
 
 
-def _sources(network: Network, settings: Settings) -> Iterator[Finding]:
-    kind, demand = network.nodes.kind, mean_demand_m3_s(network, settings)
+def _sources(network: Network, settings: Settings) -> Iterator[Notice]:
+    kind, demand = network.nodes.kind, demands_m3_s(network)
     if not (kind == NodeKind.RESERVOIR).any() and not (kind[possible_sources(network)] == NodeKind.JUNCTION).any():
         problem = "There is no reservoir or inflow, so all water drains from {}"
         remedy = "Add the source as a reservoir."
         yield from _flag("no-source", kind == NodeKind.TANK, network.nodes.ids, "tank", problem, remedy)
     if not (demand > 0).any() and not network.nodes.emitter.any():
-        yield Finding("no-demand", "warning", "No junction draws water. Add the demands.")
+        yield warning("no-demand", "No junction draws water. Add the demands.")
 
 
-def _chlorine(network: Network, settings: Settings) -> Iterator[Finding]:
+def _chlorine(network: Network, settings: Settings) -> Iterator[Notice]:
     water, nodes = SourceWater(network, settings), network.nodes
     chlorine = water.initial_chlorine().copy()
-    supplies = (nodes.kind == NodeKind.RESERVOIR) | (mean_demand_m3_s(network, settings) < 0)
+    supplies = (nodes.kind == NodeKind.RESERVOIR) | (demands_m3_s(network) < 0)
     chlorine[supplies & (nodes.kind == NodeKind.JUNCTION)] = 0.0
     dosed = np.zeros(len(nodes), bool)
     for node, source in water.file_sources.items():
@@ -130,33 +110,27 @@ def _chlorine(network: Network, settings: Settings) -> Iterator[Finding]:
         supplies = nodes.kind == NodeKind.TANK
     lacking = supplies & ~dosed & (chlorine == 0)
     level: Level = "note" if any(booster.strength > 0 for booster in water.boosters()) else "warning"
-    remedy = "Give --source-chlorine, unless that water has none."
-    yield from _flag("no-source-chlorine", lacking, nodes.ids, "source", "There is no chlorine at {}", remedy, level)
+    text = "There is no chlorine at {count}: {names}. Give the source chlorine, unless that water has none."
+    yield from flagged(
+        "no-source-chlorine", nodes.names(lacking), text, "source_chlorine_mg_l", noun="source", level=level
+    )
     odd = (chlorine > 5) | (supplies & (chlorine > 0) & (chlorine < 0.02))
     problem = "Chlorine is above 5 mg/L, or a source has under 0.02 mg/L, at {}"
     remedy = "Check the unit, and that the substance is chlorine."
     yield from _flag("chlorine", odd, nodes.ids, "node", problem, remedy)
 
 
-def _decay(network: Network, settings: Settings) -> Iterator[Finding]:
+def _decay(network: Network, settings: Settings) -> Iterator[Notice]:
     decay = resolve_decay(network, settings)
-    ids = (*network.links.ids, *(network.nodes.ids[tank.node] for tank in network.tanks))
-    holds_water = np.concatenate([network.links.kind == LinkKind.PIPE, np.ones(len(network.tanks), bool)])
-    rates = np.stack([decay.bulk_per_day, decay.wall_m_per_day, decay.wall_mg_m2_day]) * holds_water
-    if not rates.any():
-        remedy = "Give --bulk and --wall, or calibrate against samples."
-        yield Finding("no-decay", "warning", f"There is no decay rate, so chlorine would be too high. {remedy}")
-    problem = "A reaction coefficient has a growth sign, so chlorine would rise, in {}"
-    remedy = "In [REACTIONS], decay is negative. Correct the sign, or give --bulk and --wall."
-    yield from _flag("growth-sign", (rates < 0).any(axis=0), ids, "place", problem, remedy)
+    ids, rates = vessel_rates(network, decay)
     fast = ((rates[0] > 20) & (decay.bulk_order >= 0)) | (rates[1] > 5) | (rates[2] > 2000)
     problem = "Decay is above 20 a day in the water, or 5 m/day or 2,000 mg/m²/day at the wall, in {}"
-    yield from _flag("fast-decay", fast, ids, "place", problem, "Check the coefficient and its unit.")
+    yield from _flag("fast-decay", fast, ids.tolist(), "place", problem, "Check the coefficient and its unit.")
     if 0 < rates.max() < 1e-3:
-        yield Finding("slow-decay", "warning", "Every decay rate is below 0.001. Check that the rates are per day.")
+        yield warning("slow-decay", "Every decay rate is below 0.001. Check that the rates are per day.")
 
 
-def _sizes(network: Network, settings: Settings) -> Iterator[Finding]:
+def _sizes(network: Network, settings: Settings) -> Iterator[Notice]:
     links = network.links
     pipes = links.kind == LinkKind.PIPE
     # Modellers use short, wide pipes as connectors without loss.
@@ -173,7 +147,7 @@ def _sizes(network: Network, settings: Settings) -> Iterator[Finding]:
         yield from _flag("length", links.length_m > 50_000, links.ids, "pipe", "The length is over 50 km in {}", remedy)
 
 
-def _roughness(network: Network, settings: Settings) -> Iterator[Finding]:
+def _roughness(network: Network, settings: Settings) -> Iterator[Notice]:
     links = network.links
     name, low, high = _ROUGHNESS[network.options.headloss]
     odd = (links.kind == LinkKind.PIPE) & ((links.roughness < low) | (links.roughness > high))
@@ -181,19 +155,19 @@ def _roughness(network: Network, settings: Settings) -> Iterator[Finding]:
     yield from _flag("roughness", odd, links.ids, "pipe", f"{name} is outside {low:g} to {high:g} in {{}}", remedy)
 
 
-def _coordinates(network: Network, settings: Settings) -> Iterator[Finding]:
+def _coordinates(network: Network, settings: Settings) -> Iterator[Notice]:
     nodes, remedy = network.nodes, "Add x and y to see them in their true places on the map."
     yield from _flag("coordinates", np.isnan(nodes.x), nodes.ids, "node", "No coordinates for {}", remedy, "note")
 
 
-def _flows(network: Network, settings: Settings) -> Iterator[Finding]:
+def _flows(network: Network, settings: Settings) -> Iterator[Notice]:
     try:
         with Simulator(at_mean_patterns(network)[0], settings) as simulator:
-            state, drawn_in = simulator.present(), simulator.backflow.warnings
+            state, drawn_in = simulator.present(), simulator.backflow.notices
     except HydraulicsError as error:
-        yield Finding("hydraulics", "error", f"At mean demand: {error}")
+        yield replace(error.notice.about("At mean demand"), code="hydraulics")
         return
-    yield from (Finding("emitter-backflow", "warning", text) for text in drawn_in)
+    yield from drawn_in
     nodes = network.nodes
     if state.shortfall_m3_s is not None:
         dry = (state.shortfall_m3_s > 0) & (state.demand_m3_s <= 0) & ~_never_joined(network)

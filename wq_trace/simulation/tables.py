@@ -8,9 +8,10 @@ import pandas as pd
 
 from wq_trace.network.model import Flags, Floats, LinkKind, Network, NodeKind
 from wq_trace.network.units import HOUR_S
+from wq_trace.notices import Notice, flagged
 from wq_trace.settings import Limits
 from wq_trace.simulation.solution import LIMITS, SLACK, Solution
-from wq_trace.wording import count_of, percent, some_of
+from wq_trace.wording import percent
 
 INITIAL_WATER = "(initial water)"
 _WORST_LISTED = 10
@@ -137,23 +138,19 @@ def findings(nodes: pd.DataFrame, limits: Limits, solution: Solution | None = No
     }
 
 
-def status_warnings(nodes: pd.DataFrame) -> list[str]:
+def status_warnings(nodes: pd.DataFrame) -> list[Notice]:
     stagnant, served = nodes.node[nodes.status == "stagnant"].tolist(), served_nodes(nodes)
-    found = [f"No water reaches {count_of(len(stagnant), 'node')}, marked stagnant: {some_of(stagnant)}."]
-    cut_off, has_value = served.status == "cut_off", served.age_h.notna()
-    return found * bool(stagnant) + supply_warnings(
-        served.node.to_numpy(), served.demand_l_s.to_numpy(), cut_off.to_numpy(), has_value.to_numpy()
-    )
+    columns = served.node, served.demand_l_s, served.status == "cut_off", served.age_h.notna()
+    found = flagged("stagnant", stagnant, "No water reaches {count}, marked stagnant: {names}.")
+    return found + supply_warnings(*(column.to_numpy() for column in columns))
 
 
-def supply_warnings(ids: np.ndarray, wanted: Floats, cut_off: Flags, has_value: Flags) -> list[str]:
-    cases = (
+def supply_warnings(ids: np.ndarray, wanted: Floats, cut_off: Flags, has_value: Flags) -> list[Notice]:
+    found = []
+    for nodes, state, meaning in (
         (cut_off & ~has_value, "is cut off and has no values", "No limit could be checked there."),
         (cut_off & has_value, "is cut off for part of the time", "Its values cover only the times when it has water."),
-    )
-    return [
-        f"{percent(wanted[nodes].sum() / wanted.sum()).capitalize()} of demand {state}, at "
-        f"{count_of(int(nodes.sum()), 'node')}: {some_of(ids[nodes].tolist())}. {meaning}"
-        for nodes, state, meaning in cases
-        if nodes.any()
-    ]
+    ):
+        share = percent(wanted[nodes].sum() / (wanted.sum() or 1)).capitalize()
+        found += flagged("dry", ids[nodes].tolist(), f"{share} of demand {state}, at {{count}}: {{names}}. {meaning}")
+    return found

@@ -7,6 +7,7 @@ import numpy as np
 from wq_trace.hydraulics.cycle import Cycle
 from wq_trace.hydraulics.flows import Flows
 from wq_trace.network.model import Network
+from wq_trace.notices import Notice, warning
 from wq_trace.progress import report_progress
 from wq_trace.settings import Settings
 from wq_trace.simulation.modes import FINE_STEP_S, affordable_step_s, wanted_step_s
@@ -25,7 +26,7 @@ _MOST_VERTICES_ASKED_FOR = 20e6  # by a step that the user set: about 4 GB
 @dataclass(frozen=True, eq=False)
 class Traced:
     graph: FlowGraph
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
     step_s: int | None = None
     cycle: Cycle | None = None
     periodic: PeriodicGraph | None = None
@@ -62,11 +63,12 @@ def trace(
     is_blurred = tracer.step_s > fine_s
     if settings.mode == "dynamic":
         graph, _ = tracer.window(flows, tracer.first_contents(flows), traced)
-        warning = (
+        text = (
             f"To fit in memory, the water is followed in steps of {tracer.step_s / 60:g} minutes. That smooths its "
-            "highs and lows, so the lowest chlorine may be too high. Give --quality-step 300, or fewer --hours."
+            "highs and lows, so the lowest chlorine may be too high. Give a shorter quality step, or fewer hours."
         )
-        return Traced(graph, hydraulics.warnings + (warning,) * is_blurred, tracer.step_s)
+        blurred = warning("long-step", text, "quality_step_s=300", "hours")
+        return Traced(graph, hydraulics.warnings + (blurred,) * is_blurred, tracer.step_s)
     is_too_large = nodes * steps_in(flows.times_s, tracer.step_s).sum() > _MOST_VERTICES_ASKED_FOR
     finer = None
     if may_be_rough and (is_blurred or is_too_large):

@@ -4,12 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wq_trace.compiling import kernel
-from wq_trace.network.model import Floats, SourceKind
-from wq_trace.transport.graph import OUTLET, Clock, Edges, FlowGraph, Vertices
-from wq_trace.transport.kernels import CHLORINE, Chemistry, along_edge, boost
-
-_SETPOINT = int(SourceKind.SETPOINT)
+from wq_trace.network.model import Floats
+from wq_trace.transport.graph import FlowGraph
+from wq_trace.transport.kernels import CHLORINE, Chemistry
+from wq_trace.transport.responses import TRACE_MG_L, edge_effects
 
 
 class Passages(NamedTuple):
@@ -24,32 +22,11 @@ class Passages(NamedTuple):
 
 
 def passages(graph: FlowGraph, chemistry: Chemistry, values: Floats) -> Passages:
-    found = Passages(np.ones(len(graph.edges.parent)), np.zeros(len(graph.edges.parent)))
-    _fill(graph.vertices, graph.edges, graph.clock, chemistry, values, found.gain, found.offset)
-    return found
-
-
-@kernel
-def _fill(
-    vertices: Vertices, edges: Edges, clock: Clock, chemistry: Chemistry, values: Floats, gain: Floats, offset: Floats
-) -> None:
-    rates, feeds = chemistry.rates, chemistry.feeds
-    for vertex in range(len(values)):
-        first, last = vertices.first_edge[vertex], vertices.first_edge[vertex + 1]
-        blend = 0.0
-        for edge in range(first, last):
-            parent, seconds = edges.parent[edge], edges.seconds[edge]
-            before = after = values[parent, CHLORINE]
-            if seconds > 0:
-                row, step = rates.row[edges.vessel[edge]], vertices.step[vertex]
-                after = along_edge(before, row, seconds, step, vertices.step[parent], 1, clock, rates)[0]
-                if before > 1e-200:
-                    gain[edge] = after / before
-                else:
-                    offset[edge] = after
-            blend += edges.share[edge] * after
-        added = boost(blend, vertex, vertices, clock, feeds) if vertices.role[vertex] == OUTLET else 0.0
-        for edge in range(first, last if added > 0 else first):
-            if feeds.booster_kind[feeds.booster_slot[vertices.node[vertex]]] == _SETPOINT:
-                gain[edge], offset[edge] = 0.0, blend
-            offset[edge] += added
+    gain, constant, least = edge_effects(graph, chemistry, values)
+    chlorine, child = values[:, CHLORINE], graph.children()
+    is_held = (least > 0) & (chlorine <= least * (1 + 1e-12))  # by a set-point, which gives every route its value
+    offset = np.where(is_held, chlorine, constant)[child]
+    grown = np.flatnonzero((gain > 1) & (chlorine < TRACE_MG_L)[graph.edges.parent] & ~is_held[child])  # from nothing
+    offset[grown] += gain[grown] * TRACE_MG_L
+    gain[grown] = gain[is_held[child]] = 0.0
+    return Passages(gain, offset)

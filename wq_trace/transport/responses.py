@@ -11,44 +11,47 @@ from wq_trace.transport.kernels import CHLORINE, Chemistry, Linear, along_edge, 
 from wq_trace.transport.sweep import sweep_linear
 
 _SETPOINT = int(SourceKind.SETPOINT)
-_TRACE_MG_L = 1e-12
+TRACE_MG_L = 1e-12
 
 
 def linearised(graph: FlowGraph, chemistry: Chemistry, values: Floats) -> Linear:
     """Chlorine as a linear system about `values`, for one column. With first-order decay it holds at any level."""
-    linear = Linear(
-        weight=np.empty(len(graph.edges.share)),
-        constant=np.zeros(len(graph)),
-        least=np.zeros(len(graph)),
-        scale=np.ones(1),
-        row=np.full(len(graph.network.nodes), NONE, dtype=np.int32),
-        setpoint=np.empty((0, 1)),
-        pinned=False,
-    )
-    _fill(graph.vertices, graph.edges, graph.clock, chemistry, values, linear)
-    return linear
+    kept, constant, least = edge_effects(graph, chemistry, values)
+    kept *= graph.edges.share
+    return _one_column(graph, kept, constant, least)
+
+
+def edge_effects(graph: FlowGraph, chemistry: Chemistry, values: Floats) -> tuple[Floats, Floats, Floats]:
+    """The share of chlorine that survives each edge; what a source or booster adds at each vertex; its set-point."""
+    effects = np.ones(len(graph.edges.share)), np.zeros(len(graph)), np.zeros(len(graph))
+    _fill(graph.vertices, graph.edges, graph.clock, chemistry, values, effects)
+    return effects
 
 
 @kernel
-def _fill(vertices: Vertices, edges: Edges, clock: Clock, chemistry: Chemistry, values: Floats, linear: Linear) -> None:
+def _fill(
+    vertices: Vertices, edges: Edges, clock: Clock, chemistry: Chemistry, values: Floats, effects: tuple[Floats, ...]
+) -> None:
     rates, feeds = chemistry.rates, chemistry.feeds
+    kept, constant, least = effects
     for vertex in range(len(values)):
         for edge in range(vertices.first_edge[vertex], vertices.first_edge[vertex + 1]):
-            parent, seconds, kept = edges.parent[edge], edges.seconds[edge], 1.0
+            parent, seconds, step = edges.parent[edge], edges.seconds[edge], vertices.step[vertex]
             if seconds > 0:
-                before, row = max(values[parent, CHLORINE], _TRACE_MG_L), rates.row[edges.vessel[edge]]
-                kept = (
-                    along_edge(before, row, seconds, vertices.step[vertex], vertices.step[parent], 1, clock, rates)[0]
-                    / before
-                )
-            linear.weight[edge] = edges.share[edge] * kept
+                before, row = max(values[parent, CHLORINE], TRACE_MG_L), rates.row[edges.vessel[edge]]
+                kept[edge] = along_edge(before, row, seconds, step, vertices.step[parent], 1, clock, rates)[0] / before
         if vertices.role[vertex] == SOURCE:
-            linear.constant[vertex] = values[vertex, CHLORINE]
+            constant[vertex] = values[vertex, CHLORINE]
         added = boost(0.0, vertex, vertices, clock, feeds) if vertices.role[vertex] == OUTLET else 0.0
         if added > 0 and feeds.booster_kind[feeds.booster_slot[vertices.node[vertex]]] == _SETPOINT:
-            linear.least[vertex] = added
+            least[vertex] = added
         elif added > 0:
-            linear.constant[vertex] = added
+            constant[vertex] = added
+
+
+def _one_column(graph: FlowGraph, weight: Floats, constant: Floats, least: Floats) -> Linear:
+    no_rows = np.full(len(graph.network.nodes), NONE, dtype=np.int32)
+    return Linear(weight, constant, least, np.ones(1), no_rows, np.empty((0, 1)), False)
 
 
 def backward(graph: FlowGraph, weight: Floats, wanted: Floats, tolerance: float = 1e-12) -> Floats:
@@ -66,6 +69,5 @@ def backward(graph: FlowGraph, weight: Floats, wanted: Floats, tolerance: float 
         edges=graph.edges._replace(parent=(count - 1 - graph.children()[order]).astype(np.int32)),
         blocks=np.ascontiguousarray(count - graph.blocks[::-1, ::-1], dtype=np.int32),
     )
-    no_rows = np.full(len(graph.network.nodes), NONE, dtype=np.int32)
-    linear = Linear(weight[order], wanted[::-1].copy(), np.zeros(count), np.ones(1), no_rows, np.empty((0, 1)), False)
+    linear = _one_column(graph, weight[order], wanted[::-1].copy(), np.zeros(count))
     return sweep_linear(turned, linear, tolerance)[::-1, 0]

@@ -84,7 +84,7 @@ def run_leaky(network: Network, settings: Settings, coefficients: Floats | float
             simulator.converge()
             periods = [simulator.present()._replace(end_s=DAY_S)]
         flows, audit = Flows.join(periods, simulator.tank_capacity_m3), Audit(network, periods)
-        warnings = simulator.warnings() + audit.warnings()
+        warnings = simulator.notices() + audit.notices()
     if not is_pressure_driven(network, settings):
         refuse_cut_off(network, audit.short)
     weights = np.diff(flows.times_s) / flows.times_s[-1]
