@@ -10,7 +10,7 @@ from dynamic import prepared
 from peer import Peer
 
 import wq_trace
-from wq_trace.advice.boosters.answer import rank_sites
+from wq_trace.advice.boosters.plan import rank_sites
 from wq_trace.answers.baseline import Baseline
 
 MINIMUM, SETPOINT, SITES_TIMED = 0.4, 1.0, 6

@@ -7,8 +7,8 @@ import pytest
 from typer.testing import CliRunner
 
 import wq_trace
-from wq_trace.advice.next_sites.search import Choices, after_past
-from wq_trace.advice.next_sites.uncertainty import chlorine_of
+from wq_trace.advice.next_sites.choices import Choices, after_past
+from wq_trace.advice.next_sites.unknowns import chlorine_of
 from wq_trace.answers.baseline import Baseline
 from wq_trace.cli import app
 from wq_trace.commands.inputs import load_network
@@ -99,8 +99,9 @@ def test_reachable_sites(district, tmp_path):
 
 @pytest.mark.parametrize("bad", [{"count": 0}, {"first_hour": 18}, {"last_hour": 25}, {"reachable": []}])
 def test_bad_options(district, bad):
-    with pytest.raises(InputError, match=next(iter(bad)).replace("_", "-")):
+    with pytest.raises(InputError) as refusal:
         wq_trace.next_sites(district, **bad, **STEADY)
+    assert refusal.value.notice.code == "bad-setting" and bad.keys() <= set(refusal.value.notice.settings)
 
 
 def test_advised_sites_beat_the_median_random_choice(district):

@@ -135,10 +135,11 @@ def test_temperature_and_dose(written, theta, words):
 
 def test_failed_scenario_leaves_the_rest(written, tmp_path):
     scenarios = [{"name": "Cut", "close": ["PB"]}, {"name": "Boost", "boosters": {"B": 0.9}}]
-    wq_trace.what_if(written(BRANCHES), scenarios, out=tmp_path / "out", **RATES)
+    answer = wq_trace.what_if(written(BRANCHES), scenarios, out=tmp_path / "out", **RATES)
     cut, boost = json.loads((tmp_path / "out/what_if.json").read_text(encoding="utf-8"))["scenarios"]
     assert "disconnected" in cut["error"]
     assert boost["error"] is None
+    assert [each.level for each in answer.notices if each.code == "case-failed"] == ["warning"]
 
 
 @pytest.mark.parametrize(
@@ -158,8 +159,9 @@ def test_failed_scenario_leaves_the_rest(written, tmp_path):
     ],
 )
 def test_refusals(written, changes, words):
-    with pytest.raises(InputError, match=words):
+    with pytest.raises(InputError, match=words) as refusal:
         tried(written(BRANCHES), changes, **RATES)
+    assert refusal.value.notice.code == "bad-scenario"
 
 
 def test_flushing_gain_matches_closed_form(written):
@@ -175,7 +177,10 @@ def test_flushing_gain_matches_closed_form(written):
 def test_flush_that_is_not_needed_or_not_possible(written, tmp_path):
     network = written(BRANCHES)
     assert "no need" in wq_trace.flush(network, minimum=0.01, out=tmp_path / "out", **RATES).headline
-    assert wq_trace.flush(network, flow_l_s=200, minimum=0.4, **RATES).summary["best"] is None
+    answer = wq_trace.flush(network, flow_l_s=200, minimum=0.4, **RATES)
+    assert answer.summary["best"] is None
+    (too_large,) = (each for each in answer.notices if each.code == "flush-too-large")
+    assert (set(too_large.elements), too_large.settings) == ({"B", "C", "End"}, ("flow_l_s",))
 
 
 def test_example_file(tmp_path):

@@ -9,7 +9,7 @@ from wq_trace.settings import Settings
 from wq_trace.simulation.basis import campaign_warnings
 from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.modes import with_mode
-from wq_trace.simulation.operation import with_flows
+from wq_trace.simulation.operation import Hydraulics, with_flows
 from wq_trace.simulation.repeated import Sweeper
 from wq_trace.simulation.suspicions import result_warnings
 from wq_trace.simulation.tables import supply_warnings
@@ -20,26 +20,24 @@ TOLERANCE = 1e-7
 SLACK_MG_L = 1e-6  # A node that is set exactly to the minimum meets it.
 
 
-def for_the_long_run(network: Network, settings: Settings) -> tuple[Settings, list[Notice]]:
+def for_the_long_run(network: Network, settings: Settings) -> tuple[Settings, Hydraulics, list[Notice]]:
     """Advice is about the long run, so a study calibrated in dynamic mode is taken to its settled state."""
     # The campaign's conditions are applied by now. Applied again, they would replace an advised dose.
-    settings = settings.model_copy(update={"campaign": None})
-    if settings.mode != "dynamic" and settings.hours is None:
-        return settings, []
-    tanks = {network.nodes.ids[tank.node] for tank in network.tanks}
-    sources = {name: source for name, source in settings.sources.items() if name not in tanks}
-    settings = settings.model_copy(update={"mode": "auto", "hours": None, "sources": sources})
-    return settings, [note("long-run", "Advice is for the long run, so it does not use dynamic mode.")]
+    settings, notices = settings.model_copy(update={"campaign": None}), []
+    if settings.mode == "dynamic" or settings.hours is not None:
+        tanks = {network.nodes.ids[tank.node] for tank in network.tanks}
+        sources = {name: source for name, source in settings.sources.items() if name not in tanks}
+        settings = settings.model_copy(update={"mode": "auto", "hours": None, "sources": sources})
+        notices.append(note("long-run", "Advice is for the long run, so it does not use dynamic mode."))
+    QualitySetup(network, with_mode(network, settings)).check()
+    return *with_flows(network, settings), notices
 
 
 def checked_minimum(minimum: float | None, settings: Settings) -> float:
     minimum = settings.thresholds().chlorine_min_mg_l if minimum is None else minimum
     if minimum is None or not 0 < minimum <= 10:
-        raise InputError(
-            "Give the minimum, the least chlorine wanted at the tap: above 0 and at most 10 mg/L.",
-            "minimum",
-            code="bad-setting",
-        )
+        message = "Give the minimum, the least chlorine wanted at the tap: above 0 and at most 10 mg/L."
+        raise InputError(message, "minimum", code="bad-setting")
     return minimum
 
 
@@ -52,15 +50,15 @@ def require_chlorine(setup: QualitySetup) -> None:
 class Baseline:
     def __init__(self, network: Network, settings: Settings, needs_chlorine: bool = True) -> None:
         self.network = network
-        settings, self._notices = for_the_long_run(network, settings)
-        QualitySetup(network, with_mode(network, settings)).check()
-        self.settings, self.hydraulics = with_flows(network, settings)
+        self.settings, self.hydraulics, self._notices = for_the_long_run(network, settings)
         self.setup = QualitySetup(network, self.settings)
         if needs_chlorine:
             require_chlorine(self.setup)
         traced = trace(network, self.settings, hydraulics=self.hydraulics)
         self.graph, flows = traced.graph, traced.graph.flows
         self.sweeper = Sweeper(self.graph, TOLERANCE)
+        # The settings that FineExtremes has run, and its factors on the lowest and the highest. The last are in force.
+        self.full_runs: list[tuple[Settings, Floats, Floats]] = []
         self._notices += [*traced.warnings, *network.warnings]
         self.period_weights = np.ones(1) if flows.is_steady else np.diff(flows.times_s) / flows.times_s[-1]
         self.wetted = wetted_nodes(self.graph)

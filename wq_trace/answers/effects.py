@@ -36,7 +36,7 @@ def worst_values(result: Result, quantity: str) -> Floats:
     return np.asarray(result.nodes[worst_column(result.nodes, quantity)], dtype=float)
 
 
-def change_maps(before: Result, after: Result, name: str = "") -> list[MapView]:
+def change_maps(before: Result, after: Result, name: str = "", without: str = "") -> list[MapView]:
     """The change in each node's worst value, for each quantity that is modelled."""
     changes = {quantity: worst_values(after, quantity) - worst_values(before, quantity) for quantity in _QUANTITIES}
     return [
@@ -47,5 +47,5 @@ def change_maps(before: Result, after: Result, name: str = "") -> list[MapView]:
             least_change=least,
         )
         for quantity, (label, unit, least) in _QUANTITIES.items()
-        if np.isfinite(changes[quantity]).any()
+        if quantity != without and np.isfinite(changes[quantity]).any()
     ]

@@ -104,9 +104,8 @@ class Workers:
 
             client = Client(self.scheduler, timeout=10, set_as_default=False)
         except ModuleNotFoundError:
-            raise _no_cluster(
-                'A cluster needs Dask. In wq-trace\'s folder, run: python -m pip install ".[cluster]"'
-            ) from None
+            remedy = 'In wq-trace\'s folder, run: python -m pip install ".[cluster]"'
+            raise _no_cluster(f"A cluster needs Dask. {remedy}") from None
         except (OSError, ValueError) as error:
             raise _no_cluster(f"No Dask scheduler answers at {self.scheduler} ({error}). Check its address.") from None
         with client:

@@ -5,7 +5,6 @@ A large baseline is kept at a long step, which smooths them. Each node's are sca
 
 from collections.abc import Callable, Mapping
 from typing import TypeVar
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -18,13 +17,11 @@ from wq_trace.simulation.running import simulate
 Place = TypeVar("Place")
 _MOST_ROUNDS = 5
 _CLOSE_MG_L = 0.0025
-# For each baseline: the settings that were run, and the factors on the lowest and the highest. The last are in force.
-_RUNS: WeakKeyDictionary[Baseline, list[tuple[Settings, Floats, Floats]]] = WeakKeyDictionary()
 
 
 class FineExtremes:
     def __init__(self, baseline: Baseline) -> None:
-        self._baseline, self._runs = baseline, _RUNS.setdefault(baseline, [])
+        self._baseline, self._runs = baseline, baseline.full_runs
         longest_s = np.diff(baseline.graph.clock.end_s).max(initial=0)
         self._is_smoothed = baseline.settings.quality_step_s is None and longest_s > FINE_STEP_S
 

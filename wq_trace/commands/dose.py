@@ -6,10 +6,10 @@ from wq_trace.advice.dose.answer import advise_dose
 from wq_trace.answers.answer import Answer
 from wq_trace.answers.baseline import Baseline, checked_minimum
 from wq_trace.commands.answering import delivered
-from wq_trace.commands.inputs import NetworkLike, load_network
+from wq_trace.commands.inputs import NetworkLike, read_inputs
 from wq_trace.errors import InputError
-from wq_trace.report.folder import FilePath, check_folder
-from wq_trace.settings import Study, resolve_settings
+from wq_trace.report.folder import FilePath
+from wq_trace.settings import Study
 
 
 def dose(
@@ -23,10 +23,10 @@ def dose(
     **settings: Any,
 ) -> Answer:
     """The least source chlorine that keeps `coverage` of demand above `minimum` mg/L (default: the lower limit)."""
-    check_folder(out)
     if not 0 < coverage <= 1:
-        raise InputError(f"--coverage is {coverage:g}, but it must be above 0 and at most 1. For 95%, give 0.95.")
-    resolved = resolve_settings(study, settings, encoding)
+        message = f"The coverage is {coverage:g}, but it must be above 0 and at most 1. For 95%, give 0.95."
+        raise InputError(message, "coverage", code="bad-setting")
+    model, resolved = read_inputs(network, study, settings, encoding, out)
     minimum = checked_minimum(minimum, resolved)
-    baseline = Baseline(load_network(network, encoding), resolved, needs_chlorine=False)
+    baseline = Baseline(model, resolved, needs_chlorine=False)
     return delivered(advise_dose(baseline, minimum, coverage), out, [network, study])

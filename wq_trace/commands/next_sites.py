@@ -12,15 +12,15 @@ from wq_trace.advice.next_sites.answer import advise_sites
 from wq_trace.answers.answer import Answer
 from wq_trace.commands.answering import delivered
 from wq_trace.commands.calibrate import TableLike, read_campaigns, take_sample_options
-from wq_trace.commands.inputs import NetworkLike, load_network
+from wq_trace.commands.inputs import NetworkLike, read_inputs
 from wq_trace.errors import InputError
 from wq_trace.network import Network
 from wq_trace.reading.cells import IdFinder, shown, text_of
 from wq_trace.reading.headers import ROWS_TO_SEARCH, label_of
 from wq_trace.reading.table import read_table
-from wq_trace.report.folder import FilePath, check_folder
+from wq_trace.report.folder import FilePath
 from wq_trace.samples import Samples
-from wq_trace.settings import Study, resolve_settings
+from wq_trace.settings import Study
 from wq_trace.simulation.routes import find_node
 from wq_trace.wording import suggestion
 
@@ -44,18 +44,16 @@ def next_sites(
 
     `reachable` is a list or a table of node ids. `options` are as for `calibrate`: settings, and how to read samples.
     """
-    check_folder(out)
     if not isinstance(count, Integral) or not 1 <= int(count) <= _MOST_SITES:
-        raise InputError(f"--count is {count}, but it must be a whole number from 1 to {_MOST_SITES}.")
+        message = f"The count is {count}, but it must be a whole number from 1 to {_MOST_SITES}."
+        raise InputError(message, "count", code="bad-setting")
     if not 0 <= first_hour <= last_hour <= 24:
-        raise InputError(
-            f"--first-hour is {first_hour:g} and --last-hour is {last_hour:g}. Give hours from 0 to 24, "
-            "the first no later than the last."
-        )
+        message = f"The hours are {first_hour:g} to {last_hour:g}. Give hours from 0 to 24, the earlier first."
+        raise InputError(message, "first_hour", "last_hour", code="bad-setting")
     given = [table for each in samples for table in (each if isinstance(each, list | tuple) else [each])]
     tables = [each for each in given if not isinstance(each, Samples)]
     reading = take_sample_options(options, encoding)
-    settings, model = resolve_settings(study, options, encoding), load_network(network, encoding)
+    model, settings = read_inputs(network, study, options, encoding, out)
     read = [each for each in given if isinstance(each, Samples)] + read_campaigns(tables, model, reading)
     past = pd.concat([each.table for each in read]) if read else None
     for node in () if past is None else past.node.unique():
@@ -63,7 +61,7 @@ def next_sites(
     sites = None if reachable is None else _reachable_nodes(model, reachable, encoding)
     hours = sorted({first_hour, last_hour, *(hour for hour in range(24) if first_hour < hour < last_hour)})
     answer = advise_sites(model, settings, past, int(count), sites, hours)
-    answer = replace(answer, notices=[*answer.notices, *(warning for each in read for warning in each.warnings)])
+    answer = replace(answer, notices=[*answer.notices, *(notice for each in read for notice in each.notices)])
     return delivered(answer, out, [network, study, reachable, reading.sites, *tables])
 
 
@@ -73,7 +71,8 @@ def _reachable_nodes(network: Network, reachable: Sequence[str] | TableLike, enc
     else:
         nodes = [find_node(network, name) for name in reachable]
     if not nodes:
-        raise InputError("--reachable lists no node. List some, or leave it out to allow every junction with demand.")
+        message = "No reachable node is listed. List some, or give no list to allow every junction with demand."
+        raise InputError(message, "reachable", code="bad-setting")
     return nodes
 
 
@@ -94,7 +93,9 @@ def _listed_nodes(network: Network, source: TableLike, encoding: str | None) -> 
         if (node := finder.find(name)) is None:
             raise InputError(
                 f"{table.place(row.line)}: {network.name} has no node {shown(name)}."
-                f"{suggestion(name[:60], network.nodes.ids)} List node ids, one a row, under the header node."
+                f"{suggestion(name[:60], network.nodes.ids)} List node ids, one a row, under the header node.",
+                code="unknown-id",
+                elements=[name],
             )
         nodes.append(network.nodes.index[node])
     return nodes

@@ -3,14 +3,15 @@
 from dataclasses import replace
 from typing import Any
 
-from wq_trace.advice.scenarios.file import Scenarios, encoding_warnings, read_scenarios
-from wq_trace.advice.scenarios.what_if import compare_scenarios
+from wq_trace.advice.scenarios.file import Scenarios, read_scenarios
+from wq_trace.advice.scenarios.runs import run_today
+from wq_trace.advice.scenarios.what_if_answer import compare_scenarios
 from wq_trace.answers.answer import Answer
 from wq_trace.answers.executor import Workers
 from wq_trace.commands.answering import delivered
-from wq_trace.commands.inputs import NetworkLike, load_network
-from wq_trace.report.folder import FilePath, check_folder
-from wq_trace.settings import Study, resolve_settings
+from wq_trace.commands.inputs import NetworkLike, read_inputs
+from wq_trace.report.folder import FilePath
+from wq_trace.settings import Study
 
 
 def what_if(
@@ -25,9 +26,7 @@ def what_if(
     **settings: Any,
 ) -> Answer:
     """Compare `scenarios`, a TOML file or a list of dicts with the same keys, with the network as it stands."""
-    check_folder(out)
-    pool, resolved = Workers(workers, scheduler), resolve_settings(study, settings, encoding)
-    cases, place = read_scenarios(scenarios, encoding)
-    answer = compare_scenarios(load_network(network, encoding), resolved, cases, place, pool)
-    answer = replace(answer, notices=[*answer.notices, *encoding_warnings(scenarios, encoding)])
-    return delivered(answer, out, [network, scenarios, study])
+    pool, (cases, place, notices) = Workers(workers, scheduler), read_scenarios(scenarios, encoding)
+    today = run_today(*read_inputs(network, study, settings, encoding, out))
+    answer = compare_scenarios(today, cases, place, pool)
+    return delivered(replace(answer, notices=[*answer.notices, *notices]), out, [network, scenarios, study])

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from wq_trace.advice.why import explain_losses
+from wq_trace.advice.why.answer import explain_losses
 from wq_trace.answers.answer import Answer
 from wq_trace.answers.baseline import Baseline
 from wq_trace.commands.answering import delivered
-from wq_trace.commands.inputs import NetworkLike, load_network
-from wq_trace.report.folder import FilePath, check_folder
-from wq_trace.settings import Study, resolve_settings
+from wq_trace.commands.inputs import NetworkLike, read_inputs
+from wq_trace.report.folder import FilePath
+from wq_trace.settings import Study
 from wq_trace.simulation.modes import with_mode
 from wq_trace.simulation.routes import find_node
 
@@ -26,8 +26,7 @@ def why(
     """The pipes and tanks in which `node`'s water lost its chlorine: over the cycle, `at` an hour, or at its
     `worst`.
     """
-    check_folder(out)
-    resolved, model = resolve_settings(study, settings, encoding), load_network(network, encoding)
+    model, resolved = read_inputs(network, study, settings, encoding, out)
     position, at_hour = find_node(model, node), None
     if with_mode(model, resolved, at_picks_water=True).mode != "steady":
         resolved, at_hour = resolved.model_copy(update={"at_hour": None}), resolved.at_hour

@@ -16,7 +16,7 @@ from wq_trace.network.model import Floats
 from wq_trace.simulation.tally import wet_vertices
 
 Sites = tuple[int, ...]
-_SECONDS_A_STAGE = 4.0
+SECONDS_A_STAGE = 4.0
 _MOST_EXHAUSTIVE = 20_000
 
 
@@ -83,7 +83,7 @@ class SiteSearch:
             constraints=[LinearConstraint(needs_a_site, ub=0), LinearConstraint(is_site[None] * 1.0, size, size)],
             integrality=is_site,
             bounds=Bounds(0, 1),
-            options={"time_limit": _SECONDS_A_STAGE},
+            options={"time_limit": SECONDS_A_STAGE},
         )
         chosen = np.zeros(len(candidates)) if found.x is None else found.x[is_site]
         return tuple(candidates[position] for position in np.argsort(-chosen, kind="stable")[:size])
@@ -105,10 +105,6 @@ class SiteSearch:
             if best == before:
                 break
         return best
-
-
-def affordable_trials(trials: BoosterTrials) -> int:
-    return max(30, int(_SECONDS_A_STAGE * trials.trials_a_second))
 
 
 def least_setpoints(trials: BoosterTrials, sites: Sites, minimum: float, highest: float) -> dict[int, float]:

@@ -51,10 +51,9 @@ class BoosterTrials:
         self.lowest_now = as_run.lowest(settings)
         self._sharpening = ratio(self.lowest_now, node_extremes(self.graph, self._values)[0][:, 0])
 
-    @property
-    def trials_a_second(self) -> float:
-        """A rough figure, for deciding how many to try."""
-        return 2e8 / (len(self.graph.edges.share) + 2000)
+    def affordable(self, seconds: float) -> int:
+        """Roughly how many trials fit in that time."""
+        return max(30, int(seconds * 2e8 / (len(self.graph.edges.share) + 2000)))
 
     def reach(self, minimum: float) -> Floats:
         """For every node at once, by the backward sweep: how much a dose there raises the demand that is short."""

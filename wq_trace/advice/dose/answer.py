@@ -6,6 +6,7 @@ import pandas as pd
 from wq_trace.advice.dose.search import MOST_MG_L, Doses, Dosing
 from wq_trace.answers.answer import Answer, Chart, Line, MapView
 from wq_trace.answers.baseline import SLACK_MG_L, Baseline
+from wq_trace.notices import warning
 from wq_trace.progress import report_progress
 from wq_trace.settings import study_text
 from wq_trace.simulation.chemistry import DEFAULT_TEMPERATURE_C
@@ -21,7 +22,7 @@ def advise_dose(baseline: Baseline, minimum: float, coverage: float) -> Answer:
     dosing, ids = Dosing(baseline, minimum, coverage), np.array(baseline.network.nodes.ids, dtype=object)
     common = dosing.common_dose()
     needed = None if common is None else dosing.trimmed(common)
-    works = needed is not None and dosing.excess(needed) <= 1e-9
+    works = needed is not None and dosing.is_allowed(needed)
     doses = needed if works and needed is not None else dosing.everywhere(dosing.highest_allowed())
     lowest, _, thm = dosing.outcome(doses)
     reached, left_out = baseline.coverage(lowest, minimum), baseline.served & (lowest < minimum - SLACK_MG_L)
@@ -29,7 +30,7 @@ def advise_dose(baseline: Baseline, minimum: float, coverage: float) -> Answer:
         {"node": ids, "demand_l_s": 1000 * baseline.demand_m3_s, "chlorine_min_mg_l": lowest, "thm_max_ug_l": thm}
     )
     short = nodes[left_out].sort_values("chlorine_min_mg_l", ignore_index=True)
-    over = [] if works else _over_limits(dosing, needed or doses, ids)
+    over = [] if works else ids[dosing.over_limits(needed or doses)].tolist()
     sources = pd.DataFrame({"source": list(doses), "dose_mg_l": list(doses.values())})
     points = [f"Left out: {count_of(len(short), 'node')}: {some_of(short.node.tolist())}."] if len(short) else []
     if works:
@@ -64,7 +65,10 @@ def advise_dose(baseline: Baseline, minimum: float, coverage: float) -> Answer:
     }
     maps = [MapView("Lowest chlorine at this dose (mg/L)", lowest, low=minimum)]
     maps += [MapView("Highest THM at this dose (µg/L)", thm, high=dosing.limits.thm_max_ug_l)] * dosing.has_thm
-    unchecked = [] if dosing.has_thm else ["THM is not modelled, so its limit was not checked. Give --thmfp."]
+    notices = baseline.notices(dosing.settings(doses))
+    if not dosing.has_thm:
+        message = "THM is not modelled, so its limit was not checked. Give the THM formation potential."
+        notices.append(warning("thm-unchecked", message, "thmfp_ug_l"))
     return Answer(
         "dose",
         "Source chlorine",
@@ -72,7 +76,7 @@ def advise_dose(baseline: Baseline, minimum: float, coverage: float) -> Answer:
         summary,
         {"doses": sources, "seasons": seasons, "left_out": short, "curve": curve},
         [*points, season_note],
-        [*baseline.notices(dosing.settings(doses)), *unchecked],
+        notices,
         {
             "doses": "Doses",
             "seasons": "By water temperature",
@@ -93,55 +97,34 @@ def _in_words(doses: Doses) -> str:
     return some_of([f"{dose:g} mg/L at {name}" for name, dose in doses.items()], 12)
 
 
-def _over_limits(dosing: Dosing, doses: Doses, ids: np.ndarray) -> list[str]:
-    _, chlorine, thm = dosing.outcome(doses)
-    limits = dosing.limits
-    ratio = np.fmax(chlorine / (limits.chlorine_max_mg_l or np.inf), thm / (limits.thm_max_ug_l or np.inf))
-    over = np.flatnonzero(dosing.baseline.served & (ratio > 1 + 1e-9))
-    return [ids[node] for node in over[np.argsort(-ratio[over])]]
-
-
 def _add_safe_doses(dosing: Dosing, doses: Doses, table: pd.DataFrame) -> list[str]:
     if dosing.baseline.settings.uncertainty is None:
-        return ["There is no safety margin, as the decay rates do not come from a calibration. Give its --study."]
+        return ["There is no safety margin, as the decay rates do not come from a calibration. Give its study."]
     report_progress("Working out the safe margin")
     points = []
-    for column, with_scatter, doubt in (
+    for column, with_scatter, risk in (
         ("safe_dose_mg_l", False, "the doubt in the fitted rates"),
         ("cautious_dose_mg_l", True, "the scatter of single samples as well"),
     ):
         factor = dosing.safe_factor(doses, with_scatter)
         if factor is None:
-            points.append(f"No dose makes up for {doubt}. More samples would narrow it.")
+            points.append(f"No dose makes up for {risk}. More samples would narrow it.")
             continue
         raised = {name: round(dose * factor, 3) for name, dose in doses.items()}
         table[column] = list(raised.values())
-        if dosing.excess(raised) > 1e-9:
+        if not dosing.is_allowed(raised):
             points.append(
-                f"No dose within the upper limits is 95% sure despite {doubt}: that takes {_in_words(raised)}."
+                f"No dose within the upper limits is 95% sure despite {risk}: that takes {_in_words(raised)}."
             )
         else:
-            points.append(f"To be 95% sure despite {doubt}, add {factor - 1:.0%}: {_in_words(raised)}.")
+            points.append(f"To be 95% sure despite {risk}, add {factor - 1:.0%}: {_in_words(raised)}.")
     return points
-
-
-def _figures(dosing: Dosing, dose: float) -> dict[str, float]:
-    baseline, thm_limit = dosing.baseline, dosing.limits.thm_max_ug_l
-    lowest, highest, thm = dosing.outcome(dosing.everywhere(dose))
-    return {
-        "dose_mg_l": dose,
-        "coverage": baseline.coverage(lowest, dosing.minimum),
-        "low_chlorine_mg_l": dosing.level_reached(lowest),
-        "max_chlorine_mg_l": highest[baseline.served].max(),
-        "max_thm_ug_l": thm[baseline.served].max(),
-        "high_thm_share": baseline.share(thm > thm_limit) if dosing.has_thm and thm_limit is not None else np.nan,
-    }
 
 
 def _curve(dosing: Dosing, advised: float) -> pd.DataFrame:
     report_progress("Raising the dose step by step")
     doses = np.linspace(0, 2 * max(advised, dosing.minimum), _CURVE_POINTS + 1)[1:].round(3)
-    return pd.DataFrame([_figures(dosing, dose) for dose in doses.tolist()])
+    return pd.DataFrame([dosing.figures(dose) for dose in doses.tolist()])
 
 
 def _seasons(dosing: Dosing) -> tuple[pd.DataFrame, str]:
@@ -155,8 +138,8 @@ def _seasons(dosing: Dosing) -> tuple[pd.DataFrame, str]:
         warmer = settings.model_copy(update={"temperature_c": celsius})
         season = Dosing(dosing.baseline, dosing.minimum, dosing.coverage, warmer, theta ** (celsius - usual_c))
         dose = season.common_dose()
-        figures = {"dose_mg_l": np.nan} if dose is None else _figures(season, dose)
-        works = dose is not None and bool(season.excess(season.everywhere(dose)) <= 1e-9)
+        figures = {"dose_mg_l": np.nan} if dose is None else season.figures(dose)
+        works = dose is not None and season.is_allowed(season.everywhere(dose))
         rows.append({"temperature_c": celsius, **figures, "within_limits": works})
     note = f"The table by temperature uses the study's factor of {settings.theta:.3f} a degree."
     if settings.theta == 1:

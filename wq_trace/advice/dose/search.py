@@ -55,7 +55,8 @@ class Dosing:
             if network.nodes.kind[node] != NodeKind.TANK or water.own(node).chlorine_mg_l is None
         ]
         if not self.sources:
-            raise InputError(f"No reservoir or inflow of {network.name} supplies water, so there is nothing to dose.")
+            message = f"No reservoir or inflow of {network.name} supplies water, so there is nothing to dose."
+            raise InputError(message, code="no-source")
         self.limits = self._settings.thresholds()
         self.has_thm = QualitySetup(network, self.settings(self.everywhere(1.0))).has_thm
 
@@ -87,14 +88,34 @@ class Dosing:
             lowest[served][order[min(np.searchsorted(share, (self.coverage - 1e-12) * share[-1]), len(order) - 1)]]
         )
 
-    def excess(self, doses: Doses) -> float:
-        """How far the worst tap is over an upper limit, as a share of that limit. Negative within them."""
+    def figures(self, dose: float) -> dict[str, float]:
+        """With that dose at every source."""
+        baseline, thm_limit = self.baseline, self.limits.thm_max_ug_l
+        lowest, highest, thm = self.outcome(self.everywhere(dose))
+        return {
+            "dose_mg_l": dose,
+            "coverage": baseline.coverage(lowest, self.minimum),
+            "low_chlorine_mg_l": self.level_reached(lowest),
+            "max_chlorine_mg_l": highest[baseline.served].max(),
+            "max_thm_ug_l": thm[baseline.served].max(),
+            "high_thm_share": baseline.share(thm > thm_limit) if self.has_thm and thm_limit is not None else np.nan,
+        }
+
+    def excess(self, doses: Doses) -> Floats:
+        """How far each tap is over an upper limit, as a share of that limit. Negative within them."""
         _, chlorine, thm = self.outcome(doses)
-        pairs = (chlorine, self.limits.chlorine_max_mg_l), (thm, self.limits.thm_max_ug_l if self.has_thm else None)
-        served = self.baseline.served
-        return max(
-            (values[served].max() / max(limit, 1e-9) - 1 for values, limit in pairs if limit is not None), default=-1.0
-        )
+        pairs = (chlorine, self.limits.chlorine_max_mg_l), (thm, self.limits.thm_max_ug_l)
+        shares = np.fmax(*(values / (np.inf if limit is None else max(limit, 1e-9)) for values, limit in pairs))
+        return np.where(self.baseline.served, shares, 0.0) - 1
+
+    def over_limits(self, doses: Doses) -> np.ndarray:
+        """The nodes, the worst first."""
+        excess = self.excess(doses)
+        over = np.flatnonzero(excess > 1e-9)
+        return over[np.argsort(-excess[over])]
+
+    def is_allowed(self, doses: Doses) -> bool:
+        return not len(self.over_limits(doses))
 
     def common_dose(self) -> float | None:
         def find() -> dict[str, float]:
@@ -106,7 +127,7 @@ class Dosing:
 
     def highest_allowed(self) -> float:
         def find() -> dict[str, float]:
-            over = least(lambda dose: self.excess(self.everywhere(dose)))
+            over = least(lambda dose: self.excess(self.everywhere(dose)).max())
             return self.everywhere(MOST_MG_L if over is None else max(round(over - 0.001, 3), 0.0))
 
         return max(self._as_run.confirmed(find, self.settings, is_most=True).values())
@@ -147,7 +168,7 @@ class Dosing:
             settings = self.settings({name: value * dose / top for name, value in doses.items()})
             lowest, variance = self._as_run.lowest(settings), model_variance(settings, self._as_run.lowest)
             variance = np.zeros(len(lowest)) if variance is None else variance
-            # On a log scale, as doubt about a rate scales chlorine and never takes it below zero.
+            # On a log scale, as uncertainty about a rate scales chlorine and never takes it below zero.
             sure = stdtrit(known.freedom, 0.95)
             lower = lowest * np.exp(-sure * np.sqrt(variance) / np.maximum(lowest, 1e-12))
             if with_scatter:

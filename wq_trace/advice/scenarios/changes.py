@@ -29,7 +29,7 @@ def apply_scenario(network: Network, settings: Settings, scenario: Scenario) -> 
     if scenario.close or scenario.open:
         _require([*scenario.close, *scenario.open], network.links.index, "link", network)
         if both := [name for name in scenario.close if name in scenario.open]:
-            raise InputError(f"it both opens and closes {some_of(both)}. Keep one.")
+            raise InputError(f"it both opens and closes {some_of(both)}. Keep one.", elements=both)
         shut = {network.links.index[name]: name in scenario.close for name in (*scenario.close, *scenario.open)}
         network, notes = with_links_held(network, shut)
     tanks = {network.nodes.ids[tank.node]: tank for tank in network.tanks}
@@ -38,7 +38,7 @@ def apply_scenario(network: Network, settings: Settings, scenario: Scenario) -> 
         network, said = with_tank_levels(network, tanks[name], levels)
         notes += said
     if scenario.tanks and settings.mode == "steady":
-        notes.append("Steady mode does not age the water in tanks. Give --mode settled to see what the levels do.")
+        notes.append("Steady mode does not age the water in tanks. Use settled mode to see what the levels do.")
     for lining in scenario.line:
         network, settings, said = _lined(network, settings, lining)
         notes += said
@@ -52,6 +52,22 @@ def apply_scenario(network: Network, settings: Settings, scenario: Scenario) -> 
     return Changed(network, settings, notes)
 
 
+def checked_notes(network: Network, settings: Settings, scenarios: Iterable[Scenario], place: str) -> list[list[str]]:
+    """What each scenario assumes. The faults of all are refused together, before any is run."""
+    notes, faults = [], []
+    for scenario in scenarios:
+        try:
+            if not scenario.model_dump(exclude_defaults=True).keys() - {"name"}:
+                raise InputError("it changes nothing. Add a change, such as close, flush or line.")
+            notes.append(apply_scenario(network, settings, scenario).notes)
+        except InputError as error:
+            faults.append(error.notice.about(f"{place} {scenario.name!r}"))
+    if faults:
+        elements = dict.fromkeys(name for fault in faults for name in fault.elements)
+        raise InputError("\n".join(fault.message for fault in faults[:20]), code="bad-scenario", elements=elements)
+    return notes
+
+
 def outlets(network: Network) -> np.ndarray:
     """Whether water can be drawn at each node: the junctions that are not inflows."""
     possible = network.nodes.kind == NodeKind.JUNCTION
@@ -63,16 +79,15 @@ def check_outlets(network: Network, names: Collection[str]) -> None:
     _require(names, network.nodes.index, "node", network)
     possible = outlets(network)
     if wrong := [name for name in names if not possible[network.nodes.index[name]]]:
-        raise InputError(
-            f"Water cannot be drawn at a reservoir, tank or inflow: {some_of(wrong)}. Name a junction beside it."
-        )
+        message = f"Water cannot be drawn at a reservoir, tank or inflow: {some_of(wrong)}. Name a junction beside it."
+        raise InputError(message, code="not-an-outlet", elements=wrong)
 
 
 def _require(names: Iterable[str], known: Collection[str], noun: str, network: Network) -> None:
     for name in names:
         if name not in known:
             hint = suggestion(name, known) or f" It has: {some_of(list(known), 8) or 'none'}."
-            raise InputError(f"{network.name} has no {noun} {name!r}.{hint}")
+            raise InputError(f"{network.name} has no {noun} {name!r}.{hint}", code="unknown-id", elements=[name])
 
 
 def _with_conditions(settings: Settings, scenario: Scenario, tanks: Collection[str]) -> Settings:

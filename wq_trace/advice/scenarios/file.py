@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from wq_trace.advice.scenarios.scenario import Lining, Scenario, TankLevels
 from wq_trace.errors import InputError
+from wq_trace.notices import Notice, warning
 from wq_trace.reading.text import read_text
 from wq_trace.settings.study import MAX_STUDY_BYTES, parse_toml
 from wq_trace.wording import suggestion
@@ -25,46 +26,45 @@ _SHAPES = {
 }
 
 
-def read_scenarios(given: Scenarios, encoding: str | None = None) -> tuple[list[Scenario], str]:
-    """The scenarios, and the words that start a message about one of them."""
+def read_scenarios(given: Scenarios, encoding: str | None = None) -> tuple[list[Scenario], str, list[Notice]]:
+    """The scenarios, the words that start a message about one of them, and notices of their file."""
     if isinstance(given, str | os.PathLike):
-        place, entries = f"{os.fspath(given)}, scenario", _entries(given, encoding)
+        place, (entries, notices) = f"{os.fspath(given)}, scenario", _entries(os.fspath(given), encoding)
     else:
-        place, entries = "Scenario", [given] if isinstance(given, Scenario | Mapping) else list(given)
+        place, entries, notices = "Scenario", [given] if isinstance(given, Scenario | Mapping) else list(given), []
     if not entries:
-        raise InputError("No scenario is given. Give at least one, with a name and a change.")
+        raise _refusal("No scenario is given. Give at least one, with a name and a change.")
     scenarios = [_validated(entry, f"{place} {number}") for number, entry in enumerate(entries, 1)]
     for name, count in Counter([TODAY, *(scenario.name for scenario in scenarios)]).items():
         if count > 1:
-            raise InputError(f"{place} {name!r}: that name is taken. Give each scenario its own, and not {TODAY!r}.")
-    return scenarios, place
+            raise _refusal(f"{place} {name!r}: that name is taken. Give each scenario its own, and not {TODAY!r}.")
+    return scenarios, place, notices
 
 
-def encoding_warnings(given: Scenarios, encoding: str | None) -> list[str]:
-    if encoding or not isinstance(given, str | os.PathLike) or not read_text(given, max_bytes=MAX_STUDY_BYTES).guessed:
-        return []
-    return [f"The encoding of {os.fspath(given)} was guessed. If its names look wrong, give --encoding."]
+def _refusal(message: str) -> InputError:
+    return InputError(message, code="bad-scenario")
 
 
-def _entries(path: str | os.PathLike[str], encoding: str | None) -> list[Any]:
-    name, decoded = os.fspath(path), read_text(path, max_bytes=MAX_STUDY_BYTES)
-    table = parse_toml(read_text(path, encoding).text if encoding and decoded.guessed else decoded.text, name)
+def _entries(name: str, encoding: str | None) -> tuple[list[Any], list[Notice]]:
+    decoded = read_text(name, max_bytes=MAX_STUDY_BYTES)
+    table = parse_toml(read_text(name, encoding).text if encoding and decoded.guessed else decoded.text, name)
     version, entries = table.pop("format", SCENARIOS_FORMAT), table.pop("scenario", None)
     if str(version) != str(SCENARIOS_FORMAT):
-        raise InputError(
+        raise _refusal(
             f"{name}: format {version!r} is not one this version reads ({SCENARIOS_FORMAT}). Update wq-trace."
         )
     if table or not entries or not isinstance(entries, list):
         fault = f"{next(iter(table))!r} stands outside any scenario" if table else "there is no list of scenarios"
-        raise InputError(f"{name}: {fault}. Start each scenario with the line [[scenario]].")
-    return entries
+        raise _refusal(f"{name}: {fault}. Start each scenario with the line [[scenario]].")
+    guessed = f"The encoding of {name} was guessed. If its names look wrong, give the encoding."
+    return entries, [warning("encoding-guessed", guessed, "encoding")] if decoded.guessed and not encoding else []
 
 
 def _validated(entry: Any, place: str) -> Scenario:
     try:
         return Scenario.model_validate(entry)
     except ValidationError as error:
-        raise InputError("\n".join(f"{place}: {_explained(problem)}" for problem in error.errors()[:20])) from None
+        raise _refusal("\n".join(f"{place}: {_explained(problem)}" for problem in error.errors()[:20])) from None
 
 
 def _explained(problem: Mapping[str, Any]) -> str:

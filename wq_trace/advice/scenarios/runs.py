@@ -12,19 +12,17 @@ from wq_trace.errors import HydraulicsError, InputError
 from wq_trace.hydraulics.simulator import is_pressure_driven
 from wq_trace.hydraulics.supply import refuse_cut_off
 from wq_trace.network.model import Floats, Network, NodeKind
+from wq_trace.notices import Notice
 from wq_trace.settings import Settings
-from wq_trace.simulation.chemistry import QualitySetup
-from wq_trace.simulation.modes import with_mode
-from wq_trace.simulation.operation import Hydraulics, solve_hydraulics, with_flows
+from wq_trace.simulation.operation import Hydraulics, solve_hydraulics
 from wq_trace.simulation.result import Result
 from wq_trace.simulation.running import simulate
-
-M3_DAY_PER_L_S = 86.4
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
     result: Result  # Its demand is what customers ask for: no flush, and nothing less where pressure fails.
+    settings: Settings
     lowest_pressure_m: Floats
     short_share: Floats  # of the time for which a node is dry, or its inflow has nowhere to go
     obstacle: str  # why the operation has no true cycle
@@ -34,6 +32,10 @@ class Run:
     def demand_l_s(self) -> Floats:
         is_junction = self.result.network.nodes.kind == NodeKind.JUNCTION
         return np.maximum(self.result.nodes.demand_l_s.to_numpy(), 0) * is_junction
+
+    @property
+    def flushed_m3_day(self) -> float:
+        return self.flushed_l_s * 86.4
 
     def shortfall_mg_l(self, minimum: float) -> Floats:
         """At each node's worst time. Where no water arrives there is no chlorine."""
@@ -48,21 +50,21 @@ class Run:
         return figures | {"min_pressure_m": float(np.fmin.reduce(pressure)) if len(pressure) else np.nan}
 
 
-def run_today(network: Network, settings: Settings) -> tuple[Settings, Run, list[str]]:
-    """The settings for the long run, today's run under them, and what is to be said of them."""
-    settings, warnings = for_the_long_run(network, settings)
-    QualitySetup(network, with_mode(network, settings)).check()
-    settings, hydraulics = with_flows(network, settings)
+def run_today(network: Network, settings: Settings) -> Run:
+    settings, hydraulics, notices = for_the_long_run(network, settings)
     today = _run(network, settings, hydraulics)
     if not today.demand_l_s.any():
-        raise InputError(f"{network.name} has no demand, so there is nothing to compare. Add demands.")
+        raise InputError(
+            f"{network.name} has no demand, so there is nothing to compare. Add demands.", code="no-demand"
+        )
+    today = replace(today, result=replace(today.result, notices=(*today.result.notices, *notices)))
     shortfall_l_s = np.asarray(today.result.nodes.get("shortfall_l_s", 0.0))
-    return settings, _asking_for(today, today.demand_l_s + np.maximum(shortfall_l_s, 0)), warnings
+    return _asking_for(today, today.demand_l_s + np.maximum(shortfall_l_s, 0))
 
 
-def run_scenario(shared: tuple[Network, Settings, Run], scenario: Scenario) -> Run:
-    """`shared` ends with today's run. A scenario fails if it cuts off a supply, or ends today's cycle."""
-    network, settings, today = shared
+def run_scenario(today: Run, scenario: Scenario) -> Run:
+    """A scenario fails if it cuts off a supply, or ends today's cycle."""
+    network, settings = today.result.network, today.settings
     changed, index = apply_scenario(network, settings, scenario), network.nodes.index
     hydraulics = solve_hydraulics(changed.network, changed.settings)
     if hydraulics.operation.obstacle and not today.obstacle:
@@ -82,8 +84,8 @@ def _asking_for(run: Run, demand_l_s: Floats) -> Run:
     return replace(run, result=replace(run.result, nodes=nodes))
 
 
-def new_warnings(today: Run, run: Run) -> list[str]:
-    return [warning for warning in run.result.notices if warning not in today.result.notices]
+def new_notices(today: Run, run: Run, name: str) -> list[Notice]:
+    return [each.about(name) for each in run.result.notices if each not in today.result.notices]
 
 
 def _run(network: Network, settings: Settings, hydraulics: Hydraulics) -> Run:
@@ -93,4 +95,5 @@ def _run(network: Network, settings: Settings, hydraulics: Hydraulics) -> Run:
     if flows.shortfall_m3_s is not None and flows.dry is not None:
         weights = None if flows.is_steady else np.diff(flows.times_s)
         short_share = np.average(flows.dry | (flows.shortfall_m3_s < 0), axis=0, weights=weights)
-    return Run(slim, flows.pressure_m.min(axis=0).astype(np.float64), short_share, hydraulics.operation.obstacle)
+    lowest_pressure_m = flows.pressure_m.min(axis=0).astype(np.float64)
+    return Run(slim, settings, lowest_pressure_m, short_share, hydraulics.operation.obstacle)

@@ -1,4 +1,4 @@
-"""What is unsure about the chlorine map, and how far each doubt moves it."""
+"""What is unsure about the chlorine map, and how far each unknown moves it."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -18,15 +18,15 @@ from wq_trace.transport.kernels import CHLORINE, Feeds
 from wq_trace.transport.sweep import sweep_trial
 
 # Standard deviations, as shares of the value.
-RATE_DOUBT, ZONE_DOUBT, SIZE_DOUBT, SOURCE_DOUBT = 0.7, 0.4, 0.3, 0.1
+RATE_SPREAD, ZONE_SPREAD, SIZE_SPREAD, SOURCE_SPREAD = 0.7, 0.4, 0.3, 0.1
 USUAL_BULK_PER_DAY, USUAL_WALL_M_PER_DAY = 0.5, 0.1
 _MOST_ZONES, _PIPES_PER_ZONE, _MOST_SOURCES = 20, 4, 10
 _STEP = 0.02  # of a standard deviation
 _RATES = ("bulk_per_day", "wall_m_per_day", "wall_mg_m2_day")
 
 
-class Doubt(NamedTuple):
-    """One independent unknown, as the decay and the sources would be a small step along it."""
+class Unknown(NamedTuple):
+    """The decay and the sources as they would be a small step along it. Each is independent of the others."""
 
     about: str
     decay: Decay
@@ -44,12 +44,12 @@ def has_decay(decay: Decay) -> bool:
     return any(getattr(decay, name).any() for name in _RATES)
 
 
-def doubts_of(baseline: Baseline, feeds: Feeds) -> Iterator[Doubt]:
+def unknowns_of(baseline: Baseline, feeds: Feeds) -> Iterator[Unknown]:
     network, decay = baseline.network, baseline.setup.decay
     is_pipe = np.concatenate([network.links.kind == LinkKind.PIPE, np.zeros(len(network.tanks), dtype=bool)])
     if is_calibrated(baseline.settings):
         for changed in _fitted_rates(network, baseline.settings):
-            yield Doubt(
+            yield Unknown(
                 "the fitted decay rates", changed.decay, changed.water.feeds(baseline.graph.flows), is_fitted=True
             )
     else:
@@ -58,20 +58,20 @@ def doubts_of(baseline: Baseline, feeds: Feeds) -> Iterator[Doubt]:
     vessel_zone = zone[np.concatenate([network.links.start, [tank.node for tank in network.tanks]]).astype(int)]
     for centre in centres:
         about = f"decay in the zone of node {network.nodes.ids[centre]}"
-        yield Doubt(about, _faster(decay, vessel_zone == centre, ZONE_DOUBT), feeds)
+        yield Unknown(about, _faster(decay, vessel_zone == centre, ZONE_SPREAD), feeds)
     diameter_m = np.concatenate([network.links.diameter_m, np.zeros(len(network.tanks))])
     size = np.digitize(diameter_m, [0.16, 0.31])
     for number, name in enumerate(("small pipes", "middle-sized pipes", "large mains")):
         if (members := is_pipe & (size == number)).any():
-            yield Doubt(f"decay in {name}", _faster(decay, members, SIZE_DOUBT), feeds)
+            yield Unknown(f"decay in {name}", _faster(decay, members, SIZE_SPREAD), feeds)
     sources = baseline.graph.source_nodes()
     sources = sources[np.argsort(-baseline.outflow_m3_s()[sources], kind="stable")]
     named = {f"chlorine leaving {network.nodes.ids[node]}": [node] for node in sources[:_MOST_SOURCES].tolist()}
     for about, nodes in (named | {"chlorine at the small sources": sources[_MOST_SOURCES:].tolist()}).items():
         if nodes:
             chlorine = feeds.chlorine.copy()
-            chlorine[:, feeds.source_slot[nodes]] *= 1 + _STEP * SOURCE_DOUBT
-            yield Doubt(about, decay, feeds._replace(chlorine=chlorine))
+            chlorine[:, feeds.source_slot[nodes]] *= 1 + _STEP * SOURCE_SPREAD
+            yield Unknown(about, decay, feeds._replace(chlorine=chlorine))
 
 
 def chlorine_of(baseline: Baseline, decay: Decay, feeds: Feeds, guess: Floats | None = None) -> Floats:
@@ -82,9 +82,9 @@ def chlorine_of(baseline: Baseline, decay: Decay, feeds: Feeds, guess: Floats | 
     return values[:, CHLORINE]
 
 
-def response(baseline: Baseline, doubt: Doubt, chlorine: Floats) -> Floats:
-    """The change at each vertex for one standard deviation of the doubt."""
-    return (chlorine_of(baseline, doubt.decay, doubt.feeds, chlorine) - chlorine) / _STEP
+def response(baseline: Baseline, unknown: Unknown, chlorine: Floats) -> Floats:
+    """The change at each vertex for one standard deviation of the unknown."""
+    return (chlorine_of(baseline, unknown.decay, unknown.feeds, chlorine) - chlorine) / _STEP
 
 
 def zones(network: Network) -> tuple[Ints, list[int]]:
@@ -106,19 +106,19 @@ def zones(network: Network) -> tuple[Ints, list[int]]:
         centres.append(farthest)
 
 
-def _faster(decay: Decay, vessels: Flags, doubt: float) -> Decay:
-    return replace(decay, **{name: getattr(decay, name) * (1 + _STEP * doubt * vessels) for name in _RATES})
+def _faster(decay: Decay, vessels: Flags, spread: float) -> Decay:
+    return replace(decay, **{name: getattr(decay, name) * (1 + _STEP * spread * vessels) for name in _RATES})
 
 
-def _unfitted_rates(decay: Decay, is_pipe: Flags, feeds: Feeds) -> Iterator[Doubt]:
-    """A kind of decay that is left out may still be there, so it is doubted as if it had the usual rate."""
-    step = _STEP * RATE_DOUBT
+def _unfitted_rates(decay: Decay, is_pipe: Flags, feeds: Feeds) -> Iterator[Unknown]:
+    """A kind of decay that is left out may still be there, so it is as unsure as if it had the usual rate."""
+    step = _STEP * RATE_SPREAD
     bulk = decay.bulk_per_day if decay.bulk_per_day.any() else USUAL_BULK_PER_DAY
-    yield Doubt("the bulk decay rate", replace(decay, bulk_per_day=decay.bulk_per_day + step * bulk), feeds)
+    yield Unknown("the bulk decay rate", replace(decay, bulk_per_day=decay.bulk_per_day + step * bulk), feeds)
     has_wall = decay.wall_m_per_day.any() or decay.wall_mg_m2_day.any()
     wall = decay.wall_m_per_day + step * (decay.wall_m_per_day if has_wall else USUAL_WALL_M_PER_DAY * is_pipe)
     changed = replace(decay, wall_m_per_day=wall, wall_mg_m2_day=decay.wall_mg_m2_day * (1 + step))
-    yield Doubt("the wall decay rate", changed, feeds)
+    yield Unknown("the wall decay rate", changed, feeds)
 
 
 def _fitted_rates(network: Network, settings: Settings) -> Iterator[QualitySetup]:

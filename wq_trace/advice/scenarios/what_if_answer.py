@@ -1,27 +1,20 @@
 """Scenarios side by side with the network as it stands."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from wq_trace.advice.scenarios.changes import apply_scenario
+from wq_trace.advice.scenarios.changes import checked_notes
 from wq_trace.advice.scenarios.file import TODAY
-from wq_trace.advice.scenarios.runs import (
-    M3_DAY_PER_L_S,
-    Run,
-    new_warnings,
-    run_scenario,
-    run_today,
-)
+from wq_trace.advice.scenarios.runs import Run, new_notices, run_scenario
 from wq_trace.advice.scenarios.scenario import Scenario
 from wq_trace.answers.answer import Answer, MapView
 from wq_trace.answers.effects import change_maps, worst_values
 from wq_trace.answers.executor import Workers
-from wq_trace.errors import InputError
-from wq_trace.network.model import Floats, Network
-from wq_trace.settings import Settings
+from wq_trace.network.model import Floats
 from wq_trace.wording import count_of
 
 _MOST_MAPPED = 12
@@ -33,27 +26,22 @@ _CAPTIONS = {
 }
 
 
-def compare_scenarios(
-    network: Network, settings: Settings, scenarios: Sequence[Scenario], place: str, workers: Workers
-) -> Answer:
-    settings, today, warnings = run_today(network, settings)
-    notes = _checked_notes(network, settings, scenarios, place)
+def compare_scenarios(today: Run, scenarios: Sequence[Scenario], place: str, workers: Workers) -> Answer:
+    network, settings, notices = today.result.network, today.settings, []
+    notes = checked_notes(network, settings, scenarios, place)
     minimum = settings.thresholds().chlorine_min_mg_l
-    outcomes = workers.run(run_scenario, (network, settings, today), scenarios, "Running the scenarios")
+    outcomes = workers.run(run_scenario, today, scenarios, "Running the scenarios")
     before: dict[str, Any] = {"scenario": TODAY, **today.figures(minimum)}
     rows, runs = [], {}
     for scenario, said, outcome in zip(scenarios, notes, outcomes, strict=True):
-        row: dict[str, Any] = {
-            "scenario": scenario.name,
-            "error": outcome.error and outcome.error.message,
-            "notes": said,
-        }
-        if (run := outcome.value) is None:
-            warnings.append(f"{scenario.name} could not be run. {outcome.error}")
-        else:
+        row: dict[str, Any] = {"scenario": scenario.name, "error": None, "notes": said}
+        if (failure := outcome.error) is not None:
+            row["error"], message = failure.message, f"{scenario.name} could not be run. {failure.message}"
+            notices.append(replace(failure, code="case-failed", level="warning", message=message))
+        elif (run := outcome.value) is not None:
             runs[scenario.name] = run
-            row |= run.figures(minimum) | {"flushed_m3_day": run.flushed_l_s * M3_DAY_PER_L_S or np.nan}
-            warnings += [f"{scenario.name}: {warning}" for warning in new_warnings(today, run)]
+            row |= run.figures(minimum) | {"flushed_m3_day": run.flushed_m3_day or np.nan}
+            notices += new_notices(today, run, scenario.name)
         rows.append(row)
     points = [f"{row['scenario']}: {text}" for row in rows for text in (_in_words(before, row), *row["notes"])]
     if len(runs) > _MOST_MAPPED:
@@ -82,26 +70,12 @@ def compare_scenarios(
         summary,
         tables,
         points,
-        [*warnings, *today.result.notices],
+        [*notices, *today.result.notices],
         _CAPTIONS,
         maps=[view for name in list(runs)[:_MOST_MAPPED] for view in _maps(today, name, runs[name])],
         network=network,
         settings=settings,
     )
-
-
-def _checked_notes(network: Network, settings: Settings, scenarios: Sequence[Scenario], place: str) -> list[list[str]]:
-    notes, faults = [], []
-    for scenario in scenarios:
-        try:
-            if not scenario.model_dump(exclude_defaults=True).keys() - {"name"}:
-                raise InputError("it changes nothing. Add a change, such as close, flush or line.")
-            notes.append(apply_scenario(network, settings, scenario).notes)
-        except InputError as error:
-            faults.append(f"{place} {scenario.name!r}: {error}")
-    if faults:
-        raise InputError("\n".join(faults[:20]))
-    return notes
 
 
 def _headline(today: dict[str, Any], rows: list[dict[str, Any]], asked: int, minimum: float | None) -> str:
