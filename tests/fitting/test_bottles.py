@@ -63,7 +63,7 @@ def test_the_formation_potential_is_the_72_hour_reading_at_20_degrees(fit):
         table.query("hour == 72 and temperature_c == 20").thm_ug_l.mean()
     )
     assert found["fixed"] == ["thmfp_ug_l"]
-    assert "--fit-thmfp" in said(found)  # these bottles are still forming THM then
+    assert ["fit_thmfp"] in [each["settings"] for each in found["notices"]]  # these bottles are still forming THM then
 
 
 def test_one_temperature_fits_neither_theta_nor_mu(fit):
@@ -129,7 +129,7 @@ def test_weak_readings_are_warned_of(fit, change, words):
         (lambda table: table.assign(chlorine_mg_l=table.chlorine_mg_l.where(table.bottle != "B")), {}, "'B'"),
         (lambda table: table, {"thmfp": 60, "fit_thmfp": True}, "Drop one"),
         (lambda table: table, {"thmfp": 0}, "above 0"),
-        (lambda table: table, {"thm_exposure": "outlet"}, "--thm-exposure"),
+        (lambda table: table, {"thm_exposure": "outlet"}, r"\[thm_exposure="),
     ],
 )
 def test_bad_input_is_refused(fit, change, options, words):

@@ -148,7 +148,7 @@ def test_unusable_samples_are_listed_with_the_reason(tmp_path):
         write_inp(tmp_path, CHAIN), pd.concat([chain_samples(1).assign(hour=20), extra]), model="bulk"
     )
     reasons = dict(zip(found.unused.node, found.unused.reason, strict=True))
-    assert "no water" in reasons["DEAD"] and "J4" in reasons["J44"] and "--hours" in reasons["J1"]
+    assert "no water" in reasons["DEAD"] and "J4" in reasons["J44"] and "lengthen the run" in reasons["J1"]
     assert found.fit["n"] == 4 and said(found, "could not be used")
 
 
@@ -208,14 +208,15 @@ def test_the_chance_of_being_under_the_limit_follows_the_prediction():
 
 
 @pytest.mark.parametrize(
-    ("options", "words"),
+    ("options", "words", "settings"),
     [
-        ({"model": "wal"}, "Closest: wall"),
-        ({"model": "groups"}, "--pipes"),
-        ({"folds": 1}, "--folds"),
-        ({"inlet": "J9"}, "J9"),
+        ({"model": "wal"}, "Closest: wall", ("model",)),
+        ({"model": "groups"}, "table of pipes", ("pipes", "group_by")),
+        ({"folds": 1}, "2 or more", ("folds",)),
+        ({"inlet": "J9"}, "J9", ("inlet",)),
     ],
 )
-def test_bad_choices_are_refused(options, words, tmp_path):
-    with pytest.raises(wq_trace.InputError, match=words):
+def test_bad_choices_are_refused(options, words, settings, tmp_path):
+    with pytest.raises(wq_trace.InputError, match=words) as refused:
         wq_trace.calibrate(write_inp(tmp_path, CHAIN), chain_samples(1), **options)
+    assert (refused.value.notice.code, refused.value.notice.settings) == ("bad-setting", settings)

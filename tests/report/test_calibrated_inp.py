@@ -9,7 +9,7 @@ from peer import Peer
 
 import wq_trace
 from wq_trace.network.inp.editing import InpEditor
-from wq_trace.report.calibrated_inp import calibrated_inp
+from wq_trace.report.calibrated_inp import edited_for_epanet
 from wq_trace.settings import resolve_settings
 
 TOWN = """[TITLE]
@@ -54,10 +54,11 @@ def town(folder, more=""):
 def written(source, folder, **options):
     network = source if isinstance(source, wq_trace.Network) else wq_trace.read_network(source)
     settings = resolve_settings(None, {"mode": "dynamic", **options})
-    data, notes = calibrated_inp(network, settings)
+    editor, notes = edited_for_epanet(network, settings)
+    data, repairs = editor.encoded()
     path = folder / "calibrated.inp"
     path.write_bytes(data)
-    return network, settings, path, notes
+    return network, settings, path, notes + repairs
 
 
 def chlorine(result):
@@ -167,7 +168,6 @@ def test_random_settings_read_back_as_the_same_run(tmp_path):
         ("", {"mode": "steady"}, "steady flow"),
         ("", {"mode": "settled"}, "settled state"),
         ("[SOURCES] | W MASS 10", HELD, "booster at W"),
-        ("[OPTIONS] | Tolerance 0.05", {}, "TOLERANCE of 0.05"),
         ('[JUNCTIONS] | "Mill Lane" 0 1 | [PIPES] | P6 J1 "Mill Lane" 9 99 99', {}, "Mill Lane"),
         ("[TIMES] | Duration 0", {}, "168 hours"),
     ],

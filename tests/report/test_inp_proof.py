@@ -116,3 +116,8 @@ def test_the_proof_writes_no_file_that_the_network_names(fitted, tmp_path, monke
     fit = fitted(more="[OPTIONS] | HYDRAULICS SAVE flows.hyd | [REPORT] | FILE own.rpt").fit
     assert fit["inp_proof"]["status"] == "agrees"
     assert {path.name for path in tmp_path.iterdir()} == {"town.inp", "samples.csv", "fit"}
+
+
+def test_a_coarse_tolerance_is_said_once(fitted):
+    notes = fitted(changes={"TOLERANCE 0.00001": "TOLERANCE 0.002"}).fit["inp_notes"]
+    assert ["TOLERANCE of 0.002" in note for note in notes if "TOLERANCE" in note] == [True]

@@ -9,8 +9,7 @@ from wq_trace.reading.table import TableSource
 from wq_trace.report.bottle_figure import save_bottle_figure
 from wq_trace.report.folder import FilePath, check_folder, replacing, write_json
 from wq_trace.report.tables import write_csv
-from wq_trace.settings import resolve_settings
-from wq_trace.settings.study import study_text
+from wq_trace.settings import resolve_settings, study_text
 
 
 def bottles(
@@ -27,10 +26,15 @@ def bottles(
     The THM formation potential is the 72-hour reading, unless `thmfp` gives it in µg/L or `fit_thmfp` is set.
     """
     if thmfp is not None and fit_thmfp:
-        raise InputError("--thmfp gives the formation potential and --fit-thmfp estimates it. Drop one of the two.")
+        raise InputError(
+            "The formation potential is both given and to be fitted. Drop one of the two.",
+            "thmfp",
+            "fit_thmfp",
+            code="bad-setting",
+        )
     given = resolve_settings(None, {"thmfp": thmfp, "thm_exposure": thm_exposure})
     if thmfp is not None and not given.thmfp_ug_l:
-        raise InputError(f"--thmfp is {thmfp!r}, but it must be a number above 0.")
+        raise InputError(f"The formation potential is {thmfp!r}, but it must be above 0.", "thmfp", code="bad-setting")
     check_folder(out)
     result = fit_bottles(read_bottles(table, encoding), given, fit_thmfp)
     if out is not None:

@@ -46,7 +46,7 @@ def calibrate(
     """
     tables = [table for each in samples for table in (each if isinstance(each, list | tuple) else [each])]
     if not tables:
-        raise InputError("Give at least one table of samples.")
+        raise InputError("Give at least one table of samples.", code="no-samples")
     check_folder(out)
     stopwatch = Stopwatch(*_STAGES)
     with stopwatch.timing("read"):
@@ -68,7 +68,8 @@ def calibrate_read(
     stopwatch: Stopwatch | None = None,
 ) -> Calibration:
     if method.folds < 0 or method.folds == 1:
-        raise InputError(f"--folds is {method.folds}, but it must be 2 or more, or 0 for no cross-validation.")
+        message = f"The number of folds is {method.folds}, but it must be 2 or more, or 0 for no cross-validation."
+        raise InputError(message, "folds", code="bad-setting")
     check_model_name(network, method.model)
     stopwatch = stopwatch or Stopwatch(*_STAGES)
     calibration = calibrate_network(network, settings, read, method, stopwatch)

@@ -24,6 +24,7 @@ from wq_trace.fitting.uncertainty import Scatter, Spread, recorded, spread_of, u
 from wq_trace.fitting.verdict import verdict
 from wq_trace.network.model import Floats, Network
 from wq_trace.network.units import DAY_S
+from wq_trace.notices import Notice, as_json, warning
 from wq_trace.progress import report_progress
 from wq_trace.samples import Samples
 from wq_trace.settings import Settings
@@ -70,15 +71,16 @@ def calibrate_network(
             thm, thm_warnings = _fit_thm(predictor, choice.fit.settings, method.robust, pool)
         report_progress("Working out the uncertainty")
         with stopwatch.timing("uncertainty"):
-            calibration = _assess(predictor, survey, choice, thm, age_h, unused, method)
-    fit = calibration.fit
-    fit["warnings"] += [
+            calibration, doubts = _assess(predictor, survey, choice, thm, age_h, unused, method)
+    notices = [
+        *doubts,
         *thm_warnings,
         *diagnostics.initial_water_warnings(initial_share),
         *_unused_warnings(pd.concat([survey.unused, predictor.unused])),  # The reader speaks of its own.
-        *(warning for each in read for warning in each.warnings),
+        *(notice for each in read for notice in each.notices),
     ]
-    fit["warnings"] = list(dict.fromkeys(fit["warnings"]))
+    fit = calibration.fit
+    fit |= as_json(notices)
     fit["notes"] = [
         *(f"{Path(each.table.file.iloc[0]).name}: {' '.join(each.notes)}" for each in read),
         *survey.notes,
@@ -91,20 +93,22 @@ def calibrate_network(
 def _refuse_without_chlorine(samples: pd.DataFrame, unused: pd.DataFrame) -> None:
     if (samples.chlorine_mg_l.notna() & ~samples.chlorine_below).any():
         return
-    reasons = (
-        " ".join(_unused_warnings(unused)) or "Add chlorine measured above the detection limit, away from the sources."
-    )
-    raise InputError(f"No chlorine sample can be fitted. {reasons}")
+    reasons = [each.message for each in _unused_warnings(unused)]
+    remedy = " ".join(reasons) or "Add chlorine measured above the detection limit, away from the sources."
+    raise InputError(f"No chlorine sample can be fitted. {remedy}", code="no-samples")
 
 
-def _unused_warnings(unused: pd.DataFrame) -> list[str]:
+def _unused_warnings(unused: pd.DataFrame) -> list[Notice]:
     if unused.empty:
         return []
     places = [f"{row.file}, line {row.line} ({row.reason})" for row in unused.drop_duplicates("reason").itertuples()]
-    return [f"{count_of(len(unused), 'sample')} could not be used, such as: {some_of(places, 3)}."]
+    message = f"{count_of(len(unused), 'sample')} could not be used, such as: {some_of(places, 3)}."
+    return [warning("rows-unused", message, elements=unused.node.unique())]
 
 
-def _fit_thm(predictor: Predictor, settings: Settings, robust: bool, pool: Executor) -> tuple[Spread | None, list[str]]:
+def _fit_thm(
+    predictor: Predictor, settings: Settings, robust: bool, pool: Executor
+) -> tuple[Spread | None, list[Notice]]:
     campaigns = predictor.samples.dropna(subset="thm_ug_l").campaign.unique().tolist()
     if not campaigns:
         return None, []
@@ -125,7 +129,7 @@ def _assess(
     age_h: Floats,
     unused: pd.DataFrame,
     method: Method,
-) -> Calibration:
+) -> tuple[Calibration, list[Notice]]:
     network, samples, best, unseen = predictor.network, predictor.samples, choice.fit, choice.unseen
     problem, spread = best.objective.problem, spread_of(best)
     measured, spreads = problem.measured, [spread] + ([thm] if thm else [])
@@ -142,17 +146,17 @@ def _assess(
     nodes = node_intervals(network, predictor.hydraulics[campaigns[-1]], campaigns[-1], spread, scatter)
     informed = predictor.informed_links()
     both = next((each for each in choice.fits if each.model.name == "bulk-wall"), None)
-    warnings = [
+    notices = [
         *diagnostics.site_warnings(sites),
         *(diagnostics.bulk_or_wall_warnings(spread_of(both)) if both else []),
-        *(warning for each in spreads for warning in diagnostics.parameter_warnings(each)),
+        *(notice for each in spreads for notice in diagnostics.parameter_warnings(each)),
         *diagnostics.outlier_warnings(residuals, method.robust),
         *diagnostics.coverage_warnings(
             network, informed, method.groups if best.model.name.startswith("groups") else {}
         ),
         *QualitySetup(network, study.during(campaigns[-1])).assumptions(predictor.source_nodes()),
-        *survey.warnings,
-        *predictor.warnings,
+        *survey.notices,
+        *predictor.notices,
         *network.notices,
     ]
     fit: dict[str, Any] = {
@@ -186,19 +190,17 @@ def _assess(
             | survey.settings.during(name).model_dump(include={"temperature_c", "demand_factor"})
             for name in campaigns
         ],
-        "warnings": warnings,
-        "inp_notes": [],
     }
     includes_start = study.mode == "dynamic" and predictor.hydraulics[campaigns[-1]].flows.times_s[-1] < 2 * DAY_S
     fit["verdict"] = verdict(fit, sites, nodes, float(problem.observed[measured].std()), includes_start)
     study = study.with_record_of(fit)
     series, cycle = predictor.site_series(best.settings), predictor.hydraulics[campaigns[-1]].cycle
     cycle_s = round(cycle.length_s) if cycle else None
-    return Calibration(network, study, fit, residuals, sites, nodes, series, unused, informed, cycle_s)
+    return Calibration(network, study, fit, residuals, sites, nodes, series, unused, informed, cycle_s), notices
 
 
 def _study(settings: Settings, campaigns: list[str]) -> Settings:
-    """A run takes the last campaign's conditions, unless --campaign names another."""
+    """A run takes the last campaign's conditions, unless it names another."""
     if len(campaigns) > 1:
         return settings.model_copy(update={"campaign": campaigns[-1]})
     return settings.during(campaigns[0]).model_copy(update={"campaigns": {}})

@@ -12,6 +12,7 @@ from wq_trace.errors import InputError
 from wq_trace.hydraulics.supply import possible_sources
 from wq_trace.network.model import Network, NodeKind
 from wq_trace.network.units import HOUR_S
+from wq_trace.notices import Notice, note, warning
 from wq_trace.settings import Settings, SourceSettings
 from wq_trace.settings.schema import CampaignSettings
 from wq_trace.simulation.modes import with_mode
@@ -30,7 +31,7 @@ class Survey:
     settings: Settings
     unused: pd.DataFrame
     notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    notices: tuple[Notice, ...]
     solved: dict[float, Hydraulics]  # by demand factor: the flows that had to be solved to choose the mode
 
 
@@ -38,13 +39,14 @@ def organise(network: Network, settings: Settings, samples: pd.DataFrame, inlets
     """`inlets` maps a sampled node to the source that it stands for. Samples at a source always do."""
     names = samples.campaign.unique().tolist()
     notes: list[str] = []
-    warnings: list[str] = []
+    notices: list[Notice] = []
     strangers = sorted(settings.campaigns.keys() - set(names))
     if strangers:
-        warnings.append(
+        message = (
             f"The study describes campaigns that have no samples: {some_of(strangers)}. The samples' are: "
             f"{some_of(names)}."
         )
+        notices.append(warning("campaign-without-samples", message))
     samples = samples.reset_index(drop=True)
     for name in names:
         start = settings.during(name).start
@@ -60,7 +62,7 @@ def organise(network: Network, settings: Settings, samples: pd.DataFrame, inlets
     settings = with_mode(network, settings)
     reasons = pd.Series("", samples.index)
     if settings.mode == "dynamic":
-        settings = _place_in_run(network, settings, samples, reasons, warnings)
+        settings = _place_in_run(network, settings, samples, reasons, notices)
 
     source_of = _inlet_sources(network, inlets)
     at_inlet = samples.node.isin(source_of)
@@ -71,11 +73,11 @@ def organise(network: Network, settings: Settings, samples: pd.DataFrame, inlets
     unused = samples.assign(reason=reasons)[(reasons != "") & ~at_inlet][UNUSED_COLUMNS]
     kept = samples[(reasons == "") & ~at_inlet].reset_index(drop=True)
     settings = settings.model_copy(update={"campaigns": campaigns, "campaign": None})
-    return Survey(kept, settings, unused, tuple(notes), tuple(warnings), solved)
+    return Survey(kept, settings, unused, tuple(notes), tuple(notices), solved)
 
 
 def _place_in_run(
-    network: Network, settings: Settings, samples: pd.DataFrame, reasons: pd.Series, warnings: list[str]
+    network: Network, settings: Settings, samples: pd.DataFrame, reasons: pd.Series, notices: list[Notice]
 ) -> Settings:
     """Give each timed sample its hour, and make the run long enough for them."""
     start_h = network.times.start_clock / HOUR_S
@@ -83,16 +85,18 @@ def _place_in_run(
     for name, times in samples.time[undated].groupby(samples.campaign):
         start = (times.min() - pd.Timedelta(hours=start_h)).normalize() + pd.Timedelta(hours=start_h)
         samples.loc[times.index, "hour"] = (times - start) / pd.Timedelta(hours=1)
-        warnings.append(f"Hour 0 of campaign {name} was taken as {start:%Y-%m-%d %H:%M}. Give --start if it is not.")
+        message = f"Hour 0 of campaign {name} was taken as {start:%Y-%m-%d %H:%M}. Give the start if it is not."
+        notices.append(warning("start-assumed", message, "start"))
     file_h = network.times.duration / HOUR_S
     latest_h = settings.hours or max(file_h, _LONGEST_EXTENSION_H)
     reasons[samples.hour < 0] = "taken before the run starts"
-    reasons[samples.hour > latest_h] = f"taken after hour {latest_h:g}; raise --hours, or use --mode settled"
+    reasons[samples.hour > latest_h] = f"taken after hour {latest_h:g}; lengthen the run, or use settled mode"
     last_h = samples.hour[reasons == ""].max()
     if settings.hours is not None or not last_h > file_h:
         return settings
     if file_h:
-        warnings.append(f"The run goes on past the file's {file_h:g} h to reach the sample at hour {last_h:.4g}.")
+        message = f"The run goes on past the file's {file_h:g} h to reach the sample at hour {last_h:.4g}."
+        notices.append(note("run-extended", message))
     return settings.model_copy(update={"hours": float(math.ceil(last_h))})
 
 
@@ -107,13 +111,20 @@ def _inlet_sources(network: Network, inlets: Mapping[str, str]) -> dict[str, str
     source_of = {source: source for source in sources}
     for site, source in inlets.items():
         if site not in nodes.index:
-            raise InputError(f"--inlet names {site!r}, which is not in {network.name}.{suggestion(site, nodes.ids)}")
+            raise InputError(
+                f"The inlet {site!r} is not in {network.name}.{suggestion(site, nodes.ids)}",
+                "inlet",
+                code="bad-setting",
+                elements=[site],
+            )
         if not source and len(sources) == 1:
             source = sources[0]
         if source not in sources:
             raise InputError(
-                f"Say which source the inlet {site} stands for, as --inlet {site}=ID. The sources are: "
-                f"{some_of(sources, 12)}."
+                f"Say which source the inlet {site} stands for, as {site}=ID. The sources are: {some_of(sources, 12)}.",
+                "inlet",
+                code="bad-setting",
+                elements=[site],
             )
         source_of[site] = source
     return source_of

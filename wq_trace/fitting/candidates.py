@@ -23,7 +23,11 @@ _WARMTH_RANGE_C = 3.0
 def check_model_name(network: Network, name: str) -> None:
     known = ["auto", *plain_models(network), "groups"]
     if name.removesuffix("+tanks") not in known:
-        raise InputError(f"--model is {name!r}, but it must be one of: {', '.join(known)}.{suggestion(name, known)}")
+        raise InputError(
+            f"The model is {name!r}, but it must be one of: {', '.join(known)}.{suggestion(name, known)}",
+            "model",
+            code="bad-setting",
+        )
 
 
 def file_groups(network: Network, by: str | None) -> dict[str, list[str]]:
@@ -36,7 +40,10 @@ def file_groups(network: Network, by: str | None) -> dict[str, list[str]]:
     }.get(by or "tag")
     if labels is None:
         raise InputError(
-            f"--group-by {by} needs --pipes with that column. Without a table: tag, diameter or roughness."
+            f"Grouping by {by} needs a table of pipes with that column. Without one: tag, diameter or roughness.",
+            "pipes",
+            "group_by",
+            code="bad-setting",
         )
     groups: dict[str, list[str]] = {}
     for link in np.flatnonzero(links.kind == LinkKind.PIPE).tolist():
@@ -52,7 +59,8 @@ def temperature_range_c(settings: Settings, campaigns: Sequence[str]) -> float:
         name = campaigns[temperatures.index(None)]
         raise InputError(
             f"Campaign {name} has no temperature, but others have. Add a temperature_c column to its samples, or "
-            f"temperature_c under [campaigns.{name}] in the study."
+            f"temperature_c under [campaigns.{name}] in the study.",
+            code="campaign-temperature",
         )
     return float(np.ptp(known)) if known else 0.0
 
@@ -66,15 +74,21 @@ def candidates(
         models["groups"] = group_model(groups)
     elif name.startswith("groups"):
         raise InputError(
-            f"The groups model needs 2 to {MOST_GROUPS} groups of pipes, and there are {len(groups)}. Give --pipes "
-            "with "
-            "a table of pipes and --group-by with its column, or tag the pipes in the network file."
+            f"The groups model needs 2 to {MOST_GROUPS} groups of pipes, and there are {len(groups)}. Give a table "
+            "of pipes and the column to group by, or tag the pipes in the network file.",
+            "pipes",
+            "group_by",
+            code="bad-setting",
         )
     base, water = name.removesuffix("+tanks"), SourceWater(network, settings)
     tanks = [tank for tank in predictor.informed_tanks() if water.own(network.nodes.index[tank]).chlorine_mg_l is None]
     can_fit_tanks = settings.mode == "dynamic" and 0 < len(tanks) <= _MOST_TANKS
     if base != name and not can_fit_tanks:
-        raise InputError(f"--model {name} needs a dynamic run with 1 to {_MOST_TANKS} tanks upstream of the samples.")
+        raise InputError(
+            f"The {name} model needs a dynamic run with 1 to {_MOST_TANKS} tanks upstream of the samples.",
+            "model",
+            code="bad-setting",
+        )
     stated = {tank: float(water.initial_chlorine()[network.nodes.index[tank]]) for tank in tanks}
     tank_start = tank_start_model(stated, max(float(samples.chlorine_mg_l.max()), 0.1))
 
@@ -97,6 +111,8 @@ def candidates(
     if not affordable:
         raise InputError(
             f"{len(samples)} usable chlorine samples are too few: the {chosen[0].name} model needs at least "
-            f"{size(chosen[0]) + 1}. Add samples, or choose a simpler --model."
+            f"{size(chosen[0]) + 1}. Add samples, or choose a simpler model.",
+            "model",
+            code="too-few-samples",
         )
     return affordable

@@ -10,6 +10,7 @@ from wq_trace.fitting.parameters import Model, Parameter, Values
 from wq_trace.kinetics.chlorine import wall_from_roughness
 from wq_trace.network.model import LinkKind, Network
 from wq_trace.settings import GroupSettings, Settings, SourceSettings
+from wq_trace.settings.schema import rates_for
 
 BULK = Parameter("bulk_per_day", "1/day", "first-order decay in the water", (0.05, 0.5, 3), 0, 50, knee=0.05)
 WALL = Parameter("wall_m_per_day", "m/day", "first-order decay at the pipe wall", (0.01, 0.1, 1), 0, 5, knee=0.005)
@@ -22,7 +23,9 @@ THETA = Parameter("theta", "per °C", "factor on all decay for each degree above
 
 WARMTH = Model("temperature", "faster when warm", (THETA,))
 
-_NEW_WALL: dict[str, Any] = {"groups": {}} | dict.fromkeys((WALL.name, WALL_ZERO.name, "roughness_factor", "kd", "k0"))
+_NEW_WALL: dict[str, Any] = {"groups": {}} | dict.fromkeys(rates_for("wall"))
+_NEW_BULK: dict[str, Any] = {"bulk_order": 1.0} | dict.fromkeys(rates_for("bulk"))
+_SECOND_ORDER = _NEW_BULK | {"bulk_order": 2.0}
 
 
 def plain_models(network: Network) -> dict[str, Model]:
@@ -45,21 +48,14 @@ def plain_models(network: Network) -> dict[str, Model]:
     )
     second_order = replace(BULK, unit="L/mg/day", meaning="second-order decay in the water")
     models = (
-        Model("bulk", "first-order decay in the water", (BULK,), {"kd": None, "k0": None, "bulk_order": 1.0}),
+        Model("bulk", "first-order decay in the water", (BULK,), _NEW_BULK),
         Model("wall", "first-order decay at the pipe wall", (WALL,), _NEW_WALL),
         Model("wall-zero", "a fixed chlorine demand at the pipe wall", (WALL_ZERO,), _NEW_WALL),
         Model("roughness", "wall decay that grows with roughness", (factor,), _NEW_WALL),
         Model("diameter", "decay that depends on pipe diameter", (KD, K0), _NEW_WALL),
-        Model(
-            "bulk-wall", "first-order decay in the water and at the wall", (BULK, WALL), _NEW_WALL | {"bulk_order": 1.0}
-        ),
+        Model("bulk-wall", "first-order decay in the water and at the wall", (BULK, WALL), _NEW_WALL | _NEW_BULK),
         Model("wall-mixed", "a fixed wall demand plus first-order wall decay", (WALL_ZERO, WALL), _NEW_WALL),
-        Model(
-            "second-order",
-            "decay in the water that slows as chlorine is used up",
-            (second_order,),
-            {"kd": None, "k0": None, "bulk_order": 2.0},
-        ),
+        Model("second-order", "decay in the water that slows as chlorine is used up", (second_order,), _SECOND_ORDER),
     )
     return {model.name: model for model in models}
 

@@ -1,6 +1,6 @@
 """Checks after the fit. Each names the offenders and what to do."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import combinations
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 from wq_trace.fitting.solver import Problem
 from wq_trace.fitting.uncertainty import Scatter, Spread
 from wq_trace.network.model import Flags, Floats, Network
+from wq_trace.notices import Notice, warning
 from wq_trace.wording import count_of, some_of
 
 _NOTICEABLE_MG_L = 0.05
@@ -16,40 +17,37 @@ _DECAY_FACTORS = (0.0, 1 / 3, 3.0)
 _SPELLINGS = {"kd": "kD"}
 
 
-def parameter_warnings(spread: Spread) -> list[str]:
-    parameters, correlation, found = spread.parameters(), spread.correlations(), []
+def parameter_warnings(spread: Spread) -> Iterator[Notice]:
+    parameters, correlation = spread.parameters(), spread.correlations()
     for each in spread.fit.model.parameters:
         known = parameters[each.name]
         if known["at_bound"] and each.low == 0 and known["value"] < each.high / 2:
-            found.append(f"{each.name} is at its lower bound of zero: the samples show no sign of it.")
+            yield warning("at-bound", f"{each.name} is at its lower bound of zero: the samples show no sign of it.")
         elif known["at_bound"]:
-            found.append(
+            yield warning(
+                "at-bound",
                 f"{each.name} is at its bound ({known['value']:.3g}), so it is no measurement. Something that this "
-                "model "
-                "lacks may be at work: check the source value, the demands and the valves."
+                "model lacks may be at work: check the source value, the demands and the valves.",
             )
     for first, second in combinations(parameters, 2):
         r = correlation[first][second]
         if abs(r) > 0.95:
-            found.append(
-                f"{_SPELLINGS.get(first, first)} and {second} are "
-                f"{'almost perfectly' if abs(r) > 0.99 else 'strongly'} "
-                f"correlated ({r:.3f}): the samples cannot separate them. Use them only together."
-            )
-    return found
+            how = "almost perfectly" if abs(r) > 0.99 else "strongly"
+            pair = f"{_SPELLINGS.get(first, first)} and {second} are {how} correlated ({r:.3f})"
+            yield warning("inseparable", f"{pair}: the samples cannot separate them. Use them only together.")
 
 
-def bulk_or_wall_warnings(spread: Spread) -> list[str]:
+def bulk_or_wall_warnings(spread: Spread) -> Iterator[Notice]:
     """From a fit of both: can the samples say where chlorine is lost?"""
     parameters = spread.parameters()
     r = spread.correlations()["bulk_per_day"]["wall_m_per_day"]
     may_be_zero = any(parameters[name]["lower"] <= 0 for name in ("bulk_per_day", "wall_m_per_day"))
-    if r > -0.7 or not (may_be_zero or r < -0.98):
-        return []
-    return [
-        f"Bulk and wall decay cannot be told apart by these samples (correlation {r:.2f}): more of one and less of the "
-        "other fits as well. A bottle test gives bulk decay; pass it as --bulk with --model wall."
-    ]
+    if r < -0.98 or (may_be_zero and r <= -0.7):
+        message = (
+            f"Bulk and wall decay cannot be told apart by these samples (correlation {r:.2f}): more of one and less "
+            "of the other fits as well. A bottle test gives bulk decay; give that rate, and fit the wall model."
+        )
+        yield warning("bulk-or-wall", message, "bulk_per_day", "model=wall")
 
 
 def outliers(problem: Problem, predicted: Floats, scatter: Scatter, least: float = _NOTICEABLE_MG_L) -> Flags:
@@ -59,7 +57,7 @@ def outliers(problem: Problem, predicted: Floats, scatter: Scatter, least: float
     return problem.measured & (scaled > np.clip(5 * typical, 2.5, 4)) & (np.abs(errors) > least)
 
 
-def outlier_warnings(residuals: pd.DataFrame, robust: bool) -> list[str]:
+def outlier_warnings(residuals: pd.DataFrame, robust: bool) -> list[Notice]:
     far = residuals[residuals.outlier]
     far = far.loc[
         ((far.observed - far.predicted).abs() / (far.upper - far.predicted)).sort_values(ascending=False).index
@@ -67,8 +65,9 @@ def outlier_warnings(residuals: pd.DataFrame, robust: bool) -> list[str]:
     if far.empty:
         return []
     names = [row.node if np.isnan(row.hour) else f"{row.node} at hour {row.hour:.4g}" for row in far.itertuples()]
-    remedy = "They were given less weight." if robust else "Check them, or give --robust to let them count for less."
-    return [f"{count_of(len(far), 'outlier')}, far from the model: {some_of(names, 4)}. {remedy}"]
+    remedy = "They were given less weight." if robust else "Check them, or use a robust fit, where they count for less."
+    message = f"{count_of(len(far), 'outlier')}, far from the model: {some_of(names, 4)}. {remedy}"
+    return [warning("outliers", message, *["robust=True"] * (not robust), elements=far.node.unique())]
 
 
 def site_table(
@@ -99,8 +98,7 @@ def site_table(
     return sites.reset_index()[columns].sort_values("rmse", ascending=False, ignore_index=True)
 
 
-def site_warnings(sites: pd.DataFrame) -> list[str]:
-    found = []
+def site_warnings(sites: pd.DataFrame) -> Iterator[Notice]:
     for site in sites[sites.unexplained].head(5).itertuples():
         cause = (
             "Its water may come a longer way than the model thinks: look for a wrongly set valve"
@@ -108,38 +106,30 @@ def site_warnings(sites: pd.DataFrame) -> list[str]:
             else "Its water may be fresher than the model thinks: look for a wrongly set valve, a missing demand or "
             "a low source value"
         )
-        found.append(
+        message = (
             f"No plausible decay coefficient explains site {site.node}: it measures {site.observed:.2f} mg/L and the "
-            "model "
-            f"gives {site.predicted:.2f}. {cause}, or a wrong node for the site."
+            f"model gives {site.predicted:.2f}. {cause}, or a wrong node for the site."
         )
-    return found
+        yield warning("unexplained-site", message, elements=[site.node])
 
 
-def coverage_warnings(network: Network, informed: Flags, groups: dict[str, list[str]]) -> list[str]:
-    length = network.links.length_m
-    missed = (length > 0) & ~informed
-    found = []
-    if missed.any():
-        found.append(
-            f"No sample informs {count_of(int(missed.sum()), 'pipe')} ({length[missed].sum() / length.sum():.0%} of "
-            "the "
+def coverage_warnings(network: Network, informed: Flags, groups: dict[str, list[str]]) -> Iterator[Notice]:
+    links, length = network.links, network.links.length_m
+    if len(missed := np.flatnonzero((length > 0) & ~informed)):
+        message = (
+            f"No sample informs {count_of(len(missed), 'pipe')} ({length[missed].sum() / length.sum():.0%} of the "
             "length), as no sampled water passed through them. They take the decay fitted elsewhere."
         )
-    blind = [
-        name for name, pipes in groups.items() if not informed[[network.links.index[pipe] for pipe in pipes]].any()
-    ]
-    if blind:
-        found.append(f"No sample informs these groups, which take the common wall rate: {some_of(blind)}.")
-    return found
+        yield warning("uninformed-pipes", message, elements=[links.ids[link] for link in missed])
+    if blind := [name for name, pipes in groups.items() if not informed[[links.index[pipe] for pipe in pipes]].any()]:
+        message = f"No sample informs these groups, which take the common wall rate: {some_of(blind)}."
+        yield warning("uninformed-pipes", message, elements=[pipe for name in blind for pipe in groups[name]])
 
 
-def initial_water_warnings(initial_share: Floats) -> list[str]:
-    early = int((initial_share > 0.5).sum())
-    if early < 0.25 * len(initial_share):
-        return []
-    return [
-        f"{early:,} of the {len(initial_share):,} samples are mostly water that was in the network when the run "
-        "began, so "
-        "the fit leans on the file's initial quality. Check that, or try --mode settled."
-    ]
+def initial_water_warnings(initial_share: Floats) -> Iterator[Notice]:
+    if (early := int((initial_share > 0.5).sum())) >= 0.25 * len(initial_share):
+        message = (
+            f"{early:,} of the {len(initial_share):,} samples are mostly water that was in the network when the run "
+            "began, so the fit leans on the file's initial quality. Check that, or try settled mode."
+        )
+        yield warning("initial-water", message, "mode=settled")

@@ -12,6 +12,7 @@ from wq_trace.fitting.campaigns import UNUSED_COLUMNS, Survey
 from wq_trace.fitting.moments import sample_weights
 from wq_trace.network.model import NONE, Flags, Floats, Network
 from wq_trace.network.units import DAY_S, HOUR_S
+from wq_trace.notices import Notice, warning
 from wq_trace.settings import Settings
 from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.operation import Hydraulics, solve_hydraulics
@@ -39,7 +40,7 @@ class Predictor:
     def __init__(self, network: Network, survey: Survey, stopwatch: Stopwatch) -> None:
         self.network = network
         self.hydraulics: dict[str, Hydraulics] = {}
-        self.warnings: list[str] = []
+        self.notices: list[Notice] = []
         self._trials = count()
         self._parts: list[_Part] = []
         samples, traces = survey.samples.assign(model_hour=np.nan), {}
@@ -51,8 +52,10 @@ class Predictor:
             setup.check()
             if not setup.has_chlorine:
                 raise InputError(
-                    f"No source chlorine is known for campaign {campaign}. Give --source-chlorine, or add samples "
-                    "taken at the source."
+                    f"No source chlorine is known for campaign {campaign}. Give the source chlorine, or add samples "
+                    "taken at the source.",
+                    "source_chlorine_mg_l",
+                    code="no-source-chlorine",
                 )
             if settings.demand_factor not in traces:
                 with stopwatch.timing("hydraulics"):
@@ -62,7 +65,7 @@ class Predictor:
                     trace(network, settings, np.unique(nodes), None, hydraulics),
                 )
             self.hydraulics[campaign], traced = traces[settings.demand_factor]
-            self.warnings += [*traced.warnings, *self.hydraulics[campaign].operation.audit.dry_warnings()]
+            self.notices += [*traced.warnings, *self.hydraulics[campaign].operation.audit.dry_warnings()]
             usable[rows] = wetted_nodes(traced.graph)[nodes[rows]]
             if not len(rows := rows[usable[rows]]):
                 continue
@@ -133,8 +136,9 @@ class Predictor:
 
     def _note_ambiguous_days(self, schedule_s: int, samples: pd.DataFrame) -> None:
         if schedule_s > DAY_S and (samples.hour.isna() & samples.clock_h.notna()).any():
-            self.warnings.append(
+            message = (
                 f"The model's cycle is {schedule_s / DAY_S:.3g} days and its first day is unknown, so each sample is "
-                "compared with its time of day, averaged over those days. Give --start with a date on which the "
+                "compared with its time of day, averaged over those days. Give as the start a date on which the "
                 "cycle begins."
             )
+            self.notices.append(warning("start-assumed", message, "start"))

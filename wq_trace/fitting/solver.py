@@ -178,6 +178,6 @@ def _minimise(objective: Objective, start: Floats, tolerance: float) -> Floats:
             )
     except ValueError as error:
         raise FitError(
-            f"The {objective.model.name} model gave values that are not numbers. Try another --model."
+            f"The {objective.model.name} model gave values that are not numbers. Try another model.", "model"
         ) from error
     return point(found.params)

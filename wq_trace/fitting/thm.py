@@ -7,6 +7,7 @@ import numpy as np
 from wq_trace.fitting.parameters import Model, Parameter
 from wq_trace.fitting.solver import Problem, fit
 from wq_trace.fitting.uncertainty import Spread, spread_of
+from wq_trace.notices import Notice, warning
 
 _WARMTH_RANGE_C = 5.0
 _SAMPLES_FOR_ORDER = 20
@@ -14,7 +15,7 @@ _SAMPLES_FOR_ORDER = 20
 
 def fit_thm(
     problem: Problem, source_is_known: bool, temperature_range_c: float, pool: Executor
-) -> tuple[Spread | None, list[str]]:
+) -> tuple[Spread | None, list[Notice]]:
     settings, observed = problem.base, problem.observed[problem.measured]
     top = max(float(observed.max()), 1.0)
     starts = (1.1 * top, 2 * top) if settings.thmfp_ug_l is None else (settings.thmfp_ug_l, 1.5 * top)
@@ -29,21 +30,30 @@ def fit_thm(
         parameters.append(
             Parameter("mu", "per °C", "factor on THM formation for each degree", (settings.mu,), 0.9, 1.4)
         )
-    model, warnings = Model("thm", "THM formation", tuple(parameters)), []
+    model, notices = Model("thm", "THM formation", tuple(parameters)), []
     stated = settings.thmfp_ug_l
     if len(observed) <= len(parameters) - (stated is not None):
-        return None, [f"{len(observed)} THM samples are too few to fit THM formation, so they were not used."]
+        return None, [
+            warning(
+                "thm-not-fitted",
+                f"{len(observed)} THM samples are too few to fit THM formation, so they were not used.",
+            )
+        ]
 
     spread = spread_of(fit(problem, model, pool=pool)) if len(observed) > len(parameters) else None
     if stated is not None and (spread is None or _half_width(spread, "thmfp_ug_l") > 0.25 * stated):
         spread = spread_of(fit(problem, model.without("thmfp_ug_l"), pool=pool))
-        warnings.append(f"The samples cannot determine THMFP, so it stays at the {stated:g} µg/L that was given.")
+        notices.append(
+            warning(
+                "thmfp-kept", f"The samples cannot determine THMFP, so it stays at the {stated:g} µg/L that was given."
+            )
+        )
     elif spread is not None and len(observed) >= _SAMPLES_FOR_ORDER:
         order = Model("m", "", (Parameter("m", "", "order of THM formation", (settings.m,), 0.5, 4),))
         wider = spread_of(fit(problem, model.plus(order), start=spread.fit.values | {"m": settings.m}, pool=pool))
         if _half_width(wider, "m") < min(0.3, abs(wider.fit.values["m"] - settings.m)):
             spread = wider
-    return spread, warnings
+    return spread, notices
 
 
 def _half_width(spread: Spread, name: str) -> float:

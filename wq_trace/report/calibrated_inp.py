@@ -1,6 +1,5 @@
 """The user's own network file, changed just enough for EPANET to give the chlorine of a run."""
 
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -20,20 +19,14 @@ from wq_trace.simulation.sources import SourceWater
 from wq_trace.simulation.substance import chlorine_quality
 from wq_trace.wording import count_of, some_of
 
-FINE_TOLERANCE_MG_L = 0.001
-_EPANET_TOLERANCE = 0.01
 _NEXT_TO_NOTHING_MG_L = 1e-9  # at zero, EPANET's reservoirs keep their last value
 
 
-def calibrated_inp(network: Network, settings: Settings) -> tuple[bytes, list[str]]:
-    """The file's bytes, and notes on where EPANET will still differ from `run(network, study=settings)`."""
-    editor, notes = edited_for_epanet(network, settings)
-    data, repairs = editor.encoded()
-    return data, notes + repairs
-
-
 def edited_for_epanet(network: Network, settings: Settings, settling_s: int = 0) -> tuple[InpEditor, list[str]]:
-    """The file of a steady or settled run lasts at least `settling_s`, for EPANET to reach that state."""
+    """The file, and notes on where EPANET will still differ from `run(network, study=settings)`.
+
+    That of a steady or settled run lasts at least `settling_s`, for EPANET to reach that state.
+    """
     settings = with_mode(network, settings)
     water, editor = SourceWater(network, settings), InpEditor(network)
     water.check()
@@ -45,7 +38,7 @@ def edited_for_epanet(network: Network, settings: Settings, settling_s: int = 0)
         *_set_bulk(editor, stated, conversion),
         *_set_wall(editor, stated, conversion),
         *_set_sources(editor, water),
-        *_differences(editor, water),
+        *_differences(water),
     ]
     return editor, notes
 
@@ -264,15 +257,7 @@ def _series_by_pattern_step(water: SourceWater, node: int) -> Floats | None:
     return np.maximum(np.interp(middle_h, hours, values), _NEXT_TO_NOTHING_MG_L)
 
 
-def tolerance_mg_l(editor: InpEditor, unit_mg_l: float) -> float:
-    tolerance = _EPANET_TOLERANCE
-    for tokens in filter(starts_with("TOLERANCE"), editor.rows("OPTIONS")):
-        with suppress(ValueError):
-            tolerance = float(tokens[-1])
-    return tolerance * unit_mg_l
-
-
-def _differences(editor: InpEditor, water: SourceWater) -> list[str]:
+def _differences(water: SourceWater) -> list[str]:
     network, mode, notes = water.network, water.settings.mode, []
     if mode == "steady":
         notes.append(
@@ -293,10 +278,4 @@ def _differences(editor: InpEditor, water: SourceWater) -> list[str]:
         )
     if spaced := [name for name in (*network.nodes.ids, *network.links.ids) if " " in name]:
         notes.append(f"EPANET may refuse ids that hold a space ({some_of(spaced)}). If it does, rename them.")
-    unit = network.quality.file_unit_mg_l
-    if (tolerance := tolerance_mg_l(editor, unit)) > FINE_TOLERANCE_MG_L:
-        notes.append(
-            f"EPANET merges water that differs by less than its TOLERANCE of {tolerance:g} mg/L. "
-            f"For the closest match, set TOLERANCE {0.0001 / unit:g} in [OPTIONS]."
-        )
     return notes

@@ -1,5 +1,6 @@
 """Run calibrated.inp in EPANET before it is written, and compare with the fit at the samples."""
 
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import replace
 from functools import partial
@@ -11,10 +12,10 @@ import pandas as pd
 from wq_trace.errors import HydraulicsError
 from wq_trace.fitting.result import Calibration
 from wq_trace.hydraulics.epanet_quality import RejectedError, epanet_quality
-from wq_trace.network.inp.editing import InpEditor
+from wq_trace.network.inp.editing import InpEditor, starts_with
 from wq_trace.network.model import Floats, LinkKind, Network
 from wq_trace.network.units import DAY_S, HOUR_S
-from wq_trace.report.calibrated_inp import FINE_TOLERANCE_MG_L, edited_for_epanet, tolerance_mg_l
+from wq_trace.report.calibrated_inp import edited_for_epanet
 from wq_trace.settings import Settings, resolve_settings
 from wq_trace.simulation.decay import resolve_decay
 from wq_trace.simulation.dynamic import reported_span_s
@@ -22,6 +23,7 @@ from wq_trace.simulation.modes import wanted_step_s
 from wq_trace.wording import count_of
 
 AGREES_WITHIN_MG_L = 0.02  # about what a field kit can tell apart
+_EPANET_TOLERANCE, _FINE_TOLERANCE_MG_L = 0.01, 0.001
 _MERGING_EXPLAINS = 3  # EPANET's tolerances, which add up along the way
 _AGES_TO_SETTLE = 5  # A stirred tank then holds under 1% of its first water.
 _LONGEST_SETTLING_S, _MOST_LINK_STEPS = 90 * DAY_S, 1e7  # EPANET takes about a second for two million.
@@ -46,24 +48,33 @@ def proven_inp(calibration: Calibration) -> tuple[bytes, list[str], dict[str, An
                 "It is written afresh, without your comments, labels, energy and report settings. "
                 f"In the form of your own file, {proof['reason']}."
             )
-            network, editor, notes, proof = replace(network, text=None), afresh[0], [note, *afresh[1]], retried
-    tolerance = tolerance_mg_l(editor, unit)
-    if (
-        proof["status"] == "differs"
-        and tolerance > FINE_TOLERANCE_MG_L
-        and proof["largest_mg_l"] < AGREES_WITHIN_MG_L + _MERGING_EXPLAINS * tolerance
-    ):
-        finer = deepcopy(editor)
-        finer.set_option("OPTIONS", "TOLERANCE", FINE_TOLERANCE_MG_L / unit)
-        if (retried := compare(finer))["status"] == "agrees":
-            note = f"TOLERANCE is lowered from {tolerance:g} to {FINE_TOLERANCE_MG_L:g} mg/L, to match the fit."
-            editor, notes, proof = finer, [*(each for each in notes if "its TOLERANCE of" not in each), note], retried
+            editor, notes, proof = afresh[0], [note, *afresh[1]], retried
+    if (tolerance := _tolerance_mg_l(editor, unit)) > _FINE_TOLERANCE_MG_L:
+        note = (
+            f"EPANET merges water that differs by less than its TOLERANCE of {tolerance:g} mg/L. "
+            f"For the closest match, set TOLERANCE {0.0001 / unit:g} in [OPTIONS]."
+        )
+        if proof["status"] == "differs" and proof["largest_mg_l"] < AGREES_WITHIN_MG_L + _MERGING_EXPLAINS * tolerance:
+            finer = deepcopy(editor)
+            finer.set_option("OPTIONS", "TOLERANCE", _FINE_TOLERANCE_MG_L / unit)
+            if (retried := compare(finer))["status"] == "agrees":
+                note = f"TOLERANCE is lowered from {tolerance:g} to {_FINE_TOLERANCE_MG_L:g} mg/L, to match the fit."
+                editor, proof = finer, retried
+        notes.append(note)
     data, repairs = editor.encoded()
     if proof["status"] != "agrees":
         notes.insert(0, proof["message"])
         editor.comment(f"wq-trace: {proof['message']}")
         data = editor.encoded()[0]
     return data, notes + repairs, proof
+
+
+def _tolerance_mg_l(editor: InpEditor, unit_mg_l: float) -> float:
+    tolerance = _EPANET_TOLERANCE
+    for tokens in filter(starts_with("TOLERANCE"), editor.rows("OPTIONS")):
+        with suppress(ValueError):
+            tolerance = float(tokens[-1])
+    return tolerance * unit_mg_l
 
 
 def _settling_s(network: Network, settings: Settings, samples: pd.DataFrame, cycle_s: int) -> int:
@@ -89,7 +100,8 @@ def _compare(
         last_s = np.inf if settings.mode == "dynamic" else 2 * cycle_s + HOUR_S
         times_s, values = epanet_quality(editor.encoded()[0], [position[name] for name in sites], last_s)
     except (HydraulicsError, OSError) as error:
-        return _not_run(str(error)) | {"rejected": isinstance(error, RejectedError)}
+        reason = error.notice.message if isinstance(error, HydraulicsError) else str(error)
+        return _not_run(reason) | {"rejected": isinstance(error, RejectedError)}
     hours = samples.hour.to_numpy(dtype=float) if settings.mode != "steady" else np.full(len(site), np.nan)
     found = [_at(times_s, values[:, at], hour, settings, cycle_s) for at, hour in zip(site, hours, strict=True)]
     theirs, ours = np.array(found) * unit_mg_l, samples.predicted.to_numpy(dtype=float)

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, NaiveDatetime, model_validator
@@ -15,8 +15,14 @@ Celsius = Annotated[float, Field(ge=-5, le=60)]
 # TOML and JSON let users write an id such as 12 without quotes.
 Id = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
 Mode = Literal["auto", "steady", "dynamic", "settled"]
-WALL_FORMS = ("wall_m_per_day", "wall_mg_m2_day", "roughness_factor")
-RATES = {"bulk_per_day", "bulk_order", *WALL_FORMS, "kd", "k0", "groups", "theta"}
+
+
+@dataclass(frozen=True)
+class Rate:
+    """Marks a decay setting with the `part` of decay that it sets. The settings of one `law` are given together."""
+
+    part: Literal["bulk", "wall", "both"] | None = None
+    law: str = ""
 
 
 class Strict(BaseModel):
@@ -103,15 +109,15 @@ class Settings(Strict):
     boosters: dict[str, Amount] = {}  # junction or tank -> set-point in mg/L
     tracked_sources: Annotated[int, Field(ge=1, le=10_000)] = 20
 
-    bulk_per_day: Amount | None = None
-    bulk_order: Annotated[float, Field(ge=0, le=5)] = 1.0  # of `bulk_per_day`
-    wall_m_per_day: Amount | None = None
-    wall_mg_m2_day: Amount | None = None
-    roughness_factor: Amount | None = None
-    kd: Annotated[float, Field(ge=-1000, le=1000)] | None = None
-    k0: Annotated[float, Field(ge=-100, le=20)] | None = None
-    groups: dict[str, GroupSettings] = {}
-    theta: Annotated[float, Field(ge=0.8, le=1.5)] = 1.0  # every decay rate is multiplied by theta^(T - 20 °C)
+    bulk_per_day: Annotated[Amount | None, Rate("bulk", "bulk")] = None
+    bulk_order: Annotated[float, Field(ge=0, le=5), Rate()] = 1.0  # of `bulk_per_day`
+    wall_m_per_day: Annotated[Amount | None, Rate("wall", "wall")] = None
+    wall_mg_m2_day: Annotated[Amount | None, Rate("wall")] = None  # adds to any other wall law
+    roughness_factor: Annotated[Amount | None, Rate("wall", "roughness")] = None
+    kd: Annotated[float | None, Field(ge=-1000, le=1000), Rate("both", "diameter")] = None
+    k0: Annotated[float | None, Field(ge=-100, le=20), Rate("both", "diameter")] = None
+    groups: Annotated[dict[str, GroupSettings], Rate()] = {}
+    theta: Annotated[float, Field(ge=0.8, le=1.5), Rate()] = 1.0  # every decay rate is multiplied by theta^(T - 20 °C)
     uncertainty: Uncertainty | None = None
     calibration: CalibrationRecord | None = None
     # Settings whose values only stand in for missing ones.
@@ -149,7 +155,7 @@ class Settings(Strict):
 
     def rates(self) -> dict[str, Any]:
         """The decay settings that are given."""
-        return self.model_dump(mode="json", include=RATES, exclude_defaults=True)
+        return self.model_dump(mode="json", include=set(RATES), exclude_defaults=True)
 
     def rates_digest(self) -> str:
         return hashlib.sha256(json.dumps(self.rates(), sort_keys=True).encode()).hexdigest()[:12]
@@ -170,3 +176,11 @@ class Settings(Strict):
         names = ("chlorine_min_mg_l", "chlorine_max_mg_l", "thm_max_ug_l")
         own = {name: getattr(self, name) for name in names if getattr(self, name) is not None}
         return replace(PRESETS[self.limits], **own, name="custom" if own else self.limits)
+
+
+RATES = {name: mark for name, own in Settings.model_fields.items() for mark in own.metadata if isinstance(mark, Rate)}
+
+
+def rates_for(part: str) -> list[str]:
+    """The settings that give way when this part of decay is set anew."""
+    return [name for name, mark in RATES.items() if mark.part in (part, "both")]

@@ -12,7 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from wq_trace.errors import InputError
 from wq_trace.reading.text import read_text
-from wq_trace.settings.schema import RATES, WALL_FORMS, CalibrationRecord, GroupSettings, Settings, SourceSettings
+from wq_trace.settings.schema import RATES, CalibrationRecord, GroupSettings, Settings, SourceSettings, rates_for
 from wq_trace.wording import suggestion
 
 STUDY_FORMAT = 1
@@ -56,8 +56,9 @@ def resolve_settings(
             raise InputError(message, "campaign", code="bad-setting")
         base = base.during(campaign)
     settings = _validate(_overlay(base.model_dump(exclude_unset=True), given.model_dump(exclude_unset=True)), None)
-    if (settings.kd is None) != (settings.k0 is None):
-        raise InputError("The diameter law needs both kd and k0. Give them together.", "kd", "k0", code="bad-setting")
+    for law, names in _laws_of(settings.rates()).items():
+        if any(getattr(settings, name) is None for name in names):
+            raise _refusal(f"The {law} law needs {' and '.join(names)}. Give them together.", None, *names)
     return settings
 
 
@@ -134,13 +135,12 @@ def study_text(settings: Settings) -> str:
 
 def _overlay(study: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
     """An option also displaces the study's rival forms of the same thing, which would otherwise silently win."""
-    displaced: set[str] = set()
-    if given.keys() & set(WALL_FORMS):
-        displaced |= {*WALL_FORMS, "kd", "k0"}
-    if "bulk_per_day" in given:
-        displaced |= {"bulk_per_day", "bulk_order", "kd", "k0"}
-    if given.keys() & {"kd", "k0"}:
-        displaced = (displaced | {*WALL_FORMS, "groups"}) - {"kd", "k0"}
+    parts, displaced = {RATES[name].part for name in given.keys() & RATES}, set[str]()
+    if "bulk" in parts:
+        displaced |= {*rates_for("bulk"), "bulk_order"}
+    if parts & {"wall", "both"}:
+        displaced |= {*rates_for("wall"), *["groups"] * ("both" in parts)}
+    displaced -= {name for names in _laws_of(given).values() for name in names if name not in given}
     if any(given[name] != {} for name in given.keys() & RATES):
         displaced |= {"uncertainty", "calibration"}  # They belong to the rates as they were fitted.
     if given.get("mode", study.get("mode")) != study.get("mode"):
@@ -157,6 +157,12 @@ def _overlay(study: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
             _without(sources.get(name, {}), {"chlorine_series"} if "chlorine_mg_l" in source else set()) | source
         )
     return merged | given | {"sources": sources, "groups": groups | given.get("groups", {})}
+
+
+def _laws_of(given: Mapping[str, Any]) -> dict[str, list[str]]:
+    """The decay laws that have a value in `given`, each with all its settings."""
+    laws = [mark.law for name, mark in RATES.items() if mark.law and given.get(name) is not None]
+    return {law: [name for name, mark in RATES.items() if mark.law == law] for law in laws}
 
 
 def _without(table: dict[str, Any], names: set[str]) -> dict[str, Any]:
@@ -184,9 +190,9 @@ def _validate(table: Mapping[str, Any], file: str | None, text: str = "") -> Set
         more = [f"... and {len(problems) - 50:,} more."] if len(problems) > 50 else []
         lines = [_explain(problem, file, text) for problem in problems[:50]]
         raise _refusal("\n".join(lines + more), file, *(problem["loc"][0] for problem in problems))
-    if settings.roughness_factor is not None and settings.wall_m_per_day is not None:
-        message = f"{file or 'Settings'}: wall_m_per_day and roughness_factor both set wall decay. Keep one."
-        raise _refusal(message, file, "wall_m_per_day", "roughness_factor")
+    walls = [names[0] for names in _laws_of(values).values() if RATES[names[0]].part == "wall"]
+    if len(walls) > 1:
+        raise _refusal(f"{file or 'Settings'}: {walls[0]} and {walls[1]} both set wall decay. Keep one.", file, *walls)
     return settings
 
 

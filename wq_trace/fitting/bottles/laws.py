@@ -11,6 +11,7 @@ from wq_trace.fitting.bottles.estimates import Estimate, Range, Values, estimate
 from wq_trace.fitting.bottles.readings import Readings
 from wq_trace.kinetics.thm import thm_after
 from wq_trace.network.model import Floats, Ints
+from wq_trace.notices import Notice, as_json, warning
 from wq_trace.settings import Settings
 from wq_trace.wording import count_of
 
@@ -84,22 +85,22 @@ class _Laws:
 
 def fit_bottles(readings: Readings, given: Settings, fit_thmfp: bool) -> BottleFit:
     """`given` supplies `thm_exposure` and perhaps `thmfp_ug_l`."""
-    laws, warnings = _Laws(readings, given), list(readings.warnings)
-    decay = _fit_chlorine(laws, warnings)
+    laws, notices = _Laws(readings, given), list(readings.notices)
+    decay = _fit_chlorine(laws, notices)
     stages, held = {_CHLORINE: decay}, {}
     if laws.rows(_THM)[1].any():
         if given.thmfp_ug_l is None and not fit_thmfp:
             laws = _Laws(readings, given.model_copy(update={"thmfp_ug_l": _thmfp_at_72_hours(laws)}))
-        if formation := _fit_thm(laws, decay, fit_thmfp, warnings):
+        if formation := _fit_thm(laws, decay, fit_thmfp, notices):
             stages[_THM] = formation
             held = {name: getattr(laws.given, name) for name in ("mu", "thmfp_ug_l") if name not in formation.values}
     elif fit_thmfp or given.thmfp_ug_l is not None:
-        warnings.append("There is no THM reading after hour 0, so only chlorine was fitted.")
+        notices.append(warning("thm-not-fitted", "There is no THM reading after hour 0, so only chlorine was fitted."))
 
     parameters: dict[str, Any] = {}
     for quantity, stage in stages.items():
         own = {name: stage.entry(name, unit, name == "k20") for name, unit in _UNITS.items() if name in stage.values}
-        warnings += _doubts(stage, own, "THM" if quantity == _THM else "chlorine")
+        notices += _doubts(stage, own, "THM" if quantity == _THM else "chlorine")
         parameters |= own
     study = {name: entry["value"] for name, entry in parameters.items()} | held
     if "theta" not in parameters:
@@ -123,13 +124,13 @@ def fit_bottles(readings: Readings, given: Settings, fit_thmfp: bool) -> BottleF
             {"bottle": name, "temperature_c": float(warmth), "first_chlorine_mg_l": values.get(f"dose{series}")}
             for series, (name, warmth) in enumerate(zip(readings.names, readings.temperature_c, strict=True))
         ],
-        "warnings": warnings,
+        **as_json(notices),
         "evaluations": sum(stage.evaluations for stage in stages.values()),
     }
     return BottleFit(Settings(thm_exposure=given.thm_exposure, **study), fit, residuals, curves)
 
 
-def _fit_chlorine(laws: _Laws, warnings: list[str]) -> Estimate:
+def _fit_chlorine(laws: _Laws, notices: list[Notice]) -> Estimate:
     series, hours, observed = laws.rows(_CHLORINE)
     followed = [each for each in np.unique(series) if np.ptp(hours[series == each]) > 0]
     ranges = {f"dose{each}": Range(observed[series == each].max(), 0, np.inf) for each in np.unique(series)}
@@ -138,24 +139,27 @@ def _fit_chlorine(laws: _Laws, warnings: list[str]) -> Estimate:
         ranges["theta"] = Range(1.05, 0.8, 1.5)
     if not followed or len(observed) < len(ranges) + 2 or not observed.any():
         raise FitError(
-            f"{laws.readings.name} has too few chlorine readings to fit. Measure each bottle at three or more times."
+            f"{laws.readings.name} has too few chlorine readings to fit. Measure each bottle at three or more times.",
+            code="too-few-samples",
         )
     ranges["bulk_per_day"] = Range(24 / hours.max(), 0, 1e4)
     if "theta" not in ranges and abs(warmth.mean() - 20) > 1:
-        warnings.append(
+        message = (
             f"Chlorine was followed only near {warmth.mean():.1f} °C, so bulk_per_day is the rate at that "
             "temperature, not at 20 °C. Test at a second temperature to fit theta."
         )
+        notices.append(warning("one-temperature", message))
 
     def misfit(values: Values) -> Floats:
         return laws.chlorine(values, series, hours) - observed
 
     found = estimate(misfit, ranges)
     if found.freedom > 2 and found.is_beaten_by(estimate(misfit, _from(found) | {"shape": Range(1, 0.1, 5)})):
-        warnings.append(
+        message = (
             "Chlorine does not follow first-order decay: the readings bend away from the curve. If it falls fast "
             "at first, leave out the hours that pass before the water enters the network."
         )
+        notices.append(warning("not-first-order", message))
     return found
 
 
@@ -166,22 +170,27 @@ def _thmfp_at_72_hours(laws: _Laws) -> float:
     if not then.any():
         raise InputError(
             f"{laws.readings.name} has no THM reading at 72 hours to take as the formation potential. "
-            "Give --thmfp, or --fit-thmfp."
+            "Give the potential, or have it fitted.",
+            "thmfp",
+            "fit_thmfp=True",
+            code="no-thmfp",
         )
     away = np.abs(laws.readings.temperature_c[series[then]] - 20)
     return float(observed[then][away <= away.min() + 1].mean())
 
 
-def _fit_thm(laws: _Laws, decay: Estimate, fit_thmfp: bool, warnings: list[str]) -> Estimate | None:
+def _fit_thm(laws: _Laws, decay: Estimate, fit_thmfp: bool, notices: list[Notice]) -> Estimate | None:
     series, hours, observed = laws.rows(_THM)
     for each in np.unique(series):
         if f"dose{each}" not in decay.values:
             raise InputError(
                 f"{laws.readings.name}: bottle {laws.readings.names[each]!r} has THM but no chlorine reading. "
-                "Add its chlorine at hour 0."
+                "Add its chlorine at hour 0.",
+                code="bottle-table",
             )
     if len(set(series) - set(series[hours == 0])):
-        warnings.append("Bottles with no THM reading at hour 0 were taken to start with none.")
+        message = "Bottles with no THM reading at hour 0 were taken to start with none."
+        notices.append(warning("bottle-reading", message))
     # A zero at hour 0 is a statement, not a measurement.
     measured = (hours > 0) | (observed > 0)
     series, hours, observed = series[measured], hours[measured], observed[measured]
@@ -194,14 +203,14 @@ def _fit_thm(laws: _Laws, decay: Estimate, fit_thmfp: bool, warnings: list[str])
     )
     thmfp, exposure = 1.2 * top if fit_thmfp else laws.given.thmfp_ug_l, laws.exposure(decay.values, series, hours)
     if len(observed) < len(ranges) + 3 or not (top and thmfp and exposure.any()):
-        warnings.append(
-            "There are too few THM readings above zero, so only chlorine was fitted. Measure at more times."
-        )
+        message = "There are too few THM readings above zero, so only chlorine was fitted. Measure at more times."
+        notices.append(warning("thm-not-fitted", message))
         return None
     if "mu" not in ranges and abs(warmth.mean() - 20) > 1:
-        warnings.append(
+        message = (
             f"THM was followed only near {warmth.mean():.1f} °C, so k20 rests on the published mu of {laws.given.mu}."
         )
+        notices.append(warning("one-temperature", message))
 
     def misfit(values: Values) -> Floats:
         return laws.thm(values, series, hours) - observed
@@ -215,10 +224,11 @@ def _fit_thm(laws: _Laws, decay: Estimate, fit_thmfp: bool, warnings: list[str])
     if not fit_thmfp and found.freedom > 2:
         wider = estimate(misfit, _from(found) | free_thmfp, decay)
         if found.is_beaten_by(wider):
-            warnings.append(
+            message = (
                 f"A formation potential of {wider.values['thmfp_ug_l']:.3g} µg/L fits clearly better than the "
-                f"{thmfp:.3g} used, so k20 and m are biased beyond their intervals. Consider --fit-thmfp."
+                f"{thmfp:.3g} used, so k20 and m are biased beyond their intervals. Consider fitting it."
             )
+            notices.append(warning("thmfp-kept", message, "fit_thmfp=True"))
     return found
 
 
@@ -226,7 +236,7 @@ def _from(found: Estimate) -> dict[str, Range]:
     return {name: found.ranges[name]._replace(start=value) for name, value in found.values.items()}
 
 
-def _doubts(stage: Estimate, entries: dict[str, dict[str, Any]], what: str) -> list[str]:
+def _doubts(stage: Estimate, entries: dict[str, dict[str, Any]], what: str) -> list[Notice]:
     found, loose = [], []
     if stage.freedom < _FEW_SPARE_READINGS:
         found.append(
@@ -245,7 +255,7 @@ def _doubts(stage: Estimate, entries: dict[str, dict[str, Any]], what: str) -> l
         partners = [other for other in entries if other != name and abs(stage.correlation(name, other)) > 0.95]
         reason = f", as the readings cannot separate it from {' and '.join(partners)}" if partners else ""
         found.append(f"{span}{reason}. Add earlier and later readings, or more bottles.")
-    return found
+    return [warning("loose-fit", message) for message in found]
 
 
 def _tables(laws: _Laws, values: Values, quantities: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -1,12 +1,14 @@
 """Read a table of bottle tests, and work out which rows follow the same water at the same temperature."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from wq_trace.errors import InputError
 from wq_trace.network.model import Floats
+from wq_trace.notices import Notice, warning
 from wq_trace.reading.cells import Row, fold, shown, text_of
 from wq_trace.reading.headers import Headed, Meaning, find_header, label_of
 from wq_trace.reading.numbers import decimal_marks, parse_number
@@ -32,6 +34,7 @@ _BELOW_DETECTION = ("<", "≤", "nd", "n.d", "bdl")
 _SAME_BATH_C = 1.5
 _MOST_DRIFT_C = 2.0
 _MOST_BOTTLES = 100
+_refusal = partial(InputError, code="bottle-table")
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +45,7 @@ class Readings:
     table: pd.DataFrame  # series, hour, chlorine_mg_l, thm_ug_l; NaN where nothing was measured
     names: tuple[str, ...]  # of each series
     temperature_c: Floats  # of each series
-    warnings: tuple[str, ...]
+    notices: tuple[Notice, ...]
 
 
 def read_bottles(source: TableSource, encoding: str | None = None) -> Readings:
@@ -50,7 +53,7 @@ def read_bottles(source: TableSource, encoding: str | None = None) -> Readings:
     name = cells.name
     rows = _rows(cells, warnings).dropna(how="all", subset=["chlorine_mg_l", "thm_ug_l"])
     if rows.empty:
-        raise InputError(f"{name} has no readings. Put numbers under chlorine_mg_l.")
+        raise _refusal(f"{name} has no readings. Put numbers under chlorine_mg_l.")
     labelled = rows.bottle != ""
     if rows.temperature_c.isna().all():
         warnings.append(f"{name} gives no temperature_c, so 20 °C was taken.")
@@ -60,17 +63,18 @@ def read_bottles(source: TableSource, encoding: str | None = None) -> Readings:
     rows["temperature_c"] = rows.temperature_c.fillna(stated.transform("first").where(is_plain))
     for column in ("hour", "temperature_c", *["bottle"] * bool(labelled.any())):
         for line in rows.index[rows[column].isna() | (rows[column] == "")]:
-            raise InputError(f"{cells.place(line)}: a reading has no {column}. Fill it in on every row.")
+            raise _refusal(f"{cells.place(line)}: a reading has no {column}. Fill it in on every row.")
 
     rows["label"] = _labels(rows, warnings)
     series, names = pd.factorize(rows.label)
     if len(names) > _MOST_BOTTLES:
-        raise InputError(f"{name} has {len(names):,} bottles. Give one water, in at most {_MOST_BOTTLES} bottles.")
+        raise _refusal(f"{name} has {len(names):,} bottles. Give one water, in at most {_MOST_BOTTLES} bottles.")
     warmth = rows.temperature_c.groupby(series)
     if drifting := names[warmth.max() - warmth.min() > _MOST_DRIFT_C].tolist():
         warnings.append(f"The temperature of {some_of(drifting)} varies by over 2 °C, and its mean was used.")
     table = rows[["hour", "chlorine_mg_l", "thm_ug_l"]].assign(series=series)
-    return Readings(name, table, tuple(names), warmth.mean().to_numpy(), tuple(warnings))
+    notices = tuple(warning("bottle-reading", message) for message in warnings)
+    return Readings(name, table, tuple(names), warmth.mean().to_numpy(), notices)
 
 
 def _labels(rows: pd.DataFrame, warnings: list[str]) -> pd.Series:
@@ -92,7 +96,7 @@ def _rows(table: Table, warnings: list[str]) -> pd.DataFrame:
     headed, at = _columns(table)
     for row in headed.body:
         if reason := headed.misfit(row):
-            raise InputError(f"{table.place(row.line)}: {reason}.")
+            raise _refusal(f"{table.place(row.line)}: {reason}.")
     lines = [row.line for row in headed.body]
     columns = [list(zip(lines, headed.cells(at.get(name)), strict=True)) for name in _NUMBERS]
     marks = decimal_marks(table, columns, remedy="Write it with more or fewer than three digits after the mark.")
@@ -101,7 +105,7 @@ def _rows(table: Table, warnings: list[str]) -> pd.DataFrame:
     for (name, (least, most, unit, factors)), column, mark in zip(_NUMBERS.items(), columns, marks, strict=True):
         stated = label_of(text_of(headed.header.at(at.get(name)))).unit
         if stated and stated not in factors:
-            raise InputError(f"{table.place(headed.header.line)}: {name} is in {stated}. Give it in {unit}.")
+            raise _refusal(f"{table.place(headed.header.line)}: {name} is in {stated}. Give it in {unit}.")
         values = np.full(len(lines), np.nan)
         for position, (line, cell) in enumerate(column):
             text, number = fold(text_of(cell)), parse_number(cell, mark)
@@ -110,7 +114,7 @@ def _rows(table: Table, warnings: list[str]) -> pd.DataFrame:
             elif number is not None and least <= (number := number * factors.get(stated, 1.0)) <= most:
                 values[position] = number
             elif text not in _NOT_MEASURED:
-                raise InputError(
+                raise _refusal(
                     f"{table.place(line)}: {name} is {shown(cell)}. Give a number from {least} to {most:,} {unit}."
                 )
         rows[name] = values
@@ -132,11 +136,11 @@ def _columns(table: Table) -> tuple[Headed, dict[str, int]]:
     found = {name: meaning.best(headed.header.cells) for name, meaning in _COLUMNS.items()} if headed else {}
     place = table.place((headed.header if headed else table.rows[0]).line)
     if headed is None or not found["hour"] or not found["chlorine_mg_l"]:
-        raise InputError(f"{place}: the header must name hour and chlorine_mg_l. Use: {', '.join(_COLUMNS)}.")
+        raise _refusal(f"{place}: the header must name hour and chlorine_mg_l. Use: {', '.join(_COLUMNS)}.")
     found["bottle"] = [column for column in found["bottle"] if not any(column in found[name] for name in _NUMBERS)]
     for name, columns in found.items():
         if len(columns) > 1:
-            raise InputError(
+            raise _refusal(
                 f"{place}: {some_of([headed.name_of(column) for column in columns])} could each be {name}. "
                 "Keep one, with a row for each reading."
             )
