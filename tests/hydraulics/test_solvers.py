@@ -120,8 +120,8 @@ def test_no_junctions_and_no_flow(tmp_path, solver):
         ("[CONTROLS] | LINK P1 CLOSED AT TIME 3", {}, r"controls \(P1\)"),
         ("[OPTIONS] | HEADLOSS C-M", {}, "Manning"),
         ("", {"pressure_driven": True}, "pressure-driven"),
-        ("", {"mode": "settled"}, "--mode steady"),
-        ("", {"hours": 3}, "--mode steady"),
+        ("", {"mode": "settled"}, 'mode="steady"'),
+        ("", {"hours": 3}, 'mode="steady"'),
         ("", {"solver": "epanet", "hazen_williams": "lecture"}, "own Hazen-Williams"),
         ("[TANKS] | T 40 2 1 5 10 0 | [PIPES] | P2 J1 T 10 100 100", {"at": 3}, "tank levels"),
         ("[TANKS] | T 60 1 1 5 10 0 | [PIPES] | P2 J1 T 10 100 100", {}, "tank T starts empty"),
@@ -137,7 +137,7 @@ def test_no_answer_is_an_error(tmp_path):
         wq_trace.run(write_inp(tmp_path, ONE_PIPE + "[STATUS] | P1 CLOSED"), solver="nodal")
     # With a loss that goes as the square of the flow, y = 1 swings for ever.
     square = write_inp(tmp_path, ONE_PIPE + "[RESERVOIRS] | S 40 | [PIPES] | P2 R S 0.01 300 140 100")
-    with pytest.raises(HydraulicsError, match="does not converge.*--fem-y 0.8"):
+    with pytest.raises(HydraulicsError, match="does not converge.*fem_y=0.8"):
         wq_trace.run(square, solver="linear-fem", fem_y=1)
 
 

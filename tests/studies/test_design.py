@@ -67,7 +67,7 @@ def test_one_failed_fire_does_not_sink_the_rest(tmp_path):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("storys = 3", "storeys"), ("storeys = 9", "cannot be 9"), ("a b", "TOML"), ("storeys = 3", "--population")],
+    [("storys = 3", "storeys"), ("storeys = 9", "cannot be 9"), ("a b", "TOML"), ("storeys = 3", r"\[population=")],
 )
 def test_bad_criteria_are_refused(tmp_path, text, message):
     (tmp_path / "c.toml").write_text(text, encoding="utf-8")

@@ -14,9 +14,9 @@ from wq_trace.errors import HydraulicsError, InputError
 from wq_trace.network.units import Units
 from wq_trace.settings import Settings
 from wq_trace.studies.leakage import search as study
-from wq_trace.studies.leakage.answer import convergence_check
 from wq_trace.studies.leakage.draws import Experiment, clipped_mean, distance_from_line, run_draw, run_leaky
 from wq_trace.studies.leakage.plans import read_plans, under_plan
+from wq_trace.studies.leakage.search import convergence_check
 
 DATA = Path(__file__).parents[2] / "data"
 ZONES, PLANS = DATA / "two_zones.inp", DATA / "plans.toml"
@@ -143,5 +143,6 @@ def test_bad_plans_are_refused(tmp_path, old, new, message):
 
 @pytest.mark.parametrize("options", [{"draws": 0}, {"price": math.nan}, {"leak_percent": 5, "coefficient": 1e-6}])
 def test_bad_options_are_refused(options):
-    with pytest.raises(InputError, match="--"):
+    with pytest.raises(InputError) as refusal:
         wq_trace.leakage(ZONES, **options)
+    assert (refusal.value.notice.code, refusal.value.notice.settings) == ("bad-setting", tuple(options))

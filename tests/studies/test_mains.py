@@ -12,8 +12,8 @@ import wq_trace
 from wq_trace.errors import InputError
 from wq_trace.network.builder import NetworkBuilder
 from wq_trace.studies.mains import search as sizing
-from wq_trace.studies.mains.answer import main_network
 from wq_trace.studies.mains.file import Main, read_main
+from wq_trace.studies.mains.search import main_network
 
 DATA = Path(__file__).parents[2] / "data"
 PUMPED = tomllib.loads((DATA / "pumped_main.toml").read_text(encoding="utf-8"))
@@ -142,7 +142,7 @@ def test_uphill_is_pumped_and_small_stock_is_named(tmp_path):
         ({"fall_m": -1, "pump": None}, "cannot run by gravity"),
         ({"flow_l_s": 70}, "reach 2 carries 110 L/s"),
         ({"reach": [{"lenght_m": 5}]}, "reach 1 lenght_m is not a known name.*Closest: length_m"),
-        ({"fall_m": True}, "fall_m is 'True'"),
+        ({"fall_m": True}, "fall_m cannot be True"),
         ({"format": 2}, "format 2"),
     ],
 )
@@ -217,7 +217,7 @@ def test_index_of_a_chain_and_its_sample():
     network = pipes(*chain, ("J", "K", 100, 300, "CLOSED"))
     whole = wq_trace.equivalent_length(network)
     assert whole.summary["distribution_index_m"] == pytest.approx(100 * 11 / 3, rel=1e-5)
-    assert "leaves out 10 pairs" in whole.warnings[-1]
+    assert any("leaves out 10 pairs" in each for each in whole.warnings)
     sample, again = (wq_trace.equivalent_length(network, pairs=15, seed=1).summary for _ in range(2))
     assert sample == again
     assert 0 < abs(sample["distribution_index_m"] - 1100 / 3) < 3 * sample["standard_error_m"] < 200

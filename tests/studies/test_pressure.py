@@ -126,7 +126,7 @@ def test_an_empty_tank_is_no_source_and_sinks_only_its_own_case(tmp_path):
 
 
 def test_pumps_are_refused_by_name_and_left_to_epanet(public):
-    with pytest.raises(InputError, match=r"pumps \(9\).*--method epanet"):
+    with pytest.raises(InputError, match=r'pumps \(9\).*method="epanet"'):
         wq_trace.pressure(public("Net1"))
     cases = wq_trace.pressure(public("Net1"), method="epanet", close=["9"], required_pressure=80).tables["cases"]
     assert 1 >= cases.delivered_share[0] > cases.delivered_share[1] > 0.9
@@ -139,11 +139,11 @@ def test_pumps_are_refused_by_name_and_left_to_epanet(public):
         ("node,diameter_mm\nJ1,0.02", {}, "line 2.*from 5"),
         ("node,Diameter (in)\nJ1,6", {}, "Call it diameter_mm"),
         ("node,length_m\nJ1,6\nJ1,7", {}, "on line 2 too"),
-        ("node,length_m\nJ1,6", {"method": "epanet"}, "belongs to --method service-pipe"),
+        ("node,length_m\nJ1,6", {"method": "epanet"}, 'service_pipes=.*method="service-pipe"'),
         ("node,length_m\nJ1,6", {"close": ["P9"]}, "no link 'P9'"),
-        ("node,length_m\nJ1,6", {"levels": "high"}, "--levels"),
+        ("node,length_m\nJ1,6", {"levels": "high"}, "levels="),
         ("node,length_m\nJ1,6", {"levels": [3], "source": "J1"}, "one of R"),
-        ("node,length_m\nJ1,6", {"tap_height": math.nan}, "--tap-height"),
+        ("node,length_m\nJ1,6", {"tap_height": math.nan}, "tap_height="),
     ],
 )
 def test_bad_input_is_named(tmp_path, table, options, message):

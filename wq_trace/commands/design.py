@@ -6,12 +6,13 @@ from typing import Any
 from wq_trace.answers.answer import Answer
 from wq_trace.answers.executor import Workers
 from wq_trace.commands.answering import delivered
-from wq_trace.commands.inputs import NetworkLike, load_network
-from wq_trace.report.folder import FilePath, check_folder
-from wq_trace.settings import resolve_settings
-from wq_trace.studies.design.answer import check_design
+from wq_trace.commands.inputs import NetworkLike, read_inputs
+from wq_trace.report.folder import FilePath
+from wq_trace.studies.design.answer import design_answer
 from wq_trace.studies.design.criteria import read_criteria
-from wq_trace.studies.design.downsizing_answer import propose_sizes
+from wq_trace.studies.design.downsizing_answer import downsizing_answer
+from wq_trace.studies.design.downsizing_search import downsizing_plans
+from wq_trace.studies.design.search import assess
 
 
 def design(
@@ -32,19 +33,18 @@ def design(
     **settings: Any,
 ) -> Answer:
     """Check pressure, velocity and chlorine at the peak hour and in a fire. `fire_flow` is in L/s."""
-    check_folder(out)
     wanted = read_criteria(
         criteria,
         encoding,
         population=population,
         storeys=storeys,
         fire_flow_l_s=fire_flow,
-        fire_nodes=_listed(fire_node),
+        fire_nodes=fire_node,
         peak_day_factor=peak_day_factor,
         peak_hour_factor=peak_hour_factor,
     )
-    resolved = resolve_settings(study, settings, encoding)
-    answer = check_design(load_network(network, encoding), wanted, resolved, Workers(workers, scheduler))
+    model, resolved = read_inputs(network, study, settings, encoding, out)
+    answer = design_answer(assess(model, wanted, resolved, Workers(workers, scheduler)))
     return delivered(answer, out, [network, criteria, study])
 
 
@@ -68,23 +68,20 @@ def downsize(
     **settings: Any,
 ) -> Answer:
     """Propose smaller pipes, with and without fire flow. `fire_flow` is in L/s and `stock` in mm."""
-    check_folder(out)
     wanted = read_criteria(
         criteria,
         encoding,
         population=population,
         storeys=storeys,
         fire_flow_l_s=fire_flow,
-        fire_nodes=_listed(fire_node),
+        fire_nodes=fire_node,
         peak_day_factor=peak_day_factor,
         peak_hour_factor=peak_hour_factor,
         stock_mm=stock,
-        keep_pipes=_listed(keep_pipe),
+        keep_pipes=keep_pipe,
     )
-    resolved = resolve_settings(study, settings, encoding)
-    answer = propose_sizes(load_network(network, encoding), wanted, resolved, Workers(workers, scheduler))
+    model, resolved = read_inputs(network, study, settings, encoding, out)
+    pool = Workers(workers, scheduler)
+    present = assess(model, wanted, resolved, pool)
+    answer = downsizing_answer(present, downsizing_plans(present, pool))
     return delivered(answer, out, [network, criteria, study])
-
-
-def _listed(names: str | Sequence[str] | None) -> Sequence[str] | None:
-    return [names] if isinstance(names, str) else names

@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from pydantic import ValidationError
-
 from wq_trace.answers.answer import Answer
 from wq_trace.answers.executor import Workers
 from wq_trace.commands.answering import delivered
-from wq_trace.commands.inputs import NetworkLike, load_network
+from wq_trace.commands.inputs import NetworkLike, read_inputs
 from wq_trace.errors import InputError
-from wq_trace.report.folder import FilePath, check_folder
-from wq_trace.settings import Study, resolve_settings
+from wq_trace.report.folder import FilePath
+from wq_trace.settings import Study
+from wq_trace.settings.own_files import validated
+from wq_trace.studies.leakage.answer import leak_answer
 from wq_trace.studies.leakage.plans import read_plans
 from wq_trace.studies.leakage.search import LeakOptions, study_leakage
 
@@ -39,27 +39,19 @@ def leakage(
     The mean leak coefficient is `coefficient`, or is scaled until the first plan leaks `leak_percent` of its supply.
     `spread` is its deviation over its mean. `price` is that of a cubic metre, and pressures are in metres.
     """
-    try:
-        options = LeakOptions(
-            leak_percent=leak_percent,
-            coefficient=coefficient,
-            spread=spread,
-            draws=draws,
-            seed=seed,
-            price=price,
-            min_pressure=min_pressure,
-            max_pressure=max_pressure,
+    size = {"leak_percent": leak_percent, "coefficient": coefficient}
+    limits = {"min_pressure": min_pressure, "max_pressure": max_pressure}
+    options = validated(LeakOptions, {**size, "spread": spread, "draws": draws, "seed": seed, "price": price, **limits})
+    if None not in size.values():
+        raise InputError(
+            "A percentage and a coefficient both set the size of the leaks. Drop one.", *size, code="bad-setting"
         )
-    except ValidationError as error:
-        problem = error.errors()[0]
-        option = str(problem["loc"][0]).replace("_", "-")
-        raise InputError(f"--{option} is {problem['input']!r}. {problem['msg']}.") from None
-    if leak_percent is not None and coefficient is not None:
-        raise InputError("--leak-percent and --coefficient both set the size of the leaks. Drop one of the two.")
     if options.min_pressure >= options.max_pressure:
-        raise InputError("--min-pressure must be below --max-pressure. Both are in metres.")
+        raise InputError(
+            "The least pressure must be below the greatest. Both are in metres.", *limits, code="bad-setting"
+        )
     pool = Workers(workers, scheduler)
-    check_folder(out)
-    resolved, model = resolve_settings(study, settings, encoding), load_network(network, encoding)
+    model, resolved = read_inputs(network, study, settings, encoding, out)
     planned = None if plans is None else read_plans(plans, model, encoding)
-    return delivered(study_leakage(model, resolved, planned, options, pool), out, [network, study, plans])
+    found = study_leakage(model, resolved, planned, options, pool)
+    return delivered(leak_answer(model, resolved, planned, options, found), out, [network, study, plans])

@@ -6,18 +6,20 @@ from typing import Any
 
 from wq_trace.answers.answer import Answer
 from wq_trace.commands.answering import delivered
-from wq_trace.commands.inputs import NetworkLike, load_network
+from wq_trace.commands.inputs import NetworkLike, read_inputs
 from wq_trace.errors import InputError
 from wq_trace.hydraulics.classic.service_pipe_heads import service_pipe_delivery
 from wq_trace.hydraulics.delivery import Delivery, epanet_delivery, with_pressure_limits
 from wq_trace.hydraulics.supply import demands_m3_s
 from wq_trace.network.model import Network
+from wq_trace.notices import warning
 from wq_trace.reading.table import TableSource
-from wq_trace.report.folder import FilePath, check_folder
-from wq_trace.settings import Study, resolve_settings
+from wq_trace.report.folder import FilePath
+from wq_trace.settings import Study
 from wq_trace.simulation.modes import with_mode
-from wq_trace.studies.pressure.answer import pressure_study
+from wq_trace.studies.pressure.answer import pressure_answer
 from wq_trace.studies.pressure.cases import cases_of
+from wq_trace.studies.pressure.search import solve_cases
 from wq_trace.studies.pressure.service_pipe_table import service_pipes_of
 
 
@@ -57,39 +59,49 @@ def pressure(
     }
     limits = {"minimum_pressure": minimum_pressure, "required_pressure": required_pressure}
     _check_method(method, {"service-pipe": {"service_pipes": service_pipes, **defaults}, "epanet": limits})
-    check_folder(out)
-    resolved = resolve_settings(study, settings, encoding)
-    model = load_network(network, encoding)
-    notes = [f"This study is of one steady moment, not a {resolved.mode} run."] * (
-        resolved.mode not in ("auto", "steady")
-    )
+    model, resolved = read_inputs(network, study, settings, encoding, out)
+    steady = warning("steady-only", f"This study is of one steady moment, not a {resolved.mode} run.", "mode=steady")
+    notes = [] if resolved.mode in ("auto", "steady") else [steady]
     resolved = with_mode(model, resolved.model_copy(update={"mode": "steady", "hours": None}))
     wanted = demands_m3_s(model, resolved.at_hour, resolved.demand_factor).clip(0)
     if not wanted.any():
-        raise InputError(f"{model.name}: no node wants water at that moment. Add demands, or pick an hour with --at.")
+        raise InputError(
+            f"{model.name}: no node wants water at that moment. Add demands, or pick another hour.",
+            "at_hour",
+            code="no-demand",
+        )
     deliver: Callable[[Network], Delivery]
     if method == "epanet":
-        model, note = with_pressure_limits(model, minimum_pressure, required_pressure)
-        deliver, assumed = partial(epanet_delivery, settings=resolved), [note]
+        model, in_use = with_pressure_limits(model, minimum_pressure, required_pressure)
+        deliver, assumed = partial(epanet_delivery, settings=resolved), [in_use]
     else:
         pipes, assumed = service_pipes_of(model, demands_m3_s(model), service_pipes, defaults, encoding)
         deliver = partial(service_pipe_delivery, pipes=pipes, settings=resolved)
     cases = cases_of(model, _levels_m(levels), source, [close] if isinstance(close, str) else list(map(str, close)))
-    answer = pressure_study(cases, deliver, wanted, resolved, method, notes + assumed)
+    answer = pressure_answer(*solve_cases(cases, deliver, wanted, resolved), wanted, resolved, method, notes + assumed)
     return delivered(answer, out, [network, study, service_pipes])
 
 
 def _check_method(method: str, options: dict[str, dict[str, Any]]) -> None:
     if method not in options:
-        raise InputError(f"--method is {method!r}, but it must be {' or '.join(options)}.")
+        raise InputError(
+            f"The method is {method!r}, but it must be {' or '.join(options)}.", "method", code="bad-setting"
+        )
     for owner, own in options.items():
         for name, value in own.items():
             if owner != method and value is not None:
-                raise InputError(f"--{name.replace('_', '-')} belongs to --method {owner}. Give that, or drop it.")
+                raise InputError(
+                    f"The setting for {name.replace('_', ' ')} belongs to the {owner} method. Choose that, or drop it.",
+                    name,
+                    f"method={owner}",
+                    code="bad-setting",
+                )
 
 
 def _levels_m(levels: Iterable[float] | str) -> list[float]:
     try:
         return [float(level) for level in (levels.replace(",", " ").split() if isinstance(levels, str) else levels)]
     except (TypeError, ValueError):
-        raise InputError(f"--levels is {levels!r}. Give a list of levels in metres, such as 60,52.5,45.") from None
+        raise InputError(
+            f"The levels are {levels!r}. Give a list in metres, such as 60,52.5,45.", "levels", code="bad-setting"
+        ) from None

@@ -4,11 +4,13 @@ from typing import Any
 
 from wq_trace.answers.answer import Answer
 from wq_trace.commands.answering import delivered
-from wq_trace.commands.inputs import NetworkLike, load_network
+from wq_trace.commands.inputs import NetworkLike, read_inputs
 from wq_trace.reading.table import TableSource
-from wq_trace.report.folder import FilePath, check_folder
-from wq_trace.settings import Study, resolve_settings
-from wq_trace.studies.solve import compare_solver, read_start_flows
+from wq_trace.report.folder import FilePath
+from wq_trace.settings import Study
+from wq_trace.studies.solve.answer import solve_answer
+from wq_trace.studies.solve.search import compare_solver
+from wq_trace.studies.solve.start_flows import read_start_flows
 
 
 def solve(
@@ -26,8 +28,7 @@ def solve(
     For Hardy Cross, `iterations` adds the tables `iterations` and `corrections`, and `start_flows` is a table
     with the columns `pipe` and `flow_l_s` or `flow_m3_s`.
     """
-    if out is not None:
-        check_folder(out)
-    resolved, model = resolve_settings(study, settings, encoding), load_network(network, encoding)
+    model, resolved = read_inputs(network, study, settings, encoding, out)
     start = None if start_flows is None else read_start_flows(start_flows, model, encoding)
-    return delivered(compare_solver(model, resolved, start, iterations), out, [network, study, start_flows])
+    answer = solve_answer(model, compare_solver(model, resolved, start, iterations))
+    return delivered(answer, out, [network, study, start_flows])

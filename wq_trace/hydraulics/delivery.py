@@ -13,6 +13,7 @@ from wq_trace.hydraulics.steady import at_mean_patterns
 from wq_trace.hydraulics.supply import demands_m3_s, islands
 from wq_trace.network.model import Floats, Network
 from wq_trace.network.units import FOOT_M, HOUR_S
+from wq_trace.notices import Notice, note
 from wq_trace.settings import Settings
 
 _PSI_PER_M = 0.4333 / FOOT_M
@@ -23,15 +24,18 @@ _DEFAULT_REQUIRED_M = 15.0
 class Delivery:
     flows: Flows
     delivered_m3_s: Floats  # to customers: no inflows, emitters or leaks
-    warnings: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
 
 
-def with_pressure_limits(network: Network, minimum_m: float | None, required_m: float | None) -> tuple[Network, str]:
-    """Switch pressure-driven demand on, and say with which limits. One not given is the file's, else a default."""
-    solver = dict(network.options.solver)
+def pressure_units_per_m(network: Network) -> float:
     psi = _PSI_PER_M * network.options.specific_gravity
-    unit = solver.get("PRESSURE", "PSI" if network.units.is_us else "METERS")
-    per_m = {"PSI": psi, "KPA": psi * 6.895, "BAR": psi * 0.068948, "FEET": 1 / FOOT_M}.get(unit, 1.0)
+    unit = network.options.solver.get("PRESSURE", "PSI" if network.units.is_us else "METERS")
+    return {"PSI": psi, "KPA": 6.895 * psi, "BAR": 0.068948 * psi, "FEET": 1 / FOOT_M}.get(unit.upper(), 1.0)
+
+
+def with_pressure_limits(network: Network, minimum_m: float | None, required_m: float | None) -> tuple[Network, Notice]:
+    """Switch pressure-driven demand on, and say with which limits. One not given is the file's, else a default."""
+    solver, per_m = dict(network.options.solver), pressure_units_per_m(network)
     own = {name: solver.pop(f"{name} PRESSURE", None) for name in ("MINIMUM", "REQUIRED")}
     if solver.get("DEMAND MODEL") != "PDA":
         own = dict.fromkeys(own)  # EPANET's editor saves 0 and 0.1 in every file, whether or not they are used
@@ -41,24 +45,30 @@ def with_pressure_limits(network: Network, minimum_m: float | None, required_m: 
         required_m = _DEFAULT_REQUIRED_M if own["REQUIRED"] is None else float(own["REQUIRED"]) / per_m
     if not (0 <= minimum_m < required_m <= 1000 and (required_m - minimum_m) * per_m >= 0.1 - 1e-12):
         raise InputError(
-            f"--minimum-pressure is {minimum_m:g} m and --required-pressure {required_m:g} m. The minimum must be 0 "
-            f"or more, and the required pressure at least {0.1 / per_m:.2g} m above it and at most 1,000 m."
+            f"The minimum pressure is {minimum_m:g} m and the required {required_m:g} m. The minimum must be 0 "
+            f"or more, and the required pressure at least {0.1 / per_m:.2g} m above it and at most 1,000 m.",
+            "minimum_pressure",
+            "required_pressure",
+            code="bad-setting",
         )
     solver |= {
         "DEMAND MODEL": "PDA",
         "MINIMUM PRESSURE": f"{minimum_m * per_m:.15g}",
         "REQUIRED PRESSURE": f"{required_m * per_m + 1e-9:.15g}",
     }
-    note = (
+    limits = note(
+        "pressure-limits",
         f"By EPANET's pressure-driven demand, a node gets nothing at {minimum_m:.4g} m of pressure and all it wants "
-        f"from {required_m:.4g} m."
+        f"from {required_m:.4g} m.",
+        "minimum_pressure",
+        "required_pressure",
     )
-    return replace(network, options=replace(network.options, solver=solver)), note
+    return replace(network, options=replace(network.options, solver=solver)), limits
 
 
 def epanet_delivery(network: Network, settings: Settings) -> Delivery:
     wanted = demands_m3_s(network, settings.at_hour, settings.demand_factor).clip(0)
-    network, warnings = at_mean_patterns(network) if settings.at_hour is None else (network, [])
+    network, notices = at_mean_patterns(network) if settings.at_hour is None else (network, [])
     with Simulator(network, settings) as simulator:
         deque(simulator.periods(round((settings.at_hour or 0) * HOUR_S)), maxlen=0)
         simulator.converge()
@@ -70,7 +80,7 @@ def epanet_delivery(network: Network, settings: Settings) -> Delivery:
         delivered[cut_off], period.demand_m3_s[cut_off], period.pressure_m[cut_off] = 0, 0, np.nan
         period.flow_m3_s[cut_off[network.links.start]] = 0
         flows = Flows.join([period], simulator.tank_capacity_m3)
-        warnings += simulator.notices() + Audit(network, [period]).notices(pressures=False)
+        notices += simulator.notices() + Audit(network, [period]).notices(pressures=False)
     return Delivery(
-        flows if settings.at_hour is not None else replace(flows, pattern_times_s=None), delivered, (*warnings,)
+        flows if settings.at_hour is not None else replace(flows, pattern_times_s=None), delivered, (*notices,)
     )

@@ -1,10 +1,11 @@
 """The flow through a service pipe with its tap fully open."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from wq_trace.network.model import Floats
+from wq_trace.network.model import Floats, Ints
 
 _GRAVITY_M_S2 = 9.80665
 _LEAST_TURBULENT_RE = 500.0  # Colebrook's formula has no meaning towards zero flow
@@ -21,6 +22,9 @@ class ServicePipes:
     connections: Floats
     tap_height_m: Floats  # above the node
     viscosity_m2_s: float
+
+    def only(self, nodes: Ints) -> Self:
+        return replace(self, **{name: each[nodes] for name, each in vars(self).items() if np.ndim(each)})
 
     def loss_m(self, flow_m3_s: Floats) -> tuple[Floats, Floats]:
         """The head that a node's positive flow needs, and the power of the flow with which it grows."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -9,11 +10,11 @@ from wq_trace.errors import HydraulicsError, InputError
 from wq_trace.hydraulics.classic.hardy_cross import TableRow, hardy_cross
 from wq_trace.hydraulics.classic.heads import linear_fem, nodal_newton
 from wq_trace.hydraulics.classic.loops import Tree
-from wq_trace.hydraulics.classic.refusals import refuse_spent_tanks, refuse_unhandled
+from wq_trace.hydraulics.classic.refusals import refuse_for_solver, spent_tank
 from wq_trace.hydraulics.classic.system import PipeSystem
-from wq_trace.hydraulics.flows import Flows, Period
-from wq_trace.network.model import Floats, Network, NodeKind, Tank
-from wq_trace.network.units import HOUR_S
+from wq_trace.hydraulics.flows import Flows
+from wq_trace.network.model import Floats, Network, NodeKind
+from wq_trace.notices import Notice, warning
 from wq_trace.settings import Settings
 from wq_trace.wording import count_of, some_of
 
@@ -30,14 +31,14 @@ class Solved:
     changes_m3_s: list[float]  # the largest in each iteration
     loops: int
     table: list[TableRow] | None
-    warnings: list[str]
+    warnings: list[Notice]
 
 
 def solve_classic(
     network: Network, settings: Settings, start_m3_s: Floats | None = None, tabulate: bool = False
 ) -> Solved:
-    """Solve at `settings.at_hour`, or hour 0. Starting flows, for each link, and the table are for Hardy Cross."""
-    refuse_unhandled(network, settings)
+    """Solve at `settings.at_hour`, or at mean demand. Starting flows and the table are for Hardy Cross."""
+    refuse_for_solver(network, settings)
     system = PipeSystem.of(network, settings)
     tree = Tree.of(system)
     table: list[TableRow] | None = [] if tabulate else None
@@ -47,22 +48,11 @@ def solve_classic(
         steps = nodal_newton(system) if settings.solver == "nodal" else linear_fem(system, settings.fem_y)
     converged, changes = _converge(network, settings, steps)
     balanced = tree.balanced(converged)
-
-    nodes, links = network.nodes, network.links
-    flow, head = np.zeros(len(links)), system.fixed_head_m.copy()
-    flow[system.pipes], head[system.junctions] = balanced, tree.heads_m(balanced)
-    demand = np.subtract(
-        np.bincount(links.end, flow, len(nodes)), np.bincount(links.start, flow, len(nodes)), dtype=float
-    )
-    demand[system.junctions] = system.demand_m3_s
-    refuse_spent_tanks(network, settings.solver, demand)
-    pressure = np.where(nodes.kind == NodeKind.RESERVOIR, 0.0, head - nodes.elevation_m)
-    volumes = np.array([_volume_m3(network, tank, tank.initial_level_m) for tank in network.tanks])
-    capacities = np.array([_volume_m3(network, tank, tank.max_level_m) for tank in network.tanks])
-    time_s = round((settings.at_hour or 0) * HOUR_S)
-    flows = Flows.join([Period(time_s, time_s, flow, demand, pressure.astype(np.float32), volumes)], capacities)
+    flows, head = system.in_network(network, settings, balanced, tree.heads_m(balanced), system.demand_m3_s)
+    if refusal := spent_tank(network, flows, f"{settings.solver} solver", "solver=epanet"):
+        raise InputError(refusal)
     loops = len(system.pipes) - len(system.junctions)
-    return Solved(flows, head, changes, loops, table, _warnings(network, demand, pressure))
+    return Solved(flows, head, changes, loops, table, _pressure_notices(network, flows))
 
 
 def _converge(
@@ -76,10 +66,14 @@ def _converge(
             return flow, changes
         if len(changes) == most or not np.isfinite(change):
             break
-    remedy = "Try --fem-y 0.8, or" if settings.solver == "linear-fem" and settings.fem_y != 0.8 else "Try"
+    damping = ["fem_y=0.8"] * (settings.solver == "linear-fem" and settings.fem_y != 0.8)
     raise HydraulicsError(
         f"{network.name}: the {settings.solver} solver does not converge. After {count_of(len(changes), 'iteration')} "
-        f"a flow still changes by {changes[-1] * 1000:.2g} L/s. {remedy} --solver epanet."
+        f"a flow still changes by {changes[-1] * 1000:.2g} L/s. "
+        f"Try {'a weight y of 0.8, or ' if damping else ''}the EPANET solver.",
+        *damping,
+        "solver=epanet",
+        code="no-convergence",
     )
 
 
@@ -93,31 +87,30 @@ def _starting_flows(network: Network, tree: Tree, given: Floats | None) -> Float
     # What rounding to a few figures leaves is taken up by the tree.
     wrong = np.flatnonzero(np.abs(surplus) > 1e-3 * np.abs(flow).max(initial=0) + _NOISE_M3_S)
     if len(wrong):
-        places = [f"{network.nodes.ids[system.junctions[at]]} ({surplus[at] * 1000:+.4g} L/s)" for at in wrong]
+        off = {network.nodes.ids[system.junctions[at]]: surplus[at] * 1000 for at in wrong}
+        places = [f"{name} ({l_s:+.4g} L/s)" for name, l_s in off.items()]
         raise InputError(
             f"{network.name}: the starting flows do not balance at {some_of(places)}. Inflow must equal outflow plus "
-            "demand. A flow is positive from a pipe's first node to its second."
+            "demand. A flow is positive from a pipe's first node to its second.",
+            "start_flows",
+            code="bad-start-flows",
+            elements=off,
         )
     return tree.balanced(flow)
 
 
-def _volume_m3(network: Network, tank: Tank, level_m: float) -> float:
-    if tank.volume_curve is not None:
-        levels, volumes = np.array(network.curves[tank.volume_curve]).T
-        return float(np.interp(level_m / network.units.length_m, levels, volumes)) * network.units.length_m**3
-    area_m2 = np.pi / 4 * tank.diameter_m**2
-    return (tank.min_volume_m3 or area_m2 * tank.min_level_m) + area_m2 * (level_m - tank.min_level_m)
-
-
-def _warnings(network: Network, demand: Floats, pressure: Floats) -> list[str]:
+def _pressure_notices(network: Network, flows: Flows) -> list[Notice]:
+    demand, pressure = flows.demand_m3_s[0], flows.pressure_m[0]
     below_zero = (network.nodes.kind == NodeKind.JUNCTION) & (demand > 0) & (pressure < 0)
     return [
-        text.format(
-            count_of(int(chosen.sum()), "node"), some_of([network.nodes.ids[at] for at in np.flatnonzero(chosen)])
+        warning(code, text.format(count_of(len(names), "node"), some_of(names)), elements=names)
+        for code, chosen, text in (
+            ("unconnected-nodes", np.isnan(pressure), "No open pipe joins {} to a source: {}."),
+            (
+                "negative-pressure",
+                below_zero,
+                "Pressure is negative at {} with demand, so the flows there may not be real: {}.",
+            ),
         )
-        for chosen, text in (
-            (np.isnan(pressure), "No open pipe joins {} to a source: {}."),
-            (below_zero, "Pressure is negative at {} with demand, so the flows there may not be real: {}."),
-        )
-        if chosen.any()
+        if (names := list(compress(network.nodes.ids, chosen)))
     ]

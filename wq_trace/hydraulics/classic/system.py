@@ -1,6 +1,6 @@
 """The equations of one moment: open pipes, demands and fixed heads."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -8,13 +8,12 @@ import numpy as np
 from scipy.sparse import csc_array, diags_array
 from scipy.sparse.linalg import splu
 
-from wq_trace.errors import HydraulicsError
 from wq_trace.hydraulics.classic.headloss import HeadLoss
-from wq_trace.hydraulics.supply import islands, unconnected_without_demand
-from wq_trace.network.model import Floats, Ints, Network, NodeKind
+from wq_trace.hydraulics.flows import Flows, Period
+from wq_trace.hydraulics.supply import demands_m3_s, islands, multipliers
+from wq_trace.network.model import Floats, Ints, Network, NodeKind, Tank
 from wq_trace.network.units import HOUR_S
 from wq_trace.settings import Settings
-from wq_trace.wording import count_of, some_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,15 +36,13 @@ class PipeSystem:
 
     @classmethod
     def of(cls, network: Network, settings: Settings) -> Self:
+        """Nodes that closed pipes cut off are left out."""
         nodes, links = network.nodes, network.links
-        demand, head = _demands_and_heads(network, settings)
-        unconnected_without_demand(network)
+        head = nodes.elevation_m * multipliers(network, settings.at_hour)[nodes.head_pattern]
+        head[nodes.kind == NodeKind.JUNCTION] = np.nan
+        for tank in network.tanks:
+            head[tank.node] += tank.initial_level_m
         cut_off, _ = islands(network, ~links.closed)
-        if dry := [nodes.ids[node] for node in np.flatnonzero(cut_off & (demand != 0))]:
-            raise HydraulicsError(
-                f"{network.name}: the network is disconnected. Closed pipes cut off {count_of(len(dry), 'node')} "
-                f"with demand: {some_of(dry)}. Open a pipe that feeds them, or remove their demand."
-            )
         pipes = np.flatnonzero(~links.closed & ~cut_off[links.start]).astype(np.int32)
         junctions = np.flatnonzero((nodes.kind == NodeKind.JUNCTION) & ~cut_off).astype(np.int32)
         number = np.full(len(nodes), len(junctions), dtype=np.int32)
@@ -62,7 +59,7 @@ class PipeSystem:
             links.area_m2[pipes],
             loss,
             drive,
-            demand[junctions],
+            demands_m3_s(network, settings.at_hour, settings.demand_factor)[junctions],
             datum,
             head,
         )
@@ -85,21 +82,35 @@ class PipeSystem:
         """What reaches each junction and does not leave."""
         return -(self.incidence.T @ flow) - self.demand_m3_s
 
-    def rise_m(self, conductance: Floats, surplus_m3_s: Floats) -> Floats:
-        """The rise in heads that drives off a surplus through linear pipes."""
+    def rise_m(self, conductance: Floats, surplus_m3_s: Floats, draw_m2_s: Floats | None = None) -> Floats:
+        """The rise in heads that drives off a surplus through linear pipes and draws."""
         if not self.ground:
             return np.zeros(0)
         matrix = csc_array(self.incidence.T @ diags_array(conductance) @ self.incidence)
+        if draw_m2_s is not None:
+            matrix = csc_array(matrix + diags_array(draw_m2_s))
         return splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0).solve(surplus_m3_s)
 
+    def in_network(
+        self, network: Network, settings: Settings, flow_m3_s: Floats, head_m: Floats, drawn_m3_s: Floats
+    ) -> tuple[Flows, Floats]:
+        """A solution as EPANET's would be handed over, and the head at every node."""
+        nodes, links = network.nodes, network.links
+        flow, head, demand = np.zeros(len(links)), self.fixed_head_m.copy(), np.zeros(len(nodes))
+        flow[self.pipes], head[self.junctions] = flow_m3_s, head_m
+        demand += np.bincount(links.end, flow, len(nodes)) - np.bincount(links.start, flow, len(nodes))
+        demand[self.junctions] = drawn_m3_s
+        pressure = np.where(nodes.kind == NodeKind.RESERVOIR, 0.0, head - nodes.elevation_m).astype(np.float32)
+        volumes = np.array([_volume_m3(network, tank, tank.initial_level_m) for tank in network.tanks])
+        capacities = np.array([_volume_m3(network, tank, tank.max_level_m) for tank in network.tanks])
+        time_s = round((settings.at_hour or 0) * HOUR_S)
+        flows = Flows.join([Period(time_s, time_s, flow, demand, pressure, volumes)], capacities)
+        return replace(flows, pattern_times_s=None) if settings.at_hour is None else flows, head
 
-def _demands_and_heads(network: Network, settings: Settings) -> tuple[Floats, Floats]:
-    nodes, demands, times = network.nodes, network.demands, network.times
-    step = (round((settings.at_hour or 0) * HOUR_S) + times.pattern_start) // times.pattern_step
-    # The last entry is where "no pattern", -1, points.
-    factors = np.array([*(each.multipliers[step % len(each.multipliers)] for each in network.patterns), 1.0])
-    demand = np.bincount(demands.node, demands.base_m3_s * factors[demands.pattern], len(nodes))
-    head = np.where(nodes.kind == NodeKind.RESERVOIR, nodes.elevation_m * factors[nodes.head_pattern], np.nan)
-    for tank in network.tanks:
-        head[tank.node] = nodes.elevation_m[tank.node] + tank.initial_level_m
-    return demand.astype(float) * (network.options.demand_multiplier * settings.demand_factor), head
+
+def _volume_m3(network: Network, tank: Tank, level_m: float) -> float:
+    if tank.volume_curve is not None:
+        levels, volumes = np.array(network.curves[tank.volume_curve]).T
+        return float(np.interp(level_m / network.units.length_m, levels, volumes)) * network.units.length_m**3
+    area_m2 = np.pi / 4 * tank.diameter_m**2
+    return (tank.min_volume_m3 or area_m2 * tank.min_level_m) + area_m2 * (level_m - tank.min_level_m)

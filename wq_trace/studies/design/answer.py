@@ -1,4 +1,4 @@
-"""Judge a network against design criteria."""
+"""How a network meets its design criteria, in words, tables and maps."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,16 +7,11 @@ import numpy as np
 import pandas as pd
 
 from wq_trace.answers.answer import Answer, MapView
-from wq_trace.answers.effects import quality_figures, worst_values
-from wq_trace.answers.executor import Workers, failure_warnings
-from wq_trace.errors import HydraulicsError
-from wq_trace.network.model import Floats, LinkKind, Network
-from wq_trace.settings import Settings
-from wq_trace.simulation.result import Result
-from wq_trace.simulation.running import simulate
+from wq_trace.answers.effects import quality_figures
+from wq_trace.network.model import Floats, LinkKind
 from wq_trace.studies.design.criteria import Criteria
-from wq_trace.studies.design.fire import plan_fires
-from wq_trace.studies.design.loads import design_loads, solved
+from wq_trace.studies.design.loads import Loads
+from wq_trace.studies.design.search import Assessment, measure
 from wq_trace.wording import some_of
 
 
@@ -46,46 +41,34 @@ class _Test:
         }
 
 
-def water_quality(network: Network, criteria: Criteria, settings: Settings) -> tuple[Result | None, list[str]]:
-    """Ordinary operation, judged by the criteria's chlorine limits. The pressures stand even if it cannot be run."""
-    limits = {"chlorine_min_mg_l": criteria.min_chlorine_mg_l, "chlorine_max_mg_l": criteria.max_chlorine_mg_l}
-    try:
-        result = simulate(network, settings.model_copy(update=limits))
-    except HydraulicsError as error:
-        return None, [f"Ordinary operation could not be run, so water quality is not known. {error}"]
-    return result, list(result.notices)
+def loads_in_words(loads: Loads, criteria: Criteria) -> list[str]:
+    (day, hour), when = loads.drawn_m3_s, "" if loads.peak_at_h is None else f" (hour {loads.peak_at_h:g})"
+    at_night = "Static pressure is that of the quietest hour, as this network has no sound state without demand."
+    return [
+        f"The peak day draws {1000 * day:,.1f} L/s (the file's mean × {criteria.peak_day_factor:g}) "
+        f"and the peak hour{when} {1000 * hour:,.1f} L/s, with storage at its low level.",
+        *[at_night] * loads.static_is_night,
+        _fire_in_words(criteria),
+    ]
 
 
-def chlorine_range(result: Result | None, count: int) -> tuple[Floats, Floats]:
-    if result is None:
-        return np.full(count, np.nan), np.full(count, np.nan)
-    highest = result.nodes.get("chlorine_max_mg_l", result.nodes.chlorine_mg_l)
-    return worst_values(result, "chlorine"), np.asarray(highest, dtype=float)
-
-
-def fire_note(criteria: Criteria) -> str:
+def _fire_in_words(criteria: Criteria) -> str:
     if criteria.fire_m3_s:
         return f"The fire draws {1000 * criteria.fire_m3_s:.4g} L/s ({60 * criteria.fire_m3_s:.3g} m³/min)."
     if criteria.fire_flow_l_s is None:
-        return "Above 100,000 people the peak hour governs, so no fire was tried. Give --fire-flow to try one."
+        return "Above 100,000 people the peak hour governs, so no fire was tried. Give a fire flow to try one."
     return "No fire was tried."
 
 
-def check_design(network: Network, criteria: Criteria, settings: Settings, workers: Workers) -> Answer:
-    loads = design_loads(network, criteria, settings.demand_factor)
-    fires, peak = plan_fires(loads, criteria), solved(loads.peak_hour)
-    result, quality_warnings = water_quality(network, criteria, settings)
-    outcomes = fires.run(workers)
+def design_answer(found: Assessment) -> Answer:
+    network, criteria, loads, fires, outcomes = found.network, found.criteria, found.loads, found.fires, found.outcomes
     ids, links, metres = network.nodes.ids, network.links, loads.metres_an_mpa
-    served, pipe = np.where(loads.served, 1.0, np.nan), links.kind == LinkKind.PIPE
-    dynamic, static = served * peak.pressure_m / metres, served * solved(loads.static).pressure_m / metres
-    velocity = np.abs(peak.flow_m3_s) / np.where(pipe, links.area_m2, np.nan)
-    lowest, highest = (served * each for each in chlorine_range(result, len(ids)))
+    dynamic, static, velocity, lowest, highest = measure(found)
     in_fire = np.full(len(ids), np.nan)
     rows: list[tuple[Any, ...]] = []
     for node, outcome in zip(fires.nodes, outcomes, strict=True):
         if (fire := outcome.value) is None:
-            rows.append((ids[node], "not solved", np.nan, np.nan, "", None, outcome.error))
+            rows.append((ids[node], "not solved", np.nan, np.nan, "", None, outcome.error and outcome.error.message))
             continue
         in_fire[node], short = fire.lowest_m / metres, len(fire.short_nodes)
         verdict = "fail" if short else "pass"
@@ -107,7 +90,7 @@ def check_design(network: Network, criteria: Criteria, settings: Settings, worke
 
     failed, open_ = named("fail"), named("not checked", "incomplete")
     headline = f"The design fails on {some_of(failed, 7)}." if failed else "The design meets the criteria checked."
-    points = [*loads.notes, fire_note(criteria), *[f"Not checked in full: {some_of(open_, 7)}."] * bool(open_)]
+    points = [*loads_in_words(loads, criteria), *[f"Not checked in full: {some_of(open_, 7)}."] * bool(open_)]
     pressures = {"peak_hour_pressure_mpa": dynamic, "static_pressure_mpa": static}
     nodes = pd.DataFrame({"node": ids, **pressures, "min_chlorine_mg_l": lowest, "max_chlorine_mg_l": highest})
     pipes = pd.DataFrame({"pipe": links.ids, "diameter_mm": 1000 * links.diameter_m, "velocity_m_s": velocity})
@@ -130,22 +113,18 @@ def check_design(network: Network, criteria: Criteria, settings: Settings, worke
             "criteria": criteria.model_dump(mode="json"),
             "fire_flow_l_s": 1000 * fires.flow_m3_s,
             "checks": checks,
-            "quality": quality_figures(result) if result else None,
+            "quality": quality_figures(found.quality) if found.quality else None,
         },
         {
             "checks": pd.DataFrame(checks),
             "fires": pd.DataFrame(rows, columns=columns).sort_values("lowest_pressure_mpa", na_position="first"),
             "pressures": nodes[loads.served].sort_values("peak_hour_pressure_mpa"),
-            "velocities": pipes[pipe].sort_values("velocity_m_s", ascending=False),
+            "velocities": pipes[links.kind == LinkKind.PIPE].sort_values("velocity_m_s", ascending=False),
         },
         points,
-        [
-            *failure_warnings([f"fire at {ids[node]}" for node in fires.nodes], outcomes),
-            *loads.warnings,
-            *quality_warnings,
-        ],
+        found.notices,
         {"fires": "Fires, the worst first", "pressures": "Nodes with demand", "velocities": "Pipes at the peak hour"},
         maps=[view for view in maps if view.node_values is None or np.isfinite(view.node_values).any()],
         network=network,
-        settings=settings,
+        settings=found.settings,
     )

@@ -6,6 +6,7 @@ Giving back ends at the present sizes at the latest, and those break no bound, s
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import count
 
 import numpy as np
@@ -16,12 +17,16 @@ from wq_trace.answers.executor import Outcome, Workers
 from wq_trace.errors import HydraulicsError
 from wq_trace.hydraulics.flows import STAGNANT_M3_S
 from wq_trace.network.model import NONE, Flags, Floats, LinkKind, Network, NodeKind
+from wq_trace.notices import Notice
 from wq_trace.progress import report_progress
+from wq_trace.simulation.result import Result
 from wq_trace.studies.design.criteria import Criteria
-from wq_trace.studies.design.fire import Fire, Fires
-from wq_trace.studies.design.loads import Loads, LoadSolver, State, positions
+from wq_trace.studies.design.fire import Fire
+from wq_trace.studies.design.loads import Loads, LoadSolver, State, positions, resized, solved
+from wq_trace.studies.design.search import Assessment, chlorine_range, water_quality
 
 _NOISE_M, _NOISE_M_S = 0.01, 0.001  # by how much a value that fails already may move
+_CHLORINE_NOISE_MG_L = 0.005
 _CHLORINE_ATTEMPTS = 9
 _SAME_SIZE = 0.97  # A stock size this near a pipe's own is that size by another name.
 
@@ -37,23 +42,55 @@ class _Case:
     fire_m3_s: float = 0.0
 
 
-def smaller_diameters(
-    network: Network,
-    loads: Loads,
-    criteria: Criteria,
-    fires: Fires,
-    before: Sequence[Outcome[Fire]],
-    workers: Workers,
-    losing_chlorine: Callable[[Floats], Flags],
+@dataclass(frozen=True, eq=False)
+class Plan:
+    network: Network
+    quality: Result | None
+    notices: list[Notice]
+    too_low: Flags  # where chlorine leaves its range, or goes further outside it
+    too_high: Flags
+    min_pressure_mpa: float
+    fires_failing: int
+
+
+def downsizing_plans(present: Assessment, workers: Workers) -> list[Plan]:
+    """The present sizes, smaller ones with fire flow, and smaller ones without."""
+    network, criteria, served = present.network, present.criteria, present.loads.served
+    was_low, was_high = chlorine_range(present.quality, len(served))
+    floor = np.minimum(criteria.min_chlorine_mg_l, was_low - _CHLORINE_NOISE_MG_L)
+    ceiling = np.maximum(criteria.max_chlorine_mg_l, was_high + _CHLORINE_NOISE_MG_L)
+
+    @lru_cache(maxsize=3)
+    def water(diameters: bytes) -> tuple[Result | None, list[Notice], Flags, Flags]:
+        quality, notices = present.quality, list[Notice]()
+        if diameters != network.links.diameter_m.tobytes():
+            sized = resized(network, np.frombuffer(diameters).copy())
+            quality, notices = water_quality(sized, criteria, present.settings)
+        low, high = chlorine_range(quality, len(served))
+        return quality, notices, served & (low < floor), served & (high > ceiling)
+
+    def plan(diameter_m: Floats, fires: Sequence[Outcome[Fire]]) -> Plan:
+        least_mpa = present.pressure_mpa(solved(resized(present.loads.peak_hour, diameter_m)))[served].min()
+        failing = sum(each.value is None or len(each.value.short_nodes) > 0 for each in fires)
+        return Plan(resized(network, diameter_m), *water(diameter_m.tobytes()), float(least_mpa), failing)
+
+    first = plan(network.links.diameter_m, present.outcomes)
+    smaller = _smaller_diameters(present, workers, lambda diameter_m: water(diameter_m.tobytes())[2])
+    return [first, *(plan(each, present.fires.run(workers, each)) for each in smaller)]
+
+
+def _smaller_diameters(
+    present: Assessment, workers: Workers, losing_chlorine: Callable[[Floats], Flags]
 ) -> tuple[Floats, Floats]:
     """Diameters with fire flow, and without. `losing_chlorine` marks the nodes that given diameters harm."""
+    network, criteria, loads, fires = present.network, present.criteria, present.loads, present.fires
     with ExitStack() as stack:
-        rigs = [
+        solvers = [
             stack.enter_context(LoadSolver(load))
             for load in (loads.peak_hour, loads.night, loads.static, loads.peak_day)
         ]
-        states = [load_solver.state() for load_solver in rigs]
-        cases = _ordinary_cases(network, loads, criteria, rigs, states)
+        states = [load_solver.state() for load_solver in solvers]
+        cases = _ordinary_cases(network, loads, criteria, solvers, states)
         sizes = _Sizes(network, criteria, _may_shrink(network, criteria, states))
 
         def keep_chlorine(settle: Callable[[], None]) -> None:
@@ -68,7 +105,7 @@ def smaller_diameters(
         sizes.shrink(cases)
         keep_chlorine(lambda: sizes.satisfy(cases))
         without_fire = sizes.diameter_m.copy()
-        solvable = {node: each.value for node, each in zip(fires.nodes, before, strict=True) if each.value is not None}
+        solvable = {node: each.value for node, each in zip(fires.nodes, present.outcomes, strict=True) if each.value}
 
         def least_m(node: int) -> Floats:
             least = np.where(fires.watched, fires.least_m, -np.inf)
@@ -86,7 +123,7 @@ def smaller_diameters(
                 start = sizes.diameter_m.copy()
                 for done, node in enumerate(critical):
                     report_progress("Sizing for fires", done / len(critical))
-                    sizes.repair(_Case(rigs[3], least_m(node), fire_node=node, fire_m3_s=fires.flow_m3_s))
+                    sizes.repair(_Case(solvers[3], least_m(node), fire_node=node, fire_m3_s=fires.flow_m3_s))
                 sizes.satisfy(cases)
                 if sweep and (start == sizes.diameter_m).all():
                     break
@@ -101,12 +138,12 @@ def _may_shrink(network: Network, criteria: Criteria, states: Sequence[State]) -
     """A pipe that carries nothing in any load may be a standby, whose duty is not known."""
     used = np.abs([state.flow_m3_s for state in states]).max(axis=0) > 10 * STAGNANT_M3_S
     free: Flags = used & (network.links.kind == LinkKind.PIPE)
-    free[positions(criteria.keep_pipes, network.links.index, "pipe", network)] = False
+    free[positions(criteria.keep_pipes, network.links.index, "pipe", network, "keep_pipe")] = False
     return free
 
 
 def _ordinary_cases(
-    network: Network, loads: Loads, criteria: Criteria, rigs: Sequence[LoadSolver], states: Sequence[State]
+    network: Network, loads: Loads, criteria: Criteria, solvers: Sequence[LoadSolver], states: Sequence[State]
 ) -> list[_Case]:
     def bound(limit: Floats | float, present: Floats, noise: float) -> Floats:
         return np.where(present < limit, present - noise, limit)
@@ -122,9 +159,9 @@ def _ordinary_cases(
     inflow = np.where(filling, criteria.min_tank_filling_share * night.demand_m3_s, -np.inf)
     most_m_s = -bound(-criteria.max_velocity_m_s, -speed, _NOISE_M_S)
     return [
-        _Case(rigs[0], bound(wanted_m, peak.pressure_m, _NOISE_M), most_m_s=most_m_s),
-        _Case(rigs[1], bound(wanted_m, night.pressure_m, _NOISE_M), least_inflow_m3_s=inflow),
-        _Case(rigs[2], most_m=-bound(-allowed_m, -static.pressure_m, _NOISE_M)),
+        _Case(solvers[0], bound(wanted_m, peak.pressure_m, _NOISE_M), most_m_s=most_m_s),
+        _Case(solvers[1], bound(wanted_m, night.pressure_m, _NOISE_M), least_inflow_m3_s=inflow),
+        _Case(solvers[2], most_m=-bound(-allowed_m, -static.pressure_m, _NOISE_M)),
     ]
 
 

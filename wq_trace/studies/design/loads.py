@@ -8,10 +8,11 @@ import numpy as np
 
 from wq_trace.errors import HydraulicsError, InputError
 from wq_trace.hydraulics.steady import at_mean_patterns
-from wq_trace.hydraulics.supply import cut_off_demands, unconnected_without_demand
+from wq_trace.hydraulics.supply import cut_off_demands, multipliers, unconnected_without_demand
 from wq_trace.hydraulics.toolkit import UNBALANCED, Toolkit
 from wq_trace.network.model import NONE, Control, Demands, Flags, Floats, Network, NodeKind
 from wq_trace.network.units import DAY_S, HOUR_S
+from wq_trace.notices import Notice, warning
 from wq_trace.studies.design.criteria import METRES_AN_MPA, Criteria
 from wq_trace.wording import some_of, suggestion
 
@@ -50,9 +51,15 @@ class LoadSolver(Toolkit):
         finally:
             self._draw(fire_node, 0.0)
         if code == UNBALANCED or not np.isfinite(state.flow_m3_s).all():
-            raise HydraulicsError(f"{load.name}: the flows do not converge. Look for valves or pumps at odds.")
+            raise HydraulicsError(
+                f"{load.name}: the flows do not converge. Look for valves or pumps at odds.", code="no-convergence"
+            )
         if (state.pressure_m < -1000).any() and (dry := cut_off_demands(load, state.flow_m3_s, state.demand_m3_s)):
-            raise HydraulicsError(f"{load.name}: closed links cut off {some_of(dry)}. Check the links that feed them.")
+            raise HydraulicsError(
+                f"{load.name}: closed links cut off {some_of(dry)}. Check the links that feed them.",
+                code="disconnected",
+                elements=dry,
+            )
         return state
 
     def _draw(self, node: int, extra_m3_s: float) -> None:
@@ -69,8 +76,14 @@ class Loads:
     static: Network
     served: Flags
     metres_an_mpa: float
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    drawn_m3_s: tuple[float, float]  # on the peak day, and in the peak hour
+    peak_at_h: float | None  # None where no pattern sets the peak
+    static_is_night: bool
+    notices: tuple[Notice, ...]
+
+
+def resized(network: Network, diameter_m: Floats) -> Network:
+    return replace(network, links=replace(network.links, diameter_m=diameter_m))
 
 
 def solved(load: Network) -> State:
@@ -78,57 +91,59 @@ def solved(load: Network) -> State:
         return load_solver.state()
 
 
-def positions(names: Sequence[str], index: Mapping[str, int], noun: str, network: Network) -> list[int]:
+def positions(names: Sequence[str], index: Mapping[str, int], noun: str, network: Network, keyword: str) -> list[int]:
     for name in names:
         if name not in index:
-            raise InputError(f"{network.name} has no {noun} {name}.{suggestion(name, index)}")
+            raise InputError(
+                f"{network.name} has no {noun} {name}.{suggestion(name, index)}",
+                keyword,
+                code="unknown-id",
+                elements=[name],
+            )
     return [index[name] for name in dict.fromkeys(names)]
 
 
 def design_loads(network: Network, criteria: Criteria, demand_factor: float) -> Loads:
     demands, times = network.demands, network.times
-    patterns = [pattern.multipliers for pattern in network.patterns] + [(1.0,)]  # The last serves NONE.
-    steps = np.arange(max(len(patterns[used]) for used in {NONE, *demands.pattern.tolist()}))
-    table = np.array(
-        [np.take(each, steps + times.pattern_start // times.pattern_step, mode="wrap") for each in patterns]
-    )
+    lengths = [len(network.patterns[used].multipliers) for used in set(demands.pattern.tolist()) - {NONE}]
+    hours = np.arange(max(lengths, default=1)) * times.pattern_step / HOUR_S
+    table = np.array([multipliers(network, hour) for hour in hours]).T
     base = demands.base_m3_s * network.options.demand_multiplier * demand_factor
     drawn = base > 0
     base = np.where(drawn, base * criteria.peak_day_factor, base)
-    mean = base * np.array([np.mean(each) for each in patterns])[demands.pattern]
+    mean = base * multipliers(network, None)[demands.pattern]
     served = np.bincount(demands.node, mean.clip(0), len(network.nodes)) > 0
     if not served.any():
-        raise InputError(f"{network.name} has no demand, so there is nothing to design for. Give junctions a demand.")
-    total = np.bincount(demands.pattern % len(patterns), base * drawn, len(patterns)) @ table
+        raise InputError(
+            f"{network.name} has no demand, so there is nothing to design for. Give junctions a demand.",
+            code="no-demand",
+        )
+    total = np.bincount(demands.pattern % len(table), base * drawn, len(table)) @ table
     busiest, quietest = int(total.argmax()), int(total.argmin())
     peak_s, night_s = busiest * times.pattern_step, quietest * times.pattern_step
     peak, night = (base * table[demands.pattern, step] for step in (busiest, quietest))
-    held, warnings = at_mean_patterns(network)
-    warnings = [warning.replace("Steady mode keeps", "The design loads keep") for warning in warnings]
+    held, of_pumps = at_mean_patterns(network)
+    kept = "Pump {} runs only part of the time. The design loads keep it running."
+    notices = [warning(each.code, kept.format(pump), elements=[pump]) for each in of_pumps for pump in each.elements]
     if criteria.peak_hour_factor is not None:
         peak = np.where(drawn, mean * criteria.peak_hour_factor, mean)
     elif np.ptp(total) == 0:
-        warnings.append(
-            "Demand does not vary, so the file's demand is taken as the peak hour. Give --peak-hour-factor."
-        )
+        flat = "Demand does not vary, so the file's demand is taken as the peak hour. Give a peak-hour factor."
+        notices.append(warning("no-peak-hour", flat, "peak_hour_factor"))
     if network.rules:
-        warnings.append("Rules do not act in the design loads. Their links keep the status that they start with.")
-    when = f" (hour {peak_s / HOUR_S:g})" if criteria.peak_hour_factor is None and np.ptp(total) else ""
-    notes = [
-        f"The peak day draws {1000 * mean[drawn].sum():,.1f} L/s (the file's mean × {criteria.peak_day_factor:g}) "
-        f"and the peak hour{when} {1000 * peak[drawn].sum():,.1f} L/s, with storage at its low level."
-    ]
+        idle = "Rules do not act in the design loads. Their links keep the status that they start with."
+        notices.append(warning("rules-not-applied", idle))
+    peak_at_h = peak_s / HOUR_S if criteria.peak_hour_factor is None and np.ptp(total) else None
 
     def load(demand: Floats, at_s: int, full: bool = False) -> Network:
         return _moment(network, held, demand, at_s, full)
 
     static = load(0 * mean, night_s, full=True)
-    if any(pump.power is not None for pump in network.pumps) or not _solves(static):
+    if at_night := any(pump.power is not None for pump in network.pumps) or not _solves(static):
         static = load(night, night_s, full=True)
-        notes.append("Static pressure is that of the quietest hour, as this network has no sound state without demand.")
     metres = METRES_AN_MPA / network.options.specific_gravity
     moments = (load(peak, peak_s), load(mean, peak_s), load(night, night_s), static)
-    return Loads(*moments, served, metres, tuple(notes), tuple(warnings))
+    return Loads(*moments, served, metres, (mean[drawn].sum(), peak[drawn].sum()), peak_at_h, at_night, tuple(notices))
 
 
 def _solves(load: Network) -> bool:

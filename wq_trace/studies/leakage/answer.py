@@ -1,22 +1,19 @@
 """The leakage study's findings in words, tables, charts and maps."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from wq_trace.answers.answer import Answer, Chart, Line, MapView
 from wq_trace.answers.effects import change_maps
-from wq_trace.network.model import Floats, Network
+from wq_trace.network.model import Network
 from wq_trace.network.units import DAY_S, HOUR_S
-from wq_trace.simulation.result import Result
-from wq_trace.studies.leakage.draws import BASE_PRESSURE_M, LeakyRun, distance_from_line, normal_plot, taps
+from wq_trace.notices import Notice, note, warning
+from wq_trace.settings import Settings
+from wq_trace.studies.leakage.draws import BASE_PRESSURE_M, normal_plot, taps
+from wq_trace.studies.leakage.plans import Plans
+from wq_trace.studies.leakage.search import USUAL_PERCENT, Findings, LeakOptions, convergence_check
 from wq_trace.wording import some_of
 
-_SETTLED_CHANGE = 0.005  # of the variance, over the last doubling of the draws
-_FEWEST_DRAWS = 100
 _MOST_DOTS = 1000
 _TABLES = {
     "plans": ["plan", "passes", "min_pressure_m", "leakage_m3_day", "saving_share", "cost_a_year", "saving_a_year"],
@@ -36,20 +33,9 @@ _CAPTIONS = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class Findings:
-    network: Network
-    plans: pd.DataFrame
-    quality: pd.DataFrame
-    draws: pd.DataFrame
-    runs: Mapping[str, LeakyRun]  # at the mean c
-    results: Mapping[str, Result]
-    limits_m: tuple[float, float]
-    summary: dict[str, Any]
-    warnings: Sequence[str]
-
-
-def leak_answer(found: Findings) -> Answer:
+def leak_answer(
+    network: Network, settings: Settings, planned: Plans | None, options: LeakOptions, found: Findings
+) -> Answer:
     plans, first = found.plans, found.plans.iloc[0]
     passing = plans[plans.passes]
     best = passing.loc[passing.leakage_m3_day.idxmin()] if len(passing) else first
@@ -60,7 +46,7 @@ def leak_answer(found: Findings) -> Answer:
     estimate = f"leaks {first.leakage_m3_day:,.0f} m³/day, {first.leak_share:.1%} of supply"
     points = [
         f"{first.plan if len(plans) > 1 else 'It'} leaks {low:,.0f} to {high:,.0f} m³/day in 95% of {len(leaks):,} "
-        f"draws, with a mean c of {found.summary['mean_coefficient']:.3g}.",
+        f"draws, with a mean c of {found.mean_coefficient:.3g}.",
         f"Base leakage, with {BASE_PRESSURE_M:g} m of pressure everywhere, is {base:,.0f} m³/day.",
     ]
     if len(plans) == 1:
@@ -76,14 +62,19 @@ def leak_answer(found: Findings) -> Answer:
         points += _gains(found, first.plan, best)
     if len(passing) < len(plans):
         failing = f" under {some_of(list(plans.plan[~plans.passes]))}" if len(plans) > 1 else ""
-        points.append(f"Pressure leaves the range of {found.limits_m[0]:g} to {found.limits_m[1]:g} m{failing}.")
-    warnings = list(found.warnings)
+        points.append(f"Pressure leaves the range of {options.min_pressure:g} to {options.max_pressure:g} m{failing}.")
+    notices = [*found.notices, *_assumptions(network, settings, planned, options)]
     if best.passes and best.passing_draws_share < 0.95:
-        warnings.append(f"{best.plan} keeps the pressure in only {best.passing_draws_share:.0%} of the draws.")
+        marginal = f"{best.plan} keeps the pressure in only {best.passing_draws_share:.0%} of the draws."
+        notices.append(warning("plan-marginal", marginal))
     if not settled:
-        warnings.append(f"The spread of leakage has not settled in {len(leaks):,} draws. Raise --draws.")
-    summary = found.summary | {
-        "network": found.network.name,
+        unsettled = f"The spread of leakage has not settled in {len(leaks):,} draws. Ask for more."
+        notices.append(warning("too-few-draws", unsettled, "draws"))
+    summary = {
+        "options": options.model_dump(),
+        "mean_coefficient": found.mean_coefficient,
+        "draws_solved": len(leaks),
+        "network": network.name,
         "converged": settled,
         "base_leakage_m3_day": base,
         "best_plan": best.plan if len(passing) else None,
@@ -100,27 +91,35 @@ def leak_answer(found: Findings) -> Answer:
         summary,
         tables=tables | {"convergence": convergence, "draws": found.draws},
         points=points,
-        notices=warnings,
+        notices=notices,
         captions=_CAPTIONS,
-        charts=_charts(found, list(dict.fromkeys([first.plan, best.plan])), convergence),
-        maps=_maps(found, first.plan, best.plan),
-        network=found.network,
+        charts=_charts(network, found, list(dict.fromkeys([first.plan, best.plan])), convergence, options.min_pressure),
+        maps=_maps(network, found, first.plan, best.plan, options.min_pressure),
+        network=network,
+        settings=settings if found.results else None,
     )
 
 
-def convergence_check(leaks: Floats) -> tuple[pd.DataFrame, bool]:
-    """The distance from the line at each halving of the draws, and whether it has stopped falling."""
-    counts = sorted({len(leaks), *(count for shift in range(17) if (count := len(leaks) >> shift) >= 10)})
-    distances = [distance_from_line(leaks[:count]) for count in counts]
-    table = pd.DataFrame(
-        {
-            "draws": counts,
-            "mean_leakage_m3_day": [leaks[:count].mean() for count in counts],
-            "standard_error_m3_day": [leaks[:count].std(ddof=1) / count**0.5 for count in counts],
-            "squared_distance": distances,
-        }
-    )
-    return table, len(leaks) >= _FEWEST_DRAWS and abs(distances[-1] - distances[-2]) < _SETTLED_CHANGE
+def _assumptions(network: Network, settings: Settings, plans: Plans | None, options: LeakOptions) -> list[Notice]:
+    planned = {network.links.index.get(name or "") for name in (plans.pump, plans.valve)} if plans else set()
+    notices = []
+    if options.leak_percent is None and options.coefficient is None:
+        assumed = f"Leakage is assumed to be {USUAL_PERCENT:g}% of supply. Give your own figure."
+        notices.append(warning("leakage-assumed", assumed, "leak_percent"))
+    if plans and (settings.mode == "steady" or settings.at_hour is not None):
+        steady = "In steady mode, water quality sees only one of each plan's two settings. Use settled mode."
+        notices.append(warning("plan-not-followed", steady, "mode=settled"))
+    notes = {
+        "The drawn leaks take the place of the file's [LEAKAGE].": (
+            network.links.leak_area.any() or network.links.leak_expansion.any()
+        ),
+        "The file's emitters stay, and do not count as leakage.": network.nodes.emitter.any(),
+        "A plan that sets the pump or valve sets aside the file's controls of it.": any(
+            control.link in planned for control in network.controls
+        ),
+        "Leakage and pressure are for one turn of the schedule, from the file's tank levels.": network.tanks,
+    }
+    return notices + [note("leakage-method", text) for text, applies in notes.items() if applies]
 
 
 def _gains(found: Findings, first: str, best: pd.Series) -> list[str]:
@@ -142,8 +141,10 @@ def _gains(found: Findings, first: str, best: pd.Series) -> list[str]:
     return points
 
 
-def _charts(found: Findings, names: list[str], convergence: pd.DataFrame) -> list[Chart]:
-    pressures, dots, served = [], [], taps(found.network)
+def _charts(
+    network: Network, found: Findings, names: list[str], convergence: pd.DataFrame, least_m: float
+) -> list[Chart]:
+    pressures, dots, served = [], [], taps(network)
     for name in names:
         flows = found.runs[name].flows
         hours, lowest = np.repeat(flows.times_s / HOUR_S, 2)[1:-1], flows.pressure_m[:, served].min(axis=1)
@@ -153,19 +154,19 @@ def _charts(found: Findings, names: list[str], convergence: pd.DataFrame) -> lis
         dots.append(Line(name, scores[::every].tolist(), leaks[::every].tolist(), points=True))
     distance = Line(names[0], convergence.draws.tolist(), convergence.squared_distance.tolist())
     return [
-        Chart("Lowest pressure at a tap", "Hour of the run", "m", pressures, {"Least allowed": found.limits_m[0]}),
+        Chart("Lowest pressure at a tap", "Hour of the run", "m", pressures, {"Least allowed": least_m}),
         Chart("Normal probability plot of the draws", "Normal score", "Leakage, m³/day", dots),
         Chart("Distance from a straight line on that plot", "Draws", "Squared distance / variance", [distance]),
     ]
 
 
-def _maps(found: Findings, first: str, best: str) -> list[MapView]:
-    length_km = found.network.links.length_m / 1000
+def _maps(network: Network, found: Findings, first: str, best: str, least_m: float) -> list[MapView]:
+    length_km = network.links.length_m / 1000
     leak = found.runs[first].pipe_leak_m3_s * DAY_S / np.where(length_km > 0, length_km, np.nan)
-    lowest = np.where(taps(found.network), found.runs[best].flows.pressure_m.min(axis=0), np.nan).astype(float)
+    lowest = np.where(taps(network), found.runs[best].flows.pressure_m.min(axis=0), np.nan).astype(float)
     maps = [
         MapView(f"{first}: expected leakage (m³/day a km)", link_values=leak, colours="harm"),
-        MapView(f"{best}: lowest pressure (m)", lowest, low=found.limits_m[0]),
+        MapView(f"{best}: lowest pressure (m)", lowest, low=least_m),
     ]
     if best != first and first in found.results and best in found.results:
         maps += change_maps(found.results[first], found.results[best], best)

@@ -15,6 +15,7 @@ from wq_trace.hydraulics.simulator import Simulator, is_pressure_driven
 from wq_trace.hydraulics.supply import refuse_cut_off
 from wq_trace.network.model import Flags, Floats, Network, NodeKind
 from wq_trace.network.units import DAY_S, FOOT_M
+from wq_trace.notices import Notice
 from wq_trace.settings import Settings
 
 BASE_PRESSURE_M = 15.0
@@ -39,7 +40,7 @@ class LeakyRun:
     flows: Flows
     pipe_leak_m3_s: Floats  # means over time
     consumption_m3_s: Floats
-    warnings: Sequence[str]
+    notices: Sequence[Notice]
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +85,7 @@ def run_leaky(network: Network, settings: Settings, coefficients: Floats | float
             simulator.converge()
             periods = [simulator.present()._replace(end_s=DAY_S)]
         flows, audit = Flows.join(periods, simulator.tank_capacity_m3), Audit(network, periods)
-        warnings = simulator.notices() + audit.notices()
+        notices = simulator.notices() + audit.notices()
     if not is_pressure_driven(network, settings):
         refuse_cut_off(network, audit.short)
     weights = np.diff(flows.times_s) / flows.times_s[-1]
@@ -104,7 +105,7 @@ def run_leaky(network: Network, settings: Settings, coefficients: Floats | float
         float(pressure.min()),
         float(pressure.max()),
     )
-    return LeakyRun(figures, flows, pipe_leak, consumption, warnings)
+    return LeakyRun(figures, flows, pipe_leak, consumption, notices)
 
 
 def clipped_mean(spread: float) -> float:
@@ -129,7 +130,9 @@ def coefficient_for(network: Network, settings: Settings, leak_share: float) -> 
         coefficient *= leak_share / (1 - leak_share) * (1 - share) / share
     raise InputError(
         f"{network.name} cannot leak {leak_share:.1%} of its supply: pressure or storage gives out first. "
-        "Lower --leak-percent, or check the first plan and the elevations."
+        "Lower the share that leaks, or check the first plan and the elevations.",
+        "leak_percent",
+        code="leak-too-large",
     )
 
 

@@ -2,23 +2,22 @@
 
 import os
 from dataclasses import replace
-from typing import Annotated, Literal
+from typing import Annotated
 
 import numpy as np
-from pydantic import Field, ValidationError
+from pydantic import Field
 
 from wq_trace.errors import InputError
+from wq_trace.hydraulics.delivery import pressure_units_per_m
 from wq_trace.network.model import Control, LinkKind, Network, Pump, Valve
-from wq_trace.network.units import DAY_S, FOOT_M, HOUR_S
-from wq_trace.reading.text import read_text
+from wq_trace.network.units import DAY_S, HOUR_S
+from wq_trace.settings.own_files import read_toml, validated
 from wq_trace.settings.schema import Id, Strict
-from wq_trace.settings.study import MAX_STUDY_BYTES, parse_toml
 from wq_trace.wording import some_of
 
 _Head = Annotated[float, Field(gt=0, le=1000, strict=True)]
 _Drop = Annotated[float, Field(ge=0, le=1000, strict=True)]
 _Hour = Annotated[float, Field(ge=0, le=24, strict=True)]
-_PSI_PER_M = 0.4333 / FOOT_M  # EPANET's
 _DROOP = 1e-4  # EPANET needs a pump curve that falls.
 
 
@@ -31,7 +30,6 @@ class Plan(Strict):
 
 
 class Plans(Strict):
-    format: Literal[1] = 1
     pump: Id | None = None
     valve: Id | None = None
     day_starts_h: _Hour
@@ -40,22 +38,17 @@ class Plans(Strict):
 
 
 def read_plans(path: str | os.PathLike[str], network: Network, encoding: str | None = None) -> Plans:
-    name, decoded = os.fspath(path), read_text(path, max_bytes=MAX_STUDY_BYTES)
-    text = read_text(path, encoding).text if encoding and decoded.guessed else decoded.text
-    try:
-        plans = Plans.model_validate(parse_toml(text, name))
-    except ValidationError as error:
-        problem = error.errors()[0]
-        place = " ".join(str(part + 1) if isinstance(part, int) else part for part in problem["loc"])
-        raise InputError(
-            f"{name}, {place}: {problem['msg']}. The file takes format = 1, pump, valve, day_starts_h, night_starts_h "
-            "and [[plans]], each with a name, pump_head_m = [day, night] and valve_drop_m = [day, night]."
-        ) from None
+    name = os.fspath(path)
+    plans = validated(Plans, read_toml(path, encoding), name)
     if plans.day_starts_h % 24 == plans.night_starts_h % 24:
-        raise InputError(f"{name}: day and night start at the same hour. Change day_starts_h or night_starts_h.")
+        raise InputError(
+            f"{name}: day and night start at the same hour. Change day_starts_h or night_starts_h.", code="bad-plans"
+        )
     names = [plan.name for plan in plans.plans]
     if twice := sorted({each for each in names if names.count(each) > 1}):
-        raise InputError(f"{name}: more than one plan is called {some_of(twice)}. Give each its own name.")
+        raise InputError(
+            f"{name}: more than one plan is called {some_of(twice)}. Give each its own name.", code="bad-plans"
+        )
     if any(plan.pump_head_m for plan in plans.plans):
         _check_element(network, plans.pump, LinkKind.PUMP, name)
     if any(plan.valve_drop_m for plan in plans.plans):
@@ -69,13 +62,14 @@ def _check_element(network: Network, element: str | None, kind: LinkKind, file: 
     if element is None or element not in choices:
         fault = f"no {word} is named" if element is None else f"{network.name} has no {word} {element!r}"
         remedy = f"Set `{word}` to one of: {some_of(choices)}." if choices else f"Add a {word} to the network."
-        raise InputError(f"{file}: {fault}. {remedy}")
+        raise InputError(f"{file}: {fault}. {remedy}", code="bad-plans")
     for rule in network.rules:
         acts = next((at for at, clause in enumerate(rule.clauses) if clause.keyword == "THEN"), 0)
         targets = {clause.element for clause in rule.clauses[acts:] if clause.subject == "LINK"}
         if rule.enabled and links.index[element] in targets:
             raise InputError(
-                f"{file}: rule {rule.id} of {network.name} also works {word} {element}. Take the {word} out of it."
+                f"{file}: rule {rule.id} of {network.name} also works {word} {element}. Take the {word} out of it.",
+                code="bad-plans",
             )
 
 
@@ -94,7 +88,7 @@ def under_plan(network: Network, plans: Plans, plan: Plan) -> Network:
         pump = Pump(link, "planned head", speed=settings[link][first])
         pumps = [pump if each.link == link else each for each in pumps]
     if plan.valve_drop_m and plans.valve:
-        link, per_m = network.links.index[plans.valve], _pressure_units_per_m(network)
+        link, per_m = network.links.index[plans.valve], pressure_units_per_m(network)
         settings[link] = (plan.valve_drop_m[0] * per_m, plan.valve_drop_m[1] * per_m)
         valves = [Valve(link, "PBV", settings[link][first]) if each.link == link else each for each in valves]
     controls = [control for control in network.controls if control.link not in settings]
@@ -111,9 +105,3 @@ def under_plan(network: Network, plans: Plans, plan: Plan) -> Network:
         curves=curves,
         controls=tuple(controls),
     )
-
-
-def _pressure_units_per_m(network: Network) -> float:
-    psi = _PSI_PER_M * network.options.specific_gravity
-    unit = network.options.solver.get("PRESSURE", "PSI" if network.units.is_us else "METERS")
-    return {"PSI": psi, "KPA": 6.895 * psi, "BAR": 0.068948 * psi, "FEET": 1 / FOOT_M}.get(unit.upper(), 1.0)

@@ -1,5 +1,6 @@
 """The leakage study: scale the leaks, screen the plans, run the draws and compare."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
@@ -7,24 +8,25 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from wq_trace.answers.answer import Answer
 from wq_trace.answers.effects import quality_figures
 from wq_trace.answers.executor import Workers, failure_warnings
 from wq_trace.errors import HydraulicsError, InputError, WqTraceError
 from wq_trace.hydraulics.flows import STAGNANT_M3_S
 from wq_trace.network.model import Floats, Network
+from wq_trace.notices import Notice
 from wq_trace.progress import report_progress
 from wq_trace.settings import Settings
 from wq_trace.settings.schema import Strict
 from wq_trace.simulation.result import Result
 from wq_trace.simulation.running import simulate
-from wq_trace.studies.leakage.answer import Findings, leak_answer
+from wq_trace.studies.failures import survived
 from wq_trace.studies.leakage.draws import (
     Experiment,
     Figures,
     LeakyRun,
     clipped_mean,
     coefficient_for,
+    distance_from_line,
     run_draw,
     run_leaky,
     taps,
@@ -32,7 +34,9 @@ from wq_trace.studies.leakage.draws import (
 )
 from wq_trace.studies.leakage.plans import Plans, under_plan
 
-_USUAL_PERCENT = 10.0
+USUAL_PERCENT = 10.0
+_SETTLED_CHANGE = 0.005  # of the variance, over the last doubling of the draws
+_FEWEST_DRAWS = 100
 
 
 class LeakOptions(Strict):
@@ -53,25 +57,38 @@ class _Candidate:
     screening: LeakyRun
 
 
+@dataclass(frozen=True, eq=False)
+class Findings:
+    mean_coefficient: float
+    plans: pd.DataFrame
+    quality: pd.DataFrame
+    draws: pd.DataFrame
+    runs: Mapping[str, LeakyRun]  # at the mean c
+    results: Mapping[str, Result]
+    notices: Sequence[Notice]
+
+
 def study_leakage(
     network: Network, settings: Settings, plans: Plans | None, options: LeakOptions, workers: Workers
-) -> Answer:
+) -> Findings:
     if not taps(network).any():
-        raise InputError(f"{network.name} has no demand to set its leaks against. Give its junctions demands.")
-    warnings = _assumptions(network, settings, plans, options)
+        raise InputError(
+            f"{network.name} has no demand to set its leaks against. Give its junctions demands.", code="no-demand"
+        )
+    notices: list[Notice] = []
     report_progress("Scaling the leaks")
     lift, mean = clipped_mean(options.spread), options.coefficient
     if mean is None:
         first = under_plan(network, plans, plans.plans[0]) if plans else network
-        mean = coefficient_for(first, settings, (options.leak_percent or _USUAL_PERCENT) / 100) / lift
-    candidates = _screen(network, settings, plans, mean * lift, warnings)
+        mean = coefficient_for(first, settings, (options.leak_percent or USUAL_PERCENT) / 100) / lift
+    candidates = _screen(network, settings, plans, mean * lift, notices)
 
     experiment = Experiment([each.network for each in candidates], settings, mean, options.spread, options.seed)
     outcomes = workers.run(run_draw, experiment, range(1, options.draws + 1), "Drawing leaks")
     failures = failure_warnings([f"draw {number}" for number in range(1, options.draws + 1)], outcomes)
     solved: dict[int, list[Figures]] = {number: each.value for number, each in enumerate(outcomes, 1) if each.value}
     if len(solved) < 3:
-        raise HydraulicsError(f"Too few draws could be solved. {failures[0]}")
+        raise HydraulicsError(f"Too few draws could be solved. {failures[0].message}", code="no-convergence")
     draws = pd.DataFrame(
         [
             (number, candidate.name, *figures)
@@ -81,44 +98,29 @@ def study_leakage(
         columns=["draw", "plan", *Figures._fields],
     )
     coefficients = sum(map(experiment.coefficients, solved), np.zeros(len(network.links))) / len(solved)
-    results = _water_quality(candidates, settings, coefficients, warnings)
-    findings = Findings(
-        network=network,
-        plans=_compare(candidates, draws, options),
-        quality=pd.DataFrame([{"plan": name, **_quality(result)} for name, result in results.items()]),
-        draws=draws,
-        runs={each.name: each.screening for each in candidates},
-        results=results,
-        limits_m=(options.min_pressure, options.max_pressure),
-        summary={"options": options.model_dump(), "mean_coefficient": mean, "draws_solved": len(solved)},
-        notices=[*failures, *warnings],
+    results = _water_quality(candidates, settings, coefficients, notices)
+    quality = pd.DataFrame([{"plan": name, **_quality(result)} for name, result in results.items()])
+    runs = {each.name: each.screening for each in candidates}
+    return Findings(mean, _compare(candidates, draws, options), quality, draws, runs, results, failures + notices)
+
+
+def convergence_check(leaks: Floats) -> tuple[pd.DataFrame, bool]:
+    """The distance from the line at each halving of the draws, and whether it has stopped falling."""
+    counts = sorted({len(leaks), *(count for shift in range(17) if (count := len(leaks) >> shift) >= 10)})
+    distances = [distance_from_line(leaks[:count]) for count in counts]
+    table = pd.DataFrame(
+        {
+            "draws": counts,
+            "mean_leakage_m3_day": [leaks[:count].mean() for count in counts],
+            "standard_error_m3_day": [leaks[:count].std(ddof=1) / count**0.5 for count in counts],
+            "squared_distance": distances,
+        }
     )
-    return leak_answer(findings)
-
-
-def _assumptions(network: Network, settings: Settings, plans: Plans | None, options: LeakOptions) -> list[str]:
-    planned = {network.links.index.get(name or "") for name in (plans.pump, plans.valve)} if plans else set()
-    notes = {
-        f"Leakage is assumed to be {_USUAL_PERCENT:g}% of supply. Give your own figure with --leak-percent.": (
-            options.leak_percent is None and options.coefficient is None
-        ),
-        "The drawn leaks take the place of the file's [LEAKAGE].": (
-            network.links.leak_area.any() or network.links.leak_expansion.any()
-        ),
-        "The file's emitters stay, and do not count as leakage.": network.nodes.emitter.any(),
-        "A plan that sets the pump or valve sets aside the file's controls of it.": any(
-            control.link in planned for control in network.controls
-        ),
-        "Leakage and pressure are for one turn of the schedule, from the file's tank levels.": network.tanks,
-        "In steady mode, water quality sees only one of each plan's two settings. Give --mode settled.": (
-            plans and (settings.mode == "steady" or settings.at_hour is not None)
-        ),
-    }
-    return [text for text, applies in notes.items() if applies]
+    return table, len(leaks) >= _FEWEST_DRAWS and abs(distances[-1] - distances[-2]) < _SETTLED_CHANGE
 
 
 def _screen(
-    network: Network, settings: Settings, plans: Plans | None, coefficient: float, warnings: list[str]
+    network: Network, settings: Settings, plans: Plans | None, coefficient: float, notices: list[Notice]
 ) -> list[_Candidate]:
     """Run each plan at the mean c, and leave out those that have no real flows."""
     if plans is None:
@@ -133,7 +135,7 @@ def _screen(
         except WqTraceError as error:
             if not candidates:
                 raise
-            warnings.append(f"{plan.name} is left out. {error}")
+            notices.append(survived(error, "case-left-out", f"{plan.name} is left out."))
             continue
         candidates.append(_Candidate(plan.name, planned, run))
     return candidates
@@ -144,28 +146,30 @@ def _refuse_reversal(network: Network, valve: str, run: LeakyRun) -> None:
     if run.flows.flow_m3_s[:, network.links.index[valve]].min() < -100 * STAGNANT_M3_S:
         raise InputError(
             f"{network.name}: water runs backwards through valve {valve}, so it cannot hold the drop. "
-            "Draw the valve the way that the water goes, or ask for a smaller drop."
+            "Draw the valve the way that the water goes, or ask for a smaller drop.",
+            code="bad-plans",
+            elements=[valve],
         )
 
 
 def _water_quality(
-    candidates: list[_Candidate], settings: Settings, coefficients: Floats, warnings: list[str]
+    candidates: list[_Candidate], settings: Settings, coefficients: Floats, notices: list[Notice]
 ) -> dict[str, Result]:
     results: dict[str, Result] = {}
-    plans_warned: dict[str, list[str]] = {}
+    plans_warned: dict[Notice, list[str]] = {}
     for each in candidates:
         try:
             result = simulate(with_leaks(each.network, coefficients), settings)
         except HydraulicsError as error:
-            notes = [f"Water quality could not be worked out. {error}"]
+            own = [survived(error, "no-water-quality", "Water quality could not be worked out.")]
         else:
             # Nobody drinks a leak, so it must not weigh in the means at the taps.
             nodes = result.nodes.assign(demand_l_s=each.screening.consumption_m3_s * 1000)
-            results[each.name], notes = replace(result, nodes=nodes), list(result.notices)
-        for note in dict.fromkeys([*each.screening.warnings, *notes]):
-            plans_warned.setdefault(note, []).append(each.name)
-    for note, names in plans_warned.items():
-        warnings.append(note if len(names) == len(candidates) else f"{', '.join(names)}: {note}")
+            results[each.name], own = replace(result, nodes=nodes), list(result.notices)
+        for found in dict.fromkeys([*each.screening.notices, *own]):
+            plans_warned.setdefault(found, []).append(each.name)
+    for found, names in plans_warned.items():
+        notices.append(found if len(names) == len(candidates) else found.about(", ".join(names)))
     return results
 
 

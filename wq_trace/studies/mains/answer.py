@@ -6,27 +6,26 @@ import numpy as np
 import pandas as pd
 
 from wq_trace.answers.answer import Answer, Chart, Line
-from wq_trace.network.builder import NetworkBuilder
-from wq_trace.network.model import Floats, Network
+from wq_trace.notices import Notice, note, warning
 from wq_trace.settings import Settings
-from wq_trace.simulation.running import simulate
+from wq_trace.simulation.result import Result
 from wq_trace.studies.mains import search as sizing
 from wq_trace.studies.mains.file import Main, PumpPrices
-from wq_trace.studies.mains.search import Sizing
+from wq_trace.studies.mains.search import EVEN, GRAVITY, PUMPED, STOCK, Sizing
 from wq_trace.wording import some_of
 
-_EVEN, _GRAVITY, _PUMPED, _STOCK = "Gravity, one gradient", "Gravity", "Pumped", ", stock sizes"
 _SLOWEST_M_S, _FASTEST_M_S = 0.2, 3.0
 _QUALITY = ("age_h", "chlorine_mg_l", "thm_ug_l")
 
 
-def compare_mains(main: Main, name: str, settings: Settings) -> Answer:
-    alternatives, warnings = _alternatives(main)
+def mains_answer(
+    main: Main, name: str, alternatives: dict[str, Sizing], water: dict[str, Result], settings: Settings
+) -> Answer:
+    notices, best = _stock_notices(main, alternatives), sizing.cheapest(main, alternatives)
     rows, reach_tables = [], []
     for label, sized in alternatives.items():
-        result = simulate(main_network(main, sized, name), settings)
-        warnings += result.notices
-        reaches = _reach_table(main, label, sized, result.nodes)
+        notices += water[label].notices
+        reaches = _reach_table(main, label, sized, water[label].nodes)
         reach_tables.append(reaches)
         rows.append(
             {
@@ -39,10 +38,6 @@ def compare_mains(main: Main, name: str, settings: Settings) -> Answer:
         )
     table = pd.DataFrame(rows)
     by_label = table.set_index("alternative")
-    buildable = [label for label in alternatives if label.endswith(_STOCK)] or [
-        label for label in alternatives if label != _EVEN
-    ]
-    best = str(by_label.yearly_cost[buildable].idxmin())
     all_reaches = pd.concat(sorted(reach_tables, key=lambda each: each.alternative[0] != best), ignore_index=True)
     chosen = all_reaches[all_reaches.alternative == best]
     summary: dict[str, Any] = {
@@ -51,7 +46,7 @@ def compare_mains(main: Main, name: str, settings: Settings) -> Answer:
         "fall_m": main.fall_m,
         "gradient_exponent": sizing.gradient_exponent(main),
         "saving_share": (
-            max(0.0, 1 - by_label.pipe_price[_GRAVITY] / by_label.pipe_price[_EVEN]) if main.fall_m > 0 else None
+            max(0.0, 1 - by_label.pipe_price[GRAVITY] / by_label.pipe_price[EVEN]) if main.fall_m > 0 else None
         ),
         "critical_fall_m": sizing.critical_fall_m(main, main.pump) if main.pump else None,
         "alternatives": rows,
@@ -66,69 +61,30 @@ def compare_mains(main: Main, name: str, settings: Settings) -> Answer:
         "mains",
         "Economic main",
         f"The cheapest main is {'pumped' if alternatives[best].pump_head_m else 'fed by gravity'}, in "
-        f"{'stock sizes' if best.endswith(_STOCK) else 'diameters'} of {sizes} mm. "
+        f"{'stock sizes' if best.endswith(STOCK) else 'diameters'} of {sizes} mm. "
         f"It costs {by_label.yearly_cost[best]:,.0f} a year.",
         summary,
         {"alternatives": table.drop(columns=prices), "costs": table[["alternative", *prices]], "reaches": all_reaches},
         _points(main, summary, chosen),
-        list(dict.fromkeys([*warnings, *_cautions(chosen, settings)])),
+        list(dict.fromkeys([*notices, *_cautions(chosen, settings)])),
         {
             "alternatives": "The alternatives, and the water at the end of each",
             "costs": "What each costs to build and run",
             "reaches": "Each reach, and the water at its end",
         },
         charts,
+        network=water[best].network,
+        settings=settings,
     )
 
 
-def main_network(main: Main, sized: Sizing, name: str = "main") -> Network:
-    """Node `start`, then a node at the end of each reach, by its number. Heads are above the delivery level."""
-    builder = NetworkBuilder(name)
-    builder.add_reservoir("start", head_m=main.fall_m + sized.pump_head_m)
-    flows_l_s = main.flows_m3_s * 1000
-    drawn_l_s = flows_l_s - np.append(flows_l_s[1:], 0)
-    for number, (length_m, diameter_m, drawn) in enumerate(
-        zip(main.lengths_m, sized.diameters_m, drawn_l_s, strict=True), 1
-    ):
-        # Below the delivery level, so that rounding cannot look like negative pressure.
-        builder.add_junction(str(number), elevation_m=-1, demand_l_s=drawn)
-        builder.add_pipe(
-            str(number),
-            str(number - 1) if number > 1 else "start",
-            str(number),
-            length_m=length_m,
-            diameter_mm=diameter_m * 1000,
-            roughness=main.hazen_williams_c,
-        )
-    return builder.build()
-
-
-def _alternatives(main: Main) -> tuple[dict[str, Sizing], list[str]]:
-    found, warnings = {}, []
-    if main.fall_m > 0:
-        found[_EVEN] = sizing.gravity_main(main, main.fall_m, exponent=0)
-        found[_GRAVITY] = sizing.gravity_main(main, main.fall_m)
-        if main.stock_mm and (stock := sizing.in_stock_sizes(main)):
-            found[_GRAVITY + _STOCK] = stock
-            if not stock.proven_cheapest:
-                warnings.append("The stock sizes for gravity meet the fall, but a cheaper choice may exist.")
-        elif main.stock_mm:
-            warnings.append(
-                f"By gravity, even {max(main.stock_mm):g} mm throughout loses more than the fall. "
-                "Add larger sizes to stock_mm."
-            )
-    if main.pump is not None:
-        pumped = {
-            _PUMPED: sizing.pumped_main(main, main.pump, main.fall_m),
-            _PUMPED + _STOCK: sizing.in_stock_sizes(main, main.pump) if main.stock_mm else None,
-        }
-        found |= {label: each for label, each in pumped.items() if each is not None and each.pump_head_m > 0}
-    return found, warnings
-
-
-def _heads_m(main: Main, sized: Sizing) -> Floats:
-    lost_m = np.cumsum([0, *sizing.head_losses_m(main, sized.diameters_m)])
-    return np.round(main.fall_m + sized.pump_head_m - lost_m, 9) + 0.0
+def _stock_notices(main: Main, alternatives: dict[str, Sizing]) -> list[Notice]:
+    stock = alternatives.get(GRAVITY + STOCK)
+    if stock is None and main.stock_mm and main.fall_m > 0:
+        lost = f"By gravity, even {max(main.stock_mm):g} mm throughout loses more than the fall."
+        return [warning("stock-too-small", f"{lost} Add larger sizes to stock_mm.")]
+    unproven = "The stock sizes for gravity meet the fall, but a cheaper choice may exist."
+    return [note("stock-not-proven", unproven)] if stock and not stock.proven_cheapest else []
 
 
 def _reach_table(main: Main, label: str, sized: Sizing, nodes: pd.DataFrame) -> pd.DataFrame:
@@ -142,7 +98,7 @@ def _reach_table(main: Main, label: str, sized: Sizing, nodes: pd.DataFrame) -> 
             "diameter_mm": np.round(sized.diameters_m * 1000, 9),
             "velocity_m_s": main.flows_m3_s / (np.pi / 4 * sized.diameters_m**2),
             "head_loss_m": losses_m,
-            "end_head_m": _heads_m(main, sized)[1:],
+            "end_head_m": sizing.heads_m(main, sized)[1:],
             **{column: nodes[column].to_numpy()[:count] for column in _QUALITY},
         }
     )
@@ -172,7 +128,7 @@ def _points(main: Main, summary: dict[str, Any], chosen: pd.DataFrame) -> list[s
     return points
 
 
-def _cautions(chosen: pd.DataFrame, settings: Settings) -> list[str]:
+def _cautions(chosen: pd.DataFrame, settings: Settings) -> list[Notice]:
     limits = settings.thresholds()
     faults = {
         f"velocity is outside {_SLOWEST_M_S:g} to {_FASTEST_M_S:g} m/s": ~chosen.velocity_m_s.between(
@@ -184,15 +140,15 @@ def _cautions(chosen: pd.DataFrame, settings: Settings) -> list[str]:
     if limits.thm_max_ug_l is not None:
         faults[f"THM is above {limits.thm_max_ug_l:g} µg/L"] = chosen.thm_ug_l > limits.thm_max_ug_l
     return [
-        f"In the cheapest main, {fault} in reach {some_of([str(number) for number in chosen.reach[where]])}."
+        warning("main-outside-limits", f"In the cheapest main, {fault} in reach {some_of(reaches)}.", elements=reaches)
         for fault, where in faults.items()
-        if where.any()
+        if (reaches := [str(number) for number in chosen.reach[where]])
     ]
 
 
 def _grade_chart(main: Main, alternatives: dict[str, Sizing]) -> Chart:
     distance_km = (np.cumsum([0, *main.lengths_m]) / 1000).tolist()
-    lines = [Line(label, distance_km, _heads_m(main, sized).tolist()) for label, sized in alternatives.items()]
+    lines = [Line(label, distance_km, sizing.heads_m(main, sized).tolist()) for label, sized in alternatives.items()]
     return Chart("Hydraulic gradient", "Distance, km", "Head above the delivery level, m", lines)
 
 
@@ -207,8 +163,8 @@ def _cost_chart(main: Main, pump: PumpPrices, critical_m: float) -> Chart:
     ).tolist()
     pumped = {fall_m: sizing.pumped_main(main, pump, fall_m) for fall_m in falls_m}
     lines = [
-        line(_GRAVITY, {fall_m: sizing.gravity_main(main, fall_m) for fall_m in falls_m}),
-        line(_PUMPED, {fall_m: each for fall_m, each in pumped.items() if each.pump_head_m > 0}),
+        line(GRAVITY, {fall_m: sizing.gravity_main(main, fall_m) for fall_m in falls_m}),
+        line(PUMPED, {fall_m: each for fall_m, each in pumped.items() if each.pump_head_m > 0}),
         line("Critical fall", {critical_m: sizing.gravity_main(main, critical_m)}, points=True),
     ]
     return Chart("Yearly cost against the fall", "Fall, m", "Yearly cost", lines)

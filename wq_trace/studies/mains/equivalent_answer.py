@@ -2,34 +2,24 @@
 
 import math
 from dataclasses import asdict
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 
 from wq_trace.answers.answer import Answer, Chart, Line, MapView
-from wq_trace.errors import InputError
-from wq_trace.network.model import Ints, LinkKind, Network
-from wq_trace.progress import report_progress
-from wq_trace.studies.mains.equivalent_search import BarePipes, Reference
-from wq_trace.wording import count_of, suggestion
+from wq_trace.network.model import Floats, LinkKind, Network
+from wq_trace.notices import Notice, note, warning
+from wq_trace.studies.mains.equivalent_search import PairSample, Reference
+from wq_trace.wording import count_of
 
 _KIND = "equivalent_length"
 
 
-def length_between(network: Network, reference: Reference, from_node: str, to_node: str) -> Answer:
-    for name in (from_node, to_node):
-        if name not in network.nodes.index:
-            raise InputError(f"{network.name} has no node {name!r}.{suggestion(name, network.nodes.ids)}")
-    if from_node == to_node:
-        raise InputError(f"--from and --to are both {from_node!r}. Give two different nodes.")
-    start, end = network.nodes.index[from_node], network.nodes.index[to_node]
-    pipes = BarePipes(network, reference)
-    if pipes.zone[start] != pipes.zone[end]:
-        raise InputError(
-            f"{network.name}: no open pipes join {from_node} to {to_node}. "
-            "Choose two nodes with no pump or closed link between them."
-        )
-    length_m, shares = pipes.between(start, end)
+def length_answer(
+    network: Network, reference: Reference, from_node: str, to_node: str, length_m: float, shares: Floats
+) -> Answer:
+    ends = [network.nodes.index[name] for name in (from_node, to_node)]
     shares = shares.round(4)
     table = pd.DataFrame({"link": network.links.ids, "flow_share": shares})
     return Answer(
@@ -48,29 +38,21 @@ def length_between(network: Network, reference: Reference, from_node: str, to_no
         [_reference_in_words(network, reference)],
         _simplifications(network),
         {"flow_shares": "The links that carry the flow"},
-        maps=[
-            MapView("Share of the flow (%)", link_values=shares * 100, marked=[start, end], marked_as="The two ends")
-        ],
+        maps=[MapView("Share of the flow (%)", link_values=shares * 100, marked=ends, marked_as="The two ends")],
         network=network,
     )
 
 
-def distribution_index(network: Network, reference: Reference, most_pairs: int, seed: int) -> Answer:
-    pipes, ids = BarePipes(network, reference), network.nodes.ids
-    pairs, total = _joined_pairs(pipes.zone, most_pairs, seed)
-    if not pairs:
-        raise InputError(f"{network.name}: no open pipe joins any two nodes. Open some pipes.")
-    lengths_m = np.empty(len(pairs))
-    for done, pair in enumerate(pairs):
-        report_progress("Solving pairs of nodes", done / len(pairs))
-        lengths_m[done] = pipes.between(*pair)[0]
+def index_answer(network: Network, reference: Reference, seed: int, sample: PairSample) -> Answer:
+    ids, pairs, lengths_m, total = network.nodes.ids, sample.pairs, sample.lengths_m, sample.total
     index_m, median_m, sampled = float(lengths_m.mean()), float(np.median(lengths_m)), len(pairs) < total
-    error_m = float(lengths_m.std(ddof=1)) * math.sqrt(1 / len(pairs) - 1 / total) if sampled else 0.0
-    warnings = _simplifications(network)
+    error_m, notices = sample.standard_error_m, _simplifications(network)
     if apart := math.comb(len(ids), 2) - total:
-        warnings.append(f"The index leaves out {count_of(apart, 'pair')} of nodes that no open pipes join.")
+        left_out = f"The index leaves out {count_of(apart, 'pair')} of nodes that no open pipes join."
+        notices.append(warning("nodes-not-joined", left_out))
     if error_m > 0.1 * index_m:
-        warnings.append("A few pairs dominate this sample, so the index and its error are rough. Raise --pairs.")
+        rough = "A few pairs dominate this sample, so the index and its error are rough. Ask for more pairs."
+        notices.append(warning("too-few-draws", rough, "pairs"))
     basis = (
         f"It is the mean of {len(pairs):,} pairs of nodes drawn from {total:,}, with a standard error of "
         f"{error_m:,.0f} m."
@@ -97,22 +79,11 @@ def distribution_index(network: Network, reference: Reference, most_pairs: int, 
         },
         {"pairs": table.sort_values("equivalent_length_m", ascending=False, kind="stable", ignore_index=True)},
         [f"{basis} The median is {median_m:,.0f} m.", _reference_in_words(network, reference)],
-        warnings,
+        notices,
         {"pairs": "Pairs of nodes, the worst joined first"},
         [Chart("Equivalent lengths", "Pairs with less, %", "Equivalent length, m", [spread], {"Index": index_m})],
         network=network,
     )
-
-
-def _joined_pairs(zone: Ints, most: int, seed: int) -> tuple[list[tuple[int, int]], int]:
-    """An even draw without repeats from the pairs that share a zone, and how many such pairs there are."""
-    order = np.argsort(zone, kind="stable")
-    partners = np.searchsorted(zone[order], zone[order], side="right") - np.arange(len(zone)) - 1  # later in its zone
-    ends = np.cumsum(partners)
-    total = int(ends[-1])
-    picks = np.arange(total) if total <= most else np.random.default_rng(seed).choice(total, most, replace=False)
-    first = np.searchsorted(ends, picks, side="right")
-    return list(zip(order[first].tolist(), order[first + ends[first] - picks].tolist(), strict=True)), total
 
 
 def _reference_in_words(network: Network, reference: Reference) -> str:
@@ -120,7 +91,7 @@ def _reference_in_words(network: Network, reference: Reference) -> str:
     return f"The reference pipe has {form.format(reference.roughness)} and carries {reference.flow_l_s:.4g} L/s."
 
 
-def _simplifications(network: Network) -> list[str]:
+def _simplifications(network: Network) -> list[Notice]:
     links = network.links
     treated = (
         ("Left out", "pump", links.kind == LinkKind.PUMP),
@@ -131,4 +102,8 @@ def _simplifications(network: Network) -> list[str]:
             ~links.closed & ((links.kind == LinkKind.VALVE) | links.check_valve),
         ),
     )
-    return [f"{how}: {count_of(int(which.sum()), noun)}." for how, noun, which in treated if which.any()]
+    return [
+        note("links-simplified", f"{how}: {count_of(len(names), noun)}.", elements=names)
+        for how, noun, which in treated
+        if (names := list(compress(links.ids, which)))
+    ]

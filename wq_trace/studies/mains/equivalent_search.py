@@ -1,15 +1,18 @@
 """The head that a network's pipes alone lose between two nodes, as a length of reference pipe."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
+from wq_trace.errors import InputError
 from wq_trace.hydraulics.simulator import Simulator
+from wq_trace.hydraulics.supply import islands
 from wq_trace.network.builder import NetworkBuilder
-from wq_trace.network.model import NONE, Demands, Floats, LinkKind, Network
+from wq_trace.network.model import NONE, Demands, Floats, Ints, LinkKind, Network
+from wq_trace.progress import report_progress
 from wq_trace.settings import Settings
+from wq_trace.wording import suggestion
 
 _REFERENCE_M = 1000.0
 _OPEN_VALVE_M = 0.01
@@ -22,6 +25,18 @@ class Reference:
     flow_l_s: float
 
 
+@dataclass(frozen=True, eq=False)
+class PairSample:
+    pairs: list[tuple[int, int]]
+    lengths_m: Floats
+    total: int  # of all the pairs that open pipes join
+
+    @property
+    def standard_error_m(self) -> float:
+        count = len(self.pairs)
+        return float(self.lengths_m.std(ddof=1)) * math.sqrt(1 / count - 1 / self.total) if count < self.total else 0.0
+
+
 class BarePipes:
     """The open pipes and valves, without demands, pumps or fixed heads. Nodes keep their positions.
 
@@ -29,11 +44,9 @@ class BarePipes:
     """
 
     def __init__(self, network: Network, reference: Reference) -> None:
-        links, count = network.links, len(network.nodes)
         self._network, self._flow_m3_s = network, reference.flow_l_s / 1000
-        self._kept = np.flatnonzero(~links.closed & (links.kind != LinkKind.PUMP))
-        joins = coo_array((np.ones(len(self._kept)), (links.start[self._kept], links.end[self._kept])), (count, count))
-        self.zone = connected_components(joins, directed=False)[1]
+        kept = ~network.links.closed & (network.links.kind != LinkKind.PUMP)
+        self._kept, self.zone = np.flatnonzero(kept), islands(network, kept)[1]
         self._model = self._build(reference)
 
     def _build(self, reference: Reference) -> Network:
@@ -83,3 +96,51 @@ class BarePipes:
         shares = np.full(len(self._network.links), np.nan)
         shares[self._kept] = np.abs(flows_m3_s[: len(self._kept)]) / self._flow_m3_s
         return float(_REFERENCE_M * (heads_m[start] - heads_m[end]) / -heads_m[reference]), shares
+
+
+def length_between(network: Network, reference: Reference, from_node: str, to_node: str) -> tuple[float, Floats]:
+    for keyword, name in (("from_node", from_node), ("to", to_node)):
+        if name not in network.nodes.index:
+            raise InputError(
+                f"{network.name} has no node {name!r}.{suggestion(name, network.nodes.ids)}",
+                keyword,
+                code="unknown-id",
+                elements=[name],
+            )
+    if from_node == to_node:
+        raise InputError(
+            f"Both ends are {from_node!r}. Give two different nodes.", "from_node", "to", code="bad-setting"
+        )
+    start, end = network.nodes.index[from_node], network.nodes.index[to_node]
+    pipes = BarePipes(network, reference)
+    if pipes.zone[start] != pipes.zone[end]:
+        raise InputError(
+            f"{network.name}: no open pipes join {from_node} to {to_node}. "
+            "Choose two nodes with no pump or closed link between them.",
+            code="nodes-not-joined",
+            elements=[from_node, to_node],
+        )
+    return pipes.between(start, end)
+
+
+def sample_pairs(network: Network, reference: Reference, most_pairs: int, seed: int) -> PairSample:
+    pipes = BarePipes(network, reference)
+    pairs, total = _joined_pairs(pipes.zone, most_pairs, seed)
+    if not pairs:
+        raise InputError(f"{network.name}: no open pipe joins any two nodes. Open some pipes.", code="nodes-not-joined")
+    lengths_m = np.empty(len(pairs))
+    for done, pair in enumerate(pairs):
+        report_progress("Solving pairs of nodes", done / len(pairs))
+        lengths_m[done] = pipes.between(*pair)[0]
+    return PairSample(pairs, lengths_m, total)
+
+
+def _joined_pairs(zone: Ints, most: int, seed: int) -> tuple[list[tuple[int, int]], int]:
+    """An even draw without repeats from the pairs that share a zone, and how many such pairs there are."""
+    order = np.argsort(zone, kind="stable")
+    partners = np.searchsorted(zone[order], zone[order], side="right") - np.arange(len(zone)) - 1  # later in its zone
+    ends = np.cumsum(partners)
+    total = int(ends[-1])
+    picks = np.arange(total) if total <= most else np.random.default_rng(seed).choice(total, most, replace=False)
+    first = np.searchsorted(ends, picks, side="right")
+    return list(zip(order[first].tolist(), order[first + ends[first] - picks].tolist(), strict=True)), total

@@ -1,20 +1,16 @@
 """The TOML file that describes a main and its prices."""
 
 import os
-from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import ConfigDict, Field
 
 from wq_trace.errors import InputError
 from wq_trace.network.model import Floats
-from wq_trace.reading.text import read_text
-from wq_trace.settings.study import parse_toml
-from wq_trace.wording import suggestion
+from wq_trace.settings.own_files import read_toml, validated
+from wq_trace.settings.schema import Strict
 
-MAIN_FORMAT = 1
-_MAX_BYTES = 1_000_000
 _Money = Annotated[float, Field(ge=0, le=1e15)]
 _Price = Annotated[float, Field(ge=1e-6, le=1e15)]
 _Percent = Annotated[float, Field(ge=0, le=100)]
@@ -22,8 +18,8 @@ _Flow = Annotated[float, Field(ge=0, le=1e6)]
 _LEAST_FLOW_L_S = 0.01
 
 
-class _Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, strict=True)
+class _Table(Strict):
+    model_config = ConfigDict(strict=True)
 
 
 class Reach(_Table):
@@ -79,32 +75,10 @@ class Main(_Table):
 
 def read_main(path: str | os.PathLike[str], encoding: str | None = None) -> Main:
     name = os.fspath(path)
-    table = parse_toml(read_text(path, encoding, _MAX_BYTES).text, name)
-    version = table.pop("format", MAIN_FORMAT)
-    if version not in (MAIN_FORMAT, str(MAIN_FORMAT)) or version is True:
-        raise InputError(f"{name}: format {version!r} is not one this version reads ({MAIN_FORMAT}). Update wq-trace.")
-    try:
-        main = Main.model_validate(table)
-    except ValidationError as error:
-        raise InputError("\n".join(f"{name}: {_explain(problem)}" for problem in error.errors()[:20])) from None
+    main = validated(Main, read_toml(path, encoding), name)
     if fault := _contradiction(main):
-        raise InputError(f"{name}: {fault}")
+        raise InputError(f"{name}: {fault}", code="impossible-main")
     return main
-
-
-def _explain(problem: Mapping[str, Any]) -> str:
-    location = problem["loc"]
-    place = " ".join(str(part + 1) if isinstance(part, int) else part for part in location)
-    if problem["type"] == "missing":
-        return f"{place} is missing. Add it."
-    if problem["type"] == "extra_forbidden":
-        tables: dict[str, type[_Table]] = {"pipe": PipePrices, "pump": PumpPrices, "reach": Reach}
-        known = tables.get(location[0], Main).model_fields
-        if location[-1] in Main.model_fields:
-            return f"{place} is in the wrong place. Move it above the first [heading]."
-        return f"{place} is not a known name. Correct or remove it.{suggestion(location[-1], known)}"
-    remedy = " Write it without quotes." if isinstance(problem["input"], str) and problem["input"] else ""
-    return f"{place} is {str(problem['input'])[:60]!r}. {problem['msg']}.{remedy}"
 
 
 def _contradiction(main: Main) -> str | None:

@@ -5,9 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, brentq, milp
 
-from wq_trace.network.model import Floats
+from wq_trace.network.builder import NetworkBuilder
+from wq_trace.network.model import Floats, Network
+from wq_trace.settings import Settings
+from wq_trace.simulation.result import Result
+from wq_trace.simulation.running import simulate
 from wq_trace.studies.mains.file import Main, PumpPrices
 
+EVEN, GRAVITY, PUMPED, STOCK = "Gravity, one gradient", "Gravity", "Pumped", ", stock sizes"
 # EPANET's Hazen-Williams law, so that a model of the sized main loses the same head.
 _FLOW_POWER, _DIAMETER_POWER = 1.852, 4.871
 _FACTOR = 4.727 * 0.3048 ** (_DIAMETER_POWER - 3 * _FLOW_POWER)
@@ -21,6 +26,29 @@ class Sizing:
     diameters_m: Floats
     pump_head_m: float = 0.0
     proven_cheapest: bool = True
+
+
+def alternatives_for(main: Main) -> dict[str, Sizing]:
+    """Those that can carry the flow."""
+    found: dict[str, Sizing | None] = {}
+    if main.fall_m > 0:
+        found[EVEN] = gravity_main(main, main.fall_m, exponent=0)
+        found[GRAVITY] = gravity_main(main, main.fall_m)
+        found[GRAVITY + STOCK] = in_stock_sizes(main) if main.stock_mm else None
+    if main.pump is not None:
+        pumped = {
+            PUMPED: pumped_main(main, main.pump, main.fall_m),
+            PUMPED + STOCK: in_stock_sizes(main, main.pump) if main.stock_mm else None,
+        }
+        found |= {label: each for label, each in pumped.items() if each and each.pump_head_m > 0}
+    return {label: each for label, each in found.items() if each}
+
+
+def cheapest(main: Main, alternatives: dict[str, Sizing]) -> str:
+    """Of those in stock sizes, if there are any."""
+    in_stock = [label for label in alternatives if label.endswith(STOCK)]
+    buildable = in_stock or [label for label in alternatives if label != EVEN]
+    return min(buildable, key=lambda label: costs(main, alternatives[label])["yearly_cost"])
 
 
 def head_losses_m(main: Main, diameters_m: Floats) -> Floats:
@@ -122,3 +150,34 @@ def in_stock_sizes(main: Main, pump: PumpPrices | None = None) -> Sizing | None:
             if head_losses_m(main, diameters_m).sum() <= main.fall_m:
                 return Sizing(diameters_m, proven_cheapest=bool(found.success))
     return Sizing(np.full(count, stock_m[-1]), proven_cheapest=False)
+
+
+def main_network(main: Main, sized: Sizing, name: str = "main") -> Network:
+    """Node `start`, then a node at the end of each reach, by its number. Heads are above the delivery level."""
+    builder = NetworkBuilder(name)
+    builder.add_reservoir("start", head_m=main.fall_m + sized.pump_head_m)
+    flows_l_s = main.flows_m3_s * 1000
+    drawn_l_s = flows_l_s - np.append(flows_l_s[1:], 0)
+    for number, (length_m, diameter_m, drawn) in enumerate(
+        zip(main.lengths_m, sized.diameters_m, drawn_l_s, strict=True), 1
+    ):
+        # Below the delivery level, so that rounding cannot look like negative pressure.
+        builder.add_junction(str(number), elevation_m=-1, demand_l_s=drawn)
+        builder.add_pipe(
+            str(number),
+            str(number - 1) if number > 1 else "start",
+            str(number),
+            length_m=length_m,
+            diameter_mm=diameter_m * 1000,
+            roughness=main.hazen_williams_c,
+        )
+    return builder.build()
+
+
+def water_in(main: Main, alternatives: dict[str, Sizing], name: str, settings: Settings) -> dict[str, Result]:
+    return {label: simulate(main_network(main, sized, name), settings) for label, sized in alternatives.items()}
+
+
+def heads_m(main: Main, sized: Sizing) -> Floats:
+    lost_m = np.cumsum([0, *head_losses_m(main, sized.diameters_m)])
+    return np.round(main.fall_m + sized.pump_head_m - lost_m, 9) + 0.0

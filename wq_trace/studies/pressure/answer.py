@@ -1,7 +1,7 @@
 """Who gets how much water when pressure is too low, and what that does to its quality."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,17 +10,11 @@ import pandas as pd
 from wq_trace.answers.answer import Answer, Chart, Line, MapView
 from wq_trace.answers.effects import change_maps, quality_figures
 from wq_trace.errors import HydraulicsError
-from wq_trace.hydraulics.delivery import Delivery
-from wq_trace.hydraulics.flows import Flows
-from wq_trace.network.model import Floats, Network
-from wq_trace.progress import report_progress
+from wq_trace.network.model import Floats
+from wq_trace.notices import Notice, warning
 from wq_trace.settings import Settings
-from wq_trace.simulation.chemistry import QualitySetup
-from wq_trace.simulation.result import Result
-from wq_trace.simulation.steady import solve_steady
-from wq_trace.simulation.tables import findings, link_table, node_table, source_table
-from wq_trace.studies.pressure.cases import Case
-from wq_trace.transport.steady import steady_graph
+from wq_trace.studies.failures import survived
+from wq_trace.studies.pressure.search import SolvedCase
 from wq_trace.wording import count_of
 
 _SHORT_BELOW, _DRY_BELOW = 0.999, 0.001  # shares of a node's demand
@@ -28,35 +22,18 @@ _MOST_CASES_MAPPED = 12
 _QUALITY = {"age_h": ("Mean age", "h"), "chlorine_mg_l": ("Mean chlorine", "mg/L"), "thm_ug_l": ("Mean THM", "µg/L")}
 
 
-@dataclass(frozen=True, eq=False)
-class _Outcome:
-    case: Case
-    delivery: Delivery
-    share: Floats  # of each node's demand; NaN where it has none
-    quality: Result
-
-
-def pressure_study(
-    cases: Sequence[Case],
-    deliver: Callable[[Network], Delivery],
+def pressure_answer(
+    outcomes: Sequence[SolvedCase],
+    failed: Mapping[str, HydraulicsError],
     wanted_m3_s: Floats,
     settings: Settings,
     method: str,
-    notes: Sequence[str],
+    assumptions: Sequence[Notice],
 ) -> Answer:
-    """The first case is the network as it is. Another that fails is reported, and the rest go on."""
-    outcomes, warnings = [], list(notes)
-    for done, case in enumerate(cases):
-        report_progress("Solving the cases", done / len(cases))
-        try:
-            delivery = deliver(case.network)
-        except HydraulicsError as error:
-            if not done:
-                raise
-            warnings.append(f"{case.name} could not be solved and is left out. {error}")
-            continue
-        share = delivery.delivered_m3_s / np.where(wanted_m3_s > 0, wanted_m3_s, np.nan)
-        outcomes.append(_Outcome(case, delivery, share, _quality(case.network, delivery.flows, settings)))
+    left_out = [
+        survived(error, "case-left-out", f"{name} could not be solved and is left out.")
+        for name, error in failed.items()
+    ]
     base = outcomes[0]
     table = pd.DataFrame([_case_row(outcome, wanted_m3_s) for outcome in outcomes])
     quality = pd.DataFrame([{"case": each.case.name, **quality_figures(each.quality)} for each in outcomes])
@@ -67,7 +44,7 @@ def pressure_study(
     return Answer(
         kind="pressure",
         title="Too little pressure",
-        headline=_headline(rows.iloc[worst], len(outcomes), len(cases) - len(outcomes)),
+        headline=_headline(rows.iloc[worst], len(outcomes), len(failed)),
         points=_points(rows, worst),
         summary={
             "network": base.case.network.name,
@@ -75,7 +52,7 @@ def pressure_study(
             "settings": settings.model_dump(mode="json"),
             "demand_l_s": float(wanted_m3_s.sum() * 1000),
             "cases": rows.to_dict("records"),
-            "failed_cases": [case.name for case in cases if case.name not in set(table.case)],
+            "failed_cases": list(failed),
         },
         tables={"cases": table, "quality": quality, "deliveries": nodes.reset_index(drop=True)},
         captions={
@@ -83,7 +60,7 @@ def pressure_study(
             "quality": "Water quality at the nodes that still get water",
             "deliveries": "Who gets how much, the worst first",
         },
-        notices=[*warnings, *_warnings(outcomes)],
+        notices=[*assumptions, *left_out, *_case_notices(outcomes)],
         charts=_charts(outcomes, rows),
         maps=[view for i in ranked[:_MOST_CASES_MAPPED] for view in _maps(outcomes[i], base)],
         network=base.case.network,
@@ -91,28 +68,21 @@ def pressure_study(
     )
 
 
-def _quality(network: Network, flows: Flows, settings: Settings) -> Result:
-    setup = QualitySetup(network, settings)
-    setup.check()
-    solution = solve_steady(steady_graph(network, flows), setup)
-    nodes, limits = node_table(network, solution), settings.thresholds()
-    links, sources = link_table(network, solution), source_table(network, solution)
-    warnings = (*setup.assumptions(solution.sources), *solution.warnings, *network.notices)
-    return Result(network, "steady", nodes, links, sources, limits, warnings, findings(nodes, limits), None)
-
-
-def _warnings(outcomes: Sequence[_Outcome]) -> list[str]:
-    usual = [*outcomes[0].delivery.warnings, *outcomes[0].quality.warnings]
-    own = [f"{each.case.name}: {text}" for each in outcomes for text in each.delivery.warnings if text not in usual]
-    if sucking := [each.case.name for each in outcomes if (each.delivery.flows.pressure_m < -0.01).any()]:
-        own.append(
+def _case_notices(outcomes: Sequence[SolvedCase]) -> list[Notice]:
+    usual = [*outcomes[0].delivery.notices, *outcomes[0].quality.notices]
+    own = [found.about(each.case.name) for each in outcomes for found in each.delivery.notices if found not in usual]
+    below = np.array([each.delivery.flows.pressure_m[0] < -0.01 for each in outcomes])
+    if sucking := [each.case.name for each in compress(outcomes, below.any(axis=1))]:
+        message = (
             f"Some mains are below zero pressure ({'; '.join(sucking)}). They are taken to stay full. Real ones may "
             "draw in air or dirty water, and deliver less beyond that point."
         )
+        nodes = compress(outcomes[0].case.network.nodes.ids, below.any(axis=0))
+        own.append(warning("negative-pressure", message, elements=nodes))
     return usual + own
 
 
-def _case_row(outcome: _Outcome, wanted_m3_s: Floats) -> dict[str, Any]:
+def _case_row(outcome: SolvedCase, wanted_m3_s: Floats) -> dict[str, Any]:
     delivered = outcome.delivery.delivered_m3_s.sum()
     return {
         "case": outcome.case.name,
@@ -125,7 +95,7 @@ def _case_row(outcome: _Outcome, wanted_m3_s: Floats) -> dict[str, Any]:
     }
 
 
-def _node_rows(outcome: _Outcome, base: _Outcome, wanted_m3_s: Floats) -> pd.DataFrame:
+def _node_rows(outcome: SolvedCase, base: SolvedCase, wanted_m3_s: Floats) -> pd.DataFrame:
     rows = pd.DataFrame(
         {
             "case": outcome.case.name,
@@ -176,7 +146,7 @@ def _points(rows: pd.DataFrame, worst: int) -> list[str]:
     return points
 
 
-def _charts(outcomes: Sequence[_Outcome], rows: pd.DataFrame) -> list[Chart]:
+def _charts(outcomes: Sequence[SolvedCase], rows: pd.DataFrame) -> list[Chart]:
     charts, y_label = [], "Delivered, % of demand"
     swept = rows.dropna(subset="level_m").sort_values("level_m")
     if len(swept) > 1:
@@ -202,7 +172,7 @@ def _charts(outcomes: Sequence[_Outcome], rows: pd.DataFrame) -> list[Chart]:
     return charts
 
 
-def _maps(outcome: _Outcome, base: _Outcome) -> list[MapView]:
+def _maps(outcome: SolvedCase, base: SolvedCase) -> list[MapView]:
     name, dry = outcome.case.name, np.flatnonzero(outcome.share < _DRY_BELOW).tolist()
     unmet = np.where(outcome.share >= _SHORT_BELOW, np.nan, 100 * (1 - outcome.share))
     return [

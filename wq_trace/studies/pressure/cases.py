@@ -27,10 +27,17 @@ def cases_of(network: Network, levels_m: Sequence[float], source: str | None, cl
             for level in sorted(set(levels_m), reverse=True)
         ]
     elif source is not None:
-        raise InputError("--source names the reservoir or tank that --levels moves. Give --levels too.")
+        raise InputError(
+            "A source is named, but no levels to move it to. Give those too.", "levels", code="bad-setting"
+        )
     for name in dict.fromkeys(close):
         if name not in network.links.index:
-            raise InputError(f"{network.name} has no link '{name}' (--close).{suggestion(name, network.links.ids)}")
+            raise InputError(
+                f"{network.name} has no link '{name}' to close.{suggestion(name, network.links.ids)}",
+                "close",
+                code="unknown-id",
+                elements=[name],
+            )
         cases.append(Case(f"{name} closed", _with_closed(network, network.links.index[name])))
     return cases
 
@@ -41,14 +48,18 @@ def _source_node(network: Network, source: str | None) -> int:
         source = names[0]
     if source is None or source not in names:
         problem = "has several sources" if source is None else f"has no reservoir or tank '{source}'"
-        raise InputError(f"{network.name} {problem}. Give --source, one of {some_of(names, 20)}.")
+        raise InputError(f"{network.name} {problem}. Name one of {some_of(names, 20)}.", "source", code="bad-setting")
     return network.nodes.index[source]
 
 
 def _at_level(network: Network, node: int, level_m: float) -> Network:
     nodes = network.nodes
     if not math.isfinite(level_m) or abs(level_m) > 10_000:
-        raise InputError(f"--levels has {level_m:g}. Give water levels in metres, on the datum of the elevations.")
+        raise InputError(
+            f"One level is {level_m:g}. Give water levels in metres, on the datum of the elevations.",
+            "levels",
+            code="bad-setting",
+        )
     if nodes.kind[node] == NodeKind.RESERVOIR:
         elevation, pattern = nodes.elevation_m.copy(), nodes.head_pattern.copy()
         elevation[node], pattern[node] = level_m, NONE
@@ -56,8 +67,10 @@ def _at_level(network: Network, node: int, level_m: float) -> Network:
     tank, floor_m = next(tank for tank in network.tanks if tank.node == node), float(nodes.elevation_m[node])
     if not tank.min_level_m <= level_m - floor_m <= tank.max_level_m:
         raise InputError(
-            f"--levels has {level_m:g}, but the water in tank {nodes.ids[node]} stands between "
-            f"{floor_m + tank.min_level_m:g} and {floor_m + tank.max_level_m:g} m. Give levels in that range."
+            f"One level is {level_m:g}, but the water in tank {nodes.ids[node]} stands between "
+            f"{floor_m + tank.min_level_m:g} and {floor_m + tank.max_level_m:g} m. Give levels in that range.",
+            "levels",
+            code="bad-setting",
         )
     moved = replace(tank, initial_level_m=level_m - floor_m)
     return replace(network, tanks=tuple(moved if each is tank else each for each in network.tanks))

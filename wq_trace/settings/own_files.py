@@ -1,0 +1,56 @@
+"""Reading and checking a question's own TOML file, and its options, against a model."""
+
+import os
+from collections.abc import Mapping
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from wq_trace.errors import InputError
+from wq_trace.reading.text import read_text
+from wq_trace.settings.study import MAX_STUDY_BYTES, parse_toml
+from wq_trace.wording import suggestion
+
+Model = TypeVar("Model", bound=BaseModel)
+_FORMAT = 1
+
+
+def read_toml(path: str | os.PathLike[str], encoding: str | None) -> dict[str, Any]:
+    """`encoding` only replaces a guess, since it may be meant for the network."""
+    name, decoded = os.fspath(path), read_text(path, max_bytes=MAX_STUDY_BYTES)
+    table = parse_toml(read_text(path, encoding).text if encoding and decoded.guessed else decoded.text, name)
+    if str(version := table.pop("format", _FORMAT)) != str(_FORMAT):
+        raise InputError(
+            f"{name}: format {version!r} is not one this version reads ({_FORMAT}). Update wq-trace.", code="bad-toml"
+        )
+    return table
+
+
+def validated(model: type[Model], values: Mapping[str, Any], file: str | None = None, **keywords: str) -> Model:
+    """Values from no file are options. `keywords` gives the option for each field that is named otherwise."""
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        problems = error.errors()[:20]
+    lines = [_explained(model, problem) for problem in problems]
+    if file is not None:
+        raise InputError("\n".join(f"{file}: {line}" for line in lines), code="bad-toml")
+    fields = (str(problem["loc"][0]) for problem in problems)
+    raise InputError("\n".join(lines), *(keywords.get(name, name) for name in fields), code="bad-setting")
+
+
+def _explained(model: type[BaseModel], problem: Mapping[str, Any]) -> str:
+    location, given = problem["loc"], problem["input"]
+    place = " ".join(str(part + 1) if isinstance(part, int) else part for part in location)
+    if problem["type"] == "missing":
+        return f"{place} is missing. Add it."
+    if problem["type"] != "extra_forbidden":
+        quoted = isinstance(given, str) and given and problem["type"] in ("float_type", "int_type")
+        return f"{place} cannot be {given!r:.60}. {problem['msg']}.{' Write it without quotes.' if quoted else ''}"
+    if location[-1] in model.model_fields:
+        return f"{place} is in the wrong place. Move it above the first [heading]."
+    if len(location) > 1:
+        table: Any = model.model_fields[location[0]].annotation
+        model = (get_args(table) or [table])[0]
+    hint = suggestion(location[-1], model.model_fields) or f" The names are: {', '.join(model.model_fields)}."
+    return f"{place} is not a known name. Correct or remove it.{hint}"

@@ -1,0 +1,1 @@
+"""What flows does a textbook solver find, and how near are they to EPANET's?"""
