@@ -11,10 +11,10 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
 
-import epanet
 import numpy as np
 
 from wq_trace.errors import HydraulicsError
+from wq_trace.hydraulics.binding import epanet
 from wq_trace.network.inp.writing import solver_input
 from wq_trace.network.model import Flags, Floats, LinkKind, Network
 
