@@ -35,6 +35,17 @@ def test_the_migrations_match_the_models(tmp_path):
         assert compare_metadata(MigrationContext.configure(session.connection()), Base.metadata) == []
 
 
+def test_commits_reach_the_disk_on_macos_too(tmp_path):
+    with closing(Store(tmp_path)) as store, store.writing() as session:
+        ask = session.connection().exec_driver_sql
+        assert (ask("PRAGMA fullfsync").scalar(), ask("PRAGMA synchronous").scalar()) == (1, 2)
+
+
+def test_an_items_files_take_the_data_folders_permissions(tmp_path):
+    with closing(Store(tmp_path)) as store:
+        assert store.files(add(store)).stat().st_mode == (tmp_path / "files").stat().st_mode
+
+
 def test_a_newer_folder_is_refused_untouched(tmp_path):
     def contents():
         return {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file() and path.suffix != ".lock"}

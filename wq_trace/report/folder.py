@@ -4,7 +4,7 @@ import json
 import math
 import os
 import shutil
-import tempfile
+import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -22,33 +22,41 @@ def check_folder(out: FilePath | None) -> None:
     folder = Path(out).absolute()
     nearest = next(path for path in (folder, *folder.parents) if path.exists())
     if not nearest.is_dir():
-        raise InputError(f"Results cannot go in {out}: {nearest} is a file. Give --out a folder.")
+        raise _unwritable(f"Results cannot go in {out}: {nearest} is a file.")
     if not os.access(nearest, os.W_OK):
-        raise InputError(f"Results cannot go in {out}: {nearest} is read-only. Give --out another folder.")
+        raise _unwritable(f"Results cannot go in {out}: {nearest} is read-only.")
+
+
+def _unwritable(reason: str, remedy: str = "Choose another folder.") -> InputError:
+    return InputError(f"{reason} {remedy}", "out", code="cannot-write")
+
+
+@contextmanager
+def scratch_in(folder: Path, prefix: str = "") -> Iterator[Path]:
+    """Not `mkdtemp`: its folder is private, and on Windows so is every file that is moved out of it."""
+    scratch = folder / f"{prefix}{uuid.uuid4().hex[:12]}"
+    scratch.mkdir(parents=True)
+    try:
+        yield scratch
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
 
 
 @contextmanager
 def replacing(out: FilePath, outdated: Iterable[str] = (), inputs: Iterable[object] = ()) -> Iterator[Path]:
     """Yield a scratch folder. What is written there moves into `out` together, and `outdated` files go."""
-    folder, scratch = Path(out), None
+    folder = Path(out)
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        scratch = Path(tempfile.mkdtemp(prefix=".wq-trace-", dir=folder))
-        new, old = scratch / "new", scratch / "old"
-        new.mkdir()
-        old.mkdir()
-        yield new
-        names = sorted({path.name for path in new.iterdir()} | set(outdated))
-        _refuse_overwriting(folder, names, inputs)
-        _swap(folder, names, new, old)
+        with scratch_in(folder, ".wq-trace-") as new, scratch_in(folder, ".wq-trace-") as old:
+            yield new
+            names = sorted({path.name for path in new.iterdir()} | set(outdated))
+            _refuse_overwriting(folder, names, inputs)
+            _swap(folder, names, new, old)
     except OSError as error:
-        raise InputError(
-            f"Results could not be written to {out}: {error.strerror or error}. Close any program that has them open, "
-            "or give --out another folder. Earlier results are unchanged."
+        raise _unwritable(
+            f"Results could not be written to {out}: {error.strerror or error}.",
+            "Close any program that has them open, or choose another folder. Earlier results are unchanged.",
         ) from None
-    finally:
-        if scratch is not None:
-            shutil.rmtree(scratch, ignore_errors=True)
 
 
 def _refuse_overwriting(folder: Path, names: list[str], inputs: Iterable[object]) -> None:
@@ -60,7 +68,7 @@ def _refuse_overwriting(folder: Path, names: list[str], inputs: Iterable[object]
     for target in (folder / name for name in names):
         is_table = holds_tables and target.name.casefold() in ("nodes.csv", "links.csv", "sources.csv")
         if target.resolve() in own or target.is_dir() or is_table:
-            raise InputError(f"The results would overwrite {target}, which is not a result. Give --out another folder.")
+            raise _unwritable(f"The results would overwrite {target}, which is not a result.")
 
 
 def _swap(folder: Path, names: list[str], new: Path, old: Path) -> None:

@@ -6,19 +6,20 @@ from contextlib import closing
 from pathlib import Path
 
 from wq_trace.errors import InputError
-from wq_trace.service.store import DATABASE
+from wq_trace.service.store import DATABASE, unusable
 
 
 def copy_data(data: Path, target: Path) -> int:
     """The copy is itself a data folder. Returns how many items it holds."""
     if not (data / DATABASE).is_file():
-        raise InputError(f"{data} is not a wq-trace data folder. Give --data the folder that the server uses.")
+        raise unusable(f"{data} is not a wq-trace data folder. Give the folder that the server uses.")
     if target.exists() and (not target.is_dir() or any(target.iterdir())):
-        raise InputError(f"{target} is not empty. Give a new folder for the back-up.")
+        raise InputError(f"{target} is not empty. Give a new folder for the back-up.", "target", code="cannot-write")
     partial = target / f"{DATABASE}.partial"  # Renamed last, so that half a back-up never passes for a whole one.
     try:
         (target / "files").mkdir(parents=True)
         with closing(sqlite3.connect(data / DATABASE)) as source, closing(sqlite3.connect(partial)) as copy:
+            copy.execute("PRAGMA fullfsync = ON")
             source.backup(copy)
             copy.execute("PRAGMA foreign_keys = ON")
             for (item,) in copy.execute("SELECT id FROM items WHERE status = 'done'").fetchall():
@@ -39,6 +40,8 @@ def copy_data(data: Path, target: Path) -> int:
         partial.replace(target / DATABASE)
     except (OSError, sqlite3.Error) as error:
         raise InputError(
-            f"The back-up to {target} failed ({error}). Delete that folder and try another place."
+            f"The back-up to {target} failed ({error}). Delete that folder and try another place.",
+            "target",
+            code="cannot-write",
         ) from None
     return len(kept)

@@ -7,11 +7,11 @@ removes them. Unmarked files are never removed, in case it is the database that 
 
 import os
 import shutil
-import tempfile
+import sys
 import threading
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -25,11 +25,14 @@ from sqlalchemy.exc import DatabaseError, OperationalError
 from sqlalchemy.orm import Session, sessionmaker
 
 from wq_trace.errors import InputError
+from wq_trace.report.folder import scratch_in
 from wq_trace.service.problems import Problem
 from wq_trace.service.records import UNFINISHED, Item
 
 DATABASE = "wq-trace.sqlite3"
 _RESERVE_BYTES = 2_000_000
+# Without fullfsync, macOS leaves a commit in the drive's own cache.
+_PRAGMAS = ("busy_timeout = 30000", "fullfsync = ON", "journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON")
 
 
 def new_item(kind: str, name: str, network_id: str | None, status: str, **fields: Any) -> Item:
@@ -37,6 +40,10 @@ def new_item(kind: str, name: str, network_id: str | None, status: str, **fields
     return Item(
         id=uuid.uuid4().hex, kind=kind, name=name, network_id=network_id, status=status, created=created, **fields
     )
+
+
+def unusable(message: str) -> InputError:
+    return InputError(message, "data", code="data-folder")
 
 
 class Store:
@@ -58,14 +65,16 @@ class Store:
             self._migrate()
             self._tidy()
         except Timeout:
-            raise InputError(f"Another wq-trace server is using {folder}. Stop it, or give another --data.") from None
+            raise unusable(
+                f"Another wq-trace server is using {folder}. Stop it, or choose another data folder."
+            ) from None
         except CommandError:
             self.close()
-            raise InputError(f"{folder} was written by a newer wq-trace. Update wq-trace to open it.") from None
+            raise unusable(f"{folder} was written by a newer wq-trace. Update wq-trace to open it.") from None
         except (OSError, DatabaseError) as error:
             self.close()
             cause = getattr(error, "orig", error)
-            raise InputError(f"{folder} cannot be used ({cause}). Restore a back-up, or give another --data.") from None
+            raise unusable(f"{folder} cannot be used ({cause}). Restore a back-up, or choose another folder.") from None
 
     def close(self) -> None:
         self._engine.dispose()
@@ -92,13 +101,8 @@ class Store:
         with self._writing, self._sessions.begin() as session:
             yield session
 
-    @contextmanager
-    def scratch(self) -> Iterator[Path]:
-        folder = Path(tempfile.mkdtemp(dir=self.temporary))
-        try:
-            yield folder
-        finally:
-            shutil.rmtree(folder, ignore_errors=True)
+    def scratch(self) -> AbstractContextManager[Path]:
+        return scratch_in(self.temporary)
 
     def add(self, item: Item, files: Path | None = None) -> Item:
         with self._keeping(item.id, files), self.writing() as session:
@@ -200,7 +204,7 @@ class Store:
 
 def _make_durable(connection: Any, _: object) -> None:
     connection.isolation_level = None  # We begin transactions ourselves, so that migrations are inside one too.
-    for pragma in ("busy_timeout = 30000", "journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON"):
+    for pragma in _PRAGMAS:
         connection.execute(f"PRAGMA {pragma}")
 
 
@@ -210,5 +214,10 @@ def _flush(path: Path) -> None:
         descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
         try:
             os.fsync(descriptor)
+            if sys.platform == "darwin":
+                import fcntl
+
+                with suppress(OSError):  # Network drives do not offer it.
+                    fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
         finally:
             os.close(descriptor)
