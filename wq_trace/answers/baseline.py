@@ -59,7 +59,7 @@ class Baseline:
         self.sweeper = Sweeper(self.graph, TOLERANCE)
         # The settings that FineExtremes has run, and its factors on the lowest and the highest. The last are in force.
         self.full_runs: list[tuple[Settings, Floats, Floats]] = []
-        self._notices += [*traced.warnings, *network.warnings]
+        self._notices += [*traced.warnings, *network.notices]
         self.period_weights = np.ones(1) if flows.is_steady else np.diff(flows.times_s) / flows.times_s[-1]
         self.wetted = wetted_nodes(self.graph)
         is_tap = self.wetted & (network.nodes.kind == NodeKind.JUNCTION)
@@ -90,9 +90,6 @@ class Baseline:
         low, high = node_extremes(self.graph, self.sweeper.reacting(settings, with_thm, decay_factor))
         low[~self.wetted] = high[~self.wetted] = np.nan
         return low, high
-
-    def lowest(self, settings: Settings, decay_factor: float = 1.0) -> Floats:
-        return self.extremes(settings, decay_factor=decay_factor)[0][:, 0]
 
     def share(self, nodes: np.ndarray) -> float:
         """Of all demand."""

@@ -37,7 +37,7 @@ def plan_boosters(
 
     def in_full(trials: Sequence[Boosters]) -> Floats:
         report_progress("Trying the shortlist in full")
-        return np.array([baseline.lowest(with_boosters(baseline, trial)) for trial in trials])
+        return np.array([baseline.extremes(with_boosters(baseline, trial))[0][:, 0] for trial in trials])
 
     def coverage(boosters: Boosters) -> float:
         as_run.exact_for(boosted := with_boosters(baseline, boosters))

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 from wq_trace.advice.boosters.trials import Boosters, BoosterTrials, with_boosters
-from wq_trace.advice.dose.search import least
+from wq_trace.advice.dose.search import lowered
 from wq_trace.answers.baseline import SLACK_MG_L, Baseline
 from wq_trace.answers.fine_extremes import FineExtremes
 from wq_trace.network.model import Floats
@@ -120,21 +120,16 @@ def least_setpoints(trials: BoosterTrials, sites: Sites, minimum: float, highest
     planned = _programme(trials, sites, covered, minimum, highest) if trials.is_exact else None
     outflow = baseline.outflow_m3_s()
 
+    def margin(boosters: Boosters) -> float:
+        return float(lowest(boosters)[covered].min(initial=np.inf)) - minimum
+
     def find() -> dict[int, float]:
-        works = planned is not None and lowest(planned)[covered].min() >= minimum - SLACK_MG_L
-        setpoints = dict(planned if planned and works else start)
+        first = planned if planned and margin(planned) >= -SLACK_MG_L else start
         # The programme takes a booster to fix its water's chlorine. A real one leaves richer water alone.
-        for site in sorted(sites, key=lambda site: -outflow[site]):
-
-            def margin(setpoint: float, site: int = site) -> float:
-                return float(lowest(setpoints | {site: setpoint})[covered].min(initial=np.inf)) - minimum
-
-            found = least(margin, setpoints[site])
-            setpoints[site] = setpoints[site] if found is None else found
-        return setpoints
+        return lowered(first, sorted(sites, key=lambda site: -outflow[site]), margin)
 
     found = as_run.confirmed(find, lambda setpoints: with_boosters(baseline, setpoints))
-    return found if lowest(found)[covered].min(initial=np.inf) >= minimum - 2 * SLACK_MG_L else start
+    return found if margin(found) >= -2 * SLACK_MG_L else start
 
 
 def _programme(

@@ -68,7 +68,7 @@ def advise_dose(baseline: Baseline, minimum: float, coverage: float) -> Answer:
     notices = baseline.notices(dosing.settings(doses))
     if not dosing.has_thm:
         message = "THM is not modelled, so its limit was not checked. Give the THM formation potential."
-        notices.append(warning("thm-unchecked", message, "thmfp_ug_l"))
+        notices.append(warning("no-thmfp", message, "thmfp_ug_l"))
     return Answer(
         "dose",
         "Source chlorine",

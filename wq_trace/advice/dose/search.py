@@ -1,7 +1,7 @@
 """The least source chlorine that keeps enough of the demand above a minimum."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from scipy.special import stdtrit
 
 from wq_trace.answers.baseline import SLACK_MG_L, Baseline
-from wq_trace.answers.fine_extremes import FineExtremes
+from wq_trace.answers.fine_extremes import FineExtremes, Place
 from wq_trace.answers.rate_uncertainty import model_variance
 from wq_trace.errors import InputError
 from wq_trace.hydraulics.supply import possible_sources
@@ -31,6 +31,20 @@ def least(margin: Callable[[float], float], top: float = MOST_MG_L) -> float | N
     if margin(0.0) >= 0 or margin(top) <= 0:
         return 0.0 if margin(0.0) >= 0 else top
     return min(math.ceil(1000 * brentq(margin, 0.0, top, xtol=1e-5) - 1e-3) / 1000, top)
+
+
+def lowered(
+    doses: Mapping[Place, float],
+    order: Iterable[Place],
+    margin: Callable[[Mapping[Place, float]], float],
+    floor: float = 0,
+) -> dict[Place, float]:
+    """Each dose in turn, as far as the margin allows."""
+    doses = dict(doses)
+    for place in order:
+        if (found := least(lambda dose: margin(doses | {place: dose}), doses[place])) is not None:  # noqa: B023
+            doses[place] = max(found, floor)
+    return doses
 
 
 class Dosing:
@@ -139,21 +153,14 @@ class Dosing:
             return self.everywhere(common)
         covered = baseline.served & (self.lowest(self.everywhere(common)) >= self.minimum - 2 * SLACK_MG_L)
         outflow, index = baseline.outflow_m3_s(), baseline.network.nodes.index
+        order = sorted(self.sources, key=lambda name: -outflow[index[name]])
+        floor = min(self.minimum, common)  # No water is sent out below the minimum, even where mixing would hide it.
 
-        def find() -> dict[str, float]:
-            doses = self.everywhere(common)
-            for name in sorted(doses, key=lambda name: -outflow[index[name]]):
+        def margin(doses: Doses) -> float:
+            return float(self.lowest(doses)[covered].min()) - self.minimum
 
-                def margin(dose: float, name: str = name) -> float:
-                    return float(self.lowest(doses | {name: dose})[covered].min()) - self.minimum
-
-                # No water is sent out below the minimum, even where mixing would hide it.
-                found = least(margin, common)
-                doses[name] = common if found is None else max(found, min(self.minimum, common))
-            return doses
-
-        doses = self._as_run.confirmed(find, self.settings)
-        if self.lowest(doses)[covered].min() >= self.minimum - 2 * SLACK_MG_L:
+        doses = self._as_run.confirmed(lambda: lowered(self.everywhere(common), order, margin, floor), self.settings)
+        if margin(doses) >= -2 * SLACK_MG_L:
             return doses
         self._as_run.exact_for(self.settings(self.everywhere(common)))
         return self.everywhere(common)

@@ -1,7 +1,7 @@
 """A scenario as a changed network and settings, with what had to be assumed."""
 
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,15 +16,8 @@ from wq_trace.simulation.sources import possible_sources
 from wq_trace.wording import count_of, some_of, suggestion
 
 
-@dataclass(frozen=True, eq=False)
-class Changed:
-    network: Network
-    settings: Settings
-    notes: list[str]
-
-
-def apply_scenario(network: Network, settings: Settings, scenario: Scenario) -> Changed:
-    """Raises InputError for anything that the network lacks. Nothing is solved."""
+def apply_scenario(network: Network, settings: Settings, scenario: Scenario) -> tuple[Network, Settings, list[str]]:
+    """The changed network and settings, and notes. Refuses anything that the network lacks. Nothing is solved."""
     notes: list[str] = []
     if scenario.close or scenario.open:
         _require([*scenario.close, *scenario.open], network.links.index, "link", network)
@@ -49,7 +42,7 @@ def apply_scenario(network: Network, settings: Settings, scenario: Scenario) -> 
         check_outlets(network, [*scenario.flush, *scenario.demands])
         network = _with_draws(network, settings, scenario)
     QualitySetup(network, settings).check()
-    return Changed(network, settings, notes)
+    return network, settings, notes
 
 
 def checked_notes(network: Network, settings: Settings, scenarios: Iterable[Scenario], place: str) -> list[list[str]]:
@@ -59,7 +52,7 @@ def checked_notes(network: Network, settings: Settings, scenarios: Iterable[Scen
         try:
             if not scenario.model_dump(exclude_defaults=True).keys() - {"name"}:
                 raise InputError("it changes nothing. Add a change, such as close, flush or line.")
-            notes.append(apply_scenario(network, settings, scenario).notes)
+            notes.append(apply_scenario(network, settings, scenario)[-1])
         except InputError as error:
             faults.append(error.notice.about(f"{place} {scenario.name!r}"))
     if faults:

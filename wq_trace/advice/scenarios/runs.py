@@ -64,12 +64,11 @@ def run_today(network: Network, settings: Settings) -> Run:
 
 def run_scenario(today: Run, scenario: Scenario) -> Run:
     """A scenario fails if it cuts off a supply, or ends today's cycle."""
-    network, settings = today.result.network, today.settings
-    changed, index = apply_scenario(network, settings, scenario), network.nodes.index
-    hydraulics = solve_hydraulics(changed.network, changed.settings)
+    network, settings, _ = apply_scenario(today.result.network, today.settings, scenario)
+    hydraulics, index = solve_hydraulics(network, settings), network.nodes.index
     if hydraulics.operation.obstacle and not today.obstacle:
         raise HydraulicsError(f"{network.name}: the operation cannot go on for ever: {hydraulics.operation.obstacle}")
-    run = _run(changed.network, changed.settings, hydraulics)
+    run = _run(network, settings, hydraulics)
     if not is_pressure_driven(network, settings):
         refuse_cut_off(network, run.short_share > today.short_share + 0.02 * (today.short_share > 0))
     wanted = today.demand_l_s * (scenario.demand_factor or 1.0)
