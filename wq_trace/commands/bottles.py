@@ -26,12 +26,8 @@ def bottles(
     The THM formation potential is the 72-hour reading, unless `thmfp` gives it in µg/L or `fit_thmfp` is set.
     """
     if thmfp is not None and fit_thmfp:
-        raise InputError(
-            "The formation potential is both given and to be fitted. Drop one of the two.",
-            "thmfp",
-            "fit_thmfp",
-            code="bad-setting",
-        )
+        message = "The formation potential is both given and to be fitted. Drop one of the two."
+        raise InputError(message, "thmfp", "fit_thmfp", code="bad-setting")
     given = resolve_settings(None, {"thmfp": thmfp, "thm_exposure": thm_exposure})
     if thmfp is not None and not given.thmfp_ug_l:
         raise InputError(f"The formation potential is {thmfp!r}, but it must be above 0.", "thmfp", code="bad-setting")

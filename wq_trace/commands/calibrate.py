@@ -3,7 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -94,10 +94,7 @@ def _pipe_groups(
 
 def take_sample_options(options: dict[str, Any], encoding: str | None) -> SampleOptions:
     """Remove from `options` those that say how to read samples."""
-    names = {"detection_limit": "detection_limit_mg_l"} | {
-        name: name
-        for name in ("sites", "sheet", "columns", "date_order", "chlorine", "decimal", "detection_limit_mg_l")
-    }
+    names = {"detection_limit": "detection_limit_mg_l"} | {each.name: each.name for each in fields(SampleOptions)}
     given = {field: value for name, field in names.items() if (value := options.pop(name, None)) is not None}
     if (pairs := options.pop("column", None)) is not None:
         given["columns"] = pairs if isinstance(pairs, Mapping) else dict(pair.partition("=")[::2] for pair in pairs)

@@ -111,21 +111,15 @@ def _inlet_sources(network: Network, inlets: Mapping[str, str]) -> dict[str, str
     source_of = {source: source for source in sources}
     for site, source in inlets.items():
         if site not in nodes.index:
-            raise InputError(
-                f"The inlet {site!r} is not in {network.name}.{suggestion(site, nodes.ids)}",
-                "inlet",
-                code="bad-setting",
-                elements=[site],
-            )
+            message = f"The inlet {site!r} is not in {network.name}.{suggestion(site, nodes.ids)}"
+            raise InputError(message, "inlet", code="bad-setting", elements=[site])
         if not source and len(sources) == 1:
             source = sources[0]
         if source not in sources:
-            raise InputError(
-                f"Say which source the inlet {site} stands for, as {site}=ID. The sources are: {some_of(sources, 12)}.",
-                "inlet",
-                code="bad-setting",
-                elements=[site],
+            message = (
+                f"Say which source the inlet {site} stands for, as {site}=ID. The sources are: {some_of(sources, 12)}."
             )
+            raise InputError(message, "inlet", code="bad-setting", elements=[site])
         source_of[site] = source
     return source_of
 

@@ -23,11 +23,8 @@ _WARMTH_RANGE_C = 3.0
 def check_model_name(network: Network, name: str) -> None:
     known = ["auto", *plain_models(network), "groups"]
     if name.removesuffix("+tanks") not in known:
-        raise InputError(
-            f"The model is {name!r}, but it must be one of: {', '.join(known)}.{suggestion(name, known)}",
-            "model",
-            code="bad-setting",
-        )
+        message = f"The model is {name!r}, but it must be one of: {', '.join(known)}.{suggestion(name, known)}"
+        raise InputError(message, "model", code="bad-setting")
 
 
 def file_groups(network: Network, by: str | None) -> dict[str, list[str]]:
@@ -39,12 +36,8 @@ def file_groups(network: Network, by: str | None) -> dict[str, list[str]]:
         "roughness": [f"{roughness:g}" for roughness in links.roughness],
     }.get(by or "tag")
     if labels is None:
-        raise InputError(
-            f"Grouping by {by} needs a table of pipes with that column. Without one: tag, diameter or roughness.",
-            "pipes",
-            "group_by",
-            code="bad-setting",
-        )
+        message = f"Grouping by {by} needs a table of pipes with that column. Without one: tag, diameter or roughness."
+        raise InputError(message, "pipes", "group_by", code="bad-setting")
     groups: dict[str, list[str]] = {}
     for link in np.flatnonzero(links.kind == LinkKind.PIPE).tolist():
         if labels[link]:
@@ -73,22 +66,17 @@ def candidates(
     if 2 <= len(groups) <= MOST_GROUPS:
         models["groups"] = group_model(groups)
     elif name.startswith("groups"):
-        raise InputError(
+        message = (
             f"The groups model needs 2 to {MOST_GROUPS} groups of pipes, and there are {len(groups)}. Give a table "
-            "of pipes and the column to group by, or tag the pipes in the network file.",
-            "pipes",
-            "group_by",
-            code="bad-setting",
+            "of pipes and the column to group by, or tag the pipes in the network file."
         )
+        raise InputError(message, "pipes", "group_by", code="bad-setting")
     base, water = name.removesuffix("+tanks"), SourceWater(network, settings)
     tanks = [tank for tank in predictor.informed_tanks() if water.own(network.nodes.index[tank]).chlorine_mg_l is None]
     can_fit_tanks = settings.mode == "dynamic" and 0 < len(tanks) <= _MOST_TANKS
     if base != name and not can_fit_tanks:
-        raise InputError(
-            f"The {name} model needs a dynamic run with 1 to {_MOST_TANKS} tanks upstream of the samples.",
-            "model",
-            code="bad-setting",
-        )
+        message = f"The {name} model needs a dynamic run with 1 to {_MOST_TANKS} tanks upstream of the samples."
+        raise InputError(message, "model", code="bad-setting")
     stated = {tank: float(water.initial_chlorine()[network.nodes.index[tank]]) for tank in tanks}
     tank_start = tank_start_model(stated, max(float(samples.chlorine_mg_l.max()), 0.1))
 

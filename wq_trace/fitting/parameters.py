@@ -39,10 +39,6 @@ class Parameter:
         return min(self.inner(value) - low, high - self.inner(value)) < 2e-3 * (high - low)
 
 
-def _by_name(settings: Settings, values: Values) -> dict[str, Any]:
-    return {name: value for name, value in values.items() if name in Settings.model_fields}
-
-
 @dataclass(frozen=True)
 class Model:
     """A parameter that is named after a setting sets it. `updates` give the settings that the others stand for."""
@@ -54,8 +50,9 @@ class Model:
     updates: tuple[Callable[[Settings, Values], dict[str, Any]], ...] = ()
 
     def settings(self, base: Settings, values: Values) -> Settings:
-        settings = base.model_copy(update=self.fixed)
-        for update in (_by_name, *self.updates):
+        named = {name: value for name, value in values.items() if name in Settings.model_fields}
+        settings = base.model_copy(update={**self.fixed, **named})
+        for update in self.updates:
             settings = settings.model_copy(update=update(settings, values))
         return settings
 

@@ -33,21 +33,14 @@ def fit_thm(
     model, notices = Model("thm", "THM formation", tuple(parameters)), []
     stated = settings.thmfp_ug_l
     if len(observed) <= len(parameters) - (stated is not None):
-        return None, [
-            warning(
-                "thm-not-fitted",
-                f"{len(observed)} THM samples are too few to fit THM formation, so they were not used.",
-            )
-        ]
+        message = f"{len(observed)} THM samples are too few to fit THM formation, so they were not used."
+        return None, [warning("thm-not-fitted", message)]
 
     spread = spread_of(fit(problem, model, pool=pool)) if len(observed) > len(parameters) else None
     if stated is not None and (spread is None or _half_width(spread, "thmfp_ug_l") > 0.25 * stated):
         spread = spread_of(fit(problem, model.without("thmfp_ug_l"), pool=pool))
-        notices.append(
-            warning(
-                "thmfp-kept", f"The samples cannot determine THMFP, so it stays at the {stated:g} µg/L that was given."
-            )
-        )
+        message = f"The samples cannot determine THMFP, so it stays at the {stated:g} µg/L that was given."
+        notices.append(warning("thmfp-kept", message))
     elif spread is not None and len(observed) >= _SAMPLES_FOR_ORDER:
         order = Model("m", "", (Parameter("m", "", "order of THM formation", (settings.m,), 0.5, 4),))
         wider = spread_of(fit(problem, model.plus(order), start=spread.fit.values | {"m": settings.m}, pool=pool))

@@ -35,9 +35,7 @@ class Spread:
             value = self.fit.values[each.name]
             stderr = float(error) * each.slope(value)
             lower, upper = value - self.t * stderr, value + self.t * stderr
-            if each.name == "k20" or (
-                each.pooled and self.t * error < 2
-            ):  # Known only to a factor, so the interval is lopsided.
+            if each.name == "k20" or (each.pooled and self.t * error < 2):  # known only to a factor, so lopsided
                 lower, upper = (
                     each.outer(np.clip(each.inner(value) + side * self.t * error, -50, 50)) for side in (-1, 1)
                 )
@@ -139,7 +137,6 @@ def unseen_coverage(problem: Problem, unseen: Floats, fold: np.ndarray) -> float
     covered = np.zeros(len(fold), dtype=bool)
     for each in np.unique(fold[problem.measured]):
         lower, upper = Scatter.of(problem, unseen, problem.measured & (fold != each)).interval(unseen)
-        covered[fold == each] = ((lower <= problem.observed) & (problem.below | (problem.observed <= upper)))[
-            fold == each
-        ]
+        within = (lower <= problem.observed) & (problem.below | (problem.observed <= upper))
+        covered[fold == each] = within[fold == each]
     return float(covered[problem.measured].mean())

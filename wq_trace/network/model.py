@@ -14,13 +14,15 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from wq_trace.network.units import Units
+from wq_trace.network.units import FOOT_M, Units
 from wq_trace.notices import Notice
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int32]
 Flags = NDArray[np.bool_]
 NONE = -1
+WATER_VISCOSITY_M2_S = 1.1e-5 * FOOT_M**2
+CHLORINE_DIFFUSIVITY_M2_S = 1.3e-8 * FOOT_M**2
 
 
 class NodeKind(IntEnum):
@@ -50,10 +52,21 @@ class SourceKind(IntEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class Nodes:
+class _Elements:
+    ids: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {name: position for position, name in enumerate(self.ids)}
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes(_Elements):
     """Junctions first, then reservoirs and tanks, each in the file's order."""
 
-    ids: tuple[str, ...]
     kind: Ints
     elevation_m: Floats  # a reservoir's head, a tank's floor
     head_pattern: Ints
@@ -63,22 +76,14 @@ class Nodes:
     y: Floats
     tags: tuple[str, ...]
 
-    def __len__(self) -> int:
-        return len(self.ids)
-
-    @cached_property
-    def index(self) -> dict[str, int]:
-        return {name: position for position, name in enumerate(self.ids)}
-
     def names(self, chosen: Flags) -> list[str]:
         return [self.ids[node] for node in np.flatnonzero(chosen).tolist()]
 
 
 @dataclass(frozen=True, eq=False)
-class Links:
+class Links(_Elements):
     """Pipes, pumps and valves. Only pipes have a length."""
 
-    ids: tuple[str, ...]
     kind: Ints
     start: Ints
     end: Ints
@@ -92,13 +97,6 @@ class Links:
     leak_expansion: Floats  # file units
     tags: tuple[str, ...]
     bends: Mapping[int, tuple[tuple[float, float], ...]]
-
-    def __len__(self) -> int:
-        return len(self.ids)
-
-    @cached_property
-    def index(self) -> dict[str, int]:
-        return {name: position for position, name in enumerate(self.ids)}
 
     @cached_property
     def area_m2(self) -> Floats:
@@ -210,7 +208,7 @@ class Quality:
     tank_order: float = 1.0
     wall_order: int = 1
     limit_mg_l: float = 0.0
-    diffusivity_m2_s: float = 1.3e-8 * 0.3048**2
+    diffusivity_m2_s: float = CHLORINE_DIFFUSIVITY_M2_S
 
 
 @dataclass(frozen=True)
@@ -231,7 +229,7 @@ class Times:
 @dataclass(frozen=True)
 class HydraulicOptions:
     headloss: Literal["H-W", "D-W", "C-M"] = "H-W"
-    viscosity_m2_s: float = 1.1e-5 * 0.3048**2
+    viscosity_m2_s: float = WATER_VISCOSITY_M2_S
     specific_gravity: float = 1.0
     demand_multiplier: float = 1.0
     # Other checked [OPTIONS] for the solver, such as {"ACCURACY": "0.001", "DEMAND MODEL": "PDA"}.

@@ -7,8 +7,7 @@ import numpy as np
 from wq_trace.compiling import kernel
 from wq_trace.errors import InputError
 from wq_trace.kinetics.chlorine import diameter_law, mass_transfer_m_s, wall_from_roughness
-from wq_trace.network.inp.options import CHLORINE_DIFFUSIVITY_M2_S
-from wq_trace.network.model import NONE, Floats, Ints, LinkKind, Network
+from wq_trace.network.model import CHLORINE_DIFFUSIVITY_M2_S, NONE, Floats, Ints, LinkKind, Network
 from wq_trace.network.units import DAY_S
 from wq_trace.notices import Notice, flagged, warning
 from wq_trace.settings import GroupSettings, Settings

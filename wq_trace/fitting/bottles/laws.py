@@ -168,13 +168,11 @@ def _thmfp_at_72_hours(laws: _Laws) -> float:
     series, hours, observed = laws.rows(_THM)
     then = np.abs(hours - _THMFP_HOUR) <= _THMFP_WITHIN_H
     if not then.any():
-        raise InputError(
+        message = (
             f"{laws.readings.name} has no THM reading at 72 hours to take as the formation potential. "
-            "Give the potential, or have it fitted.",
-            "thmfp",
-            "fit_thmfp=True",
-            code="no-thmfp",
+            "Give the potential, or have it fitted."
         )
+        raise InputError(message, "thmfp", "fit_thmfp=True", code="no-thmfp")
     away = np.abs(laws.readings.temperature_c[series[then]] - 20)
     return float(observed[then][away <= away.min() + 1].mean())
 

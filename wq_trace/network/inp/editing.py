@@ -6,22 +6,13 @@ import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
-from wq_trace.network.inp.syntax import HEADING, TOKEN, quoted, tokens_of
+from wq_trace.network.inp.syntax import HEADING, KNOWN, LINKS, NODES, TOKEN, USE_IDS, quoted, tokens_of
 from wq_trace.network.inp.writing import inp_text
 from wq_trace.network.model import Network
 
 Tokens = list[str]
-_NODES, _LINKS = {"JUNCTIONS", "RESERVOIRS", "TANKS"}, {"PIPES", "PUMPS", "VALVES"}
-_USE_IDS = {
-    *("DEMANDS", "EMITTERS", "LEAKAGE", "STATUS", "CONTROLS", "RULES", "QUALITY", "SOURCES", "REACTIONS", "MIXING"),
-    *("COORDINATES", "VERTICES", "TAGS"),
-}
 # In these sections only the rows that begin so name an id.
 _SOME_USE_IDS = {"REACTIONS": ("BULK", "WALL", "TANK"), "ENERGY": ("PUMP",), "REPORT": ("NODE", "LINK")}
-_KNOWN = {
-    *(_NODES | _LINKS | _USE_IDS | _SOME_USE_IDS.keys()),
-    *("TITLE", "PATTERNS", "CURVES", "TIMES", "OPTIONS", "ROUGHNESS", "LABELS", "BACKDROP", "END"),
-}
 _FIRST_WORD_ONLY = ("LIMITING", "ROUGHNESS", "QUALITY", "DURATION")  # EPANET does not look at what follows
 _KEYWORD_LETTERS = 4  # EPANET knows a keyword by its first letters
 _MOST_BYTES, _MOST_TOKENS = 1020, 40  # what EPANET reads of one line
@@ -106,7 +97,7 @@ class InpEditor:
     def node_ids(self) -> list[str]:
         """In EPANET's order: the junctions, then reservoirs and tanks as they come."""
         blocks = sorted(
-            (each for each in self._blocks if each.section in _NODES), key=lambda each: each.section != "JUNCTIONS"
+            (each for each in self._blocks if each.section in NODES), key=lambda each: each.section != "JUNCTIONS"
         )
         return [tokens[0] for block in blocks for tokens in map(tokens_of, block.lines[1:]) if tokens]
 
@@ -118,13 +109,13 @@ class InpEditor:
             notes.append(f"EPANET misreads {form}, so the file is saved as plain UTF-8.")
             encoding = "utf-8"
         blocks = [_readable(block) for block in self._blocks]
-        if unknown := [block.section for block in blocks if block.section and block.section not in _KNOWN]:
+        if unknown := [block.section for block in blocks if block.section and block.section not in KNOWN]:
             notes.append(f"EPANET does not know the section [{unknown[0][:40]}], so such sections are now comments.")
         if _ids_come_late(blocks):
             notes.append(
                 "EPANET needs nodes and links before the rows that name them, so those sections were moved up."
             )
-            first = {"": 0, "TITLE": 0} | dict.fromkeys(_NODES, 1) | dict.fromkeys(_LINKS, 2)
+            first = {"": 0, "TITLE": 0} | dict.fromkeys(NODES, 1) | dict.fromkeys(LINKS, 2)
             blocks.sort(key=lambda block: first.get(block.section, 3))
         before = [(block.section, line) for block in blocks for line in block.lines][1:]
         lines = [part for section, line in before for part in _short_lines(section, line, encoding)]
@@ -153,7 +144,7 @@ class InpEditor:
 
 def _rank(section: str) -> int:
     """A section may use the ids of those with a lower rank."""
-    return 1 if section in _NODES else 2 if section in _LINKS else 3 if section in _USE_IDS else 0
+    return 1 if section in NODES else 2 if section in LINKS else 3 if section in USE_IDS else 0
 
 
 def _ids_come_late(blocks: list[_Block]) -> bool:
@@ -169,9 +160,9 @@ def _ids_come_late(blocks: list[_Block]) -> bool:
 
 def _readable(block: _Block) -> _Block:
     """EPANET refuses a file for one heading that it does not know."""
-    if not block.section or (block.section in _KNOWN and f"[{block.section}]" in block.lines[0].upper()):
+    if not block.section or (block.section in KNOWN and f"[{block.section}]" in block.lines[0].upper()):
         return block
-    if block.section in _KNOWN:
+    if block.section in KNOWN:
         return _Block(block.section, [f"[{block.section}]", *block.lines[1:]])
     return _Block(block.section, [";" + line if line.strip() else line for line in block.lines])
 

@@ -6,12 +6,10 @@ from math import inf, nan
 
 from wq_trace.network.inp.limits import MAX_DURATION_H, MAX_TIME_STEPS
 from wq_trace.network.inp.rows import POSITIVE, Row, vocabulary
-from wq_trace.network.model import HydraulicOptions, Times
-from wq_trace.network.units import DAY_S, FLOW_M3_S, FOOT_M, HOUR_S, Units
+from wq_trace.network.model import CHLORINE_DIFFUSIVITY_M2_S, WATER_VISCOSITY_M2_S, HydraulicOptions, Times
+from wq_trace.network.units import DAY_S, FLOW_M3_S, HOUR_S, Units
 
-WATER_VISCOSITY_M2_S = 1.1e-5 * FOOT_M**2
-CHLORINE_DIFFUSIVITY_M2_S = 1.3e-8 * FOOT_M**2
-# Above these, the file's number is relative to the constants above. At or below, it is in ft²/s or m²/s.
+# Above these, the file's number is relative to water's viscosity or chlorine's diffusivity. Else, ft²/s or m²/s.
 RELATIVE_VISCOSITY_ABOVE = 1e-3
 RELATIVE_DIFFUSIVITY_ABOVE = 1e-4
 _LONGEST_S = 2**31 - 1  # EPANET counts seconds in a C long, which has 32 bits on Windows

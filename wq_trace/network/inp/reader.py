@@ -11,21 +11,12 @@ from wq_trace.errors import InputError
 from wq_trace.network.inp.assembly import assemble
 from wq_trace.network.inp.limits import MAX_LINE_CHARACTERS, MAX_LINKS, MAX_NODES
 from wq_trace.network.inp.rows import Findings, Row
-from wq_trace.network.inp.syntax import HEADING, tokens_of
+from wq_trace.network.inp.syntax import HEADING, LINKS, NODES, PASSED_OVER, READ, tokens_of
 from wq_trace.network.model import Network
 from wq_trace.reading.text import read_text
 
-_READ = (
-    *("TITLE", "JUNCTIONS", "RESERVOIRS", "TANKS", "PIPES", "PUMPS", "VALVES", "DEMANDS", "EMITTERS", "LEAKAGE"),
-    *("STATUS", "PATTERNS", "CURVES", "CONTROLS", "RULES", "QUALITY", "SOURCES", "REACTIONS", "MIXING", "TIMES"),
-    *("OPTIONS", "COORDINATES", "VERTICES", "TAGS"),
-)
-_PASSED_OVER = ("ENERGY", "REPORT", "LABELS", "BACKDROP", "ROUGHNESS")
 _ROW_START = re.compile(r"\n[^\S\n]*+[^\s;]")
-_COUNTED = (
-    ("nodes", ("JUNCTIONS", "RESERVOIRS", "TANKS"), MAX_NODES),
-    ("links", ("PIPES", "PUMPS", "VALVES"), MAX_LINKS),
-)
+_COUNTED = (("nodes", NODES, MAX_NODES), ("links", LINKS, MAX_LINKS))
 
 
 def read_network(path: str | os.PathLike[str], encoding: str | None = None) -> Network:
@@ -60,7 +51,7 @@ def _split(text: str, findings: Findings) -> dict[str, list[tuple[int, str]]]:
     """Each section's stretches of text, with the line number of their headings."""
     text = "\n" + text
     headings = list(HEADING.finditer(text))
-    if not any(heading[1].strip().upper() in _READ for heading in headings):
+    if not any(heading[1].strip().upper() in READ for heading in headings):
         raise InputError(
             f"{findings.name} is not an EPANET input file: it has no section such as [JUNCTIONS] or [PIPES]. "
             "In EPANET, choose File > Export > Network.",
@@ -74,12 +65,12 @@ def _split(text: str, findings: Findings) -> dict[str, list[tuple[int, str]]]:
     for heading, stop in zip(headings, [*(h.start() for h in headings[1:]), len(text)], strict=True):
         name, block = heading[1].strip().upper(), text[heading.end() : stop]
         ended = ended or name == "END"
-        if name in _READ and not ended:
+        if name in READ and not ended:
             blocks.setdefault(name, []).append((line, block))
-        elif name not in _PASSED_OVER and next(_tokenise(block, line, name, findings), None):
+        elif name not in PASSED_OVER and next(_tokenise(block, line, name, findings), None):
             if ended:
                 findings.warn("text after [END] was passed over, as in EPANET", line)
-            elif meant := difflib.get_close_matches(name[:40], _READ, 1, 0.8):
+            elif meant := difflib.get_close_matches(name[:40], READ, 1, 0.8):
                 findings.refuse(f"[{name}] is not a section. Write [{meant[0]}].", line)
             else:
                 findings.warn(f"[{name[:40]}] is not an EPANET section and was passed over", line)

@@ -5,6 +5,16 @@ import re
 HEADING = re.compile(r"\n[^\S\n]*+\[([^\]\n;]*)[^\n]*")
 TOKEN = re.compile(r'"([^"]*)"?|([^ \t]+)')
 
+# The sections.
+NODES, LINKS = {"JUNCTIONS", "RESERVOIRS", "TANKS"}, {"PIPES", "PUMPS", "VALVES"}
+USE_IDS = {
+    *("DEMANDS", "EMITTERS", "LEAKAGE", "STATUS", "CONTROLS", "RULES", "QUALITY", "SOURCES", "REACTIONS", "MIXING"),
+    *("COORDINATES", "VERTICES", "TAGS"),
+}
+READ = NODES | LINKS | USE_IDS | {"TITLE", "PATTERNS", "CURVES", "TIMES", "OPTIONS"}
+PASSED_OVER = {"ENERGY", "REPORT", "LABELS", "BACKDROP", "ROUGHNESS"}
+KNOWN = READ | PASSED_OVER | {"END"}
+
 
 def tokens_of(line: str) -> list[str]:
     line = line.partition(";")[0]

@@ -6,11 +6,11 @@ from itertools import chain
 import numpy as np
 
 from wq_trace.network.inp.nodes import MIXING_WORDS
-from wq_trace.network.inp.options import CHLORINE_DIFFUSIVITY_M2_S, RELATIVE_DIFFUSIVITY_ABOVE
+from wq_trace.network.inp.options import RELATIVE_DIFFUSIVITY_ABOVE
 from wq_trace.network.inp.quality import bulk_factor, wall_factor
 from wq_trace.network.inp.syntax import quoted
 from wq_trace.network.inp.writing_hydraulics import HydraulicSections, Line, Names, relative_or_absolute
-from wq_trace.network.model import Flags, LinkKind, Mixing, Network
+from wq_trace.network.model import CHLORINE_DIFFUSIVITY_M2_S, Flags, LinkKind, Mixing, Network
 
 
 def solver_input(network: Network, omit_nodes: Flags | None = None) -> str:

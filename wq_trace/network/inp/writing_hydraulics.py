@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wq_trace.network.inp.options import RELATIVE_VISCOSITY_ABOVE, WATER_VISCOSITY_M2_S
-from wq_trace.network.model import NONE, Clause, Flags, LinkKind, Network, NodeKind, Rule
+from wq_trace.network.inp.options import RELATIVE_VISCOSITY_ABOVE
+from wq_trace.network.model import NONE, WATER_VISCOSITY_M2_S, Clause, Flags, LinkKind, Network, NodeKind, Rule
 from wq_trace.network.units import HOUR_S, Units
 
 Line = tuple[str, str]  # section, text
