@@ -27,7 +27,7 @@ PAN = """async () => {
   await frame();
   return (performance.now() - began) / steps;
 }"""
-OUR_SCRIPTS = "() => true", "map.panBy(1, 0)"
+OUR_SCRIPTS = "() => true", "page.stage.map.panBy(1, 0)"
 BOKEH_SCRIPTS = (
     "() => window.Bokeh?.documents[0]?.is_idle",
     "const r = Bokeh.documents[0].roots()[0].x_range; r.setv({start: r.start + 0.001, end: r.end + 0.001})",

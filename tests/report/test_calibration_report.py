@@ -7,6 +7,7 @@ import pytest
 
 from wq_trace.fitting.result import Calibration
 from wq_trace.network import read_network
+from wq_trace.notices import as_json, warning
 from wq_trace.report import scales
 from wq_trace.report.calibration_map import map_facts
 from wq_trace.report.calibration_page import calibration_html
@@ -35,7 +36,14 @@ def synthetic(network, sites=4, hours=(6.0, 12.0, 30.0), campaigns=("spring", TE
     fit = {
         **{"model": "groups", "model_meaning": TEXT, "mode": "dynamic", "n": len(rows), "sites": sites},
         **{"rmse": 0.1, "mae": 0.06, "r": 0.9, "rmse_before": 0.3, "cv_rmse": 0.12, "cv_coverage": 0.9},
-        **{"cv_note": TEXT, "thm": None, "limit_mg_l": 0.2, "warnings": [TEXT], "notes": [TEXT], "inp_notes": [TEXT]},
+        **{
+            "cv_note": TEXT,
+            "thm": None,
+            "limit_mg_l": 0.2,
+            **as_json([warning("trial", TEXT)]),
+            "notes": [TEXT],
+            "inp_notes": [TEXT],
+        },
         "parameters": {"bulk_per_day": {**parameter, "at_bound": False}, TEXT: {**parameter, "at_bound": True}},
         "correlation": {"bulk_per_day": {"bulk_per_day": 1, TEXT: -0.95}, TEXT: {"bulk_per_day": -0.95, TEXT: 1}},
         "comparison": [{"model": "groups", "parameters": 2, "rmse": 0.1, "cv_rmse": 0.12, "chosen": True}],

@@ -31,7 +31,7 @@ def test_crs_gives_longitude_and_latitude_that_gdal_reads(tmp_path):
     start, bend, end = features(tmp_path, "links")[0]["geometry"]["coordinates"]
     assert start == pytest.approx([9, 50], abs=1e-6) and bend == pytest.approx([9, 50 + 100 / 111_185], abs=1e-6)
     assert end == features(tmp_path, "nodes")[0]["geometry"]["coordinates"]
-    assert not any("--crs" in warning for warning in result.warnings)
+    assert not any("crs" in each.settings for each in result.notices)
     for name, kind in (("nodes", "Point"), ("links", "LineString")):
         info = pyogrio.read_info(tmp_path / f"{name}.geojson")
         assert (info["crs"], info["geometry_type"]) == ("EPSG:4326", kind)
@@ -58,7 +58,7 @@ def test_a_wrong_crs_is_refused_before_the_run(tmp_path, monkeypatch, crs, said)
 def test_without_a_crs_only_degrees_pass_in_silence(tmp_path, x, y, warned):
     result = export(tmp_path, ONE_PIPE + f"[COORDINATES] | R 9 50 | J1 {x} {y}", geojson=True)
     assert features(tmp_path, "nodes")[0]["geometry"]["coordinates"] == [x, y]
-    assert any("--crs" in warning for warning in result.warnings) == warned
+    assert any("crs" in each.settings for each in result.notices) == warned
 
 
 @pytest.mark.parametrize("coordinates", ["", UTM])

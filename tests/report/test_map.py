@@ -8,6 +8,7 @@ import pytest
 import wq_trace
 from wq_trace.errors import InputError
 from wq_trace.network import read_network
+from wq_trace.notices import note, warning
 from wq_trace.report import map_series, scales
 from wq_trace.report.figure import save_figure
 from wq_trace.report.map_layers import layers
@@ -17,6 +18,11 @@ from wq_trace.simulation.result import Result
 
 IDS = ("</script><b>", "配水池１", "007", *(f"J{index}" for index in range(6)), r"_$\oops$浄水場𓀀", "T")
 WARNING = "No decay rate was given <i>anywhere</i>, $x^$"
+NOTICES = (
+    note("aside", "Worth knowing."),
+    warning("no-decay", WARNING, "bulk_per_day", "mode=steady"),
+    warning("no-decay", "A repeat."),
+)
 
 
 @pytest.fixture(scope="module")
@@ -36,7 +42,7 @@ def result(public):
     }
     links = pd.DataFrame({"flow_l_s": np.ones(len(network.links))})
     sources = pd.DataFrame(shares, columns=["node", "source", "share"])
-    return Result(network, "steady", nodes, links, sources, PRESETS["japan"], (WARNING,), summary)
+    return Result(network, "steady", nodes, links, sources, PRESETS["japan"], NOTICES, summary)
 
 
 @pytest.fixture
@@ -51,7 +57,9 @@ def show(browser, tmp_path):
     def show(result):
         (tmp_path / "map.html").write_text(map_html(result), encoding="utf-8")
         page.goto((tmp_path / "map.html").as_uri())
-        page.evaluate("new Promise(requestAnimationFrame)")
+        page.evaluate(
+            "window.map = page.stage.map, window.timeline = page.timeline, new Promise(requestAnimationFrame)"
+        )
         return page
 
     yield show
@@ -60,7 +68,7 @@ def show(browser, tmp_path):
 
 
 def place(page, node):
-    box, (x, y) = page.locator("#map").bounding_box(), page.evaluate(f"map.position({node})")
+    box, (x, y) = page.locator(".stage-map").bounding_box(), page.evaluate(f"map.position({node})")
     return box["x"] + x, box["y"] + y
 
 
@@ -85,12 +93,17 @@ def test_the_page_says_what_is_wrong_and_keeps_text_as_text(show, result):
     assert page.get_by_text(WARNING).is_visible()
     assert page.inner_text("h1") == result.network.name
     assert page.get_by_role("button", name="THM").is_disabled()
-    assert "--thmfp" in page.inner_text(".missing")
-    assert "12.5%" in page.inner_text("#outside")
-    assert "below 0.1 (lower limit)" in page.inner_text("#legend")
-    assert all(word in page.inner_text("#symbols") for word in ("Stagnant", "Unsettled", "Reservoir", "Tank", "Pump"))
+    assert "THM formation potential" in page.inner_text(".run-overview .notice")
+    assert page.inner_text(".notices").split("\n") == [
+        f"{WARNING} Bulk decay · Mode: steady · no-decay",
+        "1 more like this",
+        "Worth knowing. aside",
+    ]
+    assert "12.5%" in page.inner_text("section:has-text('Demand outside limits')")
+    assert "below 0.1 (lower limit)" in page.inner_text(".scale")
+    assert all(word in page.inner_text(".symbols") for word in ("Stagnant", "Unsettled", "Reservoir", "Tank", "Pump"))
     page.click("#worst button")
-    details = " ".join(page.inner_text("#details").split())
+    details = " ".join(page.inner_text(".node-panel").split())
     assert all(text in details for text in (IDS[0], "Below 0.1 mg/L", "3.0 × 10^5000", f"{IDS[9]} 75.0% From T 25.0%"))
 
 
@@ -105,11 +118,19 @@ def test_nodes_are_painted_in_the_colour_of_their_class(show, result):
             assert "#" + bytes(pixel[:3]).hex() == expected
 
 
+@pytest.mark.parametrize("status", ["unsettled", "cut_off"])
+def test_a_status_marker_keeps_the_colour_of_its_node(show, result, status):
+    page, chlorine = show(replace(result, nodes=result.nodes.assign(status=status))), layers(result)[0]
+    for node in (1, 5, 7):
+        expected = chlorine.scale.colours[chlorine.scale.classify(chlorine.values)[node]]
+        assert paint_at(page, f"map.position({node})") == expected
+
+
 def test_mouse_keyboard_and_search(show, result):
     page = show(result)
     x, y = place(page, 2)
     page.mouse.move(x, y)
-    assert "1.000 mg/L" in page.inner_text("#tooltip")
+    assert "1.000 mg/L" in page.inner_text(".stage-tip")
     page.mouse.wheel(0, -300)
     page.wait_for_function("() => map.view.zoom > 1")
     assert place(page, 2) == pytest.approx((x, y), abs=2)
@@ -118,18 +139,18 @@ def test_mouse_keyboard_and_search(show, result):
     page.mouse.up()
     page.keyboard.press("ArrowLeft")
     assert place(page, 2) == pytest.approx((x + 100, y + 20), abs=2)
-    assert page.is_hidden("#details")
+    assert page.is_hidden(".node-panel")
     page.fill("input", "配水池1")
     page.keyboard.press("Enter")
-    assert IDS[1] in page.inner_text("#details")
+    assert IDS[1] in page.inner_text(".node-panel")
     page.fill("input", "nowhere")
-    assert page.inner_text("#matches") == "No such node"
+    assert page.inner_text("#node-matches").startswith("No such node")
 
 
 def test_tap_and_pinch(show, result):
     page = show(result)
     page.touchscreen.tap(*place(page, 2))
-    assert "Junction 007" in page.inner_text("#details")
+    assert "Junction 007" in page.inner_text(".node-panel")
     session = page.context.new_cdp_session(page)
     for kind, gap in (("touchStart", 50), ("touchMove", 100)):
         points = [{"x": 600 + side * gap, "y": 400} for side in (-1, 1)]
@@ -141,15 +162,15 @@ def test_tap_and_pinch(show, result):
 def test_a_varying_result_opens_on_the_worst_and_offers_the_mean(show, result):
     nodes = result.nodes.drop(columns="path_count").assign(chlorine_min_mg_l=result.nodes["chlorine_mg_l"] / 2)
     page = show(replace(result, mode="settled", nodes=nodes))
-    assert "Below 0.1 mg/L: 2 nodes" in page.inner_text("#symbols")
+    assert "Below 0.1 mg/L: 2 nodes" in page.inner_text(".symbols")
     page.click("button[value=mean]")
-    assert "Below 0.1 mg/L: 1 node" in page.inner_text("#symbols")
+    assert "Below 0.1 mg/L: 1 node" in page.inner_text(".symbols")
 
 
 def test_a_result_with_no_values_still_shows_the_network(show, result, tmp_path):
     nodes = result.nodes.assign(chlorine_mg_l=np.nan, age_h=np.nan)
     empty = replace(result, nodes=nodes, sources=result.sources[:0], summary={})
-    assert show(empty).locator("#quantities :disabled").count() == 4
+    assert show(empty).locator("[aria-label='Colour by'] :disabled").count() == 4
     save_figure(empty, tmp_path / "empty.png")
 
 
@@ -163,7 +184,12 @@ def test_figures_take_awkward_ids_quietly(result, tmp_path, caplog, name, start)
 
 @pytest.mark.parametrize(
     ("name", "quantity", "remedy"),
-    [("a.doc", None, ".png"), ("a.png", "ph", "chlorine"), ("a.png", "thm", "--thmfp"), ("no/a.png", "age", "folder")],
+    [
+        ("a.doc", None, ".png"),
+        ("a.png", "ph", "chlorine"),
+        ("a.png", "thm", "thmfp_ug_l"),
+        ("no/a.png", "age", "folder"),
+    ],
 )
 def test_figures_that_cannot_be_made_are_refused(result, tmp_path, name, quantity, remedy):
     with pytest.raises(InputError, match=remedy):
@@ -187,27 +213,27 @@ def paint_at(page, point):
 
 def test_the_slider_shows_the_series(show, varying):
     page, series, scale = show(varying), varying.series, layers(varying)[0].scale
-    legend, counts = page.inner_html("#legend"), set()
+    legend, counts = page.inner_html(".scale"), set()
     page.evaluate("map.select(7)")
     for frame in (3, 9, 20):
         page.fill("[type=range]", str(frame))
         now = series[series.hour == varying.frames.hours[frame]]
-        for quantity, column in (("chlorine", "chlorine_mg_l"), ("thm", "thm_ug_l"), ("age", "age_h")):
-            shown = page.inner_text(f"#history-{quantity} .row > :last-child").split()[0]
-            assert float(shown) == pytest.approx(now[column].iloc[7], abs=0.0006 if quantity == "chlorine" else 0.1)
+        for name, column in (("Chlorine", "chlorine_mg_l"), ("THM", "thm_ug_l"), ("Water age", "age_h")):
+            shown = page.inner_text(f".node-panel .node-value:has-text('{name}') b").split()[0]
+            assert float(shown) == pytest.approx(now[column].iloc[7], abs=0.0006 if name == "Chlorine" else 0.1)
         above = (now.chlorine_mg_l > 1).sum()
         counts.add(above)
-        assert f"Above 1 mg/L: {above} node" in page.inner_text("#symbols")
-        assert page.inner_html("#legend") == legend
+        assert f"Above 1 mg/L: {above} node" in page.inner_text(".symbols")
+        assert page.inner_html(".scale") == legend
         page.evaluate("map.select(7)")
         assert paint_at(page, "map.position(7)") == scale.colours[scale.classify(now.chlorine_mg_l.to_numpy())[7]]
     assert len(counts) > 1
-    assert page.inner_text("#statistics [aria-pressed=true]") == "At this time"
+    assert page.inner_text("[aria-label=Show] [aria-pressed=true]") == "At this time"
 
 
 def test_a_chart_draws_the_series_and_moves_the_slider(show, varying):
     page, expected = show(varying), varying.series.query("node == '12'").chlorine_mg_l.to_numpy()
-    page.evaluate("map.select(nodeIds.indexOf('12'))")
+    page.evaluate("map.select(page.nodeIds.indexOf('12'))")
     chart = page.locator("#history-chlorine svg")
     low, high = (float(re.split("[ H]", line.get_attribute("d"))[1]) for line in chart.locator(".limit").all())
     drawn = np.array(re.findall(r"[\d.]+", chart.locator(".line").get_attribute("d")), dtype=float)[1::2]
@@ -221,7 +247,7 @@ def test_a_chart_draws_the_series_and_moves_the_slider(show, varying):
 
 def test_keyboard_clock_and_play(show, varying):
     page = show(varying)
-    assert page.is_visible("#cycle") == (varying.mode == "settled")
+    assert page.is_visible("text=Cycle of 24 h >> nth=-1") == (varying.mode == "settled")
     for _ in range(2):
         page.press("[type=range]", "ArrowRight")
     assert page.inner_text("#clock") == "Day 2, 00:30 (hour 2)"
@@ -230,9 +256,9 @@ def test_keyboard_clock_and_play(show, varying):
     page.click("button[value=mean]")
     assert page.inner_text("#play") == "Play"
     page.click("button[value=thm]")
-    assert page.inner_text("#legend-title") == "THM, mean (µg/L)"
+    assert page.inner_text(".stage-legend b") == "THM, mean (µg/L)"
     page.click("button[value=source]")
-    assert page.is_disabled("[type=range]")
+    assert page.inner_text(".stage-legend b") == "Main source, by mean share"
 
 
 def test_a_series_too_large_is_thinned_and_says_so(show, varying, monkeypatch):

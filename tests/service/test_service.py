@@ -87,7 +87,7 @@ def running(server, network):
 def refusal(server, answer, status):
     assert answer.status_code == status, answer.text
     assert list(answer.json()) == ["error"]
-    assert list(error := answer.json()["error"]) == ["code", "message", "details"]
+    assert list(error := answer.json()["error"]) == ["code", "message", "details", "notice"]
     assert error["message"] and server.data.parent.name not in answer.text
     return error
 

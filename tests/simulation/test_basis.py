@@ -54,7 +54,7 @@ def fitted(tmp_path_factory):
 def test_basis_follows_where_the_rates_come_from(tmp_path, reactions, settings, basis):
     summary = wq_trace.run(write_inp(tmp_path, ONE_PIPE + reactions), out=tmp_path / "out", **settings).summary
     assert (summary["basis"], summary["calibration"]) == (basis, None)
-    assert ('class="stamp"' in (tmp_path / "out" / "map.html").read_text(encoding="utf-8")) == (basis == "assumed")
+    assert ('"tone":"alarm"' in (tmp_path / "out" / "map.html").read_text(encoding="utf-8")) == (basis == "assumed")
 
 
 def test_a_calibration_travels_with_its_study(fitted):

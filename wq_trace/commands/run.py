@@ -56,7 +56,7 @@ def run(
     if out is not None:
         series_rows = len(result.nodes) * (1 if result.frames is None else len(result.frames.hours))
         series_fits = series_rows <= MAX_SHEET_ROWS
-        warnings = [*result.notices, *(places.warnings if places else ())]
+        warnings = [*result.notices, *(places.notices if places else ())]
         if xlsx and series and not series_fits:
             text = f"The series has {series_rows:,} rows, too many for a sheet. It is only in series.csv."
             warnings.append(warning("series-too-long", text))

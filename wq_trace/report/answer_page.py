@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from wq_trace.answers.answer import Answer, MapView
+from wq_trace.notices import as_json
 from wq_trace.report import scales
 from wq_trace.report.folder import plain
 from wq_trace.report.map_geometry import geometry, geometry_payload
@@ -64,7 +65,7 @@ def answer_data(answer: Answer) -> dict[str, Any]:
     return {
         **{name: plain(getattr(answer, name)) for name in ("kind", "title", "headline", "points")},
         "basis": answer.summary.get("basis_words"),
-        "warnings": list(dict.fromkeys(answer.warnings)),
+        **as_json(answer.notices),
         "tables": [
             {"name": name, "caption": answer.captions.get(name, heading(name)), **table_text(table)}
             for name, table in answer.tables.items()

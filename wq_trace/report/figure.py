@@ -11,6 +11,7 @@ import numpy as np
 
 from wq_trace.errors import InputError
 from wq_trace.network.model import LinkKind, NodeKind
+from wq_trace.notices import folded
 from wq_trace.report import map_layers
 from wq_trace.report.map_geometry import Geometry, geometry
 from wq_trace.report.map_layers import Layer
@@ -87,18 +88,22 @@ def _panels(result: Result, quantity: str | None) -> list[Layer]:
             panels.remove(worst["source"])
         return panels or [worst["age"]]
     if quantity not in worst:
-        raise InputError(f"There is no figure of {quantity!r}. Choose one of: {', '.join(worst)}.")
-    if worst[quantity].missing:
-        raise InputError(f"{result.network.name}: {worst[quantity].missing}")
+        raise InputError(f"There is no figure of {quantity!r}. Choose one of: {', '.join(worst)}.", code="bad-setting")
+    if missing := worst[quantity].missing:
+        raise InputError(f"{result.network.name}: {missing.message}", *missing.settings, code=missing.code)
     return [worst[quantity]]
 
 
 def _footnotes(result: Result, drawing: Geometry, line_length: int) -> list[str]:
     notes = [*basis_in_words(result.summary), *supply_in_words(result.summary)]
     notes += [operation["reason"]] if (operation := result.summary.get("operation")) else []
-    notes += [f"Warning: {textwrap.shorten(warning, 400)}" for warning in result.warnings[:MAX_WARNINGS]]
-    if len(result.warnings) > MAX_WARNINGS:
-        notes.append(f"{len(result.warnings) - MAX_WARNINGS} more warnings are in the summary.")
+    groups = folded(result.notices)
+    notes += [
+        f"{first.level.capitalize()} ({first.code}): {textwrap.shorten(first.message, 400)}"
+        for first, *_ in groups[:MAX_WARNINGS]
+    ]
+    if left_out := sum(map(len, groups)) - len(groups[:MAX_WARNINGS]):
+        notes.append(f"The summary has {left_out} more.")
     return [line for note in [*notes, drawing.note] for line in textwrap.wrap(_printable(note), line_length)]
 
 
@@ -141,9 +146,8 @@ def _draw_panel(axes: "Axes", result: Result, drawing: Geometry, layer: Layer) -
         mark(drawing.link_middle[pumps], "o", "Pump", "white", symbol_size + 1)
     for marker in [*map_layers.status_markers(result), *layer.markers]:
         label = f"{marker.label.split(',')[0]}: {len(marker.nodes):,} node{'' if len(marker.nodes) == 1 else 's'}"
-        mark(
-            xy[marker.nodes], SHAPES[marker.shape], label, marker.fill, symbol_size * (1 + (marker.shape == "cut_off"))
-        )
+        face = marker.fill or to_rgba_array(colours)[node_class[marker.nodes]]
+        mark(xy[marker.nodes], SHAPES[marker.shape], label, face, symbol_size * (1 + (marker.shape == "cut_off")))
 
     axes.set_aspect("equal", adjustable="datalim")
     axes.set_axis_off()

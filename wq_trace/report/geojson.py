@@ -12,6 +12,7 @@ import pandas as pd
 
 from wq_trace.errors import InputError
 from wq_trace.network.model import Floats, Network
+from wq_trace.notices import Notice, warning
 from wq_trace.report.folder import plain
 from wq_trace.report.layout import is_in_degrees, usable_positions
 from wq_trace.wording import count_of, some_of
@@ -26,7 +27,7 @@ class Places:
 
     xy: Floats
     bends: dict[int, Floats]
-    warnings: tuple[str, ...]
+    notices: tuple[Notice, ...]
 
 
 def locate(network: Network, crs: str | None = None) -> Places:
@@ -38,13 +39,14 @@ def locate(network: Network, crs: str | None = None) -> Places:
     placed = known[links.start] & known[links.end]
     bends = {link: np.array(points, float) for link, points in links.bends.items() if points and placed[link]}
     bends = {link: points[np.isfinite(points).all(axis=1)] for link, points in bends.items()}
-    warnings = []
+    notices = []
     if not known.all():
         missing = [nodes.ids[node] for node in np.flatnonzero(~known)]
-        warnings.append(
+        message = (
             f"The GeoJSON has no geometry for {count_of(len(missing), 'node')} without usable coordinates "
             f"({some_of(missing)}), nor for their links. Add them to [COORDINATES]."
         )
+        notices.append(warning("no-geometry", message, elements=missing))
     if crs is not None:
         owners = np.concatenate([np.arange(len(xy)), *(np.full(len(b), links.start[at]) for at, b in bends.items())])
         points = _to_wgs84(np.concatenate([xy, *bends.values()]), owners, crs, network)
@@ -52,13 +54,14 @@ def locate(network: Network, crs: str | None = None) -> Places:
         bends = dict(zip(bends, parts, strict=True))
     drawn = np.hypot(*(xy[links.start[placed]] - xy[links.end[placed]]).T)
     if known.any() and not (is_in_degrees(xy[known], drawn, links.length_m[placed]) and xy[known, 0].max() <= 180):
-        warnings.append(
+        message = (
             "The GeoJSON has the network's own coordinates, which a GIS will take for longitude and latitude. "
-            "Name their system with --crs EPSG:NUMBER, or set it on the layer in the GIS."
+            "Name their system by its EPSG code, or set it on the layer in the GIS."
             if crs is None
-            else f"In {crs} the pipes are drawn far longer or shorter than they are. Check --crs."
+            else f"In {crs} the pipes are drawn far longer or shorter than they are. Check the coordinate system."
         )
-    return Places(xy, bends, tuple(warnings))
+        notices.append(warning("coordinate-system", message, "crs"))
+    return Places(xy, bends, tuple(notices))
 
 
 def write_geojson(folder: Path, network: Network, nodes: pd.DataFrame, links: pd.DataFrame, places: Places) -> None:
@@ -90,6 +93,10 @@ def _write_features(path: Path, table: pd.DataFrame, kind: str, shapes: Iterable
         file.write("\n]}\n")
 
 
+def _wrong_system(message: str) -> InputError:
+    return InputError(message, "crs", code="coordinate-system")
+
+
 def _system(crs: str) -> Any:
     from pyproj import CRS
     from pyproj.exceptions import CRSError
@@ -101,9 +108,9 @@ def _system(crs: str) -> Any:
     except CRSError:
         system = None
     if system is None:
-        raise InputError(f"--crs {crs} is not a known coordinate system. {remedy}")
+        raise _wrong_system(f"{crs} is not a known coordinate system. {remedy}")
     if not (system.is_projected or system.is_geographic):
-        raise InputError(f"--crs {crs} ({system.name}) does not give places on a map. {remedy}")
+        raise _wrong_system(f"{crs} ({system.name}) does not give places on a map. {remedy}")
     return system
 
 
@@ -116,7 +123,7 @@ def _to_wgs84(points: Floats, owners: np.ndarray, crs: str, network: Network) ->
     try:
         transformer = Transformer.from_crs(system, "EPSG:4326", always_xy=True)
     except ProjError:
-        raise InputError(f"--crs {crs} cannot be converted to WGS 84. Use --geojson without --crs.") from None
+        raise _wrong_system(f"{crs} cannot be converted to WGS 84. Leave the coordinate system out.") from None
     known = np.isfinite(points[:, 0])
     moved = np.full_like(points, np.nan)
     moved[known] = np.column_stack(transformer.transform(*points[known].T.tolist()))
@@ -129,10 +136,10 @@ def _to_wgs84(points: Floats, owners: np.ndarray, crs: str, network: Network) ->
     if (outside := np.flatnonzero(known & ~inside)).size:
         first = outside[0]
         what = "node" if first < len(network.nodes) else "a bend in a link from node"
-        raise InputError(
+        raise _wrong_system(
             f"{network.name}: {count_of(outside.size, 'point')} of {known.sum():,} would lie outside the area of "
             f"{crs} ({system.name}). The first is {what} {network.nodes.ids[owners[first]]}, at "
             f"{points[first, 0]:.10g}, {points[first, 1]:.10g}. Check the code and that x runs east and y north, "
-            "or use --geojson without --crs."
+            "or leave the coordinate system out."
         )
     return moved.round(8)

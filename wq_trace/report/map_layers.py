@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wq_trace.network.model import Floats, Ints
+from wq_trace.notices import Notice, note
 from wq_trace.report import scales
 from wq_trace.report.scales import Scale
 from wq_trace.simulation.result import Result
@@ -16,11 +17,12 @@ MODE_CAPTIONS = {
     "settled": "Settled operating cycle",
 }
 WHY_MISSING = {
-    "chlorine": "Chlorine was not computed. It needs a source chlorine (--source-chlorine).",
-    "thm": "THM was not computed. It needs chlorine and a THM formation potential (--thmfp).",
-    "age": "No node has a water age, because no water reaches any.",
-    "source": "No node receives water from a source.",
+    "chlorine": note("not-computed", "Chlorine was not computed. It needs a source chlorine.", "source_chlorine_mg_l"),
+    "thm": note("not-computed", "THM was not computed. It needs chlorine and a THM formation potential.", "thmfp_ug_l"),
+    "age": note("not-computed", "No node has a water age, because no water reaches any."),
+    "source": note("not-computed", "No node receives water from a source."),
 }
+NO_VALUES = note("not-computed", "No node has a value. The warnings say why.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +30,7 @@ class Marker:
     shape: str  # low, high, stagnant, unsettled or cut_off
     label: str
     nodes: Ints
-    fill: str = "#ffffff"
+    fill: str | None = None  # None shows the node's own colour
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,16 +44,16 @@ class Layer:
     values: Floats
     scale: Scale
     markers: tuple[Marker, ...] = ()
-    why_missing: str = ""
+    why_missing: Notice | None = None
 
     @property
     def title(self) -> str:
         return self.name + (f", {self.statistic}" if self.statistic else "") + (f" ({self.unit})" if self.unit else "")
 
     @property
-    def missing(self) -> str:
-        """Why there is nothing to show; empty if there is."""
-        return "" if np.isfinite(self.values).any() else self.why_missing or WHY_MISSING[self.quantity]
+    def missing(self) -> Notice | None:
+        """Why there is nothing to show, if there is not."""
+        return None if np.isfinite(self.values).any() else self.why_missing or WHY_MISSING[self.quantity]
 
 
 def caption(result: Result) -> str:
@@ -69,7 +71,7 @@ def layers(result: Result) -> list[Layer]:
         ("age", "Water age", "h", "age_h", "age_max_h", scales.AGES, (None, None)),
     ]
     found = []
-    why_missing = "No node has a value. The warnings say why." if result.nodes["age_h"].isna().all() else ""
+    why_missing = NO_VALUES if result.nodes["age_h"].isna().all() else None
     for quantity, name, unit, mean, worst, ramp, (low, high) in quantities:
         columns = {"": mean}
         if worst in result.nodes:
@@ -94,8 +96,8 @@ def status_markers(result: Result) -> list[Marker]:
     labels = {"stagnant": "Stagnant, no flow", "unsettled": "Unsettled, still changing"}
     markers = [Marker(shape, label, _where(status == shape)) for shape, label in labels.items()]
     cut_off, has_value = status == "cut_off", result.nodes["age_h"].notna().to_numpy()
-    markers.append(Marker("cut_off", "Cut off at times", _where(cut_off & has_value), "#ffd84d"))
-    markers.append(Marker("cut_off", "Cut off throughout", _where(cut_off & ~has_value), "#17212b"))
+    markers.append(Marker("cut_off", "Cut off at times", _where(cut_off & has_value)))
+    markers.append(Marker("cut_off", "Cut off throughout", _where(cut_off & ~has_value), scales.NO_VALUE))
     return [marker for marker in markers if len(marker.nodes)]
 
 

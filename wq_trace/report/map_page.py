@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from wq_trace.notices import as_json
 from wq_trace.report import map_layers
+from wq_trace.report.folder import plain
 from wq_trace.report.map_geometry import geometry, geometry_payload
 from wq_trace.report.map_layers import Layer, Marker
 from wq_trace.report.map_series import series_payload
@@ -15,17 +17,20 @@ from wq_trace.report.page import pack, render
 from wq_trace.report.words import supply_in_words
 from wq_trace.simulation.result import Result
 
-LIMIT_LABELS = {
-    "chlorine_low": "Chlorine below {:g} mg/L",
-    "chlorine_high": "Chlorine above {:g} mg/L",
-    "thm_high": "THM above {:g} µg/L",
-}
-PERIODS = {"settled": "cycle", "dynamic": "last day"}
+_SUMMARY_SHOWN = (
+    "basis_words",
+    "operation",
+    "cycle",
+    "hours",
+    "demand_l_s",
+    "demand_outside_limits",
+    "demand_without_value",
+)
 
 
-def map_data(result: Result, layers: list[Layer] | None = None) -> dict[str, Any]:
+def map_data(result: Result) -> dict[str, Any]:
     """All that a page needs to colour the network."""
-    network, layers = result.network, layers or map_layers.layers(result)
+    network, layers = result.network, map_layers.layers(result)
     names, node, source, share = map_layers.source_shares(result)
     worst = result.summary.get("worst_nodes", {})
     return {
@@ -52,43 +57,19 @@ def map_data(result: Result, layers: list[Layer] | None = None) -> dict[str, Any
 
 def map_html(result: Result) -> str:
     """The whole page, to be saved as UTF-8."""
-    network = result.network
-    drawing, layers = geometry(network), map_layers.layers(result)
-    data = {"geometry": geometry_payload(network, drawing), **map_data(result, layers)}
-    return render(
-        "map.html",
-        name=PureWindowsPath(network.name).name,  # understands both kinds of slash
-        caption=map_layers.caption(result),
-        result=result,
-        note=drawing.note,
-        period=PERIODS.get(result.mode, ""),
-        cycle=_cycle_facts(result.summary["cycle"]) if "cycle" in result.summary else None,
-        layers=layers,
-        choices={layer.quantity: layer for layer in layers},
-        outside=_outside_rows(result.summary),
-        data=data,
-    )
-
-
-def _outside_rows(summary: dict[str, Any]) -> list[dict[str, Any]]:
-    unknown = summary.get("demand_without_value", {}).get("share", 0)
-    return [
-        {
-            **row,
-            "label": LIMIT_LABELS[key].format(row["limit"]),
-            "percent": "not known"
-            if unknown >= 1
-            else _percent(row["share"] if summary.get("demand_l_s", 1) else None),
-            "water": None if row.get("share_of_water") is None else _percent(row["share_of_water"]),
-            "unknown": _percent(unknown) if 0 < unknown < 1 else None,
-        }
-        for key, row in summary.get("demand_outside_limits", {}).items()
-    ]
-
-
-def _cycle_facts(cycle: dict[str, Any]) -> dict[str, Any]:
-    changes = sorted(cycle["tank_level_change_m"].items(), key=lambda tank: -abs(tank[1]))
-    return {**cycle, "tanks": [(tank, round(change_m, 2) + 0.0) for tank, change_m in changes]}  # never "-0.00"
+    network, drawing = result.network, geometry(result.network)
+    limits = {
+        name: getattr(result.limits, name)
+        for name in ("name", "chlorine_min_mg_l", "chlorine_max_mg_l", "thm_max_ug_l")
+    }
+    summary = {name: plain(value) for name, value in result.summary.items() if name in _SUMMARY_SHOWN}
+    data = {
+        "run": {"summary": summary | {"mode": result.mode, "limits": limits}},
+        "drawing": {"geometry": geometry_payload(network, drawing), "note": drawing.note},
+        "view": map_data(result),
+    }
+    name = PureWindowsPath(network.name).name  # understands both kinds of slash
+    return render("map.html", name=name, data=data, **as_json(result.notices))
 
 
 def _layer_payload(layer: Layer) -> dict[str, Any]:
@@ -98,7 +79,7 @@ def _layer_payload(layer: Layer) -> dict[str, Any]:
         "statistic": layer.statistic,
         "title": layer.title,
         "unit": layer.unit,
-        "missing": layer.missing,
+        "missing": layer.missing and layer.missing.to_dict(),
         # In 32 bits, a value at a limit could be rounded across it.
         "values": None if layer.missing else pack(layer.values, "f8"),
         "scale": asdict(layer.scale),
@@ -108,12 +89,6 @@ def _layer_payload(layer: Layer) -> dict[str, Any]:
 
 def _marker_payload(marker: Marker) -> dict[str, Any]:
     return {"shape": marker.shape, "label": marker.label, "fill": marker.fill, "nodes": pack(marker.nodes, "i4")}
-
-
-def _percent(share: float | None) -> str:
-    if share is None or math.isnan(share):
-        return "no demand"
-    return "< 0.1%" if 0 < share < 0.001 else f"{share:.1%}"
 
 
 def _count_text(count: int | float | None) -> str:

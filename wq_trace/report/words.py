@@ -86,7 +86,7 @@ def run_in_words(summary: dict[str, Any]) -> list[str]:
         if worst:
             lines.append(f"{label}: {', '.join(worst)}.")
     if summary["demand_outside_limits"]:
-        lines.append(f"Limits: {summary['limits']['name']} (change with --limits).")
+        lines.append(f"Limits: {summary['limits']['name']}.")
     return lines
 
 

@@ -31,16 +31,16 @@ class Config:
 
     def __post_init__(self) -> None:
         if not is_loopback(self.host) and not self.token:
-            raise InputError(
-                f"Other computers could reach the server at {self.host}, so it needs a token. Set WQ_TRACE_TOKEN, or "
-                "give --token."
-            )
+            message = f"Other computers could reach the server at {self.host}, so it needs a token."
+            raise InputError(f"{message} Set WQ_TRACE_TOKEN, or give one.", "token", code="token-needed")
         if self.token is not None and not re.fullmatch(r"[!-~]{8,200}", self.token):
-            raise InputError("The token must be 8 to 200 plain characters, with no spaces.")
+            raise InputError(
+                "The token must be 8 to 200 plain characters, with no spaces.", "token", code="bad-setting"
+            )
         if self.tiles and not (
             self.tiles.startswith(("http://", "https://")) and all(f"{{{x}}}" in self.tiles for x in "xyz")
         ):
-            raise InputError("--tiles must be a web address that holds {z}, {x} and {y}.")
+            raise InputError("The tiles need a web address that holds {z}, {x} and {y}.", "tiles", code="bad-setting")
         for name in ("max_upload_mb", "job_minutes", "job_memory_mb", "max_queue", "workers"):
             if not getattr(self, name) > 0:
-                raise InputError(f"--{name.replace('_', '-')} must be above zero.")
+                raise InputError("A limit of the server must be above zero.", name, code="bad-setting")

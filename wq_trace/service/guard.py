@@ -6,8 +6,8 @@ import ipaddress
 import socket
 from urllib.parse import urlsplit
 
+from fastapi import HTTPException
 from starlette.datastructures import MutableHeaders
-from starlette.exceptions import HTTPException
 from starlette.requests import HTTPConnection
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -47,9 +47,11 @@ class Guard:
         request, received = HTTPConnection(scope), 0
         is_upload = request.headers.get("content-type", "").startswith("multipart/")
         limit = self._config.max_upload_mb * 1e6 if is_upload else _JSON_BYTES
-        too_large = (
+        too_large = Problem(
+            "too_large",
             f"The request is over the limit of {limit / 1e6:g} MB."
-            + " Start the server with a higher --max-upload-mb." * is_upload
+            + " Start the server with a higher one." * is_upload,
+            cures=("max_upload_mb",) * is_upload,
         )
 
         async def counted() -> Message:
@@ -57,7 +59,7 @@ class Guard:
             message = await receive()
             received += len(message.get("body", b""))
             if received > limit:
-                raise HTTPException(413, too_large)
+                raise HTTPException(413, too_large.notice)
             return message
 
         async def hardened(message: Message) -> None:
@@ -70,9 +72,7 @@ class Guard:
             await send(message)
 
         length = request.headers.get("content-length", "")
-        problem = self._refusal(request) or (
-            Problem("too_large", too_large) if length.isdigit() and int(length) > limit else None
-        )
+        problem = self._refusal(request) or (too_large if length.isdigit() and int(length) > limit else None)
         if problem is None:
             return await self._app(scope, counted, hardened)
         challenge = {"WWW-Authenticate": "Bearer"} if problem.code == "token_needed" else None
@@ -82,7 +82,8 @@ class Guard:
         headers, path = request.headers, request.scope["path"]
         host, origin = headers.get("host", ""), headers.get("origin")
         if not self._is_own(host):
-            return Problem("forbidden", "This server does not answer to that name. Start it with --allow-host NAME.")
+            message = "This server does not answer to that name. Start it with the name allowed."
+            return Problem("forbidden", message, cures=("allow_host",))
         foreign = origin is not None and origin.partition("://")[2].lower() != host.lower()
         if foreign or (headers.get("sec-fetch-site") == "cross-site" and path.startswith("/api/")):
             return Problem("forbidden", "Requests from other web sites are refused.")

@@ -1,8 +1,9 @@
-"""Every error of the API has one shape: {"error": {"code", "message", "details"}}."""
+"""Every error of the API has one shape: {"error": {"code", "message", "details", "notice"}}."""
 
 import errno
 import logging
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from fastapi import FastAPI, Request
@@ -12,6 +13,7 @@ from sqlalchemy.exc import OperationalError
 from starlette.exceptions import HTTPException
 
 from wq_trace.errors import FitError, HydraulicsError, InputError, WqTraceError
+from wq_trace.notices import Notice, notice
 from wq_trace.report.folder import json_text
 
 log = logging.getLogger("wq_trace.service")
@@ -31,17 +33,27 @@ _FULL = "The server's disk is full or cannot be written, so nothing was changed.
 
 
 class Problem(Exception):  # noqa: N818
-    def __init__(self, code: str, message: str, details: list[str] | None = None) -> None:
-        super().__init__(code, message, details)
-        self.code, self.message, self.details = code, message, details or []
+    """`code` is the API's broad kind of error. The notice may have a finer one."""
+
+    def __init__(
+        self, code: str, message: str | Notice, details: list[str] | None = None, cures: tuple[str, ...] = ()
+    ) -> None:
+        super().__init__(code, message, details, cures)
+        self.code, self.details = code, details or []
+        self.notice = notice(code.replace("_", "-"), "error", message, *cures) if isinstance(message, str) else message
 
     def body(self) -> dict[str, object]:
-        return {"code": self.code, "message": self.message, "details": self.details}
+        return {
+            "code": self.code,
+            "message": self.notice.message,
+            "details": self.details,
+            "notice": self.notice.to_dict(),
+        }
 
     def without(self, folder: Path) -> "Problem":
         """Users need not learn where the server keeps its data."""
-        message, *details = (text.replace(str(folder), "<data>") for text in (self.message, *self.details))
-        return Problem(self.code, message, details)
+        message, *details = (text.replace(str(folder), "<data>") for text in (self.notice.message, *self.details))
+        return Problem(self.code, replace(self.notice, message=message), details)
 
     def response(self, headers: Mapping[str, str] | None = None) -> Response:
         return Response(json_text({"error": self.body()}), _STATUS.get(self.code, 422), headers, "application/json")
@@ -60,11 +72,10 @@ def as_problem(error: BaseException) -> Problem:
         cause = cause.__cause__ or cause.__context__
     if isinstance(error, WqTraceError):
         codes = {InputError: "input_refused", HydraulicsError: "hydraulics_failed", FitError: "fit_failed"}
-        return Problem(
-            codes.get(type(error), "input_refused"), error.notice.message, error.notice.message.splitlines()[1:]
-        )
+        return Problem(codes.get(type(error), "input_refused"), error.notice, error.notice.message.splitlines()[1:])
     if isinstance(error, MemoryError):
-        return Problem("memory_limit", "There is not enough memory. Try steady mode or a longer quality step.")
+        message = "There is not enough memory. Try steady mode or a longer quality step."
+        return Problem("memory_limit", message, cures=("mode=steady", "quality_step_s"))
     if isinstance(error, HTTPException):
         return Problem(
             next((code for code, status in _STATUS.items() if status == error.status_code), "bad_request"), error.detail

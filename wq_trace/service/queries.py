@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+from wq_trace.notices import as_json
 from wq_trace.report.folder import plain
 from wq_trace.service.reading import columns_of
 from wq_trace.service.tasks import opened
@@ -31,8 +32,8 @@ def paths(files: Path, request: str, to: str, origin: str | None, top: int, at_h
     explorer = explorer_of(files, request)
     network = explorer.graph.network
     start = None if origin is None else find_node(network, origin)
-    found = explorer.paths(find_node(network, to), start, top, at_hour).to_dict()
-    found["warnings"] = [warning for warning in found["warnings"] if warning not in explorer.warnings]
+    traced = explorer.paths(find_node(network, to), start, top, at_hour)
+    found = traced.to_dict() | as_json(each for each in traced.notices if each not in explorer.notices)
     if isinstance(found["path_count"], int) and found["path_count"] >= 2**53:
         found["path_count"] = str(found["path_count"])
     return plain(found)

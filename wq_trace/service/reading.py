@@ -12,6 +12,7 @@ import wq_trace
 from wq_trace.errors import InputError
 from wq_trace.hydraulics.supply import possible_sources
 from wq_trace.network.model import Network, NodeKind
+from wq_trace.notices import as_json
 from wq_trace.report.folder import plain
 from wq_trace.samples import SampleOptions, Samples, read_samples
 from wq_trace.service import views
@@ -47,7 +48,8 @@ def inside(folder: Path) -> chdir[Path]:
 def _file_encoding(name: str | None) -> str | None:
     with suppress(LookupError, ValueError):  # The readers explain an unknown name.
         if name and codecs.lookup(name).name in _ESCAPE_CODECS:
-            raise InputError(f"Files are not saved as {name}. Use an encoding such as utf-8, cp1252 or cp932.")
+            message = f"Files are not saved as {name}. Use an encoding such as utf-8, cp1252 or cp932."
+            raise InputError(message, "encoding", code="bad-setting")
     return name
 
 
@@ -114,4 +116,4 @@ def campaign(
     preview = unmatched.table.head(_ROWS_SHOWN).drop(columns=["file", "node"])
     preview["time"] = [None if pd.isna(time) else f"{time:%Y-%m-%d %H:%M}" for time in preview.time]
     shown = {"preview": preview.to_dict("records"), "unused": read.unused.head(_ROWS_SHOWN).to_dict("records")}
-    return dict(plain({"notes": read.notes, "warnings": read.warnings, "samples": len(table), "sites": sites, **shown}))
+    return dict(plain({"notes": read.notes, **as_json(read.notices), "samples": len(table), "sites": sites, **shown}))

@@ -31,10 +31,20 @@ class Body(Strict):
         return body
 
 
+class Notice(BaseModel):
+    code: str
+    level: str
+    message: str
+    elements: list[str]
+    settings: list[str] | None = Field(None, description="What cures it. Null if an earlier version stored it.")
+    cures: list[dict[str, str | None]] = Field([], description="Each `setting`, with the `value` to try or null.")
+
+
 class Error(BaseModel):
     code: str
     message: str
     details: list[str]
+    notice: Notice | None = Field(None, description="Null if an earlier version stored the error.")
 
 
 class ErrorAnswer(BaseModel):
@@ -63,18 +73,11 @@ class Stored(BaseModel):
     created: str
 
 
-class Finding(BaseModel):
-    code: str
-    level: str
-    message: str
-    elements: list[str]
-
-
 class Network(Stored):
     sha256: str
     crs: str | None
     facts: dict[str, Any]
-    findings: list[Finding]
+    findings: list[Notice]
     sources: list[dict[str, Any]] = Field(description="Each reservoir or inflow: `id`, and the file's `chlorine_mg_l`.")
     has_decay: bool
 
@@ -110,6 +113,7 @@ class Campaign(Stored):
     conditions: CampaignSettings
     notes: list[str]
     warnings: list[str]
+    notices: list[Notice] | None = Field(None, description="Null if an earlier version read the table.")
     samples: int = Field(description="How many can be used.")
     sites: list[Site]
     preview: list[dict[str, Any]]
@@ -194,6 +198,7 @@ class Paths(BaseModel):
     listed_share: float
     paths: list[Route]
     warnings: list[str]
+    notices: list[Notice]
 
 
 class Session(Body):

@@ -53,9 +53,8 @@ def serve(
             (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET, backlog=1024
         )
     except (OSError, OverflowError) as error:
-        raise InputError(
-            f"The server cannot listen at {host}, port {port} ({error}). Give another --port or --host."
-        ) from None
+        message = f"The server cannot listen at {host}, port {port} ({error}). Give another port or host."
+        raise InputError(message, "port", "host", code="cannot-listen") from None
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     usual_temporary = tempfile.tempdir
     with listener:

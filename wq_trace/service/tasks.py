@@ -45,8 +45,10 @@ def run(files: Path, scratch: Path, request: dict[str, Any]) -> dict[str, Any]:
     places = locate(network, request["network"].get("crs"))
     result = wq_trace.run(network, study=settings, out=out)
     write_geojson(out, network, result.nodes, result.links, places)
-    if places.warnings:  # They concern only those who take the GeoJSON, so they go with it and not on the map.
-        (out / "geojson-notes.txt").write_text("\n".join(places.warnings) + "\n", encoding="utf-8")
+    if places.notices:  # They concern only those who take the GeoJSON, so they go with it and not on the map.
+        (out / "geojson-notes.txt").write_text(
+            "".join(f"{each.message}\n" for each in places.notices), encoding="utf-8"
+        )
     hours = [0.0] if result.frames is None else result.frames.hours
     if 1 < len(hours) <= _SERIES_ROWS / len(result.nodes):
         write_csv(out / "series.csv", result.series_parts())

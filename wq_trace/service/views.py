@@ -46,7 +46,9 @@ def placement(network: Network, crs: str) -> dict[str, Any]:
     locate(network, crs)
     nodes = np.flatnonzero(np.isfinite(network.nodes.x))
     if len(nodes) < 2:
-        raise InputError(f"{network.name} has no coordinates, so it needs no coordinate system.")
+        raise InputError(
+            f"{network.name} has no coordinates, so it needs no coordinate system.", "crs", code="coordinate-system"
+        )
     nodes = nodes[:: 1 + len(nodes) // 200]
     x, y = Transformer.from_crs(crs, "EPSG:3857", always_xy=True).transform(
         network.nodes.x[nodes], network.nodes.y[nodes]

@@ -21,6 +21,7 @@ from wq_trace.service.problems import Problem, as_problem
 
 _POLL_S = 0.1
 _MOST_WAITING = 48
+_TRY_LESS = "Try steady mode, or start the server with"
 
 
 class Worker:
@@ -81,22 +82,16 @@ class Worker:
                     if kind == "done":
                         return content
                     if kind == "failed":
-                        raise Problem(**content)
+                        raise content
                     if listener is not None:
                         listener(*content)
                 if time.monotonic() > deadline:
-                    problem = Problem(
-                        "time_limit",
-                        f"It took over {config.job_minutes:g} minutes. Try steady mode, or start the server with "
-                        "more --job-minutes.",
-                    )
+                    message = f"It took over {config.job_minutes:g} minutes. {_TRY_LESS} more time for each job."
+                    problem = Problem("time_limit", message, cures=("mode=steady", "job_minutes"))
                     break
                 if self._megabytes() > config.job_memory_mb:
-                    problem = Problem(
-                        "memory_limit",
-                        f"It needed over {config.job_memory_mb:g} MB. Try steady mode, or start the server with more "
-                        "--job-memory-mb.",
-                    )
+                    message = f"It needed over {config.job_memory_mb:g} MB. {_TRY_LESS} more memory for each job."
+                    problem = Problem("memory_limit", message, cures=("mode=steady", "job_memory_mb"))
                     break
             else:
                 problem = Problem("cancelled", "It was cancelled.")
@@ -148,7 +143,7 @@ def _serve(pipe: Connection, temporary: str) -> None:
         except ConnectionError:
             return
         except Exception as error:
-            answer = "failed", as_problem(error).without(Path(temporary).parent).body()
+            answer = "failed", as_problem(error).without(Path(temporary).parent)
         os.chdir(temporary)  # Windows cannot move a folder that a process stands in.
         with suppress(ConnectionError):  # The server has gone.
             pipe.send(answer)

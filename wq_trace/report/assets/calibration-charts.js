@@ -1,9 +1,16 @@
-"use strict";
+import { fold } from "./document.js";
+import { amount, figure } from "./format.js";
+import { colourKey } from "./legend.js";
+import { LineChart } from "./line-chart.js";
+import { NetworkMap } from "./network-map.js";
+import { byId, el } from "./page.js";
+import { ScatterChart } from "./scatter-chart.js";
 
-const data = NetworkMap.unpack(JSON.parse(byId("data").textContent));
-const { samples } = data, { sites, geometry: { nodeIds } } = data.map;
+export const data = NetworkMap.unpack(JSON.parse(byId("data").textContent));
+const { samples } = data;
+export const { sites, geometry: { nodeIds } } = data.map;
 const CHARTS_SHOWN = 12;
-const CHLORINE = { name: "Chlorine", unit: "mg/L", decimals: 3 }, THM = { name: "THM", unit: "µg/L", decimals: 1 };
+const CHLORINE = { name: "Chlorine", unit: "mg/L" }, THM = { name: "THM", unit: "µg/L" };
 const MARKS = {
   modelled: { label: "Modelled", shape: "ring", fill: "none", stroke: "#5b9bd0" },
   sample: { label: "Sample", shape: "dot", fill: "#17212b99", stroke: "none" },
@@ -12,12 +19,8 @@ const MARKS = {
   outlier: { label: "Outlier", shape: "diamond", fill: "#ffd9c7", stroke: "#b23a00" },
 };
 
-function amount(value, { unit, decimals } = CHLORINE) {
-  return Number.isFinite(value) ? `${value.toFixed(decimals)} ${unit}` : "no value";
-}
-
-function interval(lower, upper, quantity = CHLORINE) {
-  return Number.isFinite(lower + upper) && `95% interval ${lower.toFixed(quantity.decimals)} to ${amount(upper, quantity)}`;
+export function interval(lower, upper, quantity = CHLORINE) {
+  return Number.isFinite(lower + upper) && `95% interval ${figure(lower, quantity.unit)} to ${amount(upper, quantity.unit)}`;
 }
 
 function describeSample({ i }) {
@@ -25,8 +28,8 @@ function describeSample({ i }) {
   return [
     `Site ${nodeIds[samples.node[i]]}${Number.isFinite(hour) ? `, hour ${+hour.toFixed(2)}` : ""}`,
     samples.campaigns.length > 1 && samples.campaigns[samples.campaign[i]],
-    `Measured ${samples.below_detection[i] ? "below " : ""}${amount(samples.observed[i], quantity)}`,
-    `Modelled ${amount(samples.predicted[i], quantity)}`,
+    `Measured ${samples.below_detection[i] ? "below " : ""}${amount(samples.observed[i], quantity.unit)}`,
+    `Modelled ${amount(samples.predicted[i], quantity.unit)}`,
     interval(samples.lower[i], samples.upper[i], quantity),
     Number.isFinite(age) && `Water age ${age.toFixed(1)} h`,
     samples.outlier[i] && "Outlier",
@@ -60,17 +63,17 @@ function drawOverview(figure) {
     limit: quantity === CHLORINE ? data.limit : null,
   };
   new ScatterChart(figure, { ...options, describe: describeSample });
-  figure.append(element("div", { className: "keys" }, ...options.marks.map(ScatterChart.key)));
+  figure.append(el("div", { class: "keys" }, ...options.marks.map(ScatterChart.key)));
 }
 
 function drawSeries() {
   const kinds = new Set();
   for (const line of data.series) {
-    const title = `Site ${nodeIds[samples.node[line.samples[0]]]}`, caption = element("figcaption", {}, element("b", {}, title));
+    const title = `Site ${nodeIds[samples.node[line.samples[0]]]}`, caption = el("figcaption", {}, el("b", {}, title));
     if (samples.campaigns.length > 1) caption.append(` · ${samples.campaigns[samples.campaign[line.samples[0]]]}`);
-    if (!line.site && sites.node.length > 1) caption.append(" ", element("span", { className: "tag" }, "worst fit"));
-    if (data.unexplained[line.site]) caption.append(" ", element("span", { className: "tag alarm" }, "unexplained"));
-    const figure = element("figure", {}, caption), marks = sampleMarks([...line.samples], samples.hour, samples.observed);
+    if (!line.site && sites.node.length > 1) caption.append(" ", el("span", { class: "tag" }, "worst fit"));
+    if (data.unexplained[line.site]) caption.append(" ", el("span", { class: "tag alarm" }, "unexplained"));
+    const figure = el("figure", {}, caption), marks = sampleMarks([...line.samples], samples.hour, samples.observed);
     for (const { name } of marks) kinds.add(name);
     new ScatterChart(figure, { marks, line, limit: data.limit, describe: describeSample, label: `${title} over time`, xTitle: "Hour of the run", width: 296, height: 180 });
     byId("series-charts").append(figure);

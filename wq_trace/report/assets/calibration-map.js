@@ -1,10 +1,15 @@
-"use strict";
+import { data, interval, nodeIds, sites } from "./calibration-charts.js";
+import { showTooltip } from "./document.js";
+import { amount } from "./format.js";
+import { colourKey, landmarkKeys, symbolKey } from "./legend.js";
+import { embeddedMap } from "./map-controls.js";
+import { byId, el } from "./page.js";
 
 const { nodes, scales, informedLinks, informedNodes } = data.map;
 const SITE_SHAPES = ["low", "low", "site", "high", "high"];
 const SITES_NAMED = 15;
 const siteAt = new Map([...sites.node].map((node, site) => [node, site]));
-const map = new NetworkMap(byId("map"), data.map.geometry, { onHover: describeNode });
+const map = embeddedMap(byId("map"), data.map.geometry, describeNode);
 const buttons = [...byId("views").children];
 const captions = Object.fromEntries([...document.querySelectorAll("[data-view]")].map((caption) => [caption.dataset.view, caption]));
 let shownView;
@@ -14,10 +19,10 @@ function describeNode(node, x, y) {
   const site = siteAt.get(node), chance = nodes.chance_below_limit[node], box = byId("map").getBoundingClientRect();
   const sampled = site !== undefined, odds = chance < 0.01 ? "under 1" : chance > 0.99 ? "over 99" : Math.round(100 * chance);
   const lines = sampled && shownView !== "chance" ? [
-    `Samples: ${sites.n[site]}`, `Mean measured ${amount(sites.observed[site])}`, `Mean modelled ${amount(sites.predicted[site])}`,
+    `Samples: ${sites.n[site]}`, `Mean measured ${amount(sites.observed[site], "mg/L")}`, `Mean modelled ${amount(sites.predicted[site], "mg/L")}`,
     data.unexplained[site] && "Unexplained",
   ] : [
-    `${data.series.length ? "Lowest modelled" : "Modelled"} chlorine: ${amount(nodes.chlorine_mg_l[node])}`,
+    `${data.series.length ? "Lowest modelled" : "Modelled"} chlorine: ${amount(nodes.chlorine_mg_l[node], "mg/L")}`,
     interval(nodes.lower[node], nodes.upper[node]),
     data.limit !== null && Number.isFinite(chance) && `Chance of being under ${data.limit} mg/L: ${odds}%`,
   ];
@@ -27,8 +32,7 @@ function describeNode(node, x, y) {
 /** Colour the map, and return the legend's entries. */
 function paintView(view) {
   const scale = scales[view], size = sites.node.length > 60 ? 6.5 : 9;
-  const landmarks = [[1, "Reservoir"], [2, "Tank"]].filter(([kind]) => data.map.geometry.nodeKind.includes(kind))
-    .map(([, name]) => symbolKey(name.toLowerCase(), name, scale.no_value));
+  const landmarks = landmarkKeys(data.map.geometry);
   if (view === "residuals") {
     // The worst fit is drawn last, so it lies on top.
     const markers = [...sites.node].map((node, site) => ({
@@ -66,21 +70,15 @@ for (const button of document.querySelectorAll("[data-site]"))
     map.goTo(sites.node[button.dataset.site]);
     byId("network").scrollIntoView();
   };
-byId("zoom-in").onclick = () => map.zoomBy(1.5);
-byId("zoom-out").onclick = () => map.zoomBy(1 / 1.5);
-byId("zoom-fit").onclick = () => map.fit();
-// A reader scrolling down the page must not be caught by the map.
-byId("map").addEventListener("wheel", (event) => event.ctrlKey || event.metaKey || event.stopPropagation(), { capture: true, passive: true });
-map.overlay.style.touchAction = "pan-y";
 
 // Paper has no buttons, so it gets every view, of the whole network.
 addEventListener("beforeprint", () => {
   const view = { ...map.view };
   map.fit();
-  byId("printed-maps").replaceChildren(...buttons.map(({ value, textContent }) => element(
+  byId("printed-maps").replaceChildren(...buttons.map(({ value, textContent }) => el(
     "figure", {},
-    element("figcaption", {}, element("b", {}, `${textContent}. `), captions[value].textContent),
-    element("div", { className: "keys" }, ...paintView(value)),
+    el("figcaption", {}, el("b", {}, `${textContent}. `), captions[value].textContent),
+    el("div", { class: "keys" }, ...paintView(value)),
     map.snapshot(),
   )));
   map.view = view;

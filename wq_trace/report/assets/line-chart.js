@@ -1,7 +1,7 @@
-"use strict";
+import { addSvg } from "./page.js";
 
-/** A small SVG chart of lines, points and limits. It needs no style sheet. See docs/map.md. */
-class LineChart {
+/** A small SVG chart of lines, points and limits. It needs no style sheet. */
+export class LineChart {
   static INK = "#17212b";
   static QUIET = "#56616d";
   static ALARM = "#b23a00";
@@ -43,15 +43,15 @@ class LineChart {
     this.#x = (x) => box.left + ((x - x0) / (x1 - x0)) * (box.right - box.left);
     this.#y = (y) => box.bottom - ((y - y0) / (y1 - y0)) * (box.bottom - box.top);
 
-    this.svg = this.#add(container, "svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": label, "font-size": 11 });
+    this.svg = addSvg(container, "svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": label, "font-size": 11 });
     this.svg.style.cssText = `display:block;width:100%;max-width:${1.5 * width}px;user-select:none;cursor:${onPick ? "pointer" : "default"}`;
-    const across = (value, style) => this.#add(this.svg, "path", { d: `M${box.left} ${this.#y(value)}H${box.right}`, ...style });
+    const across = (value, style) => addSvg(this.svg, "path", { d: `M${box.left} ${this.#y(value)}H${box.right}`, ...style });
     for (const tick of yTicks) {
       across(tick, { stroke: "#e4e8ec" });
       this.#text(this.svg, tick, box.left - 4, this.#y(tick) + 4, "end");
     }
     for (const tick of xTicks ?? LineChart.ticks(x0, x1, width / 60)) {
-      this.#add(this.svg, "path", { d: `M${this.#x(tick)} ${box.bottom}v3`, stroke: LineChart.QUIET });
+      addSvg(this.svg, "path", { d: `M${this.#x(tick)} ${box.bottom}v3`, stroke: LineChart.QUIET });
       this.#text(this.svg, formatTick(tick), this.#x(tick), height - 3, "middle");
     }
     for (const one of series) this.#plot(one);
@@ -59,8 +59,8 @@ class LineChart {
       across(value, { class: "limit", stroke: LineChart.ALARM, "stroke-dasharray": "4 3" });
       this.#text(this.svg, name, box.right, this.#y(value) - 3, "end", LineChart.ALARM);
     }
-    this.#cursor = this.#add(this.svg, "path", { class: "cursor", stroke: LineChart.INK });
-    this.#hover = this.#add(this.svg, "g", { class: "hover", "pointer-events": "none" });
+    this.#cursor = addSvg(this.svg, "path", { class: "cursor", stroke: LineChart.INK });
+    this.#hover = addSvg(this.svg, "g", { class: "hover", "pointer-events": "none" });
 
     this.svg.onpointermove = this.svg.onpointerdown = (event) => this.#showValue(this.#nearest(event));
     this.svg.onpointerleave = () => this.#showValue(null);
@@ -73,15 +73,9 @@ class LineChart {
   /** Mark a place on the x axis, or none with null. */
   setCursor(x) { this.#cursor.setAttribute("d", x === null ? "" : `M${this.#x(x)} ${this.#box.top}V${this.#box.bottom}`); }
 
-  #add(parent, tag, attributes) {
-    const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
-    for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
-    return parent.appendChild(made);
-  }
-
   #text(parent, text, x, y, anchor, fill = LineChart.QUIET) {
     const halo = { stroke: "#fff", "stroke-width": 2.5, "stroke-linejoin": "round", "paint-order": "stroke" };
-    this.#add(parent, "text", { x, y, fill, "text-anchor": anchor, ...halo }).textContent = text;
+    addSvg(parent, "text", { x, y, fill, "text-anchor": anchor, ...halo }).textContent = text;
   }
 
   #plot({ x, y, colour = LineChart.ACCENT, points = false }) {
@@ -90,10 +84,10 @@ class LineChart {
     for (let i = 0; i < x.length; i++) {
       if (!known(i)) continue;
       const cx = this.#x(x[i]).toFixed(2), cy = this.#y(y[i]).toFixed(2);
-      if (points || !(known(i - 1) || known(i + 1))) this.#add(this.svg, "circle", { class: "point", cx, cy, r: 3, fill: colour });
+      if (points || !(known(i - 1) || known(i + 1))) addSvg(this.svg, "circle", { class: "point", cx, cy, r: 3, fill: colour });
       else d += `${known(i - 1) ? "L" : "M"}${cx} ${cy}`;
     }
-    if (d) this.#add(this.svg, "path", { class: "line", d, fill: "none", stroke: colour, "stroke-width": 1.8, "stroke-linejoin": "round" });
+    if (d) addSvg(this.svg, "path", { class: "line", d, fill: "none", stroke: colour, "stroke-width": 1.8, "stroke-linejoin": "round" });
   }
 
   /** Each series offers its value nearest along x, so a steep line can be read without following it. */
@@ -117,7 +111,7 @@ class LineChart {
     this.#hover.replaceChildren();
     if (!found) return;
     const { one: { x, y, name }, i } = found;
-    this.#add(this.#hover, "circle", { cx: this.#x(x[i]), cy: this.#y(y[i]), r: 3.5, fill: "#fff", stroke: LineChart.INK });
+    addSvg(this.#hover, "circle", { cx: this.#x(x[i]), cy: this.#y(y[i]), r: 3.5, fill: "#fff", stroke: LineChart.INK });
     const words = [name, this.#formatX(x[i]), this.#formatY(y[i])].filter(Boolean).join(" · ");
     this.#text(this.#hover, words, this.#box.left, 10, "start", LineChart.INK);
   }

@@ -1,7 +1,7 @@
-"use strict";
+import { LineChart } from "./line-chart.js";
 
 /** The report times that map_series.py packs, and the slider that moves through them. */
-class Timeline {
+export class Timeline {
   /** What each code stands for. A code past the end is no value. */
   static LEVELS = Float64Array.from({ length: 64000 }, (_, code) =>
     (code < 1000 ? code : (1000 + ((code - 1000) % 9000)) * 10 ** Math.floor((code - 1000) / 9000)) / 1e4);

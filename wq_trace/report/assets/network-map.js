@@ -1,7 +1,5 @@
-"use strict";
-
-/** A pipe network on a canvas. Nodes and links are referred to by position. See docs/map.md. */
-class NetworkMap {
+/** A pipe network on a canvas. Nodes and links are referred to by position. */
+export class NetworkMap {
   static INK = "#17212b";
   static MAX_ZOOM = 1e5;
   static FRAME_BUDGET_MS = 12;
@@ -13,8 +11,8 @@ class NetworkMap {
     valve: [[-0.9, -0.6], [0.9, 0.6], [0.9, -0.6], [-0.9, 0.6]],
     low: [[-1, -0.75], [1, -0.75], [0, 1.05]],
     high: [[-1, 0.75], [1, 0.75], [0, -1.05]],
-    unsettled: [[0, -1], [1, 0], [0, 1], [-1, 0]],
-    cut_off: [[-1.5, -0.4], [1.5, -0.4], [1.5, 0.4], [-1.5, 0.4]],
+    unsettled: [[0, -1.25], [1.25, 0], [0, 1.25], [-1.25, 0]],
+    cut_off: [[-1.5, -0.6], [1.5, -0.6], [1.5, 0.6], [-1.5, 0.6]],
   };
 
   /** Replace every packed array inside `data` with a typed array. */
@@ -194,7 +192,7 @@ class NetworkMap {
 
   #repaint() { this.#painted = null; this.#schedule(); }
 
-  #schedule() { this.#frame ||= requestAnimationFrame(() => { this.#frame = 0; this.#draw(); }); }
+  #schedule() { if (!this.#frame) this.#frame = requestAnimationFrame(() => { this.#frame = 0; this.#draw(); }); }
 
   #draw() {
     const was = this.#painted, now = this.view, k = this.#pixels;
@@ -276,7 +274,7 @@ class NetworkMap {
     for (const node of visible)
       if (nodeKind[node]) mark(nodeKind[node] === 1 ? "reservoir" : "tank", nodeXY, node, large, colours[this.#nodeClass[node]]);
     for (const { shape, nodes, fill } of this.#markers)
-      for (const node of nodes) if (nodeKind[node]) mark(shape, nodeXY, node, size * 0.75, fill);
+      for (const node of nodes) if (nodeKind[node]) mark(shape, nodeXY, node, size * 0.75, fill ?? colours[this.#nodeClass[node]]);
     const named = visible.length <= 60 ? visible : visible.filter((node) => nodeKind[node]);
     const asked = this.#markers.flatMap((marker) => (marker.named ? [...marker.nodes] : []));
     this.#label(pen, [...(named.length <= 60 ? named : []), ...asked.filter((node) => inView(...this.position(node)))]);

@@ -1,21 +1,26 @@
-"use strict";
+/** Building blocks of every page. Strings become text nodes, never markup. */
 
-const byId = (id) => document.getElementById(id);
+export const byId = (id) => document.getElementById(id);
 
-/** Strings among the children become text, never markup. */
-function element(tag, properties, ...children) {
-  const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children);
+export function el(tag, attrs, ...children) {
+  const element = document.createElement(tag);
+  for (const [name, value] of Object.entries(attrs ?? {})) {
+    if (value == null || value === false) continue;
+    if (name.startsWith("on")) element.addEventListener(name.slice(2).toLowerCase(), value);
+    else if (name === "style") element.style.cssText = value; // The page's policy forbids the attribute.
+    else element.setAttribute(name, value === true && !name.startsWith("aria-") ? "" : value);
+  }
+  for (const child of children.flat(Infinity)) if (child != null && child !== false) element.append(child);
+  return element;
+}
+
+export function addSvg(parent, tag, attributes) {
+  const made = parent.appendChild(document.createElementNS("http://www.w3.org/2000/svg", tag));
+  for (const name in attributes) made.setAttribute(name, attributes[name]);
   return made;
 }
 
-function colourKey(colour, label) {
-  return element("p", { className: "key" }, element("i", { style: `background:${colour}` }), label);
-}
+export const notice = (kind, ...children) =>
+  el("div", { class: `notice notice-${kind}`, role: kind === "error" ? "alert" : null }, children);
 
-function symbolKey(shape, label, fill, className = "key") {
-  const canvas = element("canvas", { width: 44, height: 40 }), pen = canvas.getContext("2d");
-  pen.scale(2, 2);
-  NetworkMap.symbol(pen, shape, 11, 10, 7, fill);
-  return element("p", { className }, canvas, label);
-}
+export const basisStrip = ({ label, note, tone }) => el("p", { class: `basis basis-${tone}` }, el("b", {}, `${label}.`), " ", note);

@@ -1,7 +1,9 @@
-"use strict";
+import { showTooltip } from "./document.js";
+import { LineChart } from "./line-chart.js";
+import { addSvg, el } from "./page.js";
 
-/** An SVG chart of many marks, with titled axes and optionally a line in a band. Needs LineChart and document.js. */
-class ScatterChart {
+/** An SVG chart of many marks, with titled axes and optionally a line in a band. */
+export class ScatterChart {
   static SHAPES = {
     dot: (r) => `m${-r} 0a${r} ${r} 0 1 0 ${2 * r} 0a${r} ${r} 0 1 0 ${-2 * r} 0`,
     triangle: (r) => `m${-1.3 * r} ${-r}h${2.6 * r}l${-1.3 * r} ${2.3 * r}z`,
@@ -12,16 +14,10 @@ class ScatterChart {
   static BAND = "#cfe1f2";
   static REACH = 16;
 
-  static add(parent, tag, attributes) {
-    const made = parent.appendChild(document.createElementNS("http://www.w3.org/2000/svg", tag));
-    for (const name in attributes) made.setAttribute(name, attributes[name]);
-    return made;
-  }
-
   /** A legend's entry for one kind of mark. */
   static key({ label, shape, fill, stroke }) {
-    const key = element("p", { className: "key" }), svg = ScatterChart.add(key, "svg", { viewBox: "0 0 22 14" });
-    ScatterChart.add(svg, "path", { d: `M11 7${ScatterChart.SHAPES[shape](4)}`, fill, stroke, "stroke-width": 1.4 });
+    const key = el("p", { class: "key" }), svg = addSvg(key, "svg", { viewBox: "0 0 22 14" });
+    addSvg(svg, "path", { d: `M11 7${ScatterChart.SHAPES[shape](4)}`, fill, stroke, "stroke-width": 1.4 });
     key.append(label);
     return key;
   }
@@ -29,7 +25,7 @@ class ScatterChart {
   /** `marks` is a list of {name, shape, fill, stroke, points: [{x, y}]}; `line` is {x, y, lower, upper};
    *  `describe(point)` gives a tooltip's lines. With `diagonal` the axes share a range and the 1:1 line is drawn. */
   constructor(container, { marks, describe, label, xTitle, yTitle = "", line = null, limit = null, diagonal = false, width = 450, height = 340 }) {
-    const { add, SHAPES } = ScatterChart, { QUIET, ALARM, ACCENT, INK } = LineChart;
+    const { SHAPES } = ScatterChart, { QUIET, ALARM, ACCENT, INK } = LineChart;
     marks = marks.map((mark) => ({ ...mark, points: mark.points.filter(({ x, y }) => Number.isFinite(x + y)) }));
     const points = marks.flatMap((mark) => mark.points);
     const xs = [...points.map(({ x }) => x), ...(line?.x ?? [])];
@@ -47,10 +43,10 @@ class ScatterChart {
     const toX = (x) => +(left + ((x - x0) / (x1 - x0)) * (right - left)).toFixed(1);
     const toY = (y) => +(bottom - ((y - y0) / (y1 - y0)) * (bottom - top)).toFixed(1);
 
-    const svg = add(container, "svg", { class: "chart", viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": label, "font-size": 11.5 });
+    const svg = addSvg(container, "svg", { class: "chart", viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": label, "font-size": 11.5 });
     svg.style.cssText = "display:block;width:100%;user-select:none";
-    const path = (d, style) => add(svg, "path", { d, fill: "none", ...style });
-    const text = (words, x, y, anchor, style) => { add(svg, "text", { x, y, fill: QUIET, "text-anchor": anchor, ...style }).textContent = words; };
+    const path = (d, style) => addSvg(svg, "path", { d, fill: "none", ...style });
+    const text = (words, x, y, anchor, style) => { addSvg(svg, "text", { x, y, fill: QUIET, "text-anchor": anchor, ...style }).textContent = words; };
     const yTicks = LineChart.ticks(y0, y1, Math.min(8, height / 32));
     const xTicks = diagonal ? yTicks : LineChart.ticks(x0, x1, width / 50);
     path(yTicks.map((y) => `M${left} ${toY(y)}H${right}`).join("") + xTicks.map((x) => `M${toX(x)} ${top}V${bottom}`).join(""), { stroke: "#e9ecef" });

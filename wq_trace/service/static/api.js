@@ -1,9 +1,11 @@
 /** The server's API. Paths are relative to /api/v1. */
 
+import { NetworkMap } from "/assets/network-map.js";
+
 export class ApiError extends Error {
-  constructor({ code, message, details = [] }) {
+  constructor({ code, message, details = [], notice }) {
     super(message);
-    Object.assign(this, { code, details });
+    Object.assign(this, { code, details, notice });
   }
 }
 

@@ -1,7 +1,8 @@
 /** The router. Each view is a module in views/ that exports `show`. */
 
 import { api } from "./api.js";
-import { el, notice, waiting } from "./dom.js";
+import { el, waiting } from "./dom.js";
+import { fieldOf, refusal, reveal } from "./parts/notices.js";
 
 const VIEWS = new Map(Object.entries({
   "": "home", networks: "network", campaigns: "campaign", calibrations: "calibration", runs: "run", compare: "compare",
@@ -34,7 +35,7 @@ function failure(error) {
   const missing = error.code === "not_found";
   return el("div", { class: "page narrow" },
     el("h1", {}, missing ? "There is nothing here" : "This page could not be shown"),
-    notice("error", error.message),
+    refusal(error),
     el("div", { class: "actions" },
       !missing && el("button", { class: "primary", onclick: () => location.reload() }, "Try again"),
       el("a", { class: "button", href: "#/" }, "Go to your networks")));
@@ -58,6 +59,8 @@ async function route() {
       throw error;
     });
     if (!signal.aborted) await show(main, { id, query, signal, setQuery, setTrail: (steps) => signal.aborted || setTrail(steps) });
+    const wanted = !signal.aborted && query.has("setting") && fieldOf(query.get("setting"));
+    if (wanted) reveal(wanted);
   } catch (error) {
     if (signal.aborted) return;
     if (!error.code) console.error(error);
@@ -78,7 +81,7 @@ function signIn() {
       await api.post("/session", { token: token.value.trim() });
       route();
     } catch (error) {
-      status.replaceChildren(notice("error", error.message));
+      status.replaceChildren(refusal(error));
     }
   }
   leave().append(el("form", { class: "page narrow", onsubmit },

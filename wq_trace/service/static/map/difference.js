@@ -1,5 +1,7 @@
 /** A map layer of the change at each node. */
 
+import { LineChart } from "/assets/line-chart.js";
+
 // Orange and blue stay apart under every common kind of colour blindness.
 const GOOD_TO_BAD = ["#17558f", "#5a9bcf", "#a9cfe8", "#d3d3cb", "#f8c583", "#e58a2b", "#a34a00"];
 // Without a floor, trifling changes would look alarming.

@@ -1,3 +1,5 @@
+import { LineChart } from "/assets/line-chart.js";
+
 function blend(ramp, place) {
   const at = place * (ramp.length - 1), i = Math.min(Math.floor(at), ramp.length - 2);
   const channel = (colour, start) => parseInt(colour.slice(start, start + 2), 16);

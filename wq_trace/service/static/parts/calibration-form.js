@@ -1,8 +1,9 @@
 /** A campaign's conditions, and the choices for a calibration. */
 
+import { countOf } from "/assets/format.js";
 import { api } from "../api.js";
 import { el } from "../dom.js";
-import { MODES, attempt, countOf, field, fields, form, given, go, more, numberInput, select } from "./controls.js";
+import { MODES, attempt, field, fields, form, given, go, more, numberInput, select } from "./controls.js";
 import { fileChlorine, latestLimits, sourceFields } from "./run-form.js";
 
 export const MODELS = [
@@ -35,12 +36,12 @@ export function conditionsForm(campaign, network) {
   const element = el("form", { class: "stack", onsubmit: (event) => event.preventDefault() },
     el("p", { class: "muted" }, "As they were when the samples were taken. Changes are saved as you go."),
     el("div", { class: "fields thirds" },
-      field("Source chlorine, mg/L", inputs.source_chlorine_mg_l, { option: "--source-chlorine" }),
-      field("Temperature, °C", inputs.temperature_c, { option: "--temperature" }),
-      field("Demand factor", inputs.demand_factor, { option: "--demand-factor" }),
-      field("Source THM, µg/L", inputs.source_thm_ug_l, { option: "--source-thm" }),
-      field("THM potential, µg/L", inputs.thmfp_ug_l, { option: "--thmfp" }),
-      field("Start (the model's hour 0)", inputs.start, { option: "--start" })),
+      field("Source chlorine, mg/L", inputs.source_chlorine_mg_l, { setting: "source_chlorine_mg_l" }),
+      field("Temperature, °C", inputs.temperature_c, { setting: "temperature_c" }),
+      field("Demand factor", inputs.demand_factor, { setting: "demand_factor" }),
+      field("Source THM, µg/L", inputs.source_thm_ug_l, { setting: "source_thm_ug_l" }),
+      field("THM potential, µg/L", inputs.thmfp_ug_l, { setting: "thmfp_ug_l" }),
+      field("Start (the model's hour 0)", inputs.start, { setting: "start" })),
     sources.element, status);
   element.addEventListener("change", () => save().then(
     () => status.replaceChildren(),
@@ -70,14 +71,14 @@ export function calibrationForm(campaign, campaigns, ready, signal) {
   return form(status, "Starting…", start,
     el("fieldset", { hidden: campaigns.length === 1 }, el("legend", {}, "Campaigns to fit together"), campaigns.map((each, row) =>
       el("label", { class: "check" }, ticks[row], each.id === campaign.id ? "This campaign" : `${each.name} (${countOf(each.samples, "sample")})`))),
-    fields(field("Model", method.model, { option: "--model" }), field("Mode", settings.mode, { option: "--mode" })),
+    fields(field("Model", method.model, { setting: "model" }), field("Mode", settings.mode, { setting: "mode" })),
     more("More settings",
       el("div", { class: "fields thirds" },
-        field("Bulk decay, per day", settings.bulk_per_day, { option: "--bulk", hint: "From a bottle test; kept if the model does not fit it" }),
-        field("Wall decay, m/day", settings.wall_m_per_day, { option: "--wall", hint: "Kept if the model does not fit it" }),
-        field("Folds", method.folds, { option: "--folds", hint: "Of the check at unseen sites; 0 for none" }),
-        field("Group pipes by", method.group_by, { option: "--group-by" }),
-        field("Inlets", inlets, { option: "--inlet", hint: "Sites that measure a source" })),
-      el("label", { class: "check", "data-option": "--robust" }, robust, "Give outliers less weight")),
+        field("Bulk decay, per day", settings.bulk_per_day, { setting: "bulk_per_day", hint: "From a bottle test; kept if the model does not fit it" }),
+        field("Wall decay, m/day", settings.wall_m_per_day, { setting: "wall_m_per_day", hint: "Kept if the model does not fit it" }),
+        field("Folds", method.folds, { setting: "folds", hint: "Of the check at unseen sites; 0 for none" }),
+        field("Group pipes by", method.group_by, { setting: "group_by" }),
+        field("Inlets", inlets, { setting: "inlet", hint: "Sites that measure a source" })),
+      el("label", { class: "check", "data-setting": "robust" }, robust, "Give outliers less weight")),
     status, el("div", { class: "actions" }, el("button", { class: "primary" }, "Calibrate")));
 }

@@ -1,20 +1,8 @@
 /** Fields, tables and dialogs shared by the pages that take input. */
 
 import { api } from "../api.js";
-import { el, notice, waiting } from "../dom.js";
-
-/** The library's messages name options of the command. These are their fields here. */
-const FIELD_OF_OPTION = new Map(Object.entries({
-  "--source-chlorine": "Source chlorine", "--bulk": "Bulk decay", "--wall": "Wall decay", "--temperature": "Temperature",
-  "--thmfp": "THM potential", "--source-thm": "Source THM", "--mode": "Mode", "--hours": "Duration",
-  "--quality-step": "Quality step", "--demand-factor": "Demand factor", "--start": "Start", "--model": "Model",
-  "--folds": "Folds", "--robust": "Give outliers less weight", "--inlet": "Inlets", "--group-by": "Group pipes by",
-  "--encoding": "Encoding", "--sheet": "Sheet", "--column": "Columns", "--date-order": "Date order",
-  "--chlorine": "Chlorine column", "--decimal": "Decimal mark", "--detection-limit": "Detection limit", "--sites": "Sites",
-  "--minimum": "Minimum chlorine", "--coverage": "Demand to cover", "--max-setpoint": "Highest set-point", "--candidate": "Possible sites",
-  "--at": "Hour of the cycle", "--worst": "When it is lowest", "--flow": "Flushing flow", "--reachable": "Sites that can be reached",
-  "--first-hour": "First hour", "--last-hour": "Last hour",
-}));
+import { el, waiting } from "../dom.js";
+import { refusal, reveal } from "./notices.js";
 
 export const ENCODINGS = [
   ["", "Detect it"], ["utf-8", "Unicode (UTF-8)"], ["utf-16", "Unicode (UTF-16)"], ["cp1252", "Western European"],
@@ -28,7 +16,6 @@ export const MODES = [
   ["dynamic", "Dynamic: from the file's start"],
 ];
 
-export const countOf = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 export const rounded = (value, digits = 3) => (value == null ? "–" : String(Number(value.toPrecision(digits))));
 export const dateOf = (item) => new Date(item.created).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
 export const button = (label, onclick, attrs) => el("button", { type: "button", onclick, ...attrs }, label);
@@ -36,28 +23,10 @@ export const card = (title, ...children) => el("section", { class: "card stack",
 export const fields = (...children) => el("div", { class: "fields" }, children);
 export const more = (title, ...children) => el("details", {}, el("summary", {}, title), el("div", { class: "stack" }, children));
 
-export function reveal(target) {
-  for (let part = target; part; part = part.parentElement) if (part.tagName === "DETAILS") part.open = true;
-  (target.querySelector("input, select, textarea") ?? target).focus();
-}
+export const bullets = (messages) => el("ul", { class: "bullets" }, messages.map((text) => el("li", {}, text)));
 
-/** A message, with each option named as its field. The name leads to the field if it is on the page. */
-export function explained(message) {
-  return message.split(/(?<![\w-])(--[a-z][a-z-]*)/).map((part) => {
-    if (!FIELD_OF_OPTION.has(part)) return part;
-    const label = `“${FIELD_OF_OPTION.get(part)}”`, find = () => document.querySelector(`[data-option="${part}"]`);
-    const name = el("span", {}, label);
-    requestAnimationFrame(() => find() && name.replaceChildren(button(label, () => reveal(find()), { class: "link" })));
-    return name;
-  });
-}
-
-export const basisStrip = ({ label, note, tone }) => el("p", { class: `basis basis-${tone}` }, el("b", {}, `${label}.`), " ", note);
-
-export const bullets = (messages) => el("ul", { class: "bullets" }, messages.map((text) => el("li", {}, explained(text))));
-
-export const field = (label, input, { hint, option } = {}) =>
-  el("label", { class: "field", "data-option": option }, label, input, hint && el("span", { class: "muted" }, hint));
+export const field = (label, input, { hint, setting } = {}) =>
+  el("label", { class: "field", "data-setting": setting }, label, input, hint && el("span", { class: "muted" }, hint));
 
 export const numberInput = (value, attrs) => el("input", { type: "number", step: "any", min: 0, value, ...attrs });
 
@@ -87,7 +56,7 @@ export async function attempt(status, text, work) {
     status.replaceChildren();
     return true;
   } catch (error) {
-    status.replaceChildren(notice("error", explained(error.message)));
+    status.replaceChildren(refusal(error));
     status.scrollIntoView({ block: "nearest" });
     return false;
   } finally {

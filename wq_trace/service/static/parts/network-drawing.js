@@ -1,7 +1,11 @@
 /** The network before any run: its drawing, and what looks suspicious in it. */
 
+import { countOf } from "/assets/format.js";
+import { zoomButtons } from "/assets/map-controls.js";
+import { NetworkMap } from "/assets/network-map.js";
 import { el, notice } from "../dom.js";
-import { button, countOf, explained } from "./controls.js";
+import { button } from "./controls.js";
+import { noticeList } from "./notices.js";
 
 /** A node and a link may share an id, so the kind of finding says which is meant. */
 const ABOUT_LINKS = new Set(["diameter", "length", "roughness", "velocity", "growth-sign", "fast-decay"]);
@@ -13,10 +17,7 @@ export function drawNetwork(container, { geometry, linkIds, note }) {
   const name = (node) => { caption.textContent = node < 0 ? resting : `Node ${geometry.nodeIds[node]}`; };
   const map = new NetworkMap(container, geometry, { onHover: (node) => name(node < 0 ? map.selected : node), onSelect: name });
   map.setValues(null, PLAIN);
-  container.append(caption, el("div", { id: "zoom" },
-    button("+", () => map.zoomBy(1.5), { "aria-label": "Zoom in" }),
-    button("−", () => map.zoomBy(1 / 1.5), { "aria-label": "Zoom out" }),
-    button("All", () => map.fit(), { "aria-label": "Show all" })));
+  container.append(caption, zoomButtons(map));
 
   const positions = (ids) => new Map(ids.map((id, position) => [id, position]));
   return ({ code, elements }, id) => {
@@ -31,16 +32,15 @@ export function drawNetwork(container, { geometry, linkIds, note }) {
 }
 
 export function findingList(findings, goTo) {
-  if (!findings.length) return notice("info", "Nothing in this network looks suspicious. Check the settings, and press Run.");
-  return findings.map((finding) => {
-    const { level, message, elements } = finding;
+  if (!findings.length) return notice("note", "Nothing in this network looks suspicious. Check the settings, and press Run.");
+  return noticeList(findings, {}, (finding) => {
+    const { level, elements } = finding;
     let next = 0;
     const visit = button("Show on the map", () => {
       goTo(finding, elements[next]);
       if (elements.length > 1) visit.textContent = `Showing ${next + 1} of ${countOf(elements.length, "place")}: next`;
       next = (next + 1) % elements.length;
     }, { class: "small" });
-    const title = { error: "A run will fail. ", warning: "Check. ", note: "Note. " }[level];
-    return notice(level === "note" ? "info" : level, el("b", {}, title), explained(message), " ", elements.length > 0 && visit);
+    return [level === "error" && el("b", {}, "A run will fail. "), elements.length > 0 && visit];
   });
 }

@@ -1,8 +1,9 @@
 /** A network's runs, campaigns, calibrations and answers. */
 
+import { countOf } from "/assets/format.js";
 import { api } from "../api.js";
 import { el, isUnfinished, notice } from "../dom.js";
-import { button, countOf, dateOf, deleteButton } from "./controls.js";
+import { button, dateOf, deleteButton } from "./controls.js";
 
 const POLL_MS = 1500;
 const STATUS = { queued: "Waiting", running: "Running", done: "Done", failed: "Failed", cancelled: "Cancelled" };

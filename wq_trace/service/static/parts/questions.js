@@ -5,7 +5,7 @@ import { field, fields, given, numberInput, select } from "./controls.js";
 import { scenarioInputs } from "./scenario-form.js";
 
 const minimumField = (input, { run }) => field("Minimum chlorine, mg/L", input,
-  { option: "--minimum", hint: `Empty: the run's lower limit, ${run.summary.limits.chlorine_min_mg_l ?? "which is not set"}` });
+  { setting: "minimum", hint: `Empty: the run's lower limit, ${run.summary.limits.chlorine_min_mg_l ?? "which is not set"}` });
 const chlorine = (value) => numberInput(value, { min: 0.001, max: 10 });
 const whole = (value, max) => numberInput(value, { min: 1, max, step: 1, required: true });
 const ANYWHERE = "Ids, with commas or one a line. Empty: anywhere.";
@@ -14,7 +14,7 @@ function dose(context) {
   const { earlier } = context, minimum = chlorine(earlier.minimum);
   const coverage = numberInput(Number((100 * (earlier.coverage ?? 0.95)).toPrecision(10)), { min: 0.1, max: 100, required: true });
   return {
-    elements: fields(minimumField(minimum, context), field("Demand to cover, %", coverage, { option: "--coverage" })),
+    elements: fields(minimumField(minimum, context), field("Demand to cover, %", coverage, { setting: "coverage" })),
     read: () => ({ ...given({ minimum }), coverage: coverage.valueAsNumber / 100 }),
   };
 }
@@ -24,9 +24,9 @@ function boosters(context) {
   const inputs = { count: whole(earlier.count ?? 3, 5), minimum: chlorine(earlier.minimum), max_setpoint: chlorine(earlier.max_setpoint) };
   return {
     elements: [
-      fields(field("Most boosters", inputs.count, { option: "--count", hint: "1 to 5" }), minimumField(inputs.minimum, context),
-        field("Highest set-point, mg/L", inputs.max_setpoint, { option: "--max-setpoint", hint: "Empty: the sources' chlorine, or twice the minimum" })),
-      field("Possible sites", candidates.input, { option: "--candidate", hint: ANYWHERE }),
+      fields(field("Most boosters", inputs.count, { setting: "count", hint: "1 to 5" }), minimumField(inputs.minimum, context),
+        field("Highest set-point, mg/L", inputs.max_setpoint, { setting: "max_setpoint", hint: "Empty: the sources' chlorine, or twice the minimum" })),
+      field("Possible sites", candidates.input, { setting: "candidates", hint: ANYWHERE }),
     ],
     read: () => ({ ...given(inputs), candidates: candidates.read() }),
   };
@@ -39,7 +39,7 @@ function why({ earlier, nodes, run }) {
   (when.onchange = () => { at.disabled = when.value !== "hour"; })();
   const varies = run.summary.mode !== "steady";
   return {
-    elements: fields(field("Node", node), varies && [field("When", when), field("Hour of the cycle", at, { option: "--at" })]),
+    elements: fields(field("Node", node), varies && [field("When", when, { setting: "worst" }), field("Hour of the cycle", at, { setting: "at at_hour" })]),
     read: () => ({ ...given({ node }), ...(varies && { ...given({ at }), worst: when.value === "worst" }) }),
   };
 }
@@ -49,8 +49,8 @@ function flush(context) {
   const inputs = { flow_l_s: numberInput(earlier.flow_l_s ?? 1, { min: 0.001, max: 1000, required: true }), minimum: chlorine(earlier.minimum) };
   return {
     elements: [
-      fields(field("Flushing flow, L/s", inputs.flow_l_s, { option: "--flow" }), minimumField(inputs.minimum, context)),
-      field("Possible sites", candidates.input, { option: "--candidate", hint: "Ids, with commas or one a line. Empty: the likeliest are chosen." }),
+      fields(field("Flushing flow, L/s", inputs.flow_l_s, { setting: "flow_l_s" }), minimumField(inputs.minimum, context)),
+      field("Possible sites", candidates.input, { setting: "candidates", hint: "Ids, with commas or one a line. Empty: the likeliest are chosen." }),
     ],
     read: () => ({ ...given(inputs), candidates: candidates.read() }),
   };
@@ -62,13 +62,13 @@ function nextSites({ earlier, nodes, campaigns }) {
   const ticks = campaigns.map(({ id }) => el("input", { type: "checkbox", value: id, checked: earlier.campaign_ids?.includes(id) ?? true }));
   return {
     elements: [
-      fields(field("Samples to take", inputs.count, { option: "--count" }),
-        field("First hour", inputs.first_hour, { option: "--first-hour", hint: "Of the working day, 0 to 23" }),
-        field("Last hour", inputs.last_hour, { option: "--last-hour" })),
+      fields(field("Samples to take", inputs.count, { setting: "count" }),
+        field("First hour", inputs.first_hour, { setting: "first_hour", hint: "Of the working day, 0 to 23" }),
+        field("Last hour", inputs.last_hour, { setting: "last_hour" })),
       el("fieldset", {}, el("legend", {}, "Past campaigns"), campaigns.length
         ? campaigns.map(({ name }, row) => el("label", { class: "check" }, ticks[row], name))
         : el("p", { class: "muted" }, "None yet, so this plans a first campaign. You can add one on the network's page.")),
-      field("Sites that can be reached", reachable.input, { option: "--reachable", hint: ANYWHERE }),
+      field("Sites that can be reached", reachable.input, { setting: "reachable", hint: ANYWHERE }),
     ],
     read: () => ({ ...given(inputs), reachable: reachable.read(), campaign_ids: ticks.filter((tick) => tick.checked).map((tick) => tick.value) }),
   };

@@ -35,13 +35,13 @@ export function readingOptions(earlier, status, reread) {
   const read = () => ({ ...given(inputs), ...(Object.keys(given(columns)).length && { columns: given(columns) }) });
   const element = more("Reading options", form(status, "Reading…", () => reread(read()),
     fields(
-      field("Date order", inputs.date_order, { option: "--date-order" }),
-      field("Chlorine column", inputs.chlorine, { option: "--chlorine" }),
-      field("Decimal mark", inputs.decimal, { option: "--decimal" }),
-      field("Detection limit, mg/L", inputs.detection_limit_mg_l, { option: "--detection-limit" }),
-      field("Sheet", inputs.sheet, { option: "--sheet" }),
-      field("Encoding", inputs.encoding, { option: "--encoding" })),
-    el("fieldset", { "data-option": "--column" }, el("legend", {}, "Columns ", el("span", { class: "muted" }, "Type the header of any that was missed.")),
+      field("Date order", inputs.date_order, { setting: "date_order" }),
+      field("Chlorine column", inputs.chlorine, { setting: "chlorine" }),
+      field("Decimal mark", inputs.decimal, { setting: "decimal" }),
+      field("Detection limit, mg/L", inputs.detection_limit_mg_l, { setting: "detection_limit_mg_l" }),
+      field("Sheet", inputs.sheet, { setting: "sheet" }),
+      field("Encoding", inputs.encoding, { setting: "encoding" })),
+    el("fieldset", { "data-setting": "columns" }, el("legend", {}, "Columns ", el("span", { class: "muted" }, "Type the header of any that was missed.")),
       fields(Object.entries(ROLES).map(([role, label]) => field(label, columns[role])))),
     el("div", { class: "actions pinned" }, el("button", { class: "primary" }, "Read it again"))));
   return { element, read };

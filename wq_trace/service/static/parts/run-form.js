@@ -48,8 +48,8 @@ function limitFields(presets, earlier) {
   fill(earlier);
   const changed = () => Object.entries(given(inputs)).filter(([name, value]) => value !== presets[preset.value][name]);
   return {
-    element: group("Limits", el("div", { class: "actions" }, preset, el("span", { class: "muted" }, "Check your own rules.")),
-      el("div", { class: "fields thirds" }, Object.entries(LIMITS).map(([name, label]) => field(label, inputs[name])))),
+    element: group("Limits", el("div", { class: "actions", "data-setting": "limits" }, preset, el("span", { class: "muted" }, "Check your own rules.")),
+      el("div", { class: "fields thirds" }, Object.entries(LIMITS).map(([name, label]) => field(label, inputs[name], { setting: name })))),
     read: () => ({ limits: preset.value, ...Object.fromEntries(changed()) }),
   };
 }
@@ -58,7 +58,7 @@ function limitFields(presets, earlier) {
 export function runForm(network, presets, calibrations, last, signal) {
   const earlier = last?.settings ?? {}, inputs = {}, explainers = [];
   const basis = el("select", { onchange: rebase }), name = el("input", { maxlength: 200, placeholder: "Numbered if empty" });
-  const basisField = field("Start from", basis);
+  const basisField = field("Start from", basis, { setting: "study" });
   function offer(available) {
     const chosen = basis.options.length ? basis.value : last?.calibration_id;
     const choices = [["", "The network file"], ...available.filter(({ status }) => status === "done").map((each) => [each.id, each.name])];
@@ -70,7 +70,7 @@ export function runForm(network, presets, calibrations, last, signal) {
 
   const lacking = { source_chlorine_mg_l: !fileChlorine(network), bulk_per_day: !network.has_decay, wall_m_per_day: !network.has_decay };
   const assumption = (key) => (lacking[key] && !basis.value ? ASSUMED[key] : null);
-  function setting(key, label, option, whenEmpty, attrs) {
+  function setting(key, label, whenEmpty, attrs) {
     const input = (inputs[key] = numberInput(earlier[key], attrs)), hint = el("span", { class: "muted assumed" });
     const explain = () => {
       input.placeholder = basis.value && !attrs?.step ? "As calibrated" : whenEmpty;
@@ -78,7 +78,7 @@ export function runForm(network, presets, calibrations, last, signal) {
     };
     input.addEventListener("input", explain);
     explainers.push(explain);
-    return field(label, [input, hint], { option });
+    return field(label, [input, hint], { setting: key });
   }
   function rebase() {
     // A value left over from an earlier run would beat the calibration's.
@@ -100,21 +100,21 @@ export function runForm(network, presets, calibrations, last, signal) {
   const element = form(status, "Starting…", start,
     el("h2", {}, "New run"), basisField,
     fields(
-      setting("source_chlorine_mg_l", "Source chlorine, mg/L", "--source-chlorine", fileChlorine(network) ?? "None"),
-      setting("temperature_c", "Temperature, °C", "--temperature", "20, assumed", { min: -5, max: 60 })),
+      setting("source_chlorine_mg_l", "Source chlorine, mg/L", fileChlorine(network) ?? "None"),
+      setting("temperature_c", "Temperature, °C", "20, assumed", { min: -5, max: 60 })),
     sources.element,
     fields(
-      setting("bulk_per_day", "Bulk decay, per day", "--bulk", decay),
-      setting("wall_m_per_day", "Wall decay, m/day", "--wall", decay)),
+      setting("bulk_per_day", "Bulk decay, per day", decay),
+      setting("wall_m_per_day", "Wall decay, m/day", decay)),
     fields(
-      setting("thmfp_ug_l", "THM potential, µg/L", "--thmfp", "Needed for THM"),
-      setting("source_thm_ug_l", "Source THM, µg/L", "--source-thm", "0, assumed")),
+      setting("thmfp_ug_l", "THM potential, µg/L", "Needed for THM"),
+      setting("source_thm_ug_l", "Source THM, µg/L", "0, assumed")),
     limits.element,
-    fields(field("Mode", mode, { option: "--mode" }), field("Name of the run", name)),
+    fields(field("Mode", mode, { setting: "mode" }), field("Name of the run", name)),
     more("More settings", fields(
-      setting("demand_factor", "Demand factor", "--demand-factor", "1", { min: 0.01, max: 100 }),
-      setting("hours", "Duration if dynamic, h", "--hours", "As in the file"),
-      setting("quality_step_s", "Quality step, s", "--quality-step", "Automatic", { min: 1, step: 1 }))),
+      setting("demand_factor", "Demand factor", "1", { min: 0.01, max: 100 }),
+      setting("hours", "Duration if dynamic, h", "As in the file"),
+      setting("quality_step_s", "Quality step, s", "Automatic", { min: 1, step: 1 }))),
     el("div", { class: "stack pinned" }, status, el("button", { class: "primary" }, "Run")));
   offer(calibrations);
   if (!last) rebase();

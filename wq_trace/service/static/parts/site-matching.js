@@ -1,8 +1,9 @@
 /** Matching a campaign's sites to nodes. Each match is saved at once, and none is guessed. */
 
+import { countOf } from "/assets/format.js";
 import { api } from "../api.js";
 import { el, notice } from "../dom.js";
-import { attempt, button, countOf, table } from "./controls.js";
+import { attempt, button, table } from "./controls.js";
 
 const SUGGESTED = 30;
 
@@ -16,7 +17,7 @@ export function siteMatching(campaign, onChange) {
     const lost = unknown.reduce((sum, { samples }) => sum + samples, 0);
     summary.replaceChildren(unknown.length
       ? notice("warning", `${unknown.length} of ${countOf(campaign.sites.length, "site")} not found in the network, so ${countOf(lost, "sample")} will be left out. Type a node's id, or take one of the closest names.`)
-      : notice("info", `Every site has a node (${countOf(campaign.sites.length, "site")}).`));
+      : notice("note", `Every site has a node (${countOf(campaign.sites.length, "site")}).`));
   }
 
   function match(site, input) {
@@ -49,5 +50,5 @@ export function siteMatching(campaign, onChange) {
   const columns = [["Site", (row) => row.site], ["Samples", (row) => row.samples, "number"], ["Node", (row) => row.input]];
   if (rows.some((row) => row.closest.length)) columns.push(["Closest names", (row) => row.offers]);
   summarise();
-  return { element: el("div", { class: "stack", "data-option": "--sites" }, summary, table("Sites and nodes", columns, rows), status, nodes), saved: () => saving };
+  return { element: el("div", { class: "stack", "data-setting": "sites" }, summary, table("Sites and nodes", columns, rows), status, nodes), saved: () => saving };
 }

@@ -1,9 +1,10 @@
+import { amount } from "/assets/format.js";
+import { LineChart } from "/assets/line-chart.js";
+import { figureBox } from "/assets/map-controls.js";
+import { limitsOf } from "/assets/run-data.js";
 import { el } from "../dom.js";
-import { amount } from "../map/format.js";
-import { layersOf, limitsOf } from "./data.js";
 import { PATH_COLOUR } from "./path-overlay.js";
 
-const figureBox = (title, note) => el("figure", {}, el("figcaption", {}, el("b", {}, title), " ", el("span", { class: "muted" }, note)));
 const hoursTick = (hours) => `${hours} h`;
 
 /** Pointing at the line marks that place on the map. */
@@ -40,15 +41,4 @@ export function ageDistribution({ age_distribution: spread, min_age_h: youngest,
     formatX: (hours) => amount(hours, "h"), formatY: (value) => `${value.toFixed(1)}%`,
   }).svg.classList.add("histogram");
   return box;
-}
-
-/** A chart for each quantity, the map's first. `follow()` moves their cursors to the slider. */
-export function timeSeries(page, node) {
-  const { timeline, view, state } = page;
-  const layers = [...new Set([state.layer, "chlorine", "thm", "age"])].map((quantity) => layersOf(view, quantity)[1])
-    .filter((layer) => timeline && layer && Number.isFinite(layer.values[node]));
-  const boxes = layers.map((layer) => figureBox(`${layer.name} through time`, layer.unit));
-  for (const box of boxes) box.classList.add("through-time");
-  const charts = layers.map((layer, i) => timeline.chart(boxes[i], layer, node, (value) => amount(value, layer.unit)));
-  return { boxes, follow() { for (const chart of charts) chart.setCursor(page.hour); } };
 }

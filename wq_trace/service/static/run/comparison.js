@@ -1,17 +1,18 @@
 /** Two runs of one network, side by side or as a difference. */
+
+import { amount, figure, percent, signed } from "/assets/format.js";
+import { markerKeys, scaleKeys } from "/assets/legend.js";
+import { figureTable, nodeSearch, row, section, switcher, textButton } from "/assets/map-controls.js";
+import { basisStrip } from "/assets/page.js";
+import { basisOf, layersOf, limitLabel, limitsOf, periodOf, quantitiesOf, shareOutside } from "/assets/run-data.js";
+import { Stage, linkViews } from "/assets/stage.js";
 import { el, notice } from "../dom.js";
-import { figureTable, nodeSearch, row, section, switcher, textButton } from "../map/controls.js";
 import { differenceLayer, largestChanges, subtract } from "../map/difference.js";
-import { amount, figure, percent, signed } from "../map/format.js";
-import { legendKeys } from "../map/legend.js";
 import { sharedScale } from "../map/shared-scale.js";
-import { linkViews, Stage } from "../map/stage.js";
-import { basisStrip } from "../parts/controls.js";
-import { basisOf, layersOf, limitLabel, limitsOf, periodOf, quantitiesOf, shareOutside } from "./data.js";
 
 const SIDES = ["Before", "After"];
 
-function outsideLimits(runs) {
+function limitsCompared(runs) {
   const cell = (share, text = percent(share)) => el("span", { class: share ? "flag" : null }, text), summaries = runs.map((run) => run.summary);
   const ifAny = (label, shares) => (shares.some(Boolean) ? [[label, ...shares.map((share) => cell(share))]] : []);
   const found = summaries.map((summary) => new Map(Object.entries(summary.demand_outside_limits ?? {}).map(([key, row]) => [limitLabel(key, row.limit), row])));
@@ -42,8 +43,8 @@ function cautions(runs) {
 
 export function showComparison(main, { runs, views, drawing, picker, query, setQuery }) {
   const { nodeIds } = drawing.geometry;
-  const quantities = quantitiesOf(views[0]).filter(({ value }) => value !== "source" && layersOf(views[1], value).length);
-  if (!quantities.length) return main.replaceChildren(el("div", { class: "run-message" }, notice("info", "These runs share no quantity. Choose another."), picker));
+  const quantities = quantitiesOf(views[0]).filter(({ value, disabled }) => !disabled && value !== "source" && layersOf(views[1], value).length);
+  if (!quantities.length) return main.replaceChildren(el("div", { class: "run-message" }, notice("note", "These runs share no quantity. Choose another."), picker));
   const choices = {
     show: [{ value: "both", label: "Side by side" }, { value: "difference", label: "Difference" }],
     layer: quantities,
@@ -64,7 +65,7 @@ export function showComparison(main, { runs, views, drawing, picker, query, setQ
     el("div", { class: "map-column" },
       el("div", { class: "map-bar" }, Object.values(switches).map(({ element }) => element), nodeSearch(nodeIds, goTo)),
       el("div", { class: "compare-panes" }, panes), legend),
-    el("aside", { class: "side-panel narrow" }, el("div", { class: "run-overview" }, picker, cautions(runs), outsideLimits(runs), listed, changedSettings(runs)))));
+    el("aside", { class: "side-panel narrow" }, el("div", { class: "run-overview" }, picker, cautions(runs), limitsCompared(runs), listed, changedSettings(runs)))));
   const describe = (node) => [
     ...layers.map(({ values, unit }, i) => row(SIDES[i], amount(values[node], unit))), row("Change", signed(changes[node], layers[0].unit))];
   const stages = boxes.map((box) => new Stage(box, drawing.geometry, { describe, onSelect: select, legend: false }));
@@ -109,7 +110,7 @@ export function showComparison(main, { runs, views, drawing, picker, query, setQ
     if (isBoth) layers.forEach((layer, i) => stages[i].show({ ...layer, scale: shown.scale, markers: [...views[i].status, ...layer.markers] }));
     else stages[2].show(shown);
     const markers = isBoth ? views.flatMap((view, i) => view.status.map((marker) => ({ ...marker, label: `${marker.label} (${SIDES[i].toLowerCase()})` }))) : shown.markers;
-    legend.replaceChildren(el("b", {}, shown.title), ...legendKeys({ ...shown, unit: "", markers }));
+    legend.replaceChildren(el("b", {}, shown.title), ...scaleKeys({ ...shown, unit: "" }), ...markerKeys(markers));
     list();
   }
 }

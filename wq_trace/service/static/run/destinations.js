@@ -1,7 +1,8 @@
 /** The tab "Where it goes". */
+
+import { amount, countOf, figure, percent } from "/assets/format.js";
+import { figureTable, textButton } from "/assets/map-controls.js";
 import { el } from "../dom.js";
-import { figureTable, textButton } from "../map/controls.js";
-import { amount, count, figure, percent } from "../map/format.js";
 
 const LISTED = 100;
 const SCALE = {
@@ -21,7 +22,7 @@ function render(page, { columns }) {
   if (!nodes.length) return el("p", {}, `No water goes on from here to another node${page.when()}. Choose a node further upstream.`);
   const drawn = columns.drawn_l_s.reduce((sum, flow) => sum + flow, 0);
   return [
-    el("p", {}, `Its water reaches ${count(nodes.length, "node")}, where ${amount(drawn, "L/s")} of it is drawn${page.when()}. `, textButton("Zoom to them", frame)),
+    el("p", {}, `Its water reaches ${countOf(nodes.length, "node")}, where ${amount(drawn, "L/s")} of it is drawn${page.when()}. `, textButton("Zoom to them", frame)),
     el("div", { class: "scrolling" }, figureTable(["Node", "Share of its water", "Time, h", "Drawn, L/s"], nodes.slice(0, LISTED).map((node, i) => [
       textButton(columns.node[i], () => page.goTo(node)), percent(columns.share[i]), figure(columns.travel_time_h[i], "h"), figure(columns.drawn_l_s[i], "L/s"),
     ]))),

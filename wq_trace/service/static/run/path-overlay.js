@@ -1,3 +1,5 @@
+import { NetworkMap } from "/assets/network-map.js";
+
 export const PATH_COLOUR = "#c2187a", OTHER_PATHS_COLOUR = "#e58fc0";
 const ARROW_GAP_PX = 46;
 

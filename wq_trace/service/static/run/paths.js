@@ -1,10 +1,12 @@
 /** The tab "Where its water comes from". */
-import { el, notice } from "../dom.js";
-import { figureTable, textButton } from "../map/controls.js";
-import { count, figure, percent } from "../map/format.js";
-import { colourKey } from "../map/legend.js";
+
+import { countOf, figure, percent } from "/assets/format.js";
+import { colourKey } from "/assets/legend.js";
+import { figureTable, textButton } from "/assets/map-controls.js";
+import { limitsOf, periodOf } from "/assets/run-data.js";
+import { el } from "../dom.js";
+import { noticesOf } from "../parts/notices.js";
 import { ageDistribution, chlorineAlong } from "./charts.js";
-import { limitsOf, periodOf } from "./data.js";
 import { OTHER_PATHS_COLOUR, PATH_COLOUR } from "./path-overlay.js";
 
 const LISTED = 10, MOST_LISTED = 200;
@@ -25,13 +27,13 @@ function pathRow(path, i, low, choose) {
 }
 
 function coverage({ paths, path_count: total, listed_share: share }) {
-  if (total === paths.length) return paths.length === 1 ? "One path brings all its water" : `${count(total, "path")} bring all its water`;
-  const among = typeof total === "number" && total < 1e9 ? ` of ${count(total, "path")}` : " paths";
+  if (total === paths.length) return paths.length === 1 ? "One path brings all its water" : `${countOf(total, "path")} bring all its water`;
+  const among = typeof total === "number" && total < 1e9 ? ` of ${countOf(total, "path")}` : " paths";
   return `The ${paths.length} largest${among} bring ${percent(share)} of its water`;
 }
 
 function render(page, answer, memory) {
-  const { paths } = answer, notes = answer.warnings.map((text) => notice("warning", text));
+  const { paths } = answer, notes = noticesOf(answer, { run: `#/networks/${page.network.id}` });
   if (!paths.some((path) => path.links.length)) {
     page.overlay.show([]);
     page.paint({});

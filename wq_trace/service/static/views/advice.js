@@ -1,8 +1,12 @@
 /** One answer: its progress, then its words, figures and tables. */
 
+import { AnswerFigures } from "/assets/answer.js";
+import { NetworkMap } from "/assets/network-map.js";
+import { basisStrip } from "/assets/page.js";
 import { api } from "../api.js";
-import { el, isUnfinished, jobPanel, notice } from "../dom.js";
-import { attempt, basisStrip, bullets, button, card, dateOf, deleteButton, explained, go, table } from "../parts/controls.js";
+import { el, notice, whenEnded } from "../dom.js";
+import { attempt, bullets, button, card, dateOf, deleteButton, go, table } from "../parts/controls.js";
+import { noticesOf, refusal, storedText } from "../parts/notices.js";
 import { askAddress } from "../parts/questions.js";
 import { runTrail } from "../run/data.js";
 
@@ -10,16 +14,13 @@ const WIDE_COLUMNS = 6;
 const ROWS_IN_VIEW = 10;
 const FIELD_SHEET = "field_sheet.csv";
 
-/** The library's words, with remedies that fit the app. */
-const reworded = (text) => text
-  .replace("Give its --study.", "Calibrate, apply that to the map, and ask from that run.")
-  .replace(/Give (--thmfp|--temperature)\./, "Give $1 in a new run, and ask from there.")
-  .replace("give it to calibrate.", "add it to the network as a campaign.");
+const formsOf = ({ id, request, network_id }, run) =>
+  ({ question: run && askAddress(run.id, request.question.replace("_", "-"), { again: id }), run: `#/networks/${network_id}` });
 
-function onward({ id, request, network_id, status }, run) {
+function onward(advice, run) {
+  const { network_id, status } = advice, href = formsOf(advice, run).question;
   if (!run) return [el("a", { class: "button", href: `#/networks/${network_id}` }, "Back to the network"),
     el("span", { class: "muted" }, "Its run was deleted. Open another run to ask again.")];
-  const href = askAddress(run.id, request.question.replace("_", "-"), { again: id });
   return [el("a", { class: status === "done" ? "button" : "button primary", href }, "Change and ask again"),
     el("a", { class: "button", href: `#/runs/${run.id}` }, "Back to the run")];
 }
@@ -48,14 +49,14 @@ async function showAnswer(page, advice, run, signal) {
   const maps = el("div"), charts = el("div");
   page.append(el("div", { class: "stack" },
     el("section", { class: "answer stack", "aria-label": "Answer" },
-      el("p", { class: "headline" }, explained(view.headline)), view.points.length > 0 && bullets(view.points.map(reworded)),
+      el("div", { class: "headline" }, storedText(view, view.headline)), view.points.length > 0 && bullets(view.points.map((text) => storedText(view, text))),
       el("div", { class: "actions" },
         label && button(label, () => attempt(status, "Starting…", apply), { class: "primary" }),
         advice.files.includes(FIELD_SHEET) && el("a", { class: "button primary", href: file(FIELD_SHEET), download: FIELD_SHEET }, "Download the field sheet"),
         onward(advice, run),
         el("a", { class: "button", href: file("report.html"), target: "_blank" }, "Report to pass on")), status),
     view.basis && basisStrip(view.basis),
-    view.warnings.length > 0 && notice("warning", bullets(view.warnings.map(reworded))),
+    view.warnings.length > 0 && noticesOf(view, formsOf(advice, run)),
     view.maps.length > 0 && el("section", { class: "card", "aria-label": "Map" }, maps),
     el("div", { class: "halves" },
       view.charts.length > 0 && el("section", { class: view.charts.length > 1 ? "card wide" : "card", "aria-label": "Charts" }, charts),
@@ -76,16 +77,10 @@ export async function show(main, { id, signal, setTrail }) {
     el("h1", {}, advice.name, " ", el("span", { class: "muted" }, dateOf(advice))),
     deleteButton(path, "this answer", "Runs that started from it keep their results.", () => go(`#${parent}`, signal))));
   main.append(page);
-  if (isUnfinished(advice)) {
-    const { element, finished } = jobPanel(advice, signal);
-    page.append(element);
-    await finished;
-    advice = await api.get(path, { signal });
-    element.remove();
-  }
+  advice = await whenEnded(advice, path, page, signal);
   if (advice.status === "done") return showAnswer(page, advice, run, signal);
   page.append(
-    advice.status === "cancelled" ? notice("info", "This question was cancelled.") : notice("error", explained(reworded(advice.error.message))),
+    advice.status === "cancelled" ? notice("note", "This question was cancelled.") : refusal(advice.error, formsOf(advice, run)),
     el("div", { class: "actions" }, onward(advice, run),
       run && el("a", { class: "button", href: `#${parent}` }, "Make a run with other settings")));
 }

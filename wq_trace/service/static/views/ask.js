@@ -18,7 +18,7 @@ export async function show(main, { id, query, signal, setTrail }) {
   const page = el("div", { class: "page narrow" }, el("h1", {}, "What should I change?"));
   main.append(page);
   if (run.status !== "done")
-    return page.append(notice("info", "Questions start from a finished run. ", el("a", { href: `#/runs/${id}` }, "See how this one stands.")));
+    return page.append(notice("note", "Questions start from a finished run. ", el("a", { href: `#/runs/${id}` }, "See how this one stands.")));
 
   const earlier = answers.find((answer) => answer.id === query.get("again"))?.request ?? { node: query.get("node"), at: query.get("at") };
   const nodes = idInputs("node", drawing.geometry.nodeIds), links = idInputs("link", drawing.linkIds), status = el("div");

@@ -1,9 +1,10 @@
 /** One calibration: its progress, then its verdict and what stands behind it. */
 
 import { api } from "../api.js";
-import { el, isUnfinished, jobPanel, notice } from "../dom.js";
+import { el, notice, whenEnded } from "../dom.js";
 import { MODELS } from "../parts/calibration-form.js";
-import { attempt, bullets, button, card, dateOf, deleteButton, explained, go, more, rounded, table } from "../parts/controls.js";
+import { attempt, bullets, button, card, dateOf, deleteButton, go, more, rounded, table } from "../parts/controls.js";
+import { noticesOf, refusal, storedText } from "../parts/notices.js";
 import { latestLimits } from "../parts/run-form.js";
 
 const FILES = new Map(Object.entries({
@@ -12,6 +13,7 @@ const FILES = new Map(Object.entries({
   "residuals.csv": "each sample beside the model", "sites.csv": "each site's error", "fit.json": "every figure of the fit",
   "unused.csv": "samples left out, and why",
 }));
+const formsOf = ([first]) => ({ campaign: first && `#/campaigns/${first.id}` });
 const fixed = (value) => value?.toFixed(3) ?? "–";
 
 const parameterTable = ({ parameters }) => table("Parameters", [
@@ -43,7 +45,7 @@ function outcome(calibration, campaigns, signal) {
   const fit = calibration.summary, { grade, headline, points } = fit.verdict, status = el("div");
   const file = (name) => api.url(`/calibrations/${calibration.id}/files/${encodeURIComponent(name)}`);
   const verdict = card("Verdict",
-    el("p", { class: "verdict" }, el("span", { class: `grade grade-${grade}` }, grade), headline), bullets(points),
+    el("p", { class: "verdict" }, el("span", { class: `grade grade-${grade}` }, grade), headline), bullets(points.map((text) => storedText(fit, text))),
     el("div", { class: "actions" },
       button("Apply to the map", () => attempt(status, "Starting…", () => apply(calibration, signal)), { class: "primary" }),
       el("a", { class: "button", href: file("report.html"), target: "_blank" }, "Report with charts"),
@@ -51,20 +53,20 @@ function outcome(calibration, campaigns, signal) {
   const downloads = card("Downloads",
     el("ul", { class: "bullets" }, calibration.files.map((name) =>
       el("li", {}, el("a", { href: file(name), download: name }, name), FILES.has(name) && `: ${FILES.get(name)}`))),
-    fit.inp_notes?.length > 0 && more("Before you use calibrated.inp in EPANET", bullets(fit.inp_notes)));
+    fit.inp_notes?.length > 0 && more("Before you use calibrated.inp in EPANET", bullets(fit.inp_notes.map((text) => storedText(fit, text)))));
   const again = el("p", {}, "To change a setting and calibrate again, open ",
     campaigns.map(({ id, name }, row) => [row > 0 && " or ", el("a", { href: `#/campaigns/${id}` }, name)]), ".");
   return el("div", { class: "halves" },
-    el("div", { class: "stack" }, verdict, fit.warnings.length > 0 && card("Warnings", notice("warning", bullets(fit.warnings)), again), downloads),
+    el("div", { class: "stack" }, verdict, fit.warnings.length > 0 && card("Warnings", noticesOf(fit, formsOf(campaigns)), again), downloads),
     el("div", { class: "stack" },
       card("Fitted parameters", parameterTable(fit)),
       fit.site_table?.length > 0 && card("Chlorine at each site in mg/L, worst fit first", siteTable(fit)),
-      fit.comparison?.length > 0 && card("Models tried", modelTable(fit), el("p", { class: "muted" }, "Error is the root mean square. ", fit.cv_note))));
+      fit.comparison?.length > 0 && card("Models tried", modelTable(fit), el("p", { class: "muted" }, "Error is the root mean square. ", storedText(fit, fit.cv_note ?? "")))));
 }
 
 function stopped({ status, error, network_id }, campaigns) {
   return el("div", { class: "stack" },
-    status === "cancelled" ? notice("info", "This calibration was cancelled.") : notice("error", explained(error.message)),
+    status === "cancelled" ? notice("note", "This calibration was cancelled.") : refusal(error, formsOf(campaigns)),
     el("p", {}, "A campaign's page has its sites, conditions and the choice of model. Calibrate again from there."),
     el("div", { class: "actions" },
       campaigns.map(({ id, name }) => el("a", { class: "button primary", href: `#/campaigns/${id}` }, `Back to ${name}`)),
@@ -82,12 +84,6 @@ export async function show(main, { id, signal, setTrail }) {
     el("h1", {}, calibration.name, " ", el("span", { class: "muted" }, origin)),
     deleteButton(path, "this calibration", "Runs that started from it keep their results.", () => go(`#${parent}`, signal))));
   main.append(page);
-  if (isUnfinished(calibration)) {
-    const { element, finished } = jobPanel(calibration, signal);
-    page.append(element);
-    await finished;
-    calibration = await api.get(path, { signal });
-    element.remove();
-  }
+  calibration = await whenEnded(calibration, path, page, signal);
   page.append(calibration.status === "done" ? outcome(calibration, campaigns, signal) : stopped(calibration, campaigns));
 }

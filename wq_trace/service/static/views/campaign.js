@@ -1,9 +1,11 @@
 /** One campaign: how it was read, its sites and conditions, and the way to calibrate. */
 
+import { countOf } from "/assets/format.js";
 import { api } from "../api.js";
-import { el, notice } from "../dom.js";
+import { el } from "../dom.js";
 import { calibrationForm, conditionsForm } from "../parts/calibration-form.js";
-import { bullets, card, countOf, deleteButton, explained, go, more, renameButton, rounded, table } from "../parts/controls.js";
+import { bullets, card, deleteButton, go, more, renameButton, rounded, table } from "../parts/controls.js";
+import { noticesOf, storedText } from "../parts/notices.js";
 import { addCampaign, download, readingOptions } from "../parts/reading.js";
 import { siteMatching } from "../parts/site-matching.js";
 
@@ -21,12 +23,13 @@ function preview(rows) {
   return table("Samples as read", columns.filter(([, cell]) => rows.some((row) => cell(row) !== "")), rows);
 }
 
-function howItWasRead({ notes, warnings, preview: rows, unused, sites }) {
+function howItWasRead(campaign) {
+  const { notes, preview: rows, unused, sites } = campaign;
   const total = sites.reduce((sum, { samples }) => sum + samples, 0);
   const columns = Object.keys(unused[0] ?? {}).filter((key) => key !== "file")
-    .map((key) => [key[0].toUpperCase() + key.slice(1), (row) => explained(String(row[key] ?? ""))]);
+    .map((key) => [key[0].toUpperCase() + key.slice(1), (row) => storedText(campaign, String(row[key] ?? ""))]);
   return [
-    warnings.map((text) => notice("warning", explained(text))), bullets(notes), preview(rows),
+    noticesOf(campaign), bullets(notes.map((text) => storedText(campaign, text))), preview(rows),
     total > rows.length && el("p", { class: "muted" }, `The first ${rows.length} of ${countOf(total, "sample")} are shown.`),
     unused.length > 0 && more("Rows that are not used", table("Unused rows", columns, unused)),
   ];

@@ -13,9 +13,9 @@ export async function show(main, { id, query, signal, setQuery, setTrail }) {
   const before = await api.get(`/runs/${id}`, { signal }), home = `/networks/${before.network_id}`;
   const [network, runs] = await Promise.all([api.get(home, { signal }), api.get(`${home}/runs`, { signal })]);
   setTrail([...runTrail(network, before), { label: "Compare" }]);
-  if (before.status !== "done") return say(notice("info", `${before.name} has no result. `, el("a", { href: `#/runs/${id}` }, "Open it to see why.")));
+  if (before.status !== "done") return say(notice("note", `${before.name} has no result. `, el("a", { href: `#/runs/${id}` }, "Open it to see why.")));
   const others = runs.filter((run) => run.status === "done" && run.id !== id), after = others.find((run) => run.id === query.get("with"));
-  if (!others.length) return say(notice("info", "This network has no other finished run. ", el("a", { href: `#${home}` }, "Make one with other settings"), ", then come back."));
+  if (!others.length) return say(notice("note", "This network has no other finished run. ", el("a", { href: `#${home}` }, "Make one with other settings"), ", then come back."));
   if (!after) {
     return say(query.has("with") ? notice("warning", "The run in this link is not another finished run of this network.") : null,
       el("p", {}, `Choose the run to compare with ${before.name}.`),

@@ -34,7 +34,7 @@ export async function show(main, { signal }) {
     dropZone("Drop an EPANET .inp file here, or a workbook of node and pipe tables.", "Choose a network", add, button("Open the example", example)),
     status,
     el("div", { class: "actions ends" },
-      field("Encoding", encoding, { option: "--encoding" }), retry,
+      field("Encoding", encoding, { setting: "encoding" }), retry,
       el("p", { class: "muted" }, "Choose one only if names come out garbled, or the file is refused.")),
     el("h2", {}, "Your networks"), list));
 }

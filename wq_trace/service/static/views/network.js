@@ -1,10 +1,12 @@
 /** One network: what has been done with it, its drawing, and the form for a run. */
 
+import { countOf } from "/assets/format.js";
 import { api } from "../api.js";
 import { el, notice, waiting } from "../dom.js";
-import { bullets, countOf, deleteButton, field, form, go, more, renameButton, rounded } from "../parts/controls.js";
+import { bullets, deleteButton, field, form, go, more, renameButton, rounded } from "../parts/controls.js";
 import { drawNetwork, findingList } from "../parts/network-drawing.js";
 import { networkLists } from "../parts/network-lists.js";
+import { storedText } from "../parts/notices.js";
 import { campaignUpload } from "../parts/reading.js";
 import { runForm } from "../parts/run-form.js";
 
@@ -19,7 +21,7 @@ function fileFacts({ id, facts }) {
     bullets([
       `Flow in ${facts.units.flow}, length in ${facts.units.length}, diameter in ${facts.units.diameter}`,
       `Head loss: ${facts.headloss}`, `Duration: ${rounded(facts.duration_h, 4)} h`, `Reactions: ${facts.reactions}`,
-      `Automatic mode: ${facts.mode}`, `Encoding: ${facts.encoding}`, ...facts.notes,
+      `Automatic mode: ${facts.mode}`, `Encoding: ${facts.encoding}`, ...facts.notes.map((text) => storedText(facts, text)),
     ]),
     el("a", { href: api.url(`/networks/${id}/file`), download: true }, `Download ${facts.network}`));
 }
@@ -29,10 +31,10 @@ function coordinateSystem(network) {
   const status = el("div"), saved = el("div", { role: "status" });
   async function save() {
     await api.patch(`/networks/${network.id}`, { crs: crs.value.trim() });
-    saved.replaceChildren(notice("info", "Saved. Run again to get GeoJSON that uses it."));
+    saved.replaceChildren(notice("note", "Saved. Run again to get GeoJSON that uses it."));
   }
   return more("Coordinate system", form(status, "Checking…", save,
-    field("Code", crs, { hint: "Optional. It places GeoJSON, and any base map, on the earth." }),
+    field("Code", crs, { setting: "crs", hint: "Optional. It places GeoJSON, and any base map, on the earth." }),
     status, saved, el("div", { class: "actions" }, el("button", {}, "Save"))));
 }
 

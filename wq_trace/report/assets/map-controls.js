@@ -1,10 +1,13 @@
-import { el } from "../dom.js";
+import { NetworkMap } from "./network-map.js";
+import { el } from "./page.js";
 
 const MOST_MATCHES = 8;
 
 export const row = (label, value) => el("p", { class: "pair" }, el("span", {}, label), el("span", {}, value));
 
 export const section = (title, ...children) => el("section", {}, el("h2", {}, title), ...children);
+
+export const figureBox = (title, note) => el("figure", {}, el("figcaption", {}, el("b", {}, title), " ", el("span", { class: "muted" }, note)));
 
 export const textButton = (label, onclick) => el("button", { type: "button", class: "text-button", onclick }, label);
 
@@ -15,13 +18,28 @@ export function figureTable(heads, rows) {
     el("tbody", {}, rows.map((cells) => el("tr", {}, cells.map((cell) => el("td", {}, cell))))));
 }
 
-/** Buttons of which one is pressed. `options` is a list of {value, label}. */
+/** Buttons of which one is pressed. `options` is a list of {value, label, disabled}. */
 export function switcher(label, options, onChoose) {
-  const buttons = options.map(({ value, label: text }) => el("button", { type: "button", value, onclick: () => onChoose(value) }, text));
+  const buttons = options.map(({ value, label: text, disabled }) => el("button", { type: "button", value, disabled, onclick: () => onChoose(value) }, text));
   return {
     element: el("div", { class: "switcher", role: "group", "aria-label": label }, buttons),
     set(value) { for (const button of buttons) button.setAttribute("aria-pressed", button.value === value); },
   };
+}
+
+export function zoomButtons(map) {
+  const button = (text, label, onclick) => el("button", { type: "button", "aria-label": label, title: label, onclick }, text);
+  return el("div", { class: "zoom" },
+    button("+", "Zoom in", () => map.zoomBy(1.6)), button("−", "Zoom out", () => map.zoomBy(1 / 1.6)), button("All", "Show the whole network", () => map.fit()));
+}
+
+/** A map within a document, which must not catch a reader who scrolls past it. */
+export function embeddedMap(box, geometry, onHover) {
+  const map = new NetworkMap(box, geometry, { onHover });
+  box.append(zoomButtons(map));
+  box.addEventListener("wheel", (event) => event.ctrlKey || event.metaKey || event.stopPropagation(), { capture: true, passive: true });
+  map.overlay.style.touchAction = "pan-y";
+  return map;
 }
 
 export function nodeSearch(nodeIds, onFind) {

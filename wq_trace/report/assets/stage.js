@@ -1,5 +1,7 @@
-import { el } from "../dom.js";
-import { legendKeys } from "./legend.js";
+import { landmarkKeys, markerKeys, scaleKeys } from "./legend.js";
+import { zoomButtons } from "./map-controls.js";
+import { NetworkMap } from "./network-map.js";
+import { el } from "./page.js";
 
 const KINDS = ["Junction", "Reservoir", "Tank"];
 
@@ -8,21 +10,18 @@ export const nodeTitle = ({ nodeKind, nodeIds }, node) => `${KINDS[nodeKind[node
 /** A map with zoom buttons, a tooltip and a legend. `container` must already be in the page. */
 export class Stage {
   #tooltip = el("div", { class: "floating stage-tip", hidden: "" });
-  #shown = null;
+  #shown = null; #hovered = null;
   #legend = el("div", { class: "stage-legend" });
 
   /** `describe(node)` gives the tooltip's rows. */
   constructor(container, geometry, { describe, onSelect, legend = true }) {
-    const button = (text, label, onclick) => el("button", { type: "button", "aria-label": label, title: label, onclick }, text);
     // The legend has a margin of its own, so that it hides no pipe.
-    this.canvasBox = el("div", { class: "stage-map" }, this.#tooltip, el("div", { class: "stage-zoom" },
-      button("+", "Zoom in", () => this.map.zoomBy(1.6)),
-      button("−", "Zoom out", () => this.map.zoomBy(1 / 1.6)),
-      button("All", "Show the whole network", () => this.map.fit())));
+    this.canvasBox = el("div", { class: "stage-map" }, this.#tooltip);
     container.classList.add("stage");
     this.#legend.hidden = !legend;
     container.append(this.#legend, this.canvasBox);
     this.map = new NetworkMap(this.canvasBox, geometry, { onSelect, onHover: (node, x, y) => this.#hover(node, x, y, describe) });
+    this.canvasBox.append(zoomButtons(this.map));
   }
 
   /** A map that is not to be relied on says so itself, so that a picture of it does too. */
@@ -36,7 +35,9 @@ export class Stage {
       this.map.setMarkers(layer.markers ?? []);
     }
     this.#shown = layer;
-    this.#legend.replaceChildren(el("b", {}, layer.title), ...legendKeys(layer), ...moreKeys);
+    this.#legend.replaceChildren(el("b", {}, layer.title), el("div", { class: "scale" }, scaleKeys(layer)),
+      el("div", { class: "symbols" }, markerKeys(layer.markers), moreKeys, landmarkKeys(this.map.geometry)));
+    if (this.#hovered) this.#hover(...this.#hovered);
   }
 
   /** Bring these nodes into view, without zooming in so far that the surroundings are lost. */
@@ -53,6 +54,7 @@ export class Stage {
 
   #hover(node, x, y, describe) {
     const tip = this.#tooltip;
+    this.#hovered = [node, x, y, describe];
     tip.hidden = node < 0;
     if (tip.hidden) return;
     tip.replaceChildren(el("b", {}, nodeTitle(this.map.geometry, node)), ...describe(node));

@@ -1,6 +1,6 @@
-export { countOf as count } from "../parts/controls.js";
+const DECIMALS = { "mg/L": 3, "µg/L": 1, h: 1, m: 1, "L/s": 3 };
 
-const DECIMALS = { "mg/L": 3, "µg/L": 1, h: 1, m: 1, "L/s": 2 };
+export const countOf = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 
 export const figure = (value, unit) => (Number.isFinite(value) ? value.toFixed(DECIMALS[unit] ?? 2) : "–");
 

@@ -1,0 +1,60 @@
+"""The app names settings by their fields, never by the command's flags, also in what the release stored."""
+
+import json
+import re
+import shutil
+
+from playwright.sync_api import expect
+
+from benchmarks.serving import Server
+
+FLAG = re.compile(r"(?<![\w-])--[a-z]")
+LANDMARKS = {
+    "networks": ".drawing canvas",
+    "campaigns": ".campaign-page",
+    "calibrations": ".verdict, .notice-error",
+    "runs": ".run-overview, .notice-error",
+    "advice": ".headline, .notice-error",
+    "ask": "form",
+}
+
+
+def visit(page, server, kind, item_id):
+    page.goto("about:blank")
+    page.goto(f"{server.url}/#/{kind}/{item_id}")
+    expect(page.locator(LANDMARKS[kind]).first).to_be_visible()
+    return page.inner_text("body")
+
+
+def test_no_page_shows_a_flag_and_settings_lead_to_their_fields(page, tmp_path):
+    with Server(tmp_path) as server:
+        network = server.api.post("/networks/example").json()["id"]
+
+        def finished(path, **request):
+            return server.wait(server.api.post(path, json=request).raise_for_status().json())
+
+        table = {"file": ("samples.csv", server.api.get("/example/samples").content)}
+        campaign = server.api.post(f"/networks/{network}/campaigns", files=table).json()["id"]
+        run = finished(f"/networks/{network}/runs", settings={"mode": "steady", "source_chlorine_mg_l": 1})["id"]
+        age_only = finished(f"/networks/{network}/runs", settings={"mode": "steady", "source_chlorine_mg_l": 0})["id"]
+        answers = [finished(f"/runs/{each}/why", node=node) for each, node in ((run, "J75"), (age_only, "nowhere"))]
+        refused = finished(f"/networks/{network}/calibrations", campaign_ids=[campaign], model="nonesuch")
+        assert refused["error"]["notice"]["settings"] == ["model"]
+
+        pages = [("networks", network), ("campaigns", campaign), ("calibrations", refused["id"]), ("ask", run)]
+        pages += [("advice", each["id"]) for each in answers] + [("runs", age_only), ("runs", run)]
+        for kind, item_id in pages:
+            visit(page, server, kind, item_id)
+            assert not FLAG.search(page.text_content("body")), kind  # folded parts too
+        page.get_by_role("link", name="THM potential").click()
+        expect(page.get_by_label("THM potential")).to_be_focused()
+
+
+def test_what_the_release_stored_opens_with_its_flags_folded(page, shared, tmp_path):
+    release = shared / "released" / "f8ae309"
+    ids = json.loads((release / "store_ids.json").read_text())
+    with Server(shutil.copytree(release / "store", tmp_path / "data", copy_function=shutil.copyfile)) as server:
+        for kind, item_id in ids.items():
+            assert not FLAG.search(visit(page, server, kind if kind == "advice" else f"{kind}s", item_id)), kind
+        page.get_by_text("written for the command line").click()
+        expect(page.get_by_text("Give --temperature.")).to_be_visible()
