@@ -1,5 +1,7 @@
 """Flow paths, water age, chlorine and THM in drinking-water networks."""
 
+# ruff: noqa: F401
+
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -29,71 +31,32 @@ if TYPE_CHECKING:
     from wq_trace.settings import Settings
 
 __version__ = "0.1.0"
-__all__ = [
-    "FitError",
-    "HydraulicsError",
-    "InputError",
-    "Network",
-    "NetworkBuilder",
-    "Notice",
-    "Settings",
-    "WqTraceError",
-    "backup",
-    "boosters",
-    "bottles",
-    "calibrate",
-    "check",
-    "demo",
-    "design",
-    "destinations",
-    "dose",
-    "downsize",
-    "equivalent_length",
-    "flush",
-    "leakage",
-    "mains",
-    "next_sites",
-    "paths",
-    "pressure",
-    "read_network",
-    "run",
-    "serve",
-    "sites",
-    "solve",
-    "what_if",
-    "why",
-]
 
 # Imported on first use, so that `wq-trace --help` does not wait for the numerical libraries.
-_HOMES = {
-    "Network": "network",
-    "NetworkBuilder": "network",
-    "Settings": "settings",
-    "backup": "service.serving",
-    "boosters": "commands.boosters",
-    "bottles": "commands.bottles",
-    "calibrate": "commands.calibrate",
-    "check": "commands.check",
-    "demo": "commands.demo",
-    "design": "commands.design",
-    "destinations": "commands.paths",
-    "dose": "commands.dose",
-    "downsize": "commands.design",
-    "equivalent_length": "commands.mains",
-    "flush": "commands.flush",
-    "leakage": "commands.leakage",
-    "mains": "commands.mains",
-    "next_sites": "commands.next_sites",
-    "paths": "commands.paths",
-    "pressure": "commands.pressure",
-    "read_network": "network",
-    "run": "commands.run",
-    "serve": "service.serving",
-    "sites": "commands.paths",
-    "solve": "commands.solve",
-    "what_if": "commands.what_if",
-    "why": "commands.why",
+_NAMES_BY_MODULE = {
+    "commands.boosters": ("boosters",),
+    "commands.bottles": ("bottles",),
+    "commands.calibrate": ("calibrate",),
+    "commands.check": ("check",),
+    "commands.demo": ("demo",),
+    "commands.dose": ("dose",),
+    "commands.flush": ("flush",),
+    "commands.leakage": ("leakage",),
+    "commands.next_sites": ("next_sites",),
+    "commands.pressure": ("pressure",),
+    "commands.run": ("run",),
+    "commands.solve": ("solve",),
+    "commands.what_if": ("what_if",),
+    "commands.why": ("why",),
+    "commands.design": ("design", "downsize"),
+    "commands.mains": ("equivalent_length", "mains"),
+    "commands.paths": ("destinations", "paths", "sites"),
+    "network": ("Network", "NetworkBuilder", "read_network"),
+    "service.serving": ("backup", "serve"),
+    "settings": ("Settings",),
 }
+_HOMES = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}
+__all__ = ["FitError", "HydraulicsError", "InputError", "Notice", "WqTraceError", *_HOMES]
 
 
 def __getattr__(name: str) -> Any:

@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from wq_trace.cli.app import Options
 from wq_trace.cli.terminal import say, say_table, warn
 from wq_trace.report.words import basis_in_words
 
@@ -11,10 +10,6 @@ if TYPE_CHECKING:
     from wq_trace.answers.answer import Answer
 
 _ROWS = 12
-WORKER_OPTIONS: Options = {
-    "workers": (int, "N", "Many cases", "Local processes. Default: every core."),
-    "scheduler": (str, "ADDRESS", "Many cases", "Run the cases on this Dask cluster."),
-}
 
 
 def say_answer(answer: "Answer", out: Path | None) -> None:

@@ -16,10 +16,13 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 NetworkFile = Annotated[
     Path, typer.Argument(metavar="NETWORK", help="EPANET .inp file, or tables of nodes and pipes.", show_default=False)
 ]
-OutFolder = Annotated[Path, typer.Option(metavar="DIR", help="Folder for the results.", show_default=False)]
+SampleFiles = Annotated[list[Path] | None, typer.Argument(metavar="[SAMPLES]...", help="Tables of samples.")]
+_OUT = typer.Option(metavar="DIR", help="Folder for the results.", show_default=False)
+OutFolder, OptionalOut = Annotated[Path, _OUT], Annotated[Path | None, _OUT]
 
+ADVICE, STUDIES = "What to change", "Studies"  # panels of commands in the help
 _FILES, _FLOW, _CHLORINE, _THM = "Files", "Flow and time", "Chlorine", "THM"
-Options = dict[str, tuple[Any, str | None, str, str]]  # name -> type, placeholder, panel, help
+Options = dict[str, tuple[Any, str | None, str | None, str]]  # name -> type, placeholder, panel, help
 Command = Callable[..., None]
 RUN_OPTIONS: Options = {
     "study": (Path, "FILE", _FILES, "TOML file of settings. A calibration writes one. Options beat it."),
@@ -56,13 +59,25 @@ SAMPLE_OPTIONS: Options = {
     "decimal": (str, "MARK", _SAMPLES, "The decimal mark: . or ,"),
     "detection_limit": (float, "MG_L", _SAMPLES, "What ND stands for."),
 }
+WORKER_OPTIONS: Options = {
+    "workers": (int, "N", "Many cases", "Local processes. Default: every core."),
+    "scheduler": (str, "ADDRESS", "Many cases", "Run the cases on this Dask cluster."),
+}
+MINIMUM: Options = {"minimum": (float, "MG_L", None, "Least chlorine at the tap. Default: the limit.")}
+Candidates = Annotated[
+    list[str] | None, typer.Option("--candidate", metavar="NODE", help="Try only these. Repeatable.")
+]
 
 
-def with_options(options: Options) -> Callable[[Command], Command]:
-    """Give a command these options too. It receives those that the user gave as keyword arguments."""
+def run_options_except(*names: str) -> Options:
+    return {name: option for name, option in RUN_OPTIONS.items() if name not in names}
 
-    def decorate(command: Command) -> Command:
-        parameters = [each for each in inspect.signature(command).parameters.values() if each.kind != each.VAR_KEYWORD]
+
+def command(options: Options, panel: str | None = None) -> Callable[[Command], Command]:
+    """Add a command with these options too. It receives those that the user gave as keyword arguments."""
+
+    def decorate(function: Command) -> Command:
+        parameters = [each for each in inspect.signature(function).parameters.values() if each.kind != each.VAR_KEYWORD]
         for name, (kind, metavar, panel, text) in options.items():
             option = typer.Option(f"--{name.replace('_', '-')}", metavar=metavar, help=text, rich_help_panel=panel)
             annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
@@ -70,21 +85,18 @@ def with_options(options: Options) -> Callable[[Command], Command]:
                 inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
             )
 
-        @functools.wraps(command)
+        @functools.wraps(function)
         def wrapper(**arguments: Any) -> None:
             with progress_bar():
-                command(
+                function(
                     **{name: value for name, value in arguments.items() if value is not None or name not in options}
                 )
 
         wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-        return wrapper
+        return app.command(rich_help_panel=panel)(wrapper)
 
     return decorate
-
-
-with_settings = with_options(RUN_OPTIONS)
 
 
 def _show_version(wanted: bool) -> None:
@@ -99,7 +111,7 @@ def about(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
     """Where is chlorine too low or THM too high, and by which routes did that water come?"""
-    command = context.command.commands[context.invoked_subcommand]  # type: ignore[attr-defined]
-    own = {each.name: each.opts[0] for each in command.params if each.param_type_name == "option"}
+    running = context.command.commands[context.invoked_subcommand]  # type: ignore[attr-defined]
+    own = {each.name: each.opts[0] for each in running.params if each.param_type_name == "option"}
     flags.clear()
     flags.update(dict.fromkeys(RUN_OPTIONS) | own)

@@ -1,26 +1,18 @@
 """The command `boosters`."""
 
-from typing import Annotated, Any
-
-import typer
+from typing import Any
 
 import wq_trace
 from wq_trace.cli.answering import say_answer
-from wq_trace.cli.app import NetworkFile, OutFolder, app, with_settings
-from wq_trace.cli.dose import ADVICE_PANEL, Minimum
+from wq_trace.cli.app import ADVICE, MINIMUM, RUN_OPTIONS, Candidates, NetworkFile, Options, OutFolder, command
+
+_OPTIONS: Options = {
+    "count": (int, "N", None, "At most this many, from 1 to 5. Default: 3."),
+    "max_setpoint": (float, "MG_L", None, "Default: the sources' chlorine."),
+}
 
 
-@app.command(rich_help_panel=ADVICE_PANEL)
-@with_settings
-def boosters(
-    network: NetworkFile,
-    out: OutFolder,
-    count: Annotated[int, typer.Option(metavar="N", help="At most this many, from 1 to 5.")] = 3,
-    minimum: Minimum = None,
-    max_setpoint: Annotated[float | None, typer.Option(metavar="MG_L", help="Default: the sources' chlorine.")] = None,
-    candidate: Annotated[list[str] | None, typer.Option(metavar="NODE", help="Try only these. Repeatable.")] = None,
-    **settings: Any,
-) -> None:
+@command(_OPTIONS | MINIMUM | RUN_OPTIONS, ADVICE)
+def boosters(network: NetworkFile, out: OutFolder, candidates: Candidates = None, **options: Any) -> None:
     """Find the best booster sites and their set-points."""
-    settings.update(count=count, minimum=minimum, max_setpoint=max_setpoint, candidates=candidate)
-    say_answer(wq_trace.boosters(network, out=out, **settings), out)
+    say_answer(wq_trace.boosters(network, candidates=candidates, out=out, **options), out)

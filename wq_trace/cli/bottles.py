@@ -1,40 +1,30 @@
 """The command `bottles`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import wq_trace
-from wq_trace.cli.app import OutFolder, app
-from wq_trace.cli.terminal import say, say_table, warn
+from wq_trace.cli.app import RUN_OPTIONS, Options, OutFolder, command
+from wq_trace.cli.terminal import notices_in, say, say_table, warn
 from wq_trace.wording import count_of
 
+_OPTIONS: Options = {
+    "thmfp": (float, "UG_L", None, "THM formation potential. Default: the 72-hour reading."),
+    "fit_thmfp": (bool, None, None, "Estimate the formation potential too."),
+    **{name: RUN_OPTIONS[name] for name in ("thm_exposure", "encoding")},
+}
+_COLUMNS = "Columns: bottle, hour, temperature_c, chlorine_mg_l, thm_ug_l."
 
-@app.command()
+
+@command(_OPTIONS)
 def bottles(
-    table: Annotated[
-        Path,
-        typer.Argument(metavar="TABLE", help="Columns: bottle, hour, temperature_c, chlorine_mg_l, thm_ug_l."),
-    ],
-    out: OutFolder,
-    thmfp: Annotated[
-        float | None, typer.Option(metavar="UG_L", help="THM formation potential. Default: the 72-hour reading.")
-    ] = None,
-    fit_thmfp: Annotated[bool, typer.Option("--fit-thmfp", help="Estimate the formation potential too.")] = False,
-    thm_exposure: Annotated[str, typer.Option(metavar="KIND", help="integrated or inlet.")] = "integrated",
-    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="The table's, if the guess is wrong.")] = None,
+    table: Annotated[Path, typer.Argument(metavar="TABLE", help=_COLUMNS)], out: OutFolder, **options: Any
 ) -> None:
     """Fit bulk decay and THM formation to bottle tests."""
-    fit = wq_trace.bottles(
-        table,
-        out,
-        thmfp=thmfp,
-        fit_thmfp=fit_thmfp,
-        thm_exposure=thm_exposure,  # type: ignore[arg-type]
-        encoding=encoding,
-    ).fit
-    warn(fit["warnings"])
+    fit = wq_trace.bottles(table, out, **options).fit
+    warn(notices_in(fit))
     say(f"Fitted to {count_of(fit['n'], 'reading')} from {count_of(len(fit['bottles']), 'bottle')}.")
     rows = []
     for name, entry in fit["parameters"].items():

@@ -6,38 +6,35 @@ from typing import Annotated, Any
 import typer
 
 import wq_trace
-from wq_trace.cli.app import RUN_OPTIONS, SAMPLE_OPTIONS, NetworkFile, OutFolder, app, with_options
-from wq_trace.cli.terminal import complain, number, say, say_table, warn
+from wq_trace.cli.app import RUN_OPTIONS, SAMPLE_OPTIONS, NetworkFile, Options, OutFolder, command
+from wq_trace.cli.terminal import complain, notices_in, number, say, say_table, warn
+from wq_trace.notices import warning
 from wq_trace.report.words import fit_in_words
 
 _MODELS = "auto, diameter, bulk, wall, bulk-wall, wall-zero, wall-mixed, second-order, roughness or groups."
+_METHOD: Options = {
+    "model": (str, "NAME", None, f"{_MODELS} Default: auto."),
+    "pipes": (Path, "FILE", None, "Table of pipes, for --model groups."),
+    "group_by": (str, "COLUMN", None, "Its column. Without a table: tag, diameter or roughness."),
+    "folds": (int, "N", None, "Folds of sites to cross-validate; 0 for none. Default: 5."),
+    "robust": (bool, None, None, "Let outliers count for less."),
+    "inlet": (list[str], "NODE[=SOURCE]", None, "Samples at this node give a source's quality."),
+    "start": (str, "YYYY-MM-DD HH:MM", None, "When the model's hour 0 is."),
+}
 
 
-@app.command()
-@with_options(RUN_OPTIONS | SAMPLE_OPTIONS)
+@command(_METHOD | RUN_OPTIONS | SAMPLE_OPTIONS)
 def calibrate(
     network: NetworkFile,
     samples: Annotated[list[Path], typer.Argument(metavar="SAMPLES...", help="Tables of samples, one a campaign.")],
     out: OutFolder,
-    model: Annotated[str, typer.Option(metavar="NAME", help=_MODELS)] = "auto",
-    pipes: Annotated[Path | None, typer.Option(metavar="FILE", help="Table of pipes, for --model groups.")] = None,
-    group_by: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="Its column. Without a table: tag, diameter or roughness.")
-    ] = None,
-    folds: Annotated[int, typer.Option(metavar="N", help="Folds of sites to cross-validate; 0 for none.")] = 5,
-    robust: Annotated[bool, typer.Option("--robust", help="Let outliers count for less.")] = False,
-    inlet: Annotated[
-        list[str] | None, typer.Option(metavar="NODE[=SOURCE]", help="Samples at this node give a source's quality.")
-    ] = None,
-    start: Annotated[str | None, typer.Option(metavar="YYYY-MM-DD HH:MM", help="When the model's hour 0 is.")] = None,
-    **settings: Any,
+    **options: Any,
 ) -> None:
     """Fit decay to sampling campaigns, and say how far the result can be trusted."""
-    method: dict[str, Any] = {"model": model, "pipes": pipes, "group_by": group_by, "folds": folds, "robust": robust}
-    fit = wq_trace.calibrate(network, *samples, out=out, inlet=inlet or (), start=start, **method, **settings).fit
+    fit = wq_trace.calibrate(network, *samples, out=out, **options).fit
     for note in fit["notes"]:
         complain("Read", note)
-    warn([*fit["warnings"], *(f"calibrated.inp: {note}" for note in fit["inp_notes"])])
+    warn([*notices_in(fit), *(warning("calibrated-inp", each).about("calibrated.inp") for each in fit["inp_notes"])])
     if fit["comparison"]:
         rows = (
             [

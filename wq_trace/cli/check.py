@@ -1,31 +1,29 @@
 """The command `check`."""
 
 import json
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import wq_trace
-from wq_trace.cli.app import RUN_OPTIONS, SAMPLE_OPTIONS, NetworkFile, app, with_options
-from wq_trace.cli.terminal import say, say_table
+from wq_trace.cli.app import RUN_OPTIONS, SAMPLE_OPTIONS, NetworkFile, SampleFiles, command
+from wq_trace.cli.terminal import notice_lines, say, say_table
 from wq_trace.errors import InputError
 from wq_trace.wording import count_of, some_of
 
 _FORMULAS = {"H-W": "Hazen-Williams", "D-W": "Darcy-Weisbach", "C-M": "Chezy-Manning"}
 
 
-@app.command()
-@with_options(RUN_OPTIONS | SAMPLE_OPTIONS)
+@command(RUN_OPTIONS | SAMPLE_OPTIONS)
 def check(
     network: NetworkFile,
-    samples: Annotated[list[Path] | None, typer.Argument(metavar="[SAMPLES]...", help="Tables of samples.")] = None,
+    samples: SampleFiles = None,
     format: Annotated[str, typer.Option("--format", metavar="KIND", help="table or json.")] = "table",
     **options: Any,
 ) -> None:
     """Say what was read from a network and its samples, and what is suspicious."""
     if format not in ("table", "json"):
-        raise InputError(f"--format is {format!r}, but it must be table or json.")
+        raise InputError(f"The format is {format!r}, but it must be table or json.", "format", code="bad-setting")
     result = wq_trace.check(network, *(samples or ()), **options)
     if format == "json":
         say(json.dumps(result.to_dict(), indent=2))
@@ -36,7 +34,7 @@ def check(
         matched = f"{count_of(len(table['sites']), 'site')} matched, {len(table['unknown_sites']):,} unknown"
         say("", f"{table['file']}: {matched}", *(f"  {note}" for note in table["notes"]))
     say("", f"{count_of(len(result.findings), 'finding')}:" if result.findings else "Nothing looks suspicious.")
-    say(*(f"  {each.level.capitalize()} ({each.code}): {each.message}" for each in result.findings))
+    say(*(f"  {line}" for line in notice_lines(result.findings)))
 
 
 def _fact_rows(facts: dict[str, Any]) -> list[list[str]]:

@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any
 
 import wq_trace
-from wq_trace.cli.answering import WORKER_OPTIONS, say_answer
-from wq_trace.cli.app import RUN_OPTIONS, NetworkFile, Options, OutFolder, app, with_options
+from wq_trace.cli.answering import say_answer
+from wq_trace.cli.app import RUN_OPTIONS, STUDIES, WORKER_OPTIONS, NetworkFile, Options, OutFolder, command
 
 _PANEL = "Criteria"
 _CRITERIA: Options = {
@@ -23,15 +23,13 @@ _SIZES: Options = {
 }
 
 
-@app.command(rich_help_panel="Studies")
-@with_options(_CRITERIA | RUN_OPTIONS | WORKER_OPTIONS)
+@command(_CRITERIA | RUN_OPTIONS | WORKER_OPTIONS, STUDIES)
 def design(network: NetworkFile, out: OutFolder, **options: Any) -> None:
     """Check pressure, velocity and chlorine at the peak hour and in a fire."""
     say_answer(wq_trace.design(network, out=out, **options), out)
 
 
-@app.command(rich_help_panel="Studies")
-@with_options(_CRITERIA | _SIZES | RUN_OPTIONS | WORKER_OPTIONS)
+@command(_CRITERIA | _SIZES | RUN_OPTIONS | WORKER_OPTIONS, STUDIES)
 def downsize(network: NetworkFile, out: OutFolder, **options: Any) -> None:
     """Propose smaller pipes, with and without fire flow, and show the effect on the water."""
     say_answer(wq_trace.downsize(network, out=out, **options), out)

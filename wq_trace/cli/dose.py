@@ -1,25 +1,15 @@
 """The command `dose`."""
 
-from typing import Annotated, Any
-
-import typer
+from typing import Any
 
 import wq_trace
 from wq_trace.cli.answering import say_answer
-from wq_trace.cli.app import NetworkFile, OutFolder, app, with_settings
+from wq_trace.cli.app import ADVICE, MINIMUM, RUN_OPTIONS, NetworkFile, Options, OutFolder, command
 
-ADVICE_PANEL = "What to change"
-Minimum = Annotated[float | None, typer.Option(metavar="MG_L", help="Least chlorine at the tap. Default: the limit.")]
+_COVERAGE: Options = {"coverage": (float, "SHARE", None, "Share of demand to keep above it. Default: 0.95.")}
 
 
-@app.command(rich_help_panel=ADVICE_PANEL)
-@with_settings
-def dose(
-    network: NetworkFile,
-    out: OutFolder,
-    minimum: Minimum = None,
-    coverage: Annotated[float, typer.Option(metavar="SHARE", help="Share of demand to keep above it.")] = 0.95,
-    **settings: Any,
-) -> None:
+@command(MINIMUM | _COVERAGE | RUN_OPTIONS, ADVICE)
+def dose(network: NetworkFile, out: OutFolder, **options: Any) -> None:
     """Find the least source chlorine that is enough."""
-    say_answer(wq_trace.dose(network, minimum=minimum, coverage=coverage, out=out, **settings), out)
+    say_answer(wq_trace.dose(network, out=out, **options), out)

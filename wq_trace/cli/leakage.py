@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any
 
 import wq_trace
-from wq_trace.cli.answering import WORKER_OPTIONS, say_answer
-from wq_trace.cli.app import RUN_OPTIONS, NetworkFile, Options, OutFolder, app, with_options
+from wq_trace.cli.answering import say_answer
+from wq_trace.cli.app import RUN_OPTIONS, STUDIES, WORKER_OPTIONS, NetworkFile, Options, OutFolder, command
 
 _LEAKS, _PLANS = "Leaks", "Plans"
 _OPTIONS: Options = {
@@ -21,8 +21,7 @@ _OPTIONS: Options = {
 }
 
 
-@app.command(rich_help_panel="Studies")
-@with_options(_OPTIONS | RUN_OPTIONS | WORKER_OPTIONS)
+@command(_OPTIONS | RUN_OPTIONS | WORKER_OPTIONS, STUDIES)
 def leakage(network: NetworkFile, out: OutFolder, **options: Any) -> None:
     """Estimate leakage, and compare day and night pressure plans."""
     say_answer(wq_trace.leakage(network, out=out, **options), out)

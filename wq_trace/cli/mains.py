@@ -7,10 +7,9 @@ import typer
 
 import wq_trace
 from wq_trace.cli.answering import say_answer
-from wq_trace.cli.app import RUN_OPTIONS, NetworkFile, Options, app, with_options
+from wq_trace.cli.app import RUN_OPTIONS, STUDIES, NetworkFile, OptionalOut, Options, command
 
-_PANEL, _PIPE, _INDEX = "Studies", "Reference pipe", "Distribution index"
-_Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Folder for the results.", show_default=False)]
+_PIPE, _INDEX = "Reference pipe", "Distribution index"
 _WATER_OPTIONS = {name: option for name, option in RUN_OPTIONS.items() if option[2] != RUN_OPTIONS["mode"][2]}
 _LENGTH_OPTIONS: Options = {
     "diameter_mm": (float, "MM", _PIPE, "Default: 300."),
@@ -22,24 +21,22 @@ _LENGTH_OPTIONS: Options = {
 }
 
 
-@app.command(rich_help_panel=_PANEL)
-@with_options(_WATER_OPTIONS)
+@command(_WATER_OPTIONS, STUDIES)
 def mains(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="TOML file of reaches and prices.", show_default=False)],
-    out: _Out = None,
+    out: OptionalOut = None,
     **settings: Any,
 ) -> None:
     """Size a transmission main at least cost, by gravity or pumped."""
     say_answer(wq_trace.mains(file, out=out, **settings), out)
 
 
-@app.command(rich_help_panel=_PANEL)
-@with_options(_LENGTH_OPTIONS)
+@command(_LENGTH_OPTIONS, STUDIES)
 def equivalent_length(
     network: NetworkFile,
     from_node: Annotated[str | None, typer.Option("--from", metavar="NODE", help="Where the water enters.")] = None,
     to: Annotated[str | None, typer.Option(metavar="NODE", help="Where it leaves.")] = None,
-    out: _Out = None,
+    out: OptionalOut = None,
     **options: Any,
 ) -> None:
     """Find the one pipe that loses the same head as the network between two nodes, or its mean over all pairs."""

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import wq_trace
-from wq_trace.cli.app import NetworkFile, app, with_settings
-from wq_trace.cli.terminal import number, say, say_table, warn
+from wq_trace.cli.app import RUN_OPTIONS, NetworkFile, command
+from wq_trace.cli.terminal import notices_in, number, say, say_table, warn
 from wq_trace.report.folder import json_text
 from wq_trace.wording import count_of, percent, some_of
 
@@ -26,8 +26,7 @@ class Format(StrEnum):
     JSON = "json"
 
 
-@app.command()
-@with_settings
+@command(RUN_OPTIONS)
 def paths(
     network: NetworkFile,
     to: Annotated[
@@ -54,7 +53,7 @@ def paths(
         return
     study, encoding = settings.pop("study", None), settings.pop("encoding", None)
     found = paths_to_each(network, to, from_node, top, study, encoding, settings)
-    warn(warning for each in found for warning in each.warnings)
+    warn(notice for each in found for notice in each.notices)
     several = len(found) > 1
     if output == Format.JSON:
         say(json_text([each.to_dict() for each in found] if several else found[0].to_dict()).rstrip())
@@ -71,7 +70,7 @@ def paths(
 def _say_destinations(table: "pd.DataFrame", origin: str, top: int, output: Format) -> None:
     from wq_trace.report.tables import csv_text
 
-    warn(table.attrs["warnings"])
+    warn(notices_in(table.attrs))
     if output == Format.JSON:
         say(json_text({"from": origin, "destinations": table.to_dict("records")}).rstrip())
     elif output == Format.CSV:

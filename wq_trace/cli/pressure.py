@@ -1,13 +1,11 @@
 """The command `pressure`."""
 
 from pathlib import Path
-from typing import Annotated, Any
-
-import typer
+from typing import Any
 
 import wq_trace
 from wq_trace.cli.answering import say_answer
-from wq_trace.cli.app import RUN_OPTIONS, NetworkFile, Options, app, with_options
+from wq_trace.cli.app import STUDIES, NetworkFile, OptionalOut, Options, command, run_options_except
 
 _CASES, _PIPES, _EPANET = "Cases", "Service pipes", "EPANET's pressure-driven demand"
 _OPTIONS: Options = {
@@ -25,15 +23,9 @@ _OPTIONS: Options = {
     "minimum_pressure": (float, "M", _EPANET, "No water at or below this. Default: the file's, or 0."),
     "required_pressure": (float, "M", _EPANET, "Full demand from this. Default: the file's, or 15."),
 }
-_NOT_HERE = ("mode", "hours", "quality_step", "solver", "pressure_driven")
 
 
-@app.command(rich_help_panel="Studies")
-@with_options(_OPTIONS | {name: option for name, option in RUN_OPTIONS.items() if name not in _NOT_HERE})
-def pressure(
-    network: NetworkFile,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Folder for the results.")] = None,
-    **options: Any,
-) -> None:
+@command(_OPTIONS | run_options_except("mode", "hours", "quality_step", "solver", "pressure_driven"), STUDIES)
+def pressure(network: NetworkFile, out: OptionalOut = None, **options: Any) -> None:
     """Who gets how much water at a lower supply level, or with a pipe closed?"""
     say_answer(wq_trace.pressure(network, out=out, **options), out)

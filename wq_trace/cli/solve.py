@@ -1,40 +1,32 @@
 """The command `solve`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
-
-import typer
+from typing import TYPE_CHECKING, Any
 
 import wq_trace
 from wq_trace.cli.answering import say_answer
-from wq_trace.cli.app import RUN_OPTIONS, NetworkFile, app, with_options
+from wq_trace.cli.app import RUN_OPTIONS, STUDIES, NetworkFile, OptionalOut, Options, command, run_options_except
 from wq_trace.cli.terminal import say, say_table
 
 if TYPE_CHECKING:
     from wq_trace.answers.answer import Answer
 
 _LOOPS_SHOWN = 12
-_NOT_STEADY = ("mode", "hours", "quality_step", "pressure_driven", "max_steps_per_hour")
-_OPTIONS = {name: option for name, option in RUN_OPTIONS.items() if name not in _NOT_STEADY}
-_OPTIONS["solver"] = (*RUN_OPTIONS["solver"][:3], "hardy-cross, linear-fem or nodal.")
+_OPTIONS: Options = {
+    "iterations": (bool, None, None, "Show Hardy Cross's table."),
+    "start_flows": (Path, "FILE", None, "Hardy Cross's first flows: pipe, and flow_l_s or flow_m3_s."),
+    **run_options_except("mode", "hours", "quality_step", "pressure_driven", "max_steps_per_hour"),
+    "solver": (*RUN_OPTIONS["solver"][:3], "hardy-cross, linear-fem or nodal."),
+}
 
 
-@app.command(rich_help_panel="Studies")
-@with_options(_OPTIONS)
-def solve(
-    network: NetworkFile,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Folder for the results.")] = None,
-    iterations: Annotated[bool, typer.Option("--iterations", help="Show Hardy Cross's table.")] = False,
-    start_flows: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Hardy Cross's first flows: pipe, and flow_l_s or flow_m3_s.")
-    ] = None,
-    **settings: Any,
-) -> None:
+@command(_OPTIONS, STUDIES)
+def solve(network: NetworkFile, out: OptionalOut = None, **options: Any) -> None:
     """Solve flows by Hardy Cross, finite elements or the nodal method, and compare with EPANET."""
-    answer = wq_trace.solve(network, iterations=iterations, start_flows=start_flows, out=out, **settings)
+    answer = wq_trace.solve(network, out=out, **options)
     if "iterations" in answer.tables:
         _say_iterations(answer)
-    elif iterations:
+    elif "iterations" in options:
         say("The network has no loops, so its demands alone give its flows.")
     say_answer(answer, out)
 

@@ -4,8 +4,9 @@ import io
 import re
 import sys
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 from rich.cells import cell_len
 from rich.console import Console
@@ -70,6 +71,10 @@ def notice_lines(notices: Iterable[Notice]) -> Iterator[str]:
         if rest := repeats[_REPEATS_SHOWN:]:
             ids = list(dict.fromkeys(element for each in rest for element in each.elements))
             yield f"  And {len(rest):,} more of this kind{f': {some_of(ids)}' if ids else ''}."
+
+
+def notices_in(summary: Mapping[Any, Any]) -> list[Notice]:
+    return [Notice.from_dict(each) for each in summary["notices"]]
 
 
 def warn(notices: Iterable[Notice]) -> None:

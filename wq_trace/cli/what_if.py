@@ -6,13 +6,11 @@ from typing import Annotated, Any
 import typer
 
 import wq_trace
-from wq_trace.cli.answering import WORKER_OPTIONS, say_answer
-from wq_trace.cli.app import RUN_OPTIONS, NetworkFile, OutFolder, app, with_options
-from wq_trace.cli.dose import ADVICE_PANEL
+from wq_trace.cli.answering import say_answer
+from wq_trace.cli.app import ADVICE, RUN_OPTIONS, WORKER_OPTIONS, NetworkFile, OutFolder, command
 
 
-@app.command("what-if", rich_help_panel=ADVICE_PANEL)
-@with_options(RUN_OPTIONS | WORKER_OPTIONS)
+@command(RUN_OPTIONS | WORKER_OPTIONS, ADVICE)
 def what_if(
     network: NetworkFile,
     scenarios: Annotated[Path, typer.Argument(metavar="SCENARIOS", help="TOML file of the changes to try.")],

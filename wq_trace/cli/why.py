@@ -1,22 +1,19 @@
 """The command `why`."""
 
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import wq_trace
 from wq_trace.cli.answering import say_answer
-from wq_trace.cli.app import NetworkFile, app, with_settings
-from wq_trace.cli.dose import ADVICE_PANEL
+from wq_trace.cli.app import ADVICE, RUN_OPTIONS, NetworkFile, OptionalOut, command
 
 
-@app.command(rich_help_panel=ADVICE_PANEL)
-@with_settings
+@command(RUN_OPTIONS, ADVICE)
 def why(
     network: NetworkFile,
     node: Annotated[str, typer.Option("--node", "--to", metavar="NODE", help="Where chlorine is low.")],
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Folder for the map and table.")] = None,
+    out: OptionalOut = None,
     worst: Annotated[bool, typer.Option("--worst", help="At its worst time, not over the whole cycle.")] = False,
     **settings: Any,
 ) -> None:
