@@ -104,7 +104,7 @@ def command_tables() -> str:
         rows = [option_row(each) for each in visible]
         needed = sorted((each for each in visible if each.required or not is_option(each)), key=is_option)
         own = [option_row(each) for each in visible if usage(each) not in ("NETWORK", "--out DIR")]
-        own = [row for row in own if row not in shared]
+        own = [row for row in own if row not in shared and row[1]]
         synopsis = [usage(each) for each in needed]
         synopsis += ["[--out DIR]" for each in visible if usage(each) == "--out DIR" and not each.required]
         also = "; ".join(filter(None, (share_in_words(*group, rows) for group in groups.items())))
@@ -123,7 +123,7 @@ def allowed(name: str) -> str:
     schema = schema.get("anyOf", [schema])[0]
     if "maximum" not in schema:
         return f"from {schema['minimum']:g}" if "minimum" in schema else ""
-    low = f"{schema['minimum']:g}" if "minimum" in schema else f"over {schema['exclusiveMinimum']:g},"
+    low = f"{schema['minimum']:,g}" if "minimum" in schema else f"over {schema['exclusiveMinimum']:g},"
     return f"{low} to {schema['maximum']:,.10g}"
 
 
