@@ -54,4 +54,5 @@ def test_only_real_study_keys_are_explained():
 def test_flags_in_the_users_pages_exist():
     real = {flag for command in GENERATOR["commands"]().values() for each in command.params for flag in each.opts}
     for page in [*ROOT.glob("docs/*/*.md"), ROOT / "docs/tutorial.md"]:
-        assert set(re.findall(r"(?<![\w-])--[a-z][a-z0-9-]*", prose(page))) <= real | {"--help"}, page
+        flags = re.findall(r"(?<![\w-])(?<!xcode-select )--[a-z][a-z0-9-]*", prose(page))
+        assert set(flags) <= real | {"--help"}, page
