@@ -60,7 +60,7 @@ def pressure(
     limits = {"minimum_pressure": minimum_pressure, "required_pressure": required_pressure}
     _check_method(method, {"service-pipe": {"service_pipes": service_pipes, **defaults}, "epanet": limits})
     model, resolved = read_inputs(network, study, settings, encoding, out)
-    steady = warning("steady-only", f"This study is of one steady moment, not a {resolved.mode} run.", "mode=steady")
+    steady = warning("mode-conflict", f"This study is of one steady moment, not a {resolved.mode} run.", "mode=steady")
     notes = [] if resolved.mode in ("auto", "steady") else [steady]
     resolved = with_mode(model, resolved.model_copy(update={"mode": "steady", "hours": None}))
     wanted = demands_m3_s(model, resolved.at_hour, resolved.demand_factor).clip(0)

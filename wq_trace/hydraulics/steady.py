@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 def steady_flows(network: Network, settings: Settings) -> tuple[Flows, list[Notice]]:
     if settings.solver != "epanet":
         solved = classic_flows(network, settings)
-        return solved.flows, solved.warnings
+        return solved.flows, solved.notices
     warnings: list[Notice] = []
     if settings.at_hour is None:
         network, warnings = at_mean_patterns(network)
@@ -50,7 +50,7 @@ def classic_flows(
             f"The {settings.solver} solver gives one steady flow field, at mean demand{tanks}. "
             "EPANET's solver follows the changes through the day."
         )
-        solved.warnings.append(warning("steady-solver", text, "solver=epanet"))
+        solved.notices.append(warning("steady-solver", text, "solver=epanet"))
     return replace(solved, flows=replace(solved.flows, pattern_times_s=None))
 
 

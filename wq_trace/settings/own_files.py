@@ -21,7 +21,8 @@ def read_toml(path: str | os.PathLike[str], encoding: str | None) -> dict[str, A
     table = parse_toml(read_text(path, encoding).text if encoding and decoded.guessed else decoded.text, name)
     if str(version := table.pop("format", _FORMAT)) != str(_FORMAT):
         raise InputError(
-            f"{name}: format {version!r} is not one this version reads ({_FORMAT}). Update wq-trace.", code="bad-toml"
+            f"{name}: format {version!r} is not one this version reads ({_FORMAT}). Update wq-trace.",
+            code="settings-file",
         )
     return table
 
@@ -34,7 +35,7 @@ def validated(model: type[Model], values: Mapping[str, Any], file: str | None = 
         problems = error.errors()[:20]
     lines = [_explained(model, problem) for problem in problems]
     if file is not None:
-        raise InputError("\n".join(f"{file}: {line}" for line in lines), code="bad-toml")
+        raise InputError("\n".join(f"{file}: {line}" for line in lines), code="settings-file")
     fields = (str(problem["loc"][0]) for problem in problems)
     raise InputError("\n".join(lines), *(keywords.get(name, name) for name in fields), code="bad-setting")
 

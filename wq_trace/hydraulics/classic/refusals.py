@@ -19,7 +19,7 @@ def refuse_unhandled(network: Network, method: str, cure: str, pressure_driven: 
         "pumps": list(compress(links.ids, links.kind == LinkKind.PUMP)),
         "valves": list(compress(links.ids, links.kind == LinkKind.VALVE)),
         "check valves": list(compress(links.ids, links.check_valve)),
-        "emitters": list(compress(nodes.ids, nodes.emitter > 0)),
+        "emitters": nodes.names(nodes.emitter > 0),
         "leakage": list(compress(links.ids, links.leak_area + links.leak_expansion > 0)),
         "controls": list(dict.fromkeys(links.ids[control.link] for control in network.controls if control.enabled)),
         "rules": [rule.id for rule in network.rules if rule.enabled],
@@ -53,7 +53,7 @@ def refuse_for_solver(network: Network, settings: Settings) -> None:
         )
     unconnected_without_demand(network)
     cut_off, _ = islands(network, ~network.links.closed)
-    if dry := list(compress(ids, cut_off & (demands_m3_s(network, settings.at_hour, settings.demand_factor) != 0))):
+    if dry := network.nodes.names(cut_off & (demands_m3_s(network, settings.at_hour, settings.demand_factor) != 0)):
         raise HydraulicsError(
             f"{network.name}: the network is disconnected. Closed pipes cut off {count_of(len(dry), 'node')} "
             f"with demand: {some_of(dry)}. Open a pipe that feeds them, or remove their demand.",

@@ -67,11 +67,11 @@ class _Balance:
         raise HydraulicsError(
             f"{self._name}: the heads do not converge in {_MOST_STEPS} steps. Try EPANET's method.",
             _CURE,
-            code="no-convergence",
+            code="unbalanced",
         )
 
     def _length(self, head: Floats, step: Floats, first_slope: float) -> float:
-        """How much of the step to take: all of it, or about as far as the convex function falls."""
+        """All of the step, or about as far as the convex function falls. Bisection, since the draws have kinks."""
         system, low, high, length = self._system, 0.0, 1.0, 1.0
         for _ in range(40):
             there = head + length * step

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import compress
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from wq_trace.hydraulics.classic.refusals import refuse_for_solver, spent_tank
 from wq_trace.hydraulics.classic.system import PipeSystem
 from wq_trace.hydraulics.flows import Flows
 from wq_trace.network.model import Floats, Network, NodeKind
-from wq_trace.notices import Notice, warning
+from wq_trace.notices import Notice, flagged
 from wq_trace.settings import Settings
 from wq_trace.wording import count_of, some_of
 
@@ -31,7 +30,7 @@ class Solved:
     changes_m3_s: list[float]  # the largest in each iteration
     loops: int
     table: list[TableRow] | None
-    warnings: list[Notice]
+    notices: list[Notice]
 
 
 def solve_classic(
@@ -73,7 +72,7 @@ def _converge(
         f"Try {'a weight y of 0.8, or ' if damping else ''}the EPANET solver.",
         *damping,
         "solver=epanet",
-        code="no-convergence",
+        code="unbalanced",
     )
 
 
@@ -100,17 +99,11 @@ def _starting_flows(network: Network, tree: Tree, given: Floats | None) -> Float
 
 
 def _pressure_notices(network: Network, flows: Flows) -> list[Notice]:
-    demand, pressure = flows.demand_m3_s[0], flows.pressure_m[0]
-    below_zero = (network.nodes.kind == NodeKind.JUNCTION) & (demand > 0) & (pressure < 0)
+    nodes, pressure = network.nodes, flows.pressure_m[0]
+    below_zero = (nodes.kind == NodeKind.JUNCTION) & (flows.demand_m3_s[0] > 0) & (pressure < 0)
+    apart = "No open pipe joins {count} to a source: {names}."
+    negative = "Pressure is negative at {count} with demand, so the flows there may not be real: {names}."
     return [
-        warning(code, text.format(count_of(len(names), "node"), some_of(names)), elements=names)
-        for code, chosen, text in (
-            ("unconnected-nodes", np.isnan(pressure), "No open pipe joins {} to a source: {}."),
-            (
-                "negative-pressure",
-                below_zero,
-                "Pressure is negative at {} with demand, so the flows there may not be real: {}.",
-            ),
-        )
-        if (names := list(compress(network.nodes.ids, chosen)))
+        *flagged("cut-off", nodes.names(np.isnan(pressure)), apart),
+        *flagged("negative-pressure", nodes.names(below_zero), negative),
     ]

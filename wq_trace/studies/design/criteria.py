@@ -82,6 +82,7 @@ def _checked(values: dict[str, Any], file: str | None) -> Criteria:
     ):
         if getattr(criteria, low) > getattr(criteria, high):
             raise InputError(
-                f"{place}{high} is below its minimum, {getattr(criteria, low):g}. Change one of them.", code="bad-toml"
+                f"{place}{high} is below its minimum, {getattr(criteria, low):g}. Change one of them.",
+                code="settings-file",
             )
     return criteria

@@ -1,6 +1,5 @@
 """Smaller pipes with and without fire flow, and what each does to the water."""
 
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -11,11 +10,11 @@ from wq_trace.answers.effects import change_maps, quality_figures
 from wq_trace.network.inp.editing import InpEditor, row_text
 from wq_trace.network.inp.syntax import quoted
 from wq_trace.network.model import Floats, Network
-from wq_trace.notices import Notice, warning
+from wq_trace.notices import Notice, flagged, warning
 from wq_trace.studies.design.answer import loads_in_words
 from wq_trace.studies.design.downsizing_search import Plan
 from wq_trace.studies.design.search import Assessment
-from wq_trace.wording import count_of, some_of
+from wq_trace.wording import count_of
 
 
 def downsizing_answer(found: Assessment, sized: list[Plan]) -> Answer:
@@ -33,12 +32,9 @@ def downsizing_answer(found: Assessment, sized: list[Plan]) -> Answer:
             maps.append(MapView(f"{name}: change in diameter (mm)", None, change_mm, "change", least_change=1))
             maps += change_maps(found.quality, plan.quality, name) if found.quality and plan.quality else []
         for worse, side in ((plan.too_low, "below its minimum"), (plan.too_high, "above its maximum")):
-            if names := list(compress(network.nodes.ids, worse)):
-                message = (
-                    f"{name}: chlorine goes {side}, or further so, at {count_of(len(names), 'node')}: "
-                    f"{some_of(names)}. Try another dose, or name pipes to keep."
-                )
-                notices.append(warning("chlorine-harmed", message, "source_chlorine_mg_l", "keep_pipe", elements=names))
+            text = f"{name}: chlorine goes {side}, or further so, at {{count}}: {{names}}."
+            text += " Try another dose, or name pipes to keep."
+            notices += flagged("chlorine-harmed", network.nodes.names(worse), text, "source_chlorine_mg_l", "keep_pipe")
         figures = quality_figures(plan.quality) if plan.quality else {}
         quality.append({"plan": name, **figures})
         rows.append(

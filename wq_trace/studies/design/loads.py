@@ -52,7 +52,7 @@ class LoadSolver(Toolkit):
             self._draw(fire_node, 0.0)
         if code == UNBALANCED or not np.isfinite(state.flow_m3_s).all():
             raise HydraulicsError(
-                f"{load.name}: the flows do not converge. Look for valves or pumps at odds.", code="no-convergence"
+                f"{load.name}: the flows do not converge. Look for valves or pumps at odds.", code="unbalanced"
             )
         if (state.pressure_m < -1000).any() and (dry := cut_off_demands(load, state.flow_m3_s, state.demand_m3_s)):
             raise HydraulicsError(

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from itertools import compress
 from typing import Annotated
 
 import numpy as np
@@ -58,7 +59,7 @@ def read_plans(path: str | os.PathLike[str], network: Network, encoding: str | N
 
 def _check_element(network: Network, element: str | None, kind: LinkKind, file: str) -> None:
     word, links = kind.name.lower(), network.links
-    choices = [links.ids[link] for link in np.flatnonzero(links.kind == kind)]
+    choices = list(compress(links.ids, links.kind == kind))
     if element is None or element not in choices:
         fault = f"no {word} is named" if element is None else f"{network.name} has no {word} {element!r}"
         remedy = f"Set `{word}` to one of: {some_of(choices)}." if choices else f"Add a {word} to the network."

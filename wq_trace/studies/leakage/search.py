@@ -88,7 +88,7 @@ def study_leakage(
     failures = failure_warnings([f"draw {number}" for number in range(1, options.draws + 1)], outcomes)
     solved: dict[int, list[Figures]] = {number: each.value for number, each in enumerate(outcomes, 1) if each.value}
     if len(solved) < 3:
-        raise HydraulicsError(f"Too few draws could be solved. {failures[0].message}", code="no-convergence")
+        raise HydraulicsError(f"Too few draws could be solved. {failures[0].message}", code="unbalanced")
     draws = pd.DataFrame(
         [
             (number, candidate.name, *figures)
@@ -135,7 +135,7 @@ def _screen(
         except WqTraceError as error:
             if not candidates:
                 raise
-            notices.append(survived(error, "case-left-out", f"{plan.name} is left out."))
+            notices.append(survived(error, "case-failed", f"{plan.name} is left out."))
             continue
         candidates.append(_Candidate(plan.name, planned, run))
     return candidates

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wq_trace.answers.answer import Answer, Chart, Line
-from wq_trace.notices import Notice, note, warning
+from wq_trace.notices import Notice, flagged, note, warning
 from wq_trace.settings import Settings
 from wq_trace.simulation.result import Result
 from wq_trace.studies.mains import search as sizing
@@ -139,11 +139,11 @@ def _cautions(chosen: pd.DataFrame, settings: Settings) -> list[Notice]:
         faults[f"chlorine is below {limits.chlorine_min_mg_l:g} mg/L"] = chosen.chlorine_mg_l < limits.chlorine_min_mg_l
     if limits.thm_max_ug_l is not None:
         faults[f"THM is above {limits.thm_max_ug_l:g} µg/L"] = chosen.thm_ug_l > limits.thm_max_ug_l
-    return [
-        warning("main-outside-limits", f"In the cheapest main, {fault} in reach {some_of(reaches)}.", elements=reaches)
-        for fault, where in faults.items()
-        if (reaches := [str(number) for number in chosen.reach[where]])
-    ]
+    notices = []
+    for fault, where in faults.items():
+        reaches = [str(number) for number in chosen.reach[where]]
+        notices += flagged("main-outside-limits", reaches, f"In the cheapest main, {fault} in reach {{names}}.")
+    return notices
 
 
 def _grade_chart(main: Main, alternatives: dict[str, Sizing]) -> Chart:

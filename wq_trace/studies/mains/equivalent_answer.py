@@ -9,7 +9,7 @@ import pandas as pd
 
 from wq_trace.answers.answer import Answer, Chart, Line, MapView
 from wq_trace.network.model import Floats, LinkKind, Network
-from wq_trace.notices import Notice, note, warning
+from wq_trace.notices import Notice, flagged, warning
 from wq_trace.studies.mains.equivalent_search import PairSample, Reference
 from wq_trace.wording import count_of
 
@@ -102,8 +102,9 @@ def _simplifications(network: Network) -> list[Notice]:
             ~links.closed & ((links.kind == LinkKind.VALVE) | links.check_valve),
         ),
     )
-    return [
-        note("links-simplified", f"{how}: {count_of(len(names), noun)}.", elements=names)
-        for how, noun, which in treated
-        if (names := list(compress(links.ids, which)))
-    ]
+    notices = []
+    for how, noun, which in treated:
+        notices += flagged(
+            "links-simplified", list(compress(links.ids, which)), f"{how}: {{count}}.", noun=noun, level="note"
+        )
+    return notices

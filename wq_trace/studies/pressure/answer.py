@@ -1,7 +1,6 @@
 """Who gets how much water when pressure is too low, and what that does to its quality."""
 
 from collections.abc import Mapping, Sequence
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -31,8 +30,7 @@ def pressure_answer(
     assumptions: Sequence[Notice],
 ) -> Answer:
     left_out = [
-        survived(error, "case-left-out", f"{name} could not be solved and is left out.")
-        for name, error in failed.items()
+        survived(error, "case-failed", f"{name} could not be solved and is left out.") for name, error in failed.items()
     ]
     base = outcomes[0]
     table = pd.DataFrame([_case_row(outcome, wanted_m3_s) for outcome in outcomes])
@@ -71,13 +69,13 @@ def pressure_answer(
 def _case_notices(outcomes: Sequence[SolvedCase]) -> list[Notice]:
     usual = [*outcomes[0].delivery.notices, *outcomes[0].quality.notices]
     own = [found.about(each.case.name) for each in outcomes for found in each.delivery.notices if found not in usual]
-    below = np.array([each.delivery.flows.pressure_m[0] < -0.01 for each in outcomes])
-    if sucking := [each.case.name for each in compress(outcomes, below.any(axis=1))]:
+    below = {each.case.name: each.delivery.flows.pressure_m[0] < -0.01 for each in outcomes}
+    if sucking := [name for name, nodes in below.items() if nodes.any()]:
         message = (
             f"Some mains are below zero pressure ({'; '.join(sucking)}). They are taken to stay full. Real ones may "
             "draw in air or dirty water, and deliver less beyond that point."
         )
-        nodes = compress(outcomes[0].case.network.nodes.ids, below.any(axis=0))
+        nodes = outcomes[0].case.network.nodes.names(np.logical_or.reduce(list(below.values())))
         own.append(warning("negative-pressure", message, elements=nodes))
     return usual + own
 

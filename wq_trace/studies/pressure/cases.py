@@ -4,8 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from wq_trace.errors import InputError
 from wq_trace.network.model import NONE, Network, NodeKind, Rule
 from wq_trace.wording import some_of, suggestion
@@ -43,7 +41,7 @@ def cases_of(network: Network, levels_m: Sequence[float], source: str | None, cl
 
 
 def _source_node(network: Network, source: str | None) -> int:
-    names = [network.nodes.ids[node] for node in np.flatnonzero(network.nodes.kind != NodeKind.JUNCTION)]
+    names = network.nodes.names(network.nodes.kind != NodeKind.JUNCTION)
     if source is None and len(names) == 1:
         source = names[0]
     if source is None or source not in names:

@@ -1,7 +1,6 @@
 """Service pipes for every node: from the user's table, and from defaults where it is silent."""
 
 from collections.abc import Mapping
-from itertools import compress
 
 import numpy as np
 
@@ -59,10 +58,10 @@ def service_pipes_of(
             assumed |= missing & (mean_demand_m3_s > 0)
             used.append(words.format(value))
     if used:
-        names = list(compress(network.nodes.ids, assumed))
+        names = network.nodes.names(assumed)
         message = f"Service pipes at {count_of(len(names), 'node')} take defaults: {', '.join(used)}. Give your own."
         notices.append(warning("service-pipes-assumed", message, "service_pipes", elements=names))
-    if names := list(compress(network.nodes.ids, values["roughness_mm"] > values["diameter_mm"] / 4)):
+    if names := network.nodes.names(values["roughness_mm"] > values["diameter_mm"] / 4):
         message = f"A service pipe's roughness is over a quarter of its diameter at {some_of(names)}. Give both in mm."
         raise InputError(message, code="bad-service-pipes", elements=names)
     pipes = ServicePipes(

@@ -1,5 +1,7 @@
 """The table of flows that Hardy Cross starts from."""
 
+from itertools import compress
+
 import numpy as np
 
 from wq_trace.errors import InputError
@@ -44,7 +46,7 @@ def read_start_flows(source: TableSource, network: Network, encoding: str | None
         if value and links.closed[links.index[name]]:
             raise InputError(f"{place}: pipe {name} is closed. Give it no flow.", code="bad-start-flows")
         flow[links.index[name]] = value * _FLOW_COLUMNS[names[0]]
-    if missing := [links.ids[link] for link in np.flatnonzero(np.isnan(flow) & ~links.closed)]:
+    if missing := list(compress(links.ids, np.isnan(flow) & ~links.closed)):
         raise InputError(
             f"{table.name} has no starting flow for {some_of(missing)}. Add a row for each open pipe.",
             code="bad-start-flows",
