@@ -10,7 +10,7 @@ from wq_trace.answers.effects import change_maps, quality_figures
 from wq_trace.network.inp.editing import InpEditor, row_text
 from wq_trace.network.inp.syntax import quoted
 from wq_trace.network.model import Floats, Network
-from wq_trace.notices import Notice, flagged, warning
+from wq_trace.notices import Notice, flagged, note, warning
 from wq_trace.studies.design.answer import loads_in_words
 from wq_trace.studies.design.downsizing_search import Plan
 from wq_trace.studies.design.search import Assessment
@@ -98,4 +98,5 @@ def _resized_file(network: Network, diameter_m: Floats) -> tuple[bytes, list[Not
             size = row_text(diameter_m[link] / network.units.diameter_m)
             rows[name] = " ".join([*map(quoted, (name, *cells[:2])), length, size, *cells[4:]])
     editor.put("PIPES", rows, lambda tokens: tokens[0])
-    return editor.encoded()
+    data, repairs = editor.encoded()
+    return data, [note("file-repaired", each) for each in repairs]
