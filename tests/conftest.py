@@ -1,10 +1,14 @@
 import importlib.util
 import os
 import shutil
+from contextlib import suppress
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+
+# Begun first, so that no core is left alone with a long file at the end.
+SLOWEST = ("test_service", "test_web_journey", "test_public_calibration", "test_service_store", "test_web_advice")
 
 
 def pytest_addoption(parser):
@@ -12,6 +16,30 @@ def pytest_addoption(parser):
         "--shared", type=Path, help="folder of public networks and field data, for the checks that need it"
     )
     parser.addoption("--require-browser", action="store_true", help="fail, not skip, where there is no Chromium")
+
+
+def pytest_xdist_auto_num_workers(config):
+    """One file or one test runs in this process, where it starts sooner and can print and be debugged."""
+    return 0 if len(config.args) == 1 and ".py" in config.args[0] else None
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: SLOWEST.index(item.path.stem) if item.path.stem in SLOWEST else len(SLOWEST))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def kernels(worker_id):
+    """Two workers each compile about half of Numba's kernels, and find the other half in its cache."""
+    import wq_trace
+    from wq_trace.examples import example_folder
+
+    district, chlorine = example_folder() / "district.inp", {"source_chlorine": 1, "bulk": 0.5}
+    with suppress(Exception):  # The tests themselves will say what is wrong.
+        if worker_id == "gw0":  # the sweeps
+            wq_trace.run(district, mode="steady", **chlorine)
+            wq_trace.why(district, "J74", mode="steady", **chlorine)
+        elif worker_id == "gw1":  # routing and paths
+            wq_trace.paths(district, "J74", mode="settled", **chlorine)
 
 
 @pytest.fixture(scope="session")
