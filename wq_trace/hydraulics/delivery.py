@@ -1,18 +1,15 @@
 """What each node wants, and what it gets under EPANET's pressure-driven demand."""
 
-from collections import deque
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wq_trace.errors import InputError
-from wq_trace.hydraulics.audit import Audit
 from wq_trace.hydraulics.flows import Flows
-from wq_trace.hydraulics.simulator import Simulator
-from wq_trace.hydraulics.steady import at_mean_patterns
+from wq_trace.hydraulics.steady import steady_flows
 from wq_trace.hydraulics.supply import demands_m3_s, islands
 from wq_trace.network.model import Floats, Network
-from wq_trace.network.units import FOOT_M, HOUR_S
+from wq_trace.network.units import FOOT_M
 from wq_trace.notices import Notice, note
 from wq_trace.settings import Settings
 
@@ -68,19 +65,10 @@ def with_pressure_limits(network: Network, minimum_m: float | None, required_m: 
 
 def epanet_delivery(network: Network, settings: Settings) -> Delivery:
     wanted = demands_m3_s(network, settings.at_hour, settings.demand_factor).clip(0)
-    network, notices = at_mean_patterns(network) if settings.at_hour is None else (network, [])
-    with Simulator(network, settings) as simulator:
-        deque(simulator.periods(round((settings.at_hour or 0) * HOUR_S)), maxlen=0)
-        simulator.converge()
-        period = simulator.present()
-        shortfall = 0.0 if period.shortfall_m3_s is None else period.shortfall_m3_s
-        delivered = (wanted - shortfall).clip(0, wanted)
-        # EPANET lets a trickle through closed links, and gives the nodes behind them a pressure.
-        cut_off, _ = islands(network, ~network.links.closed | (period.flow_m3_s != 0))
-        delivered[cut_off], period.demand_m3_s[cut_off], period.pressure_m[cut_off] = 0, 0, np.nan
-        period.flow_m3_s[cut_off[network.links.start]] = 0
-        flows = Flows.join([period], simulator.tank_capacity_m3)
-        notices += simulator.notices() + Audit(network, [period]).notices(pressures=False)
-    return Delivery(
-        flows if settings.at_hour is not None else replace(flows, pattern_times_s=None), delivered, (*notices,)
-    )
+    flows, notices = steady_flows(network, settings.model_copy(update={"solver": "epanet"}), pressures=False)
+    delivered = (wanted - (0.0 if flows.shortfall_m3_s is None else flows.shortfall_m3_s[0])).clip(0, wanted)
+    # Nodes behind closed links have no pressure, not a low one.
+    cut_off, _ = islands(network, ~network.links.closed | (flows.flow_m3_s[0] != 0))
+    delivered[cut_off], flows.demand_m3_s[0, cut_off], flows.pressure_m[0, cut_off] = 0, 0, np.nan
+    flows.flow_m3_s[0, cut_off[network.links.start]] = 0
+    return Delivery(flows, delivered, (*notices,))

@@ -19,13 +19,12 @@ if TYPE_CHECKING:
     from wq_trace.hydraulics.classic.solving import Solved
 
 
-def steady_flows(network: Network, settings: Settings) -> tuple[Flows, list[Notice]]:
+def steady_flows(network: Network, settings: Settings, pressures: bool = True) -> tuple[Flows, list[Notice]]:
+    """Without `pressures`, low pressure and short supply get no notice, for a caller that reports them itself."""
     if settings.solver != "epanet":
         solved = classic_flows(network, settings)
         return solved.flows, solved.notices
-    warnings: list[Notice] = []
-    if settings.at_hour is None:
-        network, warnings = at_mean_patterns(network)
+    network, notices = at_mean_patterns(network) if settings.at_hour is None else (network, [])
     with Simulator(network, settings) as simulator:
         deque(simulator.periods(round((settings.at_hour or 0) * HOUR_S)), maxlen=0)
         simulator.converge()
@@ -33,7 +32,7 @@ def steady_flows(network: Network, settings: Settings) -> tuple[Flows, list[Noti
         flows = Flows.join([period], simulator.tank_capacity_m3)
         if settings.at_hour is None:
             flows = replace(flows, pattern_times_s=None)
-        return flows, [*warnings, *simulator.notices(), *Audit(network, [period]).notices()]
+        return flows, [*notices, *simulator.notices(), *Audit(network, [period]).notices(pressures)]
 
 
 def classic_flows(
@@ -41,17 +40,15 @@ def classic_flows(
 ) -> "Solved":
     from wq_trace.hydraulics.classic.solving import solve_classic
 
-    if settings.at_hour is not None:
-        return solve_classic(network, settings, start_m3_s, tabulate)
-    solved = solve_classic(at_mean_patterns(network)[0], settings, start_m3_s, tabulate)
-    if network.tanks or schedule_of(network).varies:
+    solved = solve_classic(network, settings, start_m3_s, tabulate)
+    if settings.at_hour is None and (network.tanks or schedule_of(network).varies):
         tanks = ", with tanks held at their initial levels" if network.tanks else ""
         text = (
             f"The {settings.solver} solver gives one steady flow field, at mean demand{tanks}. "
             "EPANET's solver follows the changes through the day."
         )
         solved.notices.append(warning("steady-solver", text, "solver=epanet"))
-    return replace(solved, flows=replace(solved.flows, pattern_times_s=None))
+    return solved
 
 
 def at_mean_patterns(network: Network) -> tuple[Network, list[Notice]]:

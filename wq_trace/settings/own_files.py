@@ -1,30 +1,14 @@
-"""Reading and checking a question's own TOML file, and its options, against a model."""
+"""Checking a question's own file, and its options, against a model."""
 
-import os
 from collections.abc import Mapping
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
 from wq_trace.errors import InputError
-from wq_trace.reading.text import read_text
-from wq_trace.settings.study import MAX_STUDY_BYTES, parse_toml
 from wq_trace.wording import suggestion
 
 Model = TypeVar("Model", bound=BaseModel)
-_FORMAT = 1
-
-
-def read_toml(path: str | os.PathLike[str], encoding: str | None) -> dict[str, Any]:
-    """`encoding` only replaces a guess, since it may be meant for the network."""
-    name, decoded = os.fspath(path), read_text(path, max_bytes=MAX_STUDY_BYTES)
-    table = parse_toml(read_text(path, encoding).text if encoding and decoded.guessed else decoded.text, name)
-    if str(version := table.pop("format", _FORMAT)) != str(_FORMAT):
-        raise InputError(
-            f"{name}: format {version!r} is not one this version reads ({_FORMAT}). Update wq-trace.",
-            code="settings-file",
-        )
-    return table
 
 
 def validated(model: type[Model], values: Mapping[str, Any], file: str | None = None, **keywords: str) -> Model:

@@ -11,7 +11,7 @@ import tomli_w
 from pydantic import BaseModel, ValidationError
 
 from wq_trace.errors import InputError
-from wq_trace.reading.text import read_text
+from wq_trace.reading.text import Text, read_text
 from wq_trace.settings.schema import RATES, CalibrationRecord, GroupSettings, Settings, SourceSettings, rates_for
 from wq_trace.wording import suggestion
 
@@ -63,16 +63,19 @@ def resolve_settings(
 
 
 def read_study(path: str | os.PathLike[str], encoding: str | None = None) -> Settings:
-    """`encoding` only replaces a guess: it may be meant for the network, beside a study that we wrote in UTF-8."""
+    table, decoded = read_toml(path, encoding)
+    return _validate(table, os.fspath(path), decoded.text)
+
+
+def read_toml(path: str | os.PathLike[str], encoding: str | None) -> tuple[dict[str, Any], Text]:
+    """Any of our settings files. `encoding` only replaces a guess: it may be meant for the network."""
     name, decoded = os.fspath(path), read_text(path, max_bytes=MAX_STUDY_BYTES)
-    text = read_text(path, encoding).text if encoding and decoded.guessed else decoded.text
-    table = parse_toml(text, name)
-    version = table.pop("format", STUDY_FORMAT)
-    if version != STUDY_FORMAT or version is True:
-        raise _refusal(
-            f"{name}: format {version!r} is not one this version reads ({STUDY_FORMAT}). Update wq-trace.", name
-        )
-    return _validate(table, name, text)
+    decoded = read_text(path, encoding) if encoding and decoded.guessed else decoded
+    table = parse_toml(decoded.text, name)
+    if str(version := table.pop("format", STUDY_FORMAT)) not in ("1", "1.0"):
+        text = f"{name}: format {version!r} is not one this version reads ({STUDY_FORMAT}). Update wq-trace."
+        raise _refusal(text, name)
+    return table, decoded
 
 
 def parse_toml(text: str, name: str) -> dict[str, Any]:

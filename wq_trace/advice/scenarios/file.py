@@ -10,11 +10,9 @@ from pydantic import ValidationError
 from wq_trace.advice.scenarios.scenario import Lining, Scenario, TankLevels
 from wq_trace.errors import InputError
 from wq_trace.notices import Notice, warning
-from wq_trace.reading.text import read_text
-from wq_trace.settings.study import MAX_STUDY_BYTES, parse_toml
+from wq_trace.settings.study import read_toml
 from wq_trace.wording import suggestion
 
-SCENARIOS_FORMAT = 1
 TODAY = "Today"
 Scenarios = str | os.PathLike[str] | Sequence[Scenario | Mapping[str, Any]]
 _SHAPES = {
@@ -46,13 +44,8 @@ def _refusal(message: str) -> InputError:
 
 
 def _entries(name: str, encoding: str | None) -> tuple[list[Any], list[Notice]]:
-    decoded = read_text(name, max_bytes=MAX_STUDY_BYTES)
-    table = parse_toml(read_text(name, encoding).text if encoding and decoded.guessed else decoded.text, name)
-    version, entries = table.pop("format", SCENARIOS_FORMAT), table.pop("scenario", None)
-    if str(version) != str(SCENARIOS_FORMAT):
-        raise _refusal(
-            f"{name}: format {version!r} is not one this version reads ({SCENARIOS_FORMAT}). Update wq-trace."
-        )
+    table, decoded = read_toml(name, encoding)
+    entries = table.pop("scenario", None)
     if table or not entries or not isinstance(entries, list):
         fault = f"{next(iter(table))!r} stands outside any scenario" if table else "there is no list of scenarios"
         raise _refusal(f"{name}: {fault}. Start each scenario with the line [[scenario]].")

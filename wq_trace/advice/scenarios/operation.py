@@ -7,12 +7,9 @@ import numpy as np
 
 from wq_trace.advice.scenarios.scenario import TankLevels
 from wq_trace.errors import InputError
+from wq_trace.hydraulics.delivery import pressure_units_per_m
 from wq_trace.network.model import NONE, Clause, Network, Rule, Tank
-from wq_trace.network.units import FOOT_M
 from wq_trace.wording import count_of, some_of
-
-_PSI_PER_M = 0.4333 / FOOT_M  # EPANET's own factors
-_PRESSURE_PER_M = {"PSI": _PSI_PER_M, "KPA": 6.895 * _PSI_PER_M, "BAR": 0.068948 * _PSI_PER_M}
 
 
 def with_links_held(network: Network, shut: dict[int, bool]) -> tuple[Network, list[str]]:
@@ -102,8 +99,7 @@ def _moved_clause(network: Network, tank: Tank, clause: Clause, moved: Callable[
     if attribute in ("HEAD", "GRADE"):
         floor_m = float(network.nodes.elevation_m[tank.node])
     elif attribute == "PRESSURE":
-        unit = network.options.solver.get("PRESSURE", "PSI" if network.units.is_us else "METERS").upper()
-        per_m = _PRESSURE_PER_M.get(unit, 0) * network.options.specific_gravity or (1 / FOOT_M if unit == "FEET" else 1)
+        per_m = pressure_units_per_m(network)
     elif attribute != "LEVEL":
         return clause
     level_m = moved(float(value) / per_m - floor_m)

@@ -6,8 +6,9 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from wq_trace.errors import InputError
-from wq_trace.settings.own_files import read_toml, validated
+from wq_trace.settings.own_files import validated
 from wq_trace.settings.schema import Amount, Id, Strict
+from wq_trace.settings.study import read_toml
 
 METRES_AN_MPA = 1000 / 9.80665
 _MPA_BY_STOREYS = {1: 0.15, 2: 0.15, 3: 0.20, 4: 0.25, 5: 0.30}
@@ -64,7 +65,7 @@ class Criteria(Strict):
 
 def read_criteria(path: str | os.PathLike[str] | None, encoding: str | None, **options: Any) -> Criteria:
     """The file's criteria, with the options that are not None laid over them."""
-    stated = {} if path is None else read_toml(path, encoding)
+    stated = {} if path is None else read_toml(path, encoding)[0]
     _checked(stated, str(path))
     given = {name: value for name, value in options.items() if value is not None}
     for option, outranked in (("population", "fire_flow_l_s"), ("storeys", "min_pressure_mpa")):

@@ -12,8 +12,9 @@ from wq_trace.errors import InputError
 from wq_trace.hydraulics.delivery import pressure_units_per_m
 from wq_trace.network.model import Control, LinkKind, Network, Pump, Valve
 from wq_trace.network.units import DAY_S, HOUR_S
-from wq_trace.settings.own_files import read_toml, validated
+from wq_trace.settings.own_files import validated
 from wq_trace.settings.schema import Id, Strict
+from wq_trace.settings.study import read_toml
 from wq_trace.wording import some_of
 
 _Head = Annotated[float, Field(gt=0, le=1000, strict=True)]
@@ -40,7 +41,7 @@ class Plans(Strict):
 
 def read_plans(path: str | os.PathLike[str], network: Network, encoding: str | None = None) -> Plans:
     name = os.fspath(path)
-    plans = validated(Plans, read_toml(path, encoding), name)
+    plans = validated(Plans, read_toml(path, encoding)[0], name)
     if plans.day_starts_h % 24 == plans.night_starts_h % 24:
         raise InputError(
             f"{name}: day and night start at the same hour. Change day_starts_h or night_starts_h.", code="bad-plans"

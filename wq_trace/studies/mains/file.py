@@ -8,8 +8,9 @@ from pydantic import ConfigDict, Field
 
 from wq_trace.errors import InputError
 from wq_trace.network.model import Floats
-from wq_trace.settings.own_files import read_toml, validated
+from wq_trace.settings.own_files import validated
 from wq_trace.settings.schema import Strict
+from wq_trace.settings.study import read_toml
 
 _Money = Annotated[float, Field(ge=0, le=1e15)]
 _Price = Annotated[float, Field(ge=1e-6, le=1e15)]
@@ -75,7 +76,7 @@ class Main(_Table):
 
 def read_main(path: str | os.PathLike[str], encoding: str | None = None) -> Main:
     name = os.fspath(path)
-    main = validated(Main, read_toml(path, encoding), name)
+    main = validated(Main, read_toml(path, encoding)[0], name)
     if fault := _contradiction(main):
         raise InputError(f"{name}: {fault}", code="impossible-main")
     return main
