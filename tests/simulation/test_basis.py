@@ -167,3 +167,9 @@ def test_the_terminal_folds_a_long_schedule(tmp_path):
     operation = {"kind": "cycle", "reason": "It repeats.", "schedule": [f"Pump {n} runs." for n in range(9)]}
     said = " ".join(run_in_words(summary | {"operation": operation}))
     assert "It repeats. Pump 0 runs." in said and "Pump 4" not in said and "5 more" in said
+
+
+def test_paths_say_what_they_rest_on(tmp_path, command):
+    path = write_inp(tmp_path, ONE_PIPE)
+    assert [wq_trace.paths(path, "J1", **rate).to_dict()["basis"] for rate in ({}, {"bulk": 1})] == ["assumed", "given"]
+    assert "Assumed rates" in command("paths", path, "--to", "J1").out

@@ -10,6 +10,7 @@ import wq_trace
 from wq_trace.cli.app import RUN_OPTIONS, NetworkFile, command
 from wq_trace.cli.terminal import notices_in, number, say, say_table, warn
 from wq_trace.report.folder import json_text
+from wq_trace.report.words import basis_in_words
 from wq_trace.wording import count_of, percent, some_of
 
 if TYPE_CHECKING:
@@ -118,7 +119,7 @@ def _say_paths(found: "Paths") -> None:
         say(f"No paths lead to {found.node}.")
         return
     slowest = "" if found.max_age_h is None else f", slowest {number(found.max_age_h)} h"
-    say(f"Paths to {found.node}: {_count(found)}.")
+    say(f"Paths to {found.node}: {_count(found)}.", *basis_in_words(found.basis))
     say(f"Mean age {number(found.mean_age_h)} h; quickest {number(found.min_age_h)} h{slowest}.")
     if spread := found.age_distribution:
         say(f"Half the water is younger than {spread['median_h']:,.1f} h, and 90% than {spread['p90_h']:,.1f} h.")

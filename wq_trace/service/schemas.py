@@ -197,6 +197,9 @@ class Paths(BaseModel):
     age_distribution: dict[str, Any] | None
     listed_share: float
     paths: list[Route]
+    basis: str
+    calibration: dict[str, Any] | None
+    basis_words: dict[str, str]
     warnings: list[str]
     notices: list[Notice]
 

@@ -13,6 +13,7 @@ from wq_trace.network.model import NONE, Floats, Ints, Network, NodeKind
 from wq_trace.network.units import HOUR_S
 from wq_trace.notices import Notice, flagged, warning
 from wq_trace.settings import Settings
+from wq_trace.simulation.basis import basis_of
 from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.dynamic import span_s
 from wq_trace.simulation.modes import duration_s, with_mode
@@ -64,7 +65,7 @@ class Explorer:
             found = steady_paths(graph, self.setup, node, origin, top)
         else:
             found = self._routes(node, origin, top, at_hour)
-        return replace(found, notices=found.notices + self.notices)
+        return replace(found, notices=found.notices + self.notices, basis=basis_of(self.setup))
 
     def destinations(self, node: int, at_hour: float | None = None) -> pd.DataFrame:
         """Every node that gets water from `node`: how much of its water that is, and how long ago it passed."""

@@ -42,6 +42,7 @@ class Paths:
     max_age_h: float | None
     notices: tuple[Notice, ...] = ()
     age_distribution: dict[str, Any] | None = None
+    basis: dict[str, Any] = field(default_factory=dict, repr=False)  # as in a run's summary
 
     @property
     def listed_share(self) -> float:
@@ -61,6 +62,7 @@ class Paths:
             "age_distribution": self.age_distribution,
             "listed_share": self.listed_share,
             "paths": self.paths.astype(object).where(self.paths.notna(), None).to_dict("records"),
+            **self.basis,
             **as_json(self.notices),
         }
 
