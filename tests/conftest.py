@@ -29,17 +29,17 @@ def pytest_collection_modifyitems(items):
 
 @pytest.fixture(scope="session", autouse=True)
 def kernels(worker_id):
-    """Two workers each compile about half of Numba's kernels, and find the other half in its cache."""
+    """Two workers each compile their own part of Numba's kernels, and find the other part in its cache."""
     import wq_trace
     from wq_trace.examples import example_folder
 
     district, chlorine = example_folder() / "district.inp", {"source_chlorine": 1, "bulk": 0.5}
     with suppress(Exception):  # The tests themselves will say what is wrong.
-        if worker_id == "gw0":  # the sweeps
+        if worker_id == "gw0":  # the sweeps and paths
             wq_trace.run(district, mode="steady", **chlorine)
             wq_trace.why(district, "J74", mode="steady", **chlorine)
-        elif worker_id == "gw1":  # routing and paths
-            wq_trace.paths(district, "J74", mode="settled", **chlorine)
+        elif worker_id == "gw1":  # routing
+            wq_trace.run(district, mode="settled", **chlorine)
 
 
 @pytest.fixture(scope="session")
