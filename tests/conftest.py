@@ -29,7 +29,7 @@ def pytest_collection_modifyitems(items):
 
 @pytest.fixture(scope="session", autouse=True)
 def kernels(worker_id):
-    """Two workers each compile their own part of Numba's kernels, and find the other part in its cache."""
+    """Two workers each compile a part of the kernels, and find the other part in Numba's cache."""
     import wq_trace
     from wq_trace.examples import example_folder
 

@@ -18,7 +18,8 @@ NetworkFile = Annotated[
 ]
 SampleFiles = Annotated[list[Path] | None, typer.Argument(metavar="[SAMPLES]...", help="Tables of samples.")]
 _OUT = typer.Option(metavar="DIR", help="Folder for the results.", show_default=False)
-OutFolder, OptionalOut = Annotated[Path, _OUT], Annotated[Path | None, _OUT]
+OutFolder = Annotated[Path, _OUT]
+OptionalOut = Annotated[Path | None, _OUT]
 
 ADVICE, STUDIES = "What to change", "Studies"  # panels of commands in the help
 _FILES, _FLOW, _CHLORINE, _THM = "Files", "Flow and time", "Chlorine", "THM"
