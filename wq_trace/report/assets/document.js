@@ -1,4 +1,4 @@
-import { byId, el } from "./page.js";
+import { byId, el, unfoldNotices } from "./page.js";
 
 /** Show a heading and some lines beside a point of the window; with no lines, hide them. */
 export function showTooltip(lines, x, y) {
@@ -31,3 +31,4 @@ for (const heading of document.querySelectorAll("section > h2"))
   byId("contents").append(el("a", { href: `#${heading.parentNode.id}` }, heading.textContent));
 Object.assign(byId("print"), { hidden: false, onclick: () => print() });
 addEventListener("scroll", () => showTooltip(null));
+addEventListener("beforeprint", unfoldNotices);

@@ -24,3 +24,8 @@ export const notice = (kind, ...children) =>
   el("div", { class: `notice notice-${kind}`, role: kind === "error" ? "alert" : null }, children);
 
 export const basisStrip = ({ label, note, tone }) => el("p", { class: `basis basis-${tone}` }, el("b", {}, `${label}.`), " ", note);
+
+/** Paper cannot be unfolded. */
+export function unfoldNotices() {
+  for (const part of document.querySelectorAll(".notice details")) part.open = true;
+}
