@@ -71,8 +71,7 @@ def flagged(
 
 def gravest_first(notices: Iterable[Notice]) -> tuple[Notice, ...]:
     """Each once. Those of one level keep their order."""
-    values = (warning("general", each) if isinstance(each, str) else each for each in notices)
-    return tuple(sorted(dict.fromkeys(values), key=lambda each: _LEVELS.index(each.level)))
+    return tuple(sorted(dict.fromkeys(notices), key=lambda each: _LEVELS.index(each.level)))
 
 
 def folded(notices: Iterable[Notice]) -> list[list[Notice]]:

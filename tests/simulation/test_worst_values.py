@@ -113,4 +113,7 @@ def test_the_advised_setpoints_cover_as_much_as_at_five_minutes(little_memory, t
 def test_a_dynamic_graph_kept_at_a_long_step_says_so(tmp_path):
     network, settings = wq_trace.read_network(write_inp(tmp_path, ONE_PIPE + DAILY)), wq_trace.Settings(mode="dynamic")
     kept = [tracing.trace(network, settings, most_dynamic_vertices=most) for most in (1, 1e6)]
-    assert [any("lowest chlorine may be too high" in each.message for each in one.warnings) for one in kept] == [True, False]
+    assert [any("lowest chlorine may be too high" in each.message for each in one.warnings) for one in kept] == [
+        True,
+        False,
+    ]

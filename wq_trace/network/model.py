@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wq_trace.network.units import FOOT_M, Units
-from wq_trace.notices import Notice
+from wq_trace.notices import Notice, warning
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int32]
@@ -254,11 +254,15 @@ class Network:
     rules: tuple[Rule, ...] = ()
     times: Times = Times()
     options: HydraulicOptions = field(default_factory=HydraulicOptions)
-    notices: tuple[Notice, ...] = ()  # what the reader passed over or repaired
+    warnings: tuple[str, ...] = ()  # the text of `notices`
     text: str | None = field(default=None, repr=False)  # the decoded .inp, where it came from one
     encoding: str | None = None
     newline: str = "\n"  # the line end of the file; `text` always has "\n"
+    notices: tuple[Notice, ...] = ()  # what the reader passed over or repaired
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return tuple(each.message for each in self.notices)
+    def __post_init__(self) -> None:
+        """A caller may give or replace `warnings` alone."""
+        known = {each.message: each for each in self.notices}
+        object.__setattr__(
+            self, "notices", tuple(known.get(text) or warning("reading", text) for text in self.warnings)
+        )

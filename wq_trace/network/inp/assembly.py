@@ -57,7 +57,8 @@ def assemble(rows: Rows, findings: Findings, title: str) -> Network:
         findings.raise_faults()  # a bad size or coefficient explains it better
         findings.refuse("ROUGHNESS CORRELATION fails where a pipe's roughness equals its diameter. Correct that pipe.")
     findings.raise_faults()
-    return replace(network, notices=findings.notices())
+    notices = findings.notices()
+    return replace(network, warnings=tuple(each.message for each in notices), notices=notices)
 
 
 def _one_turn(pattern: Pattern, step_s: int) -> Pattern:
