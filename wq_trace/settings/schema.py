@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, NaiveDatetime, model_validator
 
-from wq_trace.settings.limits import PRESETS, Limits
+from wq_trace.settings.limits import CHLORAMINE_PRESETS, PRESETS, Limits
 
 Amount = Annotated[float, Field(ge=0, le=1e6)]
 Hours = Annotated[float, Field(ge=0, le=87_600)]
@@ -15,6 +15,7 @@ Celsius = Annotated[float, Field(ge=-5, le=60)]
 # TOML and JSON let users write an id such as 12 without quotes.
 Id = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
 Mode = Literal["auto", "steady", "dynamic", "settled"]
+REACTANT_RATES, REACTANTS = ("fast_l_mg_h", "slow_l_mg_h"), ("fast_mg_l", "slow_mg_l")
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,9 @@ class SourceSettings(Strict):
     chlorine_mg_l: Amount | None = None
     thm_ug_l: Amount | None = None
     thmfp_ug_l: Amount | None = None
+    haa5_ug_l: Amount | None = None
+    fast_mg_l: Amount | None = None
+    slow_mg_l: Amount | None = None
     age_h: Amount | None = None
     chlorine_series: tuple[tuple[float, Amount], ...] = ()  # (hour, mg/L); beats `chlorine_mg_l` in a dynamic run
 
@@ -58,6 +62,9 @@ class CampaignSettings(Strict):
     source_chlorine_mg_l: Amount | None = None
     source_thm_ug_l: Amount | None = None
     thmfp_ug_l: Amount | None = None
+    source_haa5_ug_l: Amount | None = None
+    fast_mg_l: Amount | None = None
+    slow_mg_l: Amount | None = None
     sources: dict[str, SourceSettings] = {}
 
 
@@ -118,6 +125,19 @@ class Settings(Strict):
     k0: Annotated[float | None, Field(ge=-100, le=20), Rate("both", "diameter")] = None
     groups: Annotated[dict[str, GroupSettings], Rate()] = {}
     theta: Annotated[float, Field(ge=0.8, le=1.5), Rate()] = 1.0  # every decay rate is multiplied by theta^(T - 20 °C)
+    # Two reactants, in place of the bulk rate: their rates at 20 °C, and their chlorine demand at the sources.
+    fast_l_mg_h: Annotated[Amount | None, Rate("bulk", "two-reactant")] = None
+    slow_l_mg_h: Annotated[Amount | None, Rate("bulk", "two-reactant")] = None
+    fast_mg_l: Amount | None = None
+    slow_mg_l: Amount | None = None
+    # With chloramine, every chlorine value is total chlorine, and the bulk rate adds to chloramine's own decay.
+    disinfectant: Annotated[Literal["chlorine", "chloramine"], Rate()] = "chlorine"
+    ph: Annotated[float, Field(ge=6, le=10.5)] | None = None
+    alkalinity_mg_l_caco3: Annotated[float, Field(ge=0, le=1000)] | None = None
+    free_ammonia_mg_l_n: Annotated[float, Field(ge=0.001, le=10)] | None = None
+    nitrification_above_c: Celsius = 15.0
+    nitrification_below_mg_l: Amount = 1.5
+    nitrification_age_h: Hours = 72.0
     uncertainty: Uncertainty | None = None
     calibration: CalibrationRecord | None = None
     # Settings whose values only stand in for missing ones.
@@ -135,11 +155,24 @@ class Settings(Strict):
     k20: Amount = 0.00851
     m: Annotated[float, Field(gt=0, le=5)] = 1.618
     mu: Annotated[float, Field(ge=0.5, le=2)] = 1.078
+    # For each mg of chlorine used in the bulk. THM's takes the place of the THMFP law.
+    thm_yield_ug_mg: Amount | None = None
+    haa5_yield_ug_mg: Amount | None = None
+    source_haa5_ug_l: Amount | None = None
 
     limits: Literal["japan", "us", "eu", "who"] = "us"
     chlorine_min_mg_l: Amount | None = None
     chlorine_max_mg_l: Amount | None = None
     thm_max_ug_l: Amount | None = None
+    haa5_max_ug_l: Amount | None = None
+
+    @property
+    def has_reactants(self) -> bool:
+        return self.fast_l_mg_h is not None or self.slow_l_mg_h is not None
+
+    @property
+    def is_chloramine(self) -> bool:
+        return self.disinfectant == "chloramine"
 
     def during(self, campaign: str | None) -> "Settings":
         """These settings under a campaign's conditions."""
@@ -158,7 +191,15 @@ class Settings(Strict):
         return self.model_dump(mode="json", include=set(RATES), exclude_defaults=True)
 
     def rates_digest(self) -> str:
-        return hashlib.sha256(json.dumps(self.rates(), sort_keys=True).encode()).hexdigest()[:12]
+        """The reactants count as rates, unless they are conditions that change from one campaign to the next."""
+
+        def reactants(water: "Settings | CampaignSettings") -> dict[str, float]:
+            holders = {"": water, **water.sources}.items()
+            values = {f"{name}[{at}]": getattr(each, name) for at, each in holders for name in REACTANTS}
+            return {name: value for name, value in values.items() if value is not None}
+
+        rates = self.rates() | ({} if any(map(reactants, self.campaigns.values())) else reactants(self))
+        return hashlib.sha256(json.dumps(rates, sort_keys=True).encode()).hexdigest()[:12]
 
     def with_record_of(self, fit: dict[str, Any]) -> "Settings":
         """Mark the rates as those of a calibration. `fit` is the content of its fit.json."""
@@ -173,9 +214,10 @@ class Settings(Strict):
 
     def thresholds(self) -> Limits:
         """The preset, with the user's own limits laid over it."""
-        names = ("chlorine_min_mg_l", "chlorine_max_mg_l", "thm_max_ug_l")
+        names = ("chlorine_min_mg_l", "chlorine_max_mg_l", "thm_max_ug_l", "haa5_max_ug_l")
         own = {name: getattr(self, name) for name in names if getattr(self, name) is not None}
-        return replace(PRESETS[self.limits], **own, name="custom" if own else self.limits)
+        preset = (CHLORAMINE_PRESETS if self.is_chloramine else PRESETS)[self.limits]
+        return replace(preset, **own, name="custom" if own else self.limits)
 
 
 RATES = {name: mark for name, own in Settings.model_fields.items() for mark in own.metadata if isinstance(mark, Rate)}

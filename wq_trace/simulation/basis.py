@@ -8,6 +8,7 @@ from wq_trace.notices import Notice, flagged, warning
 from wq_trace.settings import Settings
 from wq_trace.settings.schema import CalibrationRecord
 from wq_trace.simulation.chemistry import QualitySetup
+from wq_trace.simulation.laws import assumed_chloramine_water
 from wq_trace.simulation.substance import models_another_chemical, sets_file_aside
 from wq_trace.wording import count_of, some_of
 
@@ -82,7 +83,9 @@ def _stand_ins(setup: QualitySetup) -> list[str]:
     supplies = [node for node in possible_sources(setup.network).tolist() if kind[node] != NodeKind.TANK]
     if supplies and all(setup.water.own(node).chlorine_mg_l is not None for node in supplies):
         used.pop("source_chlorine_mg_l", None)
-    return [_STAND_INS[name].format(value) for name, value in used.items() if value is not None]
+    found = [_STAND_INS[name].format(value) for name, value in used.items() if value is not None]
+    # A fitted first-order term makes up for what is wrong in the assumed water.
+    return found if calibration_of(settings) else [*found, *assumed_chloramine_water(settings).values()]
 
 
 def _calibration_note(record: CalibrationRecord, setup: QualitySetup) -> str:

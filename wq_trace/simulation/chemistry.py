@@ -7,19 +7,21 @@ import numpy as np
 
 from wq_trace.errors import InputError
 from wq_trace.hydraulics.supply import possible_sources
+from wq_trace.kinetics.chloramine import THM_SHARE
 from wq_trace.kinetics.thm import thm_rate_per_hour
 from wq_trace.network.model import NONE, Ints, Network, NodeKind, SourceKind
 from wq_trace.network.units import HOUR_S
 from wq_trace.notices import Notice, flagged, warning
 from wq_trace.settings import Settings
+from wq_trace.settings.schema import REACTANTS
 from wq_trace.simulation.decay import Decay, RateTables, decay_warnings, resolve_decay
+from wq_trace.simulation.laws import DEFAULT_TEMPERATURE_C, check_laws, law_notices, none_at_sources, temperature_c
 from wq_trace.simulation.sources import OTHER_INFLOWS, SourceWater
 from wq_trace.simulation.substance import models_another_chemical
 from wq_trace.transport.graph import FlowGraph
-from wq_trace.transport.kernels import FIRST_SHARE, INLET_CHLORINE, THM, Chemistry, Feeds, Rates, Tracers
+from wq_trace.transport.kernels import FIRST_SHARE, Chemistry, Feeds, Rates, Species, Tracers
 from wq_trace.wording import some_of
 
-DEFAULT_TEMPERATURE_C = 20.0
 _DOSE = "source_chlorine_mg_l"
 
 
@@ -29,6 +31,7 @@ class QualitySetup:
 
     network: Network
     settings: Settings
+    with_products: bool = True  # False leaves THM and HAA5 out of the sweeps
 
     @cached_property
     def water(self) -> SourceWater:
@@ -37,6 +40,7 @@ class QualitySetup:
     def check(self) -> None:
         """Refuse settings that name what the network lacks, before any time is spent on hydraulics."""
         self.water.check()
+        check_laws(self.water)
         resolve_decay(self.network, self.settings)
 
     @cached_property
@@ -61,19 +65,43 @@ class QualitySetup:
         return self.has_chlorine and self.water.wants_thm
 
     @property
+    def has_haa5(self) -> bool:
+        return self.has_chlorine and self.settings.haa5_yield_ug_mg is not None
+
+    @cached_property
+    def columns(self) -> tuple[str, ...]:
+        """What each column of the reacting values holds."""
+        settings, names = self.settings, ["chlorine_mg_l"]
+        if self.with_products and self.has_thm:
+            names.append("thm_ug_l")
+            if settings.thm_yield_ug_mg is None:
+                names += ["thmfp_ug_l"] + ["inlet_chlorine_mg_l"] * (settings.thm_exposure == "inlet")
+        names += ["haa5_ug_l"] * (self.with_products and self.has_haa5)
+        return (*names, *REACTANTS * settings.has_reactants)
+
+    @property
     def reacting_columns(self) -> int:
-        if not self.has_thm:
-            return THM
-        return INLET_CHLORINE + (self.settings.thm_exposure == "inlet")
+        return len(self.columns)
+
+    @property
+    def reported(self) -> dict[str, int]:
+        """The column of each quantity that results show."""
+        shown = ("chlorine_mg_l", "thm_ug_l", "haa5_ug_l") * self.has_chlorine
+        return {name: self.columns.index(name) for name in shown if name in self.columns}
 
     def chemistry(self, graph: FlowGraph) -> Chemistry:
-        return self.chemistry_of(RateTables(graph).rates(self.decay), self.water.feeds(graph.flows))
+        return self.chemistry_of(RateTables(graph).rates(self.decay), self.water.feeds(graph.flows, self.columns))
 
     def chemistry_of(self, rates: Rates, feeds: Feeds) -> Chemistry:
         settings = self.settings
-        temperature = DEFAULT_TEMPERATURE_C if settings.temperature_c is None else settings.temperature_c
-        thm_rate = thm_rate_per_hour(temperature, settings.k20, settings.mu) / HOUR_S
-        return Chemistry(rates, feeds, thm_rate, float(settings.m), len(self.network.links))
+        thm_rate = thm_rate_per_hour(temperature_c(settings), settings.k20, settings.mu) / HOUR_S
+        if settings.is_chloramine:  # With `SourceWater.entering`, the same curve at a share of its height.
+            thm_rate *= THM_SHARE ** (1 - settings.m)
+        yields = float(settings.thm_yield_ug_mg or 0), float(settings.haa5_yield_ug_mg or 0)
+        species = Species("haa5_ug_l" in self.columns, settings.has_reactants, *yields)
+        is_plain = not (species.has_haa5 or species.has_reactants or self.columns[-1] == "thm_ug_l")
+        links = len(self.network.links)
+        return Chemistry(rates, feeds, thm_rate, float(settings.m), links, None if is_plain else species)
 
     @cached_property
     def share_labels(self) -> Ints:
@@ -98,7 +126,9 @@ class QualitySetup:
             )
             return [warning("no-source-chlorine", text, _DOSE), *found]
         found += decay_warnings(self.network, self.settings) + self._source_assumptions(supplying)
-        return found + self._thm_assumptions(supplying) if self.has_thm else found
+        found += law_notices(self.water, supplying)
+        by_potential = self.has_thm and self.settings.thm_yield_ug_mg is None
+        return found + self._thm_assumptions(supplying) if by_potential else found
 
     def _tank_assumptions(self, supplying: Ints) -> list[Notice]:
         nodes, water = self.network.nodes, self.water
@@ -168,9 +198,7 @@ class QualitySetup:
         if self.settings.temperature_c is None:
             text = f"No temperature is given, so THM forms as at {DEFAULT_TEMPERATURE_C:g} °C. Give the water's own."
             found.append(warning("no-temperature", text, "temperature_c"))
-        if self.settings.source_thm_ug_l is None and any(water.own(node).thm_ug_l is None for node in sources.values()):
-            text = "No source THM is given, so water enters with none. Give the THM at the sources."
-            found.append(warning("no-source-thm", text, "source_thm_ug_l"))
+        found += none_at_sources(water, supplying, "thm")
         spent = [name for name, node in sources.items() if water.thm(node) >= (water.thmfp(node) or 0)]
         text = "THM is already at its potential (THMFP) at {names}, so no more forms. Check both."
         return found + flagged("thm-spent", spent, text, "thmfp_ug_l", "source_thm_ug_l")

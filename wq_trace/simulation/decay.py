@@ -8,9 +8,10 @@ from wq_trace.compiling import kernel
 from wq_trace.errors import InputError
 from wq_trace.kinetics.chlorine import diameter_law, mass_transfer_m_s, wall_from_roughness
 from wq_trace.network.model import CHLORINE_DIFFUSIVITY_M2_S, NONE, Floats, Ints, LinkKind, Network
-from wq_trace.network.units import DAY_S
+from wq_trace.network.units import DAY_S, HOUR_S
 from wq_trace.notices import Notice, flagged, warning
 from wq_trace.settings import GroupSettings, Settings
+from wq_trace.simulation.laws import chloramine_l_mg_h
 from wq_trace.simulation.substance import chlorine_quality
 from wq_trace.transport.graph import FlowGraph, stirred_vessels
 from wq_trace.transport.kernels import Rates
@@ -26,10 +27,21 @@ class Decay:
     limit_mg_l: Floats
     wall_m_per_day: Floats
     wall_mg_m2_day: Floats
+    fast_l_mg_h: Floats
+    slow_l_mg_h: Floats
+    chloramine_l_mg_h: Floats
     diffusivity_m2_s: float = CHLORINE_DIFFUSIVITY_M2_S
 
+    @property
+    def is_first_order(self) -> bool:
+        """Whether the share of chlorine that is lost is the same at any level."""
+        is_curved = self.bulk_per_day * ((self.bulk_order != 1) | (self.limit_mg_l != 0))
+        others = self.wall_mg_m2_day, self.fast_l_mg_h, self.slow_l_mg_h, self.chloramine_l_mg_h
+        return not any(rates.any() for rates in (is_curved, *others))
+
     def times(self, factor: float) -> "Decay":
-        rates = ("bulk_per_day", "wall_m_per_day", "wall_mg_m2_day")
+        """Chloramine's own decay stays: it is not fitted, and follows the temperature by its own law."""
+        rates = ("bulk_per_day", "wall_m_per_day", "wall_mg_m2_day", "fast_l_mg_h", "slow_l_mg_h")
         return replace(self, **{name: getattr(self, name) * factor for name in rates})
 
 
@@ -59,6 +71,8 @@ def resolve_decay(network: Network, settings: Settings) -> Decay:
             set_wall(walled, 0, rates.wall_mg_m2_day)
             wall[1, walled] = rates.wall_m_per_day or 0.0
 
+    if settings.is_chloramine:  # The file's bulk rate stands for all decay in the bulk, not for a part of it.
+        set_bulk(slice(None), 0.0)
     set_rates(settings, slice(None), pipes)
     if settings.roughness_factor is not None:
         diameter = links.diameter_m[pipes] / network.units.diameter_m
@@ -71,8 +85,12 @@ def resolve_decay(network: Network, settings: Settings) -> Decay:
     for name, group in settings.groups.items():
         members = group_pipes(network, name, group)
         set_rates(group, members, members)
+    if settings.has_reactants:
+        set_bulk(slice(None), 0.0)
     warmth = 1.0 if settings.temperature_c is None else settings.theta ** (settings.temperature_c - 20)
-    return Decay(bulk * warmth, order, limit, wall[1] * warmth, wall[0] * warmth, quality.diffusivity_m2_s)
+    in_water = settings.fast_l_mg_h or 0.0, settings.slow_l_mg_h or 0.0, chloramine_l_mg_h(settings)
+    fast, slow, chloramine = (np.full(len(bulk), float(rate)) for rate in in_water)
+    return Decay(bulk, order, limit, wall[1], wall[0], fast, slow, chloramine, quality.diffusivity_m2_s).times(warmth)
 
 
 def group_pipes(network: Network, name: str, group: GroupSettings) -> Ints:
@@ -109,13 +127,14 @@ def decay_warnings(network: Network, settings: Settings) -> list[Notice]:
     )
     cures = "bulk_per_day", "wall_m_per_day"
     found = flagged("growth-sign", ids[(rates < 0).any(axis=0)].tolist(), text, *cures, noun="place")
-    if not rates.any() and all(rate is None for rate in own):
+    has_own_law = settings.has_reactants or settings.is_chloramine
+    if not rates.any() and all(rate is None for rate in own) and not has_own_law:
         text = "No decay rate is given, so chlorine does not decay and is too high. Give the rates, or calibrate."
         found.append(warning("no-decay", text, *cures))
     if settings.kd is not None and any(rate is not None for rate in own[1:]):
         text = "The diameter law takes the place of wall decay, so the wall rate is not used."
         found.append(warning("setting-unused", text, "wall_m_per_day"))
-    if settings.kd is not None and network.tanks and not rates[0, len(network.links) :].any():
+    if settings.kd is not None and network.tanks and not has_own_law and not rates[0, len(network.links) :].any():
         text = "The diameter law covers pipes only, and tanks have no decay rate. Give a bulk rate for them."
         found.append(warning("no-decay", text, "bulk_per_day"))
     return found
@@ -165,11 +184,23 @@ class RateTables:
         has_wall = first_order_wall.any() or zero_order_wall.any()
         transfer = self._transfer_per_s(decay.diffusivity_m2_s) if has_wall else np.zeros((1, 1))
         linear = np.empty((len(vessels), len(self._flows.times_s) - 1, 2))
-        _fill_linear(linear, np.where(plain, bulk, 0.0), first_order_wall, transfer, self._flows.times_s)
-        other_bulk = np.where(plain, 0.0, bulk)
+        linear_bulk, other_bulk = np.where(plain, bulk, 0.0), np.where(plain, 0.0, bulk)
+        _fill_linear(linear, linear_bulk, first_order_wall, transfer, self._flows.times_s)
+        if decay.chloramine_l_mg_h.any():
+            other_bulk[:], order[:] = decay.chloramine_l_mg_h[vessels] / HOUR_S, 2.0
+        in_bulk = np.stack([decay.fast_l_mg_h[vessels] / HOUR_S, decay.slow_l_mg_h[vessels] / HOUR_S, linear_bulk], 1)
         is_linear = (other_bulk == 0) & (zero_order_wall == 0) & ~self._is_stirred
         return Rates(
-            self._row, linear, is_linear, self._is_stirred, other_bulk, order, limit, zero_order_wall, transfer
+            self._row,
+            linear,
+            is_linear,
+            self._is_stirred,
+            other_bulk,
+            order,
+            limit,
+            zero_order_wall,
+            transfer,
+            in_bulk,
         )
 
 

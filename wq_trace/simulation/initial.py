@@ -4,9 +4,11 @@ import numpy as np
 
 from wq_trace.hydraulics.supply import possible_sources
 from wq_trace.network.model import NONE, Floats, Ints, NodeKind
+from wq_trace.settings.schema import REACTANTS
 from wq_trace.simulation.chemistry import QualitySetup
+from wq_trace.simulation.sources import FOR_ALL_SOURCES
 from wq_trace.transport.graph import GIVEN, FlowGraph
-from wq_trace.transport.kernels import AGE, CHLORINE, FIRST_SHARE, INITIAL_SHARE, INLET_CHLORINE, THM, THMFP
+from wq_trace.transport.kernels import AGE, FIRST_SHARE, INITIAL_SHARE
 
 
 def starting_water(graph: FlowGraph) -> tuple[Ints, Ints]:
@@ -20,7 +22,7 @@ def starting_water(graph: FlowGraph) -> tuple[Ints, Ints]:
 
 
 def initial_values(setup: QualitySetup, node: Ints) -> tuple[Floats, Floats]:
-    """The carried and reacting values of water that starts at each `node`. Its THM is that of the sources."""
+    """The carried and reacting values of water that starts at each `node`. All but its chlorine is the sources'."""
     network, water = setup.network, setup.water
     chlorine, sources = water.initial_chlorine(), possible_sources(network).tolist()
     for source in sources:
@@ -28,14 +30,17 @@ def initial_values(setup: QualitySetup, node: Ints) -> tuple[Floats, Floats]:
         held = water.own(source).chlorine_mg_l if is_tank else water.held_chlorine(source)
         if held is not None and network.nodes.kind[source] != NodeKind.JUNCTION:
             chlorine[source] = held
-    carried, reacting = np.zeros((len(node), FIRST_SHARE)), np.zeros((len(node), INLET_CHLORINE + 1))
+    carried, reacting = np.zeros((len(node), FIRST_SHARE)), np.zeros((len(node), setup.reacting_columns))
     carried[:, AGE], carried[:, INITIAL_SHARE] = water.initial_age_s()[node], 1.0
-    reacting[:, CHLORINE] = reacting[:, INLET_CHLORINE] = chlorine[node]
-    if setup.has_thm:
-        supplies = [source for source in sources if network.nodes.kind[source] != NodeKind.TANK] or sources
-        for column, value_at in ((THM, water.thm), (THMFP, water.thmfp)):
-            values = np.full(len(chlorine), np.mean([value_at(source) or 0.0 for source in supplies]))
-            for name in setup.settings.sources:
-                values[network.nodes.index[name]] = value_at(network.nodes.index[name]) or 0.0
-            reacting[:, column] = values[node]
-    return carried, reacting[:, : setup.reacting_columns]
+    supplies = [source for source in sources if network.nodes.kind[source] != NodeKind.TANK] or sources
+    for position, column in enumerate(setup.columns):
+        values = chlorine
+        if column in FOR_ALL_SOURCES:
+            given = [source for source in supplies if water.given(source, column) is not None]
+            counted = given if given and column in REACTANTS else supplies
+            values = np.full(len(chlorine), np.mean([water.entering(source, column) for source in counted]))
+            for source in (network.nodes.index[name] for name in setup.settings.sources):
+                if column not in REACTANTS or water.given(source, column) is not None:
+                    values[source] = water.entering(source, column)
+        reacting[:, position] = values[node]
+    return carried, reacting

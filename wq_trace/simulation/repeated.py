@@ -24,17 +24,20 @@ class Sweeper:
         self._own = threading.local()
 
     def reacting(self, settings: Settings, with_thm: bool = False, decay_factor: float = 1.0) -> Floats:
-        """Chlorine, and THM if wanted, at each vertex. The array is reused by this thread's next call."""
-        setup = QualitySetup(self.graph.network, settings)
-        columns = setup.reacting_columns if with_thm else 1
+        """The `columns` at each vertex: by-products only if wanted. The array is reused by this thread's next call."""
+        setup = QualitySetup(self.graph.network, settings, with_thm)
+        columns = setup.reacting_columns
         values = getattr(self._own, "values", None)
         if values is None or values.shape[1] != columns:  # Kept, as the last answer is a good first guess for loops.
             values = self._own.values = np.zeros((len(self.graph), columns))
         if self._start is not None:
-            values[self._start[0]] = initial_values(setup, self._start[1])[1][:, :columns]
+            values[self._start[0]] = initial_values(setup, self._start[1])[1]
         rates = self.tables.rates(setup.decay.times(decay_factor))
         sweep_trial(self.graph, setup.chemistry_of(rates, self._feeds(setup)), values, self._tolerance)
         return values
+
+    def columns(self, settings: Settings, with_thm: bool = False) -> tuple[str, ...]:
+        return QualitySetup(self.graph.network, settings, with_thm).columns
 
     def carried(self, settings: Settings, tolerance: float = 1e-6) -> Floats:
         """Age, and the share of water that was there from the start."""
@@ -47,8 +50,8 @@ class Sweeper:
 
     def _feeds(self, setup: QualitySetup) -> Feeds:
         """Most trials change only the decay."""
-        key = setup.water.depends_on()
+        key = setup.water.depends_on(), setup.columns
         if getattr(self._own, "key", None) != key:
-            self._own.key, self._own.feeds = key, setup.water.feeds(self.graph.flows)
+            self._own.key, self._own.feeds = key, setup.water.feeds(self.graph.flows, setup.columns)
         feeds: Feeds = self._own.feeds
         return feeds

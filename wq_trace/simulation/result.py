@@ -37,10 +37,15 @@ class Result:
     def warnings(self) -> tuple[str, ...]:
         return tuple(each.message for each in gravest_first(self.notices))
 
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        """The value columns of `series`."""
+        return QUANTITIES + ("haa5_ug_l",) * ("haa5_ug_l" in self.nodes)
+
     def series_parts(self) -> Iterator[pd.DataFrame]:
         """The rows of `series`, a few report times at once."""
         if self.frames is None:
-            yield self.nodes.assign(hour=0.0)[["hour", "node", *QUANTITIES]]
+            yield self.nodes.assign(hour=0.0)[["hour", "node", *self.quantities]]
             return
         hours, ids = self.frames.hours, self.nodes.node.to_numpy()
         at_once = max(1, _ROWS_A_PART // len(ids))
@@ -48,7 +53,7 @@ class Result:
             part = range(first, min(first + at_once, len(hours)))
             values = np.concatenate([self.frames.read(position) for position in part], axis=1).astype(float).round(6)
             columns = {"hour": np.repeat(hours[first : part.stop], len(ids)), "node": np.tile(ids, len(part))}
-            yield pd.DataFrame(columns | dict(zip(QUANTITIES, values, strict=True)))
+            yield pd.DataFrame(columns | dict(zip(self.quantities, values, strict=True)))
 
     @property
     def series(self) -> pd.DataFrame:

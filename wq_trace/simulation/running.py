@@ -17,7 +17,14 @@ from wq_trace.simulation.settled import solve_settled
 from wq_trace.simulation.solution import Solution
 from wq_trace.simulation.steady import solve_steady
 from wq_trace.simulation.suspicions import result_warnings
-from wq_trace.simulation.tables import findings, link_table, node_table, source_table, status_warnings
+from wq_trace.simulation.tables import (
+    findings,
+    link_table,
+    node_table,
+    source_table,
+    status_warnings,
+    with_nitrification,
+)
 from wq_trace.simulation.timing import Stopwatch
 from wq_trace.simulation.tracing import trace
 
@@ -69,7 +76,7 @@ def _stream(setup: QualitySetup, stopwatch: Stopwatch) -> tuple[Solution, Operat
 def _as_result(setup: QualitySetup, solution: Solution, operation: Operation, stopwatch: Stopwatch) -> Result:
     network, settings = setup.network, setup.settings
     with stopwatch.timing("write"):
-        nodes, limits = node_table(network, solution), settings.thresholds()
+        nodes, limits = with_nitrification(node_table(network, solution), settings), settings.thresholds()
         warnings = [
             *setup.assumptions(solution.sources),
             *campaign_warnings(setup),

@@ -121,7 +121,7 @@ def _follow_a_turn(stream: Stream, tracer: Tracer, flows: Flows, left: Contents)
         if first < last:
             left = left if first else restarted(tracer, flows, left)
             left = stream.follow(tracer, reported(first, last), left) or left
-    frames, stream.tally.frames = stream.tally.frames, Frames(len(tracer.network.nodes))
+    frames, stream.tally.frames = stream.tally.frames, Frames(len(tracer.network.nodes), stream.tally.frames.quantities)
     for position in np.argsort(frames.hours).tolist():
         stream.tally.frames.append(frames.hours[position], frames.read(position))
 

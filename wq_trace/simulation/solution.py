@@ -15,6 +15,7 @@ LIMITS = {
     "chlorine_low": ("chlorine_min_mg_l", "chlorine_mg_l", -1),
     "chlorine_high": ("chlorine_max_mg_l", "chlorine_mg_l", 1),
     "thm_high": ("thm_max_ug_l", "thm_ug_l", 1),
+    "haa5_high": ("haa5_max_ug_l", "haa5_ug_l", 1),
 }
 SLACK = 1e-9  # The last bit of a mixture of waters at a limit does not put it outside.
 

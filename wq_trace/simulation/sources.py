@@ -8,6 +8,7 @@ import numpy as np
 from wq_trace.errors import InputError
 from wq_trace.hydraulics.flows import Flows
 from wq_trace.hydraulics.supply import possible_sources
+from wq_trace.kinetics.chloramine import THM_SHARE
 from wq_trace.network.model import NONE, Floats, Ints, Network, NodeKind, Source, SourceKind
 from wq_trace.network.units import HOUR_S
 from wq_trace.settings import Settings, SourceSettings
@@ -16,6 +17,14 @@ from wq_trace.transport.kernels import Feeds
 from wq_trace.wording import some_of, suggestion
 
 OTHER_INFLOWS = -2
+# What a source's water holds besides chlorine: its name for one source, and the setting for all.
+FOR_ALL_SOURCES = {
+    "thm_ug_l": "source_thm_ug_l",
+    "thmfp_ug_l": "thmfp_ug_l",
+    "haa5_ug_l": "source_haa5_ug_l",
+    "fast_mg_l": "fast_mg_l",
+    "slow_mg_l": "slow_mg_l",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,17 +112,30 @@ class SourceWater:
         return self.settings.source_chlorine_mg_l if own is None and node in self._possible else own
 
     def thm(self, node: int) -> float:
-        own = self.own(node).thm_ug_l
-        return (self.settings.source_thm_ug_l or 0.0) if own is None else own
+        return self.given(node, "thm_ug_l") or 0.0
 
     def thmfp(self, node: int) -> float | None:
-        own = self.own(node).thmfp_ug_l
-        return self.settings.thmfp_ug_l if own is None else own
+        return self.given(node, "thmfp_ug_l")
+
+    def given(self, node: int, column: str) -> float | None:
+        """The source's own value of anything but chlorine, or else the one for all sources."""
+        own: float | None = getattr(self.own(node), column)
+        return getattr(self.settings, FOR_ALL_SOURCES[column]) if own is None else own
+
+    def entering(self, node: int, column: str) -> float:
+        """Chloramine forms a share of the THM that free chlorine would, so only that share of the potential counts."""
+        value = self.given(node, column) or 0.0
+        if column == "thmfp_ug_l" and self.settings.is_chloramine:
+            return self.thm(node) + THM_SHARE * (value - self.thm(node))
+        return value
+
+    def is_given(self, column: str) -> bool:
+        own = (getattr(source, column) for source in self.settings.sources.values())
+        return any(value is not None for value in (getattr(self.settings, FOR_ALL_SOURCES[column]), *own))
 
     @property
     def wants_thm(self) -> bool:
-        own = (source.thmfp_ug_l for source in self.settings.sources.values())
-        return any(value is not None for value in (self.settings.thmfp_ug_l, *own))
+        return self.settings.thm_yield_ug_mg is not None or self.is_given("thmfp_ug_l")
 
     def boosters(self) -> list[Source]:
         """A CONCEN source at a junction only describes its inflow; at a tank it adds to the outflow."""
@@ -131,15 +153,10 @@ class SourceWater:
     def depends_on(self) -> tuple[object, ...]:
         """The settings that `feeds` reads."""
         settings = self.settings
-        return (
-            settings.sources,
-            settings.source_chlorine_mg_l,
-            settings.source_thm_ug_l,
-            settings.thmfp_ug_l,
-            settings.boosters,
-        )
+        for_all = (getattr(settings, name) for name in FOR_ALL_SOURCES.values())
+        return settings.sources, settings.source_chlorine_mg_l, settings.boosters, settings.disinfectant, *for_all
 
-    def feeds(self, flows: Flows) -> Feeds:
+    def feeds(self, flows: Flows, columns: tuple[str, ...] = ("chlorine_mg_l",)) -> Feeds:
         network, periods = self.network, len(flows.flow_m3_s)
         nodes = np.flatnonzero((network.nodes.kind != NodeKind.JUNCTION) | (flows.demand_m3_s.min(axis=0) < 0))
         initial, in_file, boosters = self.initial_chlorine(), self.file_sources, self.boosters()
@@ -149,11 +166,14 @@ class SourceWater:
         strength = np.empty((periods, len(boosters)))
         for slot, booster in enumerate(boosters):
             strength[:, slot] = self._strength(booster, flows)
+        water = np.zeros((len(nodes), len(columns)))
+        for position, column in enumerate(columns):
+            if column in FOR_ALL_SOURCES:
+                water[:, position] = [self.entering(node, column) for node in nodes.tolist()]
         return Feeds(
             source_slot=self._slots(nodes),
             chlorine=chlorine,
-            thm=np.array([self.thm(node) for node in nodes.tolist()], dtype=np.float64),
-            thmfp=np.array([self.thmfp(node) or 0.0 for node in nodes.tolist()], dtype=np.float64),
+            water=water,
             booster_slot=self._slots(np.array([booster.node for booster in boosters], dtype=np.intp)),
             booster_kind=np.array([booster.kind for booster in boosters], dtype=np.int32),
             booster_strength=strength,

@@ -9,7 +9,7 @@ from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.solution import Solution, mass_balance, nonzero_shares
 from wq_trace.transport.counting import path_counts
 from wq_trace.transport.graph import FlowGraph
-from wq_trace.transport.kernels import AGE, CHLORINE, FIRST_SHARE, THM
+from wq_trace.transport.kernels import AGE, FIRST_SHARE
 from wq_trace.transport.sweep import sweep
 
 _SOURCES_A_SWEEP = 32  # bounds memory where hundreds of wells feed a network
@@ -32,13 +32,14 @@ def solve_steady(graph: FlowGraph, setup: QualitySetup) -> Solution:
     reacting = np.zeros((len(graph), setup.reacting_columns))
     outcome = sweep(graph, setup.chemistry(graph), reacting)
     values, missing = at_nodes(reacting), np.full(len(at), np.nan)
+    found = {name: values[:, column] for name, column in setup.reported.items()}
     node, source, share = (np.concatenate(column) for column in zip(*shares, strict=True))
     unsolved = warning("loop-unsolved", "Water that goes round a loop did not converge, so values beyond it are rough.")
     return Solution(
         reached=reached,
         age_h=at_nodes(carried)[:, AGE] / HOUR_S,
-        chlorine_mg_l=values[:, CHLORINE] if setup.has_chlorine else missing,
-        thm_ug_l=values[:, THM] if setup.has_thm else missing,
+        chlorine_mg_l=found.pop("chlorine_mg_l", missing),
+        thm_ug_l=found.pop("thm_ug_l", missing),
         sources=sources,
         shares=(node, source, share),
         demand_m3_s=flows.demand_m3_s[0],
@@ -47,7 +48,7 @@ def solve_steady(graph: FlowGraph, setup: QualitySetup) -> Solution:
         speed_m3_s=np.abs(flows.flow_m3_s[0]),
         mass_balance=mass_balance(outcome.ledger * DAY_S, unit="g/day"),
         notices=[unsolved] if max(change, outcome.change) > 1e-8 else [],
-        more_columns={"path_count": np.where(reached, np.array(path_counts(graph), dtype=object)[at], 0)},
+        more_columns={"path_count": np.where(reached, np.array(path_counts(graph), dtype=object)[at], 0), **found},
         cut_off=cut_off,
         shortfall_m3_s=None if flows.shortfall_m3_s is None else flows.shortfall_m3_s[0],
     )

@@ -9,11 +9,13 @@ import pandas as pd
 from wq_trace.network.model import Flags, Floats, LinkKind, Network, NodeKind
 from wq_trace.network.units import HOUR_S
 from wq_trace.notices import Notice, flagged
-from wq_trace.settings import Limits
+from wq_trace.settings import Limits, Settings
+from wq_trace.simulation.laws import temperature_c
 from wq_trace.simulation.solution import LIMITS, SLACK, Solution
 from wq_trace.wording import percent
 
 INITIAL_WATER = "(initial water)"
+NITRIFICATION, NITRIFICATION_LEVELS = "nitrification_indication", ("unlikely", "possible", "likely")
 _WORST_LISTED = 10
 
 
@@ -44,6 +46,19 @@ def node_table(network: Network, solution: Solution) -> pd.DataFrame:
     )
 
 
+def with_nitrification(nodes: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    """Its signs are warm water, old water and little chloramine: likely with all three, possible with two."""
+    if not settings.is_chloramine or nodes.chlorine_mg_l.isna().all():
+        return nodes
+    signs = (
+        int(temperature_c(settings) > settings.nitrification_above_c)
+        + (nodes[worst_column(nodes, "age")] > settings.nitrification_age_h).astype(int)
+        + (nodes[worst_column(nodes, "chlorine")] < settings.nitrification_below_mg_l - SLACK).astype(int)
+    )
+    levels = np.array(NITRIFICATION_LEVELS, dtype=object)[np.maximum(signs - 1, 0)]
+    return nodes.assign(**{NITRIFICATION: pd.Series(levels).where(nodes.chlorine_mg_l.notna())})
+
+
 def link_table(network: Network, solution: Solution) -> pd.DataFrame:
     links, ids, speed = network.links, _names(network.nodes.ids), solution.speed_m3_s
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -72,6 +87,7 @@ def worst_column(nodes: pd.DataFrame, quantity: str) -> str:
         "chlorine": ("chlorine_min_mg_l", "chlorine_mg_l"),
         "chlorine_high": ("chlorine_max_mg_l", "chlorine_mg_l"),
         "thm": ("thm_max_ug_l", "thm_ug_l"),
+        "haa5": ("haa5_max_ug_l", "haa5_ug_l"),
         "age": ("age_max_h", "age_h"),
     }[quantity]
     return worst if worst in nodes else plain
@@ -94,9 +110,10 @@ def _outside_limits(nodes: pd.DataFrame, limits: Limits, solution: Solution | No
     over_time = None if solution is None else solution.delivered_m3_s
     delivered = taps * (nodes.demand_l_s.clip(lower=0).to_numpy() if over_time is None else over_time)
     found = {}
-    for (name, (field, mean, sign)), worst in zip(LIMITS.items(), ("chlorine", "chlorine_high", "thm"), strict=True):
+    worst_of = ("chlorine", "chlorine_high", "thm", "haa5")
+    for (name, (field, mean, sign)), worst in zip(LIMITS.items(), worst_of, strict=True):
         limit = getattr(limits, field)
-        if limit is None or nodes[mean].isna().all():
+        if limit is None or mean not in nodes or nodes[mean].isna().all():
             continue
         ever, usually = (sign * (nodes[column] - limit) > SLACK for column in (worst_column(nodes, worst), mean))
         outside = delivered * ever.to_numpy() if solution is None or over_time is None else solution.outside_m3_s[name]
@@ -117,7 +134,7 @@ def findings(nodes: pd.DataFrame, limits: Limits, solution: Solution | None = No
     served = served_nodes(nodes)
     total = float(served.demand_l_s.sum())
     worst = {}
-    for quantity in ("chlorine", "thm", "age"):
+    for quantity in ("chlorine", "thm", "age") + ("haa5",) * ("haa5_ug_l" in nodes):
         values = (served if len(served) else nodes)[worst_column(nodes, quantity)].dropna()
         top = values.nsmallest(_WORST_LISTED) if quantity == "chlorine" else values.nlargest(_WORST_LISTED)
         worst[quantity] = [{"node": nodes.node[row], "value": float(value)} for row, value in top.items()]
@@ -135,6 +152,11 @@ def findings(nodes: pd.DataFrame, limits: Limits, solution: Solution | None = No
         "share_undelivered": float(served.shortfall_l_s.sum()) / total if total and "shortfall_l_s" in served else 0.0,
         "tanks_as_sources": draining.tolist(),
         "worst_nodes": worst,
+        **(
+            {"nitrification_likely": _extent(served, served[NITRIFICATION] == "likely")}
+            if NITRIFICATION in nodes
+            else {}
+        ),
     }
 
 

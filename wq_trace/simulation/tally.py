@@ -9,10 +9,10 @@ from wq_trace.hydraulics.flows import Flows
 from wq_trace.network.model import NONE, Flags, Floats, Ints, NodeKind
 from wq_trace.network.units import HOUR_S
 from wq_trace.simulation.chemistry import QualitySetup
-from wq_trace.simulation.series import Frames
+from wq_trace.simulation.series import QUANTITIES, Frames
 from wq_trace.simulation.solution import LIMITS, SLACK, Solution, nonzero_shares
 from wq_trace.transport.graph import FlowGraph
-from wq_trace.transport.kernels import AGE, CHLORINE, FIRST_SHARE, INITIAL_SHARE, THM
+from wq_trace.transport.kernels import AGE, FIRST_SHARE, INITIAL_SHARE
 
 _MEAN, _LOW, _HIGH = 0, 1, 2
 
@@ -118,12 +118,12 @@ class Tally:
         nodes, links = len(network.nodes), len(network.links)
         self._setup, self._span_s = setup, span_s
         self._carried = _no_figures(nodes, FIRST_SHARE)
-        self._reacting = _no_figures(nodes, min(setup.reacting_columns, THM + 1))
+        self._reacting = _no_figures(nodes, max(setup.reported.values(), default=0) + 1)
         self._demand, self._pressure, self._flow, self._speed = (np.zeros(n) for n in (nodes, nodes, links, links))
         self._wet, self._delivered, self._shortfall = np.zeros((3, nodes))
         self._outside = {name: np.zeros(nodes) for name in LIMITS}
         self.reached, self._cut_off = np.zeros((2, nodes), dtype=bool)
-        self.frames = Frames(nodes)
+        self.frames = Frames(nodes, QUANTITIES + ("haa5_ug_l",) * setup.has_haa5)
 
     @property
     def initial_share(self) -> Floats:
@@ -161,8 +161,8 @@ class Tally:
     def _add_outside(self, graph: FlowGraph, weights: Floats, reacting: Floats) -> None:
         limits, steps = self._setup.settings.thresholds(), (graph.at, weights, graph.clock.period)
         for name, (field, quantity, sign) in LIMITS.items():
-            limit, column = getattr(limits, field), THM if quantity == "thm_ug_l" else CHLORINE
-            if limit is not None and column < reacting.shape[1]:
+            limit, column = getattr(limits, field), self._setup.reported.get(quantity)
+            if limit is not None and column is not None:
                 values = reacting[:, column]
                 _add_outside(*steps, graph.flows.demand_m3_s, values, sign, float(limit), self._outside[name])
 
@@ -174,11 +174,11 @@ class Tally:
         reported[0] &= end_s[0] == 0
         reported[-1] |= end_s[-1] == self._span_s[1] and not (self.frames.hours or reported.any())
         missing, periods = np.full(len(self.reached), np.nan), _periods(graph)
+        columns = [setup.reported.get(name) for name in self.frames.quantities[1:]]
         for step in np.flatnonzero(reported):
             at = graph.at[step]
-            chlorine = reacting[at, CHLORINE] if setup.has_chlorine else missing
-            thm = reacting[at, THM] if setup.has_thm else missing
-            values = np.stack([carried[at, AGE] / HOUR_S, chlorine, thm])
+            found = (missing if column is None else reacting[at, column] for column in columns)
+            values = np.stack([carried[at, AGE] / HOUR_S, *found])
             self.frames.append(float(end_s[step]) / HOUR_S, np.where(dry[periods[step]], np.nan, values))
 
     def solution(self, sources: Ints, labels: Ints, known: Flags, **rest: Any) -> Solution:
@@ -193,8 +193,8 @@ class Tally:
 
         missing = np.full((len(known), 3), np.nan)
         age = finished(self._carried[:, AGE]) / HOUR_S
-        chlorine = finished(self._reacting[:, CHLORINE]) if setup.has_chlorine else missing
-        thm = finished(self._reacting[:, THM]) if setup.has_thm else missing
+        found = {name: finished(self._reacting[:, column]) for name, column in setup.reported.items()}
+        chlorine, thm, haa5 = (found.get(name, missing) for name in ("chlorine_mg_l", "thm_ug_l", "haa5_ug_l"))
         shares = _while_wet(self._carried[:, INITIAL_SHARE:, _MEAN], self._wet * known)
         return Solution(
             reached=self.reached,
@@ -212,6 +212,7 @@ class Tally:
                 "chlorine_min_mg_l": chlorine[:, _LOW],
                 "thm_max_ug_l": thm[:, _HIGH],
                 "chlorine_max_mg_l": chlorine[:, _HIGH],
+                **({"haa5_ug_l": haa5[:, _MEAN], "haa5_max_ug_l": haa5[:, _HIGH]} if setup.has_haa5 else {}),
             },
             frames=self.frames,
             cut_off=self._cut_off,

@@ -1,4 +1,4 @@
-"""One pass over a range of vertices. `carry` moves what water merely carries; `react` moves chlorine and THM."""
+"""One pass over a range of vertices. `carry` moves what water merely carries; `react` moves all that reacts."""
 
 from typing import Any, NamedTuple
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from wq_trace.compiling import inlined, kernel
 from wq_trace.kinetics.decay import Law, first_order, mean_survival, plug_flow, stirred_tank
+from wq_trace.kinetics.reactants import BulkRates, Water, after_plug_flow, after_stirred_tank
 from wq_trace.kinetics.thm import thm_after, thm_in_stirred_tank
 from wq_trace.network.model import NONE, Flags, Floats, Ints, SourceKind
 from wq_trace.transport.graph import GIVEN, OUTLET, SOURCE, Clock, Edges, Vertices
@@ -14,8 +15,9 @@ uintp: Any = np.uintp
 
 # Columns of carried values. The share of each source follows.
 AGE, INITIAL_SHARE, FIRST_SHARE = 0, 1, 2
-# Columns of reacting values. A sweep may have the first alone, the first three, or all.
+# Columns of reacting values. A sweep has the first few, and then those of its `Species`.
 CHLORINE, THM, THMFP, INLET_CHLORINE = 0, 1, 2, 3
+FAST, SLOW = -2, -1
 # Entries of the chlorine ledger, in grams.
 ENTERED, DOSED, REACTED, LEFT = 0, 1, 2, 3
 _MASS, _SETPOINT = int(SourceKind.MASS), int(SourceKind.SETPOINT)
@@ -39,6 +41,7 @@ class Rates(NamedTuple):
     limit: Floats
     wall: Floats
     transfer: Floats  # [row, period]
+    in_bulk: Floats  # [row, the terms of `BulkRates`]
 
 
 class Feeds(NamedTuple):
@@ -46,8 +49,7 @@ class Feeds(NamedTuple):
 
     source_slot: Ints  # per node
     chlorine: Floats  # [period, slot]
-    thm: Floats
-    thmfp: Floats
+    water: Floats  # [slot, column]: all but the chlorine
     booster_slot: Ints  # per node, or NONE
     booster_kind: Ints
     booster_strength: Floats  # [period, slot]: mg/L, or g/s for MASS
@@ -65,12 +67,22 @@ class Linear(NamedTuple):
     pinned: bool  # A set-point also lowers what is above it.
 
 
+class Species(NamedTuple):
+    """The last columns are HAA5's, if it has one, and then the fast and the slow reactant's, if they have."""
+
+    has_haa5: bool
+    has_reactants: bool
+    thm_yield_ug_mg: float  # applies where THM has no THMFP column
+    haa5_yield_ug_mg: float
+
+
 class Chemistry(NamedTuple):
     rates: Rates
     feeds: Feeds
     thm_rate_per_s: float
     thm_order: float
     link_count: int
+    species: Species | None  # Kernels take it as an argument too, so that None compiles its branches away.
 
 
 @kernel
@@ -162,6 +174,43 @@ def along_edge(
 
 
 @inlined
+def water_along_edge(
+    chlorine: float,
+    own: Floats,
+    row: int,
+    seconds: float,
+    steps: tuple[int, int],
+    clock: Clock,
+    rates: Rates,
+    species: Species,
+) -> Water:
+    """As `along_edge`, with the reactants and the chlorine used in the bulk.
+
+    `own` is the row of values that enters, and `steps` are those of its entry and exit.
+    """
+    entry_step, step = steps
+    bulk = BulkRates(rates.in_bulk[row, 0], rates.in_bulk[row, 1], rates.in_bulk[row, 2])
+    if species.has_reactants:
+        water = Water(chlorine, own[FAST], own[SLOW], 0.0, 0.0)
+    elif rates.is_linear[row]:
+        chlorine, exposure = along_edge(chlorine, row, seconds, step, entry_step, 16, clock, rates)
+        return Water(chlorine, 0.0, 0.0, exposure, bulk.linear * exposure)
+    else:
+        water = Water(chlorine, 0.0, 0.0, 0.0, 0.0)
+    period, now = clock.period[step], clock.end_s[entry_step]
+    if rates.is_stirred[row]:
+        return after_stirred_tank(water, seconds, _law(rates, row, period), bulk)
+    has_wall = rates.wall[row] != 0 or rates.linear[row, period, 0] != bulk.linear  # Only its rate varies by period.
+    for each in range(clock.period[entry_step] if has_wall else period, period + 1):
+        spell = seconds if each == period else clock.period_start_s[each + 1] - now
+        if spell > 0:
+            water = after_plug_flow(water, spell, _law(rates, row, each), bulk)
+            seconds -= spell
+            now += spell
+    return water
+
+
+@inlined
 def boost(chlorine: float, vertex: int, vertices: Vertices, clock: Clock, feeds: Feeds) -> float:
     """What a booster adds to the water that leaves its node."""
     slot = feeds.booster_slot[vertices.node[vertex]]
@@ -183,13 +232,17 @@ def react(
     edges: Edges,
     clock: Clock,
     chemistry: Chemistry,
+    species: Species | None,
     values: Floats,
     ledger: Floats,
     first: int,
     last: int,
 ) -> None:
     rates, feeds = chemistry.rates, chemistry.feeds
-    with_thm, by_inlet = values.shape[1] > THM, values.shape[1] > INLET_CHLORINE
+    own_columns = values.shape[1]
+    if species is not None:
+        own_columns -= species.has_haa5 + 2 * species.has_reactants
+    with_thm, by_inlet = own_columns > THMFP, own_columns > INLET_CHLORINE
     pieces = 16 if with_thm else 1
     has_boosters = len(feeds.booster_kind) > 0
     entered = dosed = reacted = left = 0.0
@@ -197,20 +250,30 @@ def react(
         role, step, volume = vertices.role[vertex], vertices.step[vertex], vertices.volume_m3[vertex]
         if role == GIVEN:
             continue
-        chlorine = thm = thmfp = inlet = lost = 0.0
         if role == SOURCE:
             slot = feeds.source_slot[vertices.node[vertex]]
-            chlorine, thm, thmfp = feeds.chlorine[clock.period[step], slot], feeds.thm[slot], feeds.thmfp[slot]
+            chlorine = feeds.chlorine[clock.period[step], slot]
+            for column in range(values.shape[1]):
+                values[vertex, column] = feeds.water[slot, column]
+            values[vertex, CHLORINE] = values[vertex, INLET_CHLORINE if by_inlet else CHLORINE] = chlorine
             entered += volume * chlorine
+            left += vertices.leaving_m3[vertex] * chlorine
+            continue
+        chlorine = thm = thmfp = inlet = lost = used = haa5 = fast = slow = 0.0
         for edge in range(vertices.first_edge[vertex], vertices.first_edge[vertex + 1]):
             parent, share, seconds = edges.parent[edge], edges.share[edge], edges.seconds[edge]
             arriving = values[parent, CHLORINE]
             formed = values[parent, THM] if with_thm else 0.0
             if seconds > 0:
-                row = rates.row[edges.vessel[edge]]
-                arriving, exposure = along_edge(
-                    arriving, row, seconds, step, vertices.step[parent], pieces, clock, rates
-                )
+                row, entry_step = rates.row[edges.vessel[edge]], vertices.step[parent]
+                if species is None:
+                    arriving, exposure = along_edge(arriving, row, seconds, step, entry_step, pieces, clock, rates)
+                else:
+                    steps = entry_step, step
+                    after = water_along_edge(arriving, values[parent], row, seconds, steps, clock, rates, species)
+                    arriving, exposure = after.chlorine, after.exposure
+                    used += share * max(after.used, 0.0)
+                    fast, slow = fast + share * after.fast, slow + share * after.slow
                 lost += share * (values[parent, CHLORINE] - arriving)
                 if by_inlet and edges.vessel[edge] < chemistry.link_count:
                     exposure = values[parent, INLET_CHLORINE] * seconds
@@ -221,6 +284,14 @@ def react(
                     else:
                         formed = thm_after(formed, values[parent, THMFP], pull, chemistry.thm_order)
             chlorine += share * arriving
+            if species is not None:
+                if species.has_reactants and seconds <= 0:
+                    fast += share * values[parent, FAST]
+                    slow += share * values[parent, SLOW]
+                if species.has_haa5:
+                    haa5 += share * values[parent, own_columns]
+                if own_columns == THMFP:
+                    thm += share * values[parent, THM]
             if with_thm:
                 thm += share * formed
                 thmfp += share * values[parent, THMFP]
@@ -236,6 +307,13 @@ def react(
             values[vertex, THMFP] = thmfp
             if by_inlet:
                 values[vertex, INLET_CHLORINE] = inlet if vertices.node[vertex] == NONE else chlorine
+        if species is not None:
+            if species.has_reactants:
+                values[vertex, FAST], values[vertex, SLOW] = fast, slow
+            if species.has_haa5:
+                values[vertex, own_columns] = haa5 + species.haa5_yield_ug_mg * used
+            if own_columns == THMFP:
+                values[vertex, THM] = thm + species.thm_yield_ug_mg * used
         reacted += volume * lost
         left += vertices.leaving_m3[vertex] * chlorine
     ledger[ENTERED] += entered

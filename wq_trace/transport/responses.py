@@ -7,7 +7,7 @@ import numpy as np
 from wq_trace.compiling import kernel
 from wq_trace.network.model import NONE, Floats, SourceKind
 from wq_trace.transport.graph import MIX, OUTLET, SOURCE, Clock, Edges, FlowGraph, Vertices
-from wq_trace.transport.kernels import CHLORINE, Chemistry, Linear, along_edge, boost
+from wq_trace.transport.kernels import CHLORINE, Chemistry, Linear, Species, along_edge, boost, water_along_edge
 from wq_trace.transport.sweep import sweep_linear
 
 _SETPOINT = int(SourceKind.SETPOINT)
@@ -24,13 +24,19 @@ def linearised(graph: FlowGraph, chemistry: Chemistry, values: Floats) -> Linear
 def edge_effects(graph: FlowGraph, chemistry: Chemistry, values: Floats) -> tuple[Floats, Floats, Floats]:
     """The share of chlorine that survives each edge; what a source or booster adds at each vertex; its set-point."""
     effects = np.ones(len(graph.edges.share)), np.zeros(len(graph)), np.zeros(len(graph))
-    _fill(graph.vertices, graph.edges, graph.clock, chemistry, values, effects)
+    _fill(graph.vertices, graph.edges, graph.clock, chemistry, chemistry.species, values, effects)
     return effects
 
 
 @kernel
 def _fill(
-    vertices: Vertices, edges: Edges, clock: Clock, chemistry: Chemistry, values: Floats, effects: tuple[Floats, ...]
+    vertices: Vertices,
+    edges: Edges,
+    clock: Clock,
+    chemistry: Chemistry,
+    species: Species | None,
+    values: Floats,
+    effects: tuple[Floats, ...],
 ) -> None:
     rates, feeds = chemistry.rates, chemistry.feeds
     kept, constant, least = effects
@@ -39,7 +45,15 @@ def _fill(
             parent, seconds, step = edges.parent[edge], edges.seconds[edge], vertices.step[vertex]
             if seconds > 0:
                 before, row = max(values[parent, CHLORINE], TRACE_MG_L), rates.row[edges.vessel[edge]]
-                kept[edge] = along_edge(before, row, seconds, step, vertices.step[parent], 1, clock, rates)[0] / before
+                entry_step = vertices.step[parent]
+                if species is None:
+                    after = along_edge(before, row, seconds, step, entry_step, 1, clock, rates)[0]
+                else:
+                    steps = entry_step, step
+                    after = water_along_edge(
+                        before, values[parent], row, seconds, steps, clock, rates, species
+                    ).chlorine
+                kept[edge] = after / before
         if vertices.role[vertex] == SOURCE:
             constant[vertex] = values[vertex, CHLORINE]
         added = boost(0.0, vertex, vertices, clock, feeds) if vertices.role[vertex] == OUTLET else 0.0

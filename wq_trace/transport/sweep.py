@@ -8,7 +8,7 @@ from wq_trace.compiling import compiled
 from wq_trace.network.model import Floats, Ints
 from wq_trace.transport.anderson import improve, new_history
 from wq_trace.transport.graph import Clock, Edges, FlowGraph, Vertices
-from wq_trace.transport.kernels import Chemistry, Linear, Tracers, carry, decay_only, react, superpose
+from wq_trace.transport.kernels import Chemistry, Linear, Species, Tracers, carry, decay_only, react, superpose
 
 EXACT = 1e-13
 _SMALL_BLOCK = 2000  # Blocks up to this size are cheap, and always solved exactly.
@@ -24,11 +24,9 @@ class Outcome(NamedTuple):
 def sweep(graph: FlowGraph, lane: Tracers | Chemistry, values: Floats, tolerance: float = EXACT) -> Outcome:
     """Fill `values`, a row for each vertex. GIVEN rows are read, and rows within blocks are the first guess."""
     tracers, chemistry = (lane, None) if isinstance(lane, Tracers) else (None, lane)
-    return Outcome(
-        *_sweep(
-            graph.vertices, graph.edges, graph.clock, graph.blocks, tracers, chemistry, None, None, values, tolerance
-        )
-    )
+    assert chemistry is None or chemistry.feeds.water.shape[1] == values.shape[1]
+    species = None if chemistry is None else chemistry.species
+    return Outcome(*_sweep(*_parts(graph), tracers, chemistry, species, None, None, values, tolerance))
 
 
 def sweep_trial(graph: FlowGraph, chemistry: Chemistry, values: Floats, tolerance: float) -> None:
@@ -36,14 +34,18 @@ def sweep_trial(graph: FlowGraph, chemistry: Chemistry, values: Floats, toleranc
     if values.shape[1] > 1 or not chemistry.rates.is_linear.all():
         sweep(graph, chemistry, values, tolerance)
     else:
-        _sweep(graph.vertices, graph.edges, graph.clock, graph.blocks, None, None, chemistry, None, values, tolerance)
+        _sweep(*_parts(graph), None, None, None, chemistry, None, values, tolerance)
 
 
 def sweep_linear(graph: FlowGraph, linear: Linear, tolerance: float, guess: Floats | float = 0.0) -> Floats:
     values = np.empty((len(graph), len(linear.scale)))
     values[:] = guess
-    _sweep(graph.vertices, graph.edges, graph.clock, graph.blocks, None, None, None, linear, values, tolerance)
+    _sweep(*_parts(graph), None, None, None, None, linear, values, tolerance)
     return values
+
+
+def _parts(graph: FlowGraph) -> tuple[Vertices, Edges, Clock, Ints]:
+    return graph.vertices, graph.edges, graph.clock, graph.blocks
 
 
 @compiled
@@ -71,6 +73,7 @@ def _sweep(
     blocks: Ints,
     tracers: Tracers | None,
     chemistry: Chemistry | None,
+    species: Species | None,
     trial_chemistry: Chemistry | None,
     linear: Linear | None,
     values: Floats,
@@ -97,7 +100,7 @@ def _sweep(
             if tracers is not None:
                 carry(vertices, edges, tracers, values, first, last)
             if chemistry is not None:
-                react(vertices, edges, clock, chemistry, values, trial, first, last)
+                react(vertices, edges, clock, chemistry, species, values, trial, first, last)
             if trial_chemistry is not None:
                 decay_only(vertices, edges, clock, trial_chemistry, values, first, last)
             if linear is not None:
