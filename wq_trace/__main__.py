@@ -1,4 +1,18 @@
-from wq_trace.cli import main
+"""The command as a process of its own."""
+
+import gc
+
+
+def main() -> None:
+    # Imports make many lasting objects. Searching them for garbage, again at exit, took a quarter of a small run.
+    gc.set_threshold(100_000, 20, 20)
+    from wq_trace import cli
+
+    try:
+        cli.main()
+    finally:
+        gc.freeze()
+
 
 if __name__ == "__main__":
     main()

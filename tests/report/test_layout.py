@@ -5,8 +5,9 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from wq_trace.network import read_network
-from wq_trace.report.layout import layout, schematic
+from wq_trace.report.layout import layout
 from wq_trace.report.map_geometry import geometry
+from wq_trace.report.schematic import schematic
 
 
 @pytest.fixture(scope="module")
