@@ -26,6 +26,12 @@ def demands_m3_s(network: Network, at_hour: float | None = None, factor: float =
     return total * (network.options.demand_multiplier * factor)
 
 
+def taps(network: Network) -> Flags:
+    """The junctions that draw water."""
+    demands = network.demands
+    return np.bincount(demands.node, demands.base_m3_s > 0, len(network.nodes)) > 0
+
+
 def islands(network: Network, usable: Flags | None = None) -> tuple[Flags, Ints]:
     """The nodes that the `usable` links join to no reservoir or tank, and each node's component."""
     links, count = network.links, len(network.nodes)

@@ -5,11 +5,12 @@ import pandas as pd
 
 from wq_trace.answers.answer import Answer, Chart, Line, MapView
 from wq_trace.answers.effects import change_maps
+from wq_trace.hydraulics.supply import taps
 from wq_trace.network.model import Network
 from wq_trace.network.units import DAY_S, HOUR_S
 from wq_trace.notices import Notice, note, warning
 from wq_trace.settings import Settings
-from wq_trace.studies.leakage.draws import BASE_PRESSURE_M, normal_plot, taps
+from wq_trace.studies.leakage.draws import BASE_PRESSURE_M, normal_plot
 from wq_trace.studies.leakage.plans import Plans
 from wq_trace.studies.leakage.search import USUAL_PERCENT, Findings, LeakOptions, convergence_check
 from wq_trace.wording import some_of

@@ -12,8 +12,8 @@ from wq_trace.hydraulics.audit import Audit
 from wq_trace.hydraulics.flows import STAGNANT_M3_S, Flows
 from wq_trace.hydraulics.schedule import schedule_of
 from wq_trace.hydraulics.simulator import Simulator, is_pressure_driven
-from wq_trace.hydraulics.supply import refuse_cut_off
-from wq_trace.network.model import Flags, Floats, Network, NodeKind
+from wq_trace.hydraulics.supply import refuse_cut_off, taps
+from wq_trace.network.model import Floats, Network, NodeKind
 from wq_trace.network.units import DAY_S, FOOT_M
 from wq_trace.notices import Notice
 from wq_trace.settings import Settings
@@ -68,11 +68,6 @@ def with_leaks(network: Network, coefficients: Floats | float) -> Network:
     links = network.links
     cracks = coefficients * links.area_m2 * network.units.length_m * (links.length_m > 0) / _CRACK_M3_S
     return replace(network, links=replace(links, leak_area=cracks, leak_expansion=np.zeros(len(links))))
-
-
-def taps(network: Network) -> Flags:
-    demands = network.demands
-    return np.bincount(demands.node, demands.base_m3_s > 0, len(network.nodes)) > 0
 
 
 def run_leaky(network: Network, settings: Settings, coefficients: Floats | float) -> LeakyRun:

@@ -1,0 +1,72 @@
+import pickle
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from wq_trace.answers.confirmation import Bounds, Confirmation
+from wq_trace.answers.operated import Operated
+from wq_trace.commands.inputs import read_inputs
+
+CASES = Path(__file__).parents[1] / "cases" / "advice"
+
+
+def operated(name, **settings):
+    return Operated(*read_inputs(CASES / f"{name}.inp", None, settings, None, None))
+
+
+def drawing(today, node, flow_l_s):
+    """A constant draw on top of the node's own."""
+    network, old = today.network, today.network.demands
+    rows = {"node": network.nodes.index[node], "base_m3_s": flow_l_s / 1000, "pattern": -1}
+    demands = replace(old, **{name: np.append(getattr(old, name), value) for name, value in rows.items()})
+    return Operated(replace(network, demands=demands), today.settings)
+
+
+def hill_m(flow_l_s):
+    """At the peak, by Hazen-Williams."""
+    pipes = ((300, 0.15, 4.1 + flow_l_s), (1900, 0.05, 0.1 + flow_l_s))
+    return 25 - sum(10.667 * 110**-1.852 * size**-4.871 * length * (q / 1000) ** 1.852 for length, size, q in pipes)
+
+
+@pytest.mark.parametrize("mode", ["auto", "steady"])
+def test_a_tank_that_takes_weeks_to_empty_is_seen(mode):
+    """The works can spare 0.4 L/s."""
+    today = operated("flush_drains_tank", mode=mode)
+    confirm = Confirmation(today, Bounds())
+    best, verdict, rejected = confirm.first([1.0, 0.45, 0.35, 0.1], lambda flow: drawing(today, "END", flow))
+    assert (best, verdict.holds, len(rejected)) == (0.35, True, 2)
+    assert all("tank T" in each.reason for _, each in rejected)
+
+
+def test_pressure_is_judged_at_the_peak():
+    today = operated("flush_pressure")
+    confirm = pickle.loads(pickle.dumps(Confirmation(today, Bounds())))
+    for flow in np.random.default_rng(0).uniform(0.3, 0.9, 6):
+        verdict = confirm(drawing(today, "HILL", flow), quality=False)
+        assert verdict.holds == (hill_m(flow) >= 15)
+        row = confirm.table(verdict).iloc[0]
+        assert (row.today, row.advised) == pytest.approx((hill_m(0), hill_m(flow)), abs=0.03)
+
+
+def test_a_broken_limit_may_stay_but_not_worsen():
+    today = operated("flush_pressure")
+    confirm = Confirmation(today, Bounds(min_pressure_m=30))
+    assert confirm(drawing(today, "TOWN", 0.01), quality=False).holds
+    (breach,) = confirm(drawing(today, "HILL", 0.1), quality=False).breaches
+    assert (breach.criterion, breach.names) == ("min_pressure", ["HILL"])
+
+
+def test_a_dose_is_judged_on_its_water_and_a_criterion_can_be_waived():
+    today = operated("flush_pressure", source_chlorine=1.0, bulk=0.5, wall=0.0)
+    confirm = Confirmation(today, Bounds(chlorine_min_mg_l=0.2, chlorine_max_mg_l=1.5))
+
+    def dosed(dose):
+        return today.with_settings(today.settings.model_copy(update={"source_chlorine_mg_l": dose}))
+
+    found = {dose: [each.criterion for each in confirm(dosed(dose)).breaches] for dose in (0.21, 1.2, 2.0)}
+    assert found == {0.21: ["min_chlorine"], 1.2: [], 2.0: ["max_chlorine"]}
+    verdict = confirm(dosed(2.0), waive=["max_chlorine"])
+    assert verdict.holds
+    assert "TOWN" in verdict.waived[0].names

@@ -1,0 +1,238 @@
+"""The step that every recommended change passes: run it until it settles, and judge every criterion at every time.
+
+A limit that is broken today is replaced, at that node, pipe or tank, by today's value: it may not get worse.
+"""
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from wq_trace.answers.operated import Operated
+from wq_trace.errors import HydraulicsError
+from wq_trace.hydraulics.extremes import Extremes
+from wq_trace.hydraulics.supply import taps
+from wq_trace.network.model import Floats, NodeKind
+from wq_trace.notices import Notice, note
+from wq_trace.settings import Settings
+from wq_trace.wording import some_of
+
+Candidate = TypeVar("Candidate")
+# By how much a value that fails already may move: the solver's noise, and the drift of a pump's switching times.
+NOISE_M, NOISE_M_S, _NOISE_MG_L, _NOISE_UG_L, _NOISE_SHARE = 0.05, 0.01, 0.005, 0.1, 0.002
+_ROUNDING = 1e-6
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """None is not judged."""
+
+    min_pressure_m: float = 15.0
+    max_pressure_m: float | None = 75.0
+    max_velocity_m_s: float | None = 3.0
+    chlorine_min_mg_l: float | None = None
+    chlorine_max_mg_l: float | None = None
+    thm_max_ug_l: float | None = None
+    haa5_max_ug_l: float | None = None
+
+    @classmethod
+    def of(cls, settings: Settings, **own: Any) -> Self:
+        """The settings' limits on water quality, with `own` laid over them."""
+        limits = settings.thresholds()
+        names = ("chlorine_min_mg_l", "chlorine_max_mg_l", "thm_max_ug_l", "haa5_max_ug_l")
+        return cls(**{name: getattr(limits, name) for name in names} | own)
+
+
+@dataclass(frozen=True)
+class _Criterion:
+    label: str
+    bound: str  # its field in Bounds, if it has one
+    sign: int = 1  # -1 for a least value
+    noise: float = 0.0
+    breach: str = ""  # in words
+
+
+_CRITERIA = {
+    "min_pressure": _Criterion("Least pressure (m)", "min_pressure_m", -1, NOISE_M, "pressure falls to {:.1f} m"),
+    "max_pressure": _Criterion("Greatest pressure (m)", "max_pressure_m", 1, NOISE_M, "pressure rises to {:.1f} m"),
+    "velocity": _Criterion("Greatest velocity (m/s)", "max_velocity_m_s", 1, NOISE_M_S, "velocity reaches {:.2f} m/s"),
+    "tanks": _Criterion("Least water above empty in a tank (m)", ""),
+    "supply": _Criterion("Most demand unserved at a tap (%)", "", 1, _NOISE_SHARE, "demand goes {:.1%} unserved"),
+    "min_chlorine": _Criterion(
+        "Least chlorine (mg/L)", "chlorine_min_mg_l", -1, _NOISE_MG_L, "chlorine falls to {:.3f} mg/L"
+    ),
+    "max_chlorine": _Criterion(
+        "Greatest chlorine (mg/L)", "chlorine_max_mg_l", 1, _NOISE_MG_L, "chlorine rises to {:.3f} mg/L"
+    ),
+    "thm": _Criterion("Greatest THM (µg/L)", "thm_max_ug_l", 1, _NOISE_UG_L, "THM rises to {:.1f} µg/L"),
+    "haa5": _Criterion("Greatest HAA5 (µg/L)", "haa5_max_ug_l", 1, _NOISE_UG_L, "HAA5 rises to {:.1f} µg/L"),
+}
+_QUANTITIES = {"min_chlorine": "chlorine", "max_chlorine": "chlorine_high", "thm": "thm", "haa5": "haa5"}
+
+
+@dataclass(frozen=True, eq=False)
+class Breach:
+    criterion: str
+    words: str
+    names: Sequence[str] = ()  # the worst first
+    excess: Floats = field(default_factory=lambda: np.zeros(0), repr=False)  # per node, link or tank; 0 where it holds
+    during: Extremes | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    run: Operated
+    breaches: Sequence[Breach]
+    waived: Sequence[Breach] = ()
+    has_quality: bool = False
+
+    @property
+    def holds(self) -> bool:
+        return not self.breaches
+
+    @property
+    def reason(self) -> str:
+        first = {each.criterion: each.words for each in reversed(self.breaches)}
+        return "; ".join(reversed(first.values()))
+
+    def rejection(self, label: str) -> Notice:
+        names = dict.fromkeys(name for each in self.breaches for name in each.names)
+        return note("not-confirmed", f"{label} is not recommended: {self.reason}.", elements=names)
+
+
+class Confirmation:
+    def __init__(self, today: Operated, bounds: Bounds) -> None:
+        self.today, self.bounds, self.taps = today, bounds, taps(today.network)
+
+    def __call__(self, changed: Operated, waive: Collection[str] = (), quality: bool = True) -> Verdict:
+        """The dearer steps are run only while the change holds. Breaches of the criteria in `waive` are only listed."""
+        steps: list[Callable[[], Iterable[Breach]]] = []
+        if not changed.has_flows_of(self.today):
+            steps += [lambda: self._stretch(changed, "opening"), lambda: self._stretch(changed, "long_run")]
+        steps += [lambda: self._water(changed)] * quality
+        found: list[Breach] = []
+        done = 0
+        while done < len(steps) and all(each.criterion in waive for each in found):
+            found += steps[done]()
+            done += 1
+        breaches, waived = ([each for each in found if (each.criterion in waive) == kept] for kept in (False, True))
+        return Verdict(changed, breaches, waived, quality and done == len(steps))
+
+    def first(
+        self, candidates: Iterable[Candidate], apply: Callable[[Candidate], Operated], waive: Collection[str] = ()
+    ) -> tuple[Candidate | None, Verdict | None, list[tuple[Candidate, Verdict]]]:
+        """The first candidate that holds, its verdict, and those rejected before it."""
+        rejected: list[tuple[Candidate, Verdict]] = []
+        for candidate in candidates:
+            if (verdict := self(apply(candidate), waive)).holds:
+                return candidate, verdict, rejected
+            rejected.append((candidate, verdict))
+        return None, None, rejected
+
+    def allowed(self, criterion: str, today: Floats) -> Floats:
+        """The limit at each node or link, given its value today. NaN where there is none."""
+        own = _CRITERIA[criterion]
+        limit = getattr(self.bounds, own.bound) if own.bound else 0.0
+        limits = np.full(len(today), np.nan if limit is None else float(limit))
+        if criterion != "velocity":
+            limits[~self.taps] = np.nan
+        if criterion == "min_pressure":  # A junction without demand has no limit, but must stay under pressure.
+            limits[~self.taps & (self.today.network.nodes.kind == NodeKind.JUNCTION) & (today > NOISE_M)] = 0.0
+        return np.where(own.sign * (today - limits) > _ROUNDING, today + own.sign * own.noise, limits)
+
+    def table(self, verdict: Verdict) -> pd.DataFrame:
+        """Today's worst value of each criterion beside the advised one."""
+        before, after = (run.figures(self.taps, verdict.has_quality) for run in (self.today, verdict.run))
+        broken, rows = {each.criterion for each in (*verdict.breaches, *verdict.waived)}, []
+        for name, value in after.items():
+            own = _CRITERIA[name]
+            limit = getattr(self.bounds, own.bound) if own.bound else 0.0
+            if limit is not None and np.isfinite(value):
+                is_outside = value <= 0 if name == "tanks" else own.sign * (value - limit) > _ROUNDING
+                result = "broken" if name in broken else "no worse" if is_outside else "kept"
+                rows.append((own.label, limit, before[name], value, result))
+        return pd.DataFrame(rows, columns=["criterion", "limit", "today", "advised", "result"])
+
+    def summary(self, verdict: Verdict) -> dict[str, Any]:
+        return {
+            "holds": verdict.holds,
+            "criteria": self.table(verdict).to_dict("records"),
+            "breaches": [
+                {"criterion": each.criterion, "message": each.words, "elements": list(each.names)}
+                for each in (*verdict.breaches, *verdict.waived)
+            ],
+        }
+
+    def sentence(self, verdict: Verdict) -> str:
+        if not verdict.holds:
+            return f"Carried out, this does not hold: {verdict.reason}."
+        if "long_run" not in self.today.stretches:
+            over = "as far as today's operation can be run"
+        elif self.today.hydraulics.operation.obstacle:
+            over = "over the file's own period, as today's operation has no cycle"
+        else:
+            over = "over the whole operating cycle"
+        but = f", except that {'; '.join(each.words for each in verdict.waived)}" * bool(verdict.waived)
+        return f"Carried out {over}, this breaks no limit that holds today and makes no broken one worse{but}."
+
+    def _stretch(self, changed: Operated, name: str) -> Iterator[Breach]:
+        if (before := self.today.stretches.get(name)) is None:
+            return
+        try:
+            after: Extremes = getattr(changed, name) or changed.long_run
+        except HydraulicsError as error:
+            why = error.notice.message.removeprefix(f"{changed.network.name}: ").partition(". ")[0].rstrip(".")
+            yield Breach("operation", f"it cannot be run ({why})", error.notice.elements)
+            return
+        had_cycle = name == "long_run" and not self.today.hydraulics.operation.obstacle
+        if had_cycle and (obstacle := changed.hydraulics.operation.obstacle):
+            yield Breach("operation", f"in the long run {obstacle.partition('. ')[0].rstrip('.')}", during=after)
+            return
+        yield from self._tanks(before, after, name == "opening")
+        for criterion, values in (
+            ("supply", "unserved_share"),
+            ("min_pressure", "lowest_m"),
+            ("max_pressure", "highest_m"),
+            ("velocity", "fastest_m_s"),
+        ):
+            yield from self._judged(criterion, getattr(before, values), getattr(after, values), after)
+
+    def _tanks(self, before: Extremes, after: Extremes, is_opening: bool) -> Iterator[Breach]:
+        network = self.today.network
+        ids = [network.nodes.ids[tank.node] for tank in network.tanks]
+        emptier = after.empty_share - np.where(before.empty_share > 0, before.empty_share + 0.02, 0.0)
+        if names := _worst_first(ids, emptier):
+            hour = after.empty_at_h[ids.index(names[0])]
+            when = f" at hour {hour:.3g}" * (len(names) == 1) if is_opening else " in the long run"
+            yield Breach("tanks", f"tank {some_of(names)} runs empty{when}", names, emptier.clip(0), after)
+        noise_m3 = 0.02 * np.abs(before.gain_m3_day) + 1e-3 * before.flows.tank_capacity_m3
+        loss = before.gain_m3_day.clip(max=0) - noise_m3 - after.gain_m3_day
+        if names := _worst_first(ids, loss):
+            yield Breach("tanks", f"tank {some_of(names)} does not recover its level", names, loss.clip(0), after)
+
+    def _water(self, changed: Operated) -> Iterator[Breach]:
+        if changed.result is None and self.today.result is not None:
+            yield Breach("operation", "its water quality cannot be run")
+        for criterion, quantity in _QUANTITIES.items():
+            yield from self._judged(criterion, self.today.worst(quantity), changed.worst(quantity))
+
+    def _judged(
+        self, criterion: str, before: Floats, after: Floats, during: Extremes | None = None
+    ) -> Iterator[Breach]:
+        own, network = _CRITERIA[criterion], self.today.network
+        excess = np.nan_to_num(own.sign * (after - self.allowed(criterion, before)) - _ROUNDING).clip(0)
+        ids = network.links.ids if criterion == "velocity" else network.nodes.ids
+        if names := _worst_first(ids, excess):
+            worst = int(excess.argmax())
+            was = own.breach[own.breach.index("{") :].format(before[worst]).removesuffix(" unserved")
+            others = f", and at {len(names) - 1:,} more" * (len(names) > 1)
+            today = f" (today {was})" * bool(np.isfinite(before[worst]))
+            yield Breach(
+                criterion, f"{own.breach.format(after[worst])} at {names[0]}{today}{others}", names, excess, during
+            )
+
+
+def _worst_first(ids: Sequence[str], excess: Floats) -> list[str]:
+    return [ids[at] for at in np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > 0)]]

@@ -1,0 +1,150 @@
+"""A network in ordinary operation: the file's own period, the long run, and its water. Each is solved on demand."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from wq_trace.errors import HydraulicsError
+from wq_trace.hydraulics.cycle import repeated_period
+from wq_trace.hydraulics.extremes import Extremes, extremes_of
+from wq_trace.hydraulics.schedule import schedule_of
+from wq_trace.hydraulics.supply import taps
+from wq_trace.network.model import Floats, Network
+from wq_trace.network.units import DAY_S
+from wq_trace.notices import Notice
+from wq_trace.settings import Settings
+from wq_trace.simulation.operation import Hydraulics, with_flows
+from wq_trace.simulation.result import Result
+from wq_trace.simulation.running import simulate
+from wq_trace.simulation.tables import worst_column
+
+_LONGEST_OPENING_S = 28 * DAY_S
+_WHOLE_CYCLE = {"mode": "auto", "at_hour": None, "hours": None, "solver": "epanet", "hazen_williams": "epanet"}
+
+
+def for_the_cycle(settings: Settings) -> Settings:
+    """A mode or an hour chooses the water that is shown. The network has to work all day whichever it is."""
+    return settings.model_copy(update=_WHOLE_CYCLE)
+
+
+class Operated:
+    def __init__(
+        self, network: Network, settings: Settings, hydraulics: Hydraulics | None = None, result: Result | None = None
+    ) -> None:
+        """`hydraulics` and `result` are those for `settings`, where they are solved already."""
+        self.network, self.settings, self._own_flows = network, settings, hydraulics
+        self.quality_failure: Notice | None = None
+        self._same_flows: Operated | None = None
+        if result is not None:
+            self.result = result
+
+    def with_settings(self, settings: Settings, result: Result | None = None) -> "Operated":
+        """The same flows with other chemistry."""
+        other = Operated(self.network, settings, self._own_flows, result)
+        other._same_flows = self._same_flows or self
+        return other
+
+    def has_flows_of(self, other: "Operated") -> bool:
+        return (self._same_flows or self) is (other._same_flows or other)
+
+    @cached_property
+    def hydraulics(self) -> Hydraulics:
+        """The long run. Raises where there is none."""
+        if self._same_flows:
+            return self._same_flows.hydraulics
+        if self._own_flows and (self._own_flows.cycle or self._own_flows.operation.obstacle):
+            return self._own_flows
+        return with_flows(self.network, for_the_cycle(self.settings))[1]
+
+    @cached_property
+    def long_run(self) -> Extremes:
+        """Only where a tank's level does not come back does its gain count."""
+        if self._same_flows:
+            return self._same_flows.long_run
+        found, cycle = extremes_of(self.network, self.hydraulics.flows), self.hydraulics.cycle
+        if cycle is None or self.hydraulics.operation.obstacle:
+            return found
+        drifts = np.isin(np.arange(len(self.network.tanks)), cycle.drifting)
+        return replace(found, gain_m3_day=found.gain_m3_day * drifts)
+
+    @cached_property
+    def opening(self) -> Extremes | None:
+        """The file's own period, from its initial levels. None where it has no state to start from. May raise."""
+        if self._same_flows:
+            return self._same_flows.opening
+        network = self.network
+        if not (network.tanks or network.controls or network.rules):
+            return None
+        length_s = min(network.times.duration, _LONGEST_OPENING_S) or schedule_of(network).length_s
+        found = extremes_of(network, repeated_period(network, for_the_cycle(self.settings), length_s).flows)
+        return replace(found, gain_m3_day=np.zeros(len(network.tanks)))
+
+    @cached_property
+    def stretches(self) -> dict[str, Extremes]:
+        """Those of "opening" and "long_run" that can be solved and mean something."""
+        found = {}
+        for name in ("opening", "long_run"):
+            try:
+                if (extremes := getattr(self, name)) is not None:
+                    found[name] = extremes
+            except HydraulicsError:
+                continue
+        if "long_run" in found and self.hydraulics.cycle is None and not self.network.times.duration:
+            found.pop("opening", None)  # The file is a single moment, which was never meant to be run on.
+        return found
+
+    @cached_property
+    def result(self) -> Result | None:
+        """Water quality in the settings' own mode. If it cannot be run, `quality_failure` says why."""
+        settings, hydraulics = self.settings, self._own_flows
+        whole_cycle = all(getattr(settings, key) == value for key, value in _WHOLE_CYCLE.items() if key != "mode")
+        try:
+            if hydraulics is None and whole_cycle and settings.mode in ("auto", "settled"):
+                hydraulics = self.hydraulics if settings.mode == "auto" or self.hydraulics.cycle else None
+            if hydraulics is not None:
+                settings = settings.model_copy(update={"mode": hydraulics.mode})
+            return simulate(self.network, settings, hydraulics=hydraulics)
+        except HydraulicsError as error:
+            self.quality_failure = error.notice
+            return None
+
+    def worst(self, quantity: str) -> Floats:
+        """Each node's worst "chlorine", "chlorine_high", "thm" or "haa5". NaN where it is not known."""
+        if self.result is None or (column := worst_column(self.result.nodes, quantity)) not in self.result.nodes:
+            return np.full(len(self.network.nodes), np.nan)
+        return np.asarray(self.result.nodes[column], dtype=float)
+
+    def overall(self, field: str, is_least: bool) -> Floats:
+        """A field of `Extremes`, at its worst in any stretch."""
+        values = [getattr(each, field) for each in self.stretches.values()]
+        network = self.network
+        size = network.links if field == "fastest_m_s" else network.tanks if field in _OF_TANKS else network.nodes
+        return np.asarray((np.fmin if is_least else np.fmax).reduce([*values, np.full(len(size), np.nan)]))
+
+    def figures(self, at: np.ndarray | None = None, quality: bool = True) -> dict[str, float]:
+        """The worst of each criterion, at the taps unless `at` marks other nodes."""
+        at = taps(self.network) if at is None else at
+        found = {
+            "min_pressure": _least(self.overall("lowest_m", True)[at]),
+            "max_pressure": _most(self.overall("highest_m", False)[at]),
+            "velocity": _most(self.overall("fastest_m_s", False)),
+            "tanks": _least(self.overall("reserve_m", True)),
+            "supply": 100 * _most(self.overall("unserved_share", False)[at]),
+        }
+        if quality:
+            found["min_chlorine"] = _least(self.worst("chlorine")[at])
+            found["max_chlorine"] = _most(self.worst("chlorine_high")[at])
+            found |= {name: _most(self.worst(name)[at]) for name in ("thm", "haa5")}
+        return found
+
+
+_OF_TANKS = ("reserve_m", "empty_share", "empty_at_h", "gain_m3_day")
+
+
+def _least(values: Floats) -> float:
+    return float(np.fmin.reduce(values, initial=np.nan))
+
+
+def _most(values: Floats) -> float:
+    return float(np.fmax.reduce(values, initial=np.nan))
