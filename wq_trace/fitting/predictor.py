@@ -23,6 +23,7 @@ from wq_trace.simulation.tracing import trace
 from wq_trace.transport.graph import FlowGraph
 from wq_trace.transport.kernels import AGE, CHLORINE, FIRST_SHARE, INITIAL_SHARE, THM
 from wq_trace.transport.ordering import ordered
+from wq_trace.transport.responses import backward
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +116,16 @@ class Predictor:
 
     def informed_links(self) -> Flags:
         return self._informed()[: len(self.network.links)]
+
+    def seconds_in_links(self) -> Floats:
+        """How long the samples' water spent in each link, summed over them."""
+        seconds = np.zeros(len(self.network.links) + len(self.network.tanks))
+        for part in self._parts:
+            graph, edges = part.sweeper.graph, part.sweeper.graph.edges
+            reach = backward(graph, edges.share, part.weights.sum(axis=0), 1e-4)[graph.children()]
+            inside = edges.vessel != NONE
+            seconds += np.bincount(edges.vessel[inside], (reach * edges.share * edges.seconds)[inside], len(seconds))
+        return seconds[: len(self.network.links)]
 
     def _informed(self) -> Flags:
         informed = np.zeros(len(self.network.links) + len(self.network.tanks), dtype=bool)
