@@ -37,7 +37,7 @@ def epanet_campaign(scratch, sites=20, step_s=60):
 
 
 def prepared_problem(network, samples, **settings):
-    survey = organise(network, wq_trace.Settings(**settings), read_samples(samples, network).table, {})
+    survey = organise(network, wq_trace.Settings(**settings), [read_samples(samples, network).table], {}, "auto")
     return problem_of(Predictor(network, survey, Stopwatch()), survey.settings)
 
 

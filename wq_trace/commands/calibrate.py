@@ -35,6 +35,7 @@ def calibrate(
     group_by: str | None = None,
     folds: int = 5,
     robust: bool = False,
+    rounds: str = "auto",
     inlet: str | Sequence[str] = (),
     study: Study = None,
     encoding: str | None = None,
@@ -54,7 +55,8 @@ def calibrate(
         settings, loaded = resolve_settings(study, options, encoding), load_network(network, encoding)
         read = read_campaigns(tables, loaded, reading)
         groups, notes = _pipe_groups(pipes, loaded, group_by, encoding)
-    method = Method(model, folds, robust, groups, (inlet,) if isinstance(inlet, str) else tuple(inlet), tuple(notes))
+    inlets = (inlet,) if isinstance(inlet, str) else tuple(inlet)
+    method = Method(model, folds, robust, groups, inlets, tuple(notes), rounds)
     return calibrate_read(loaded, settings, read, method, out, [network, *tables, pipes, reading.sites], stopwatch)
 
 

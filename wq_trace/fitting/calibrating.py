@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,17 +17,20 @@ from wq_trace.fitting.candidates import candidates, temperature_range_c
 from wq_trace.fitting.node_intervals import node_intervals
 from wq_trace.fitting.predictor import Predictor
 from wq_trace.fitting.result import Calibration
+from wq_trace.fitting.rounds import later_rounds, starts_of
 from wq_trace.fitting.selection import Choice, choose
-from wq_trace.fitting.solver import Problem
+from wq_trace.fitting.solver import Fit, Problem
 from wq_trace.fitting.thm import fit_thm
 from wq_trace.fitting.uncertainty import Scatter, Spread, recorded, spread_of, unseen_coverage
-from wq_trace.fitting.verdict import verdict
+from wq_trace.fitting.unseen_pipes import held_to_seen
+from wq_trace.fitting.verdict import no_gain_warnings, verdict
 from wq_trace.network.model import Floats, Network
 from wq_trace.network.units import DAY_S
 from wq_trace.notices import Notice, as_json, warning
 from wq_trace.progress import report_progress
 from wq_trace.samples import Samples
 from wq_trace.settings import Settings
+from wq_trace.simulation.basis import doses_of
 from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.timing import Stopwatch
 from wq_trace.wording import count_of, some_of
@@ -43,14 +46,16 @@ class Method:
     groups: dict[str, list[str]] = field(default_factory=dict)
     inlets: tuple[str, ...] = ()  # each NODE or NODE=SOURCE
     notes: tuple[str, ...] = ()  # on how the groups were read
+    rounds: str = "auto"
 
 
 def problem_of(predictor: Predictor, settings: Settings, thm: bool = False, robust: bool = False) -> Problem:
     samples = predictor.samples
     observed, below = (samples.thm_ug_l, samples.thm_below) if thm else (samples.chlorine_mg_l, samples.chlorine_below)
     site = np.unique(samples.node.to_numpy(dtype=str), return_inverse=True)[1]
+    round_ = pd.factorize(samples.campaign)[0]
     predict = predictor.thm if thm else predictor.chlorine
-    return Problem(predict, settings, observed.to_numpy(dtype=float), below.to_numpy(dtype=bool), site, robust)
+    return Problem(predict, settings, observed.to_numpy(dtype=float), below.to_numpy(dtype=bool), site, robust, round_)
 
 
 def calibrate_network(
@@ -58,7 +63,7 @@ def calibrate_network(
 ) -> Calibration:
     with stopwatch.timing("trace"):
         inlets = dict(inlet.partition("=")[::2] for inlet in method.inlets)
-        survey = organise(network, settings, pd.concat([each.table for each in read]), inlets)
+        survey = organise(network, settings, [each.table for each in read], inlets, method.rounds)
         predictor = Predictor(network, survey, stopwatch)
     unused = pd.concat([*(each.unused for each in read), survey.unused, predictor.unused], ignore_index=True)
     _refuse_without_chlorine(predictor.samples, unused)
@@ -67,13 +72,17 @@ def calibrate_network(
             age_h, initial_share = predictor.carried(survey.settings)
             problem = problem_of(predictor, survey.settings, robust=method.robust)
             models = candidates(method.model, method.groups, predictor, survey.settings, float(initial_share.mean()))
-            choice = choose(problem, models, method.folds, pool)
+            is_later = predictor.samples.campaign.isin(later_rounds(predictor.samples)).to_numpy()
+            choice = choose(problem, models, method.folds, is_later, pool)
+            best, unlike = held_to_seen(choice.fit, predictor)
+            choice = replace(choice, fit=best, rivals=[held_to_seen(each, predictor)[0] for each in choice.rivals])
             thm, thm_warnings = _fit_thm(predictor, choice.fit.settings, method.robust, pool)
         report_progress("Working out the uncertainty")
         with stopwatch.timing("uncertainty"):
             calibration, doubts = _assess(predictor, survey, choice, thm, age_h, unused, method)
     notices = [
         *doubts,
+        *unlike,
         *thm_warnings,
         *diagnostics.initial_water_warnings(initial_share),
         *_unused_warnings(pd.concat([survey.unused, predictor.unused])),  # The reader speaks of its own.
@@ -141,10 +150,13 @@ def _assess(
     sites = diagnostics.site_table(
         problem, samples.node, best.predicted, age_h, lambda factor: predictor.chlorine(best.settings, factor)
     )
-    campaigns = samples.campaign.unique().tolist()
+    starts = starts_of(samples)
+    campaigns = starts.index.tolist()
     study = _study(spreads[-1].fit.settings.model_copy(update={"uncertainty": recorded(spread, scatter)}), campaigns)
-    nodes = node_intervals(network, predictor.hydraulics[campaigns[-1]], campaigns[-1], spread, scatter)
+    rivals = [each.settings for each in choice.rivals]
+    nodes, doubt = node_intervals(network, predictor.hydraulics[campaigns[-1]], campaigns[-1], spread, scatter, rivals)
     informed = predictor.informed_links()
+    before = predictor.chlorine(survey.settings)
     both = next((each for each in choice.fits if each.model.name == "bulk-wall"), None)
     notices = [
         *diagnostics.site_warnings(sites),
@@ -168,35 +180,62 @@ def _assess(
         "correlation": {name: row for each in spreads for name, row in each.correlations().items()},
         **_agreement(spread),
         "sites": len(sites),
-        "rmse_before": problem.rmse(predictor.chlorine(survey.settings)),
+        "rmse_before": problem.rmse(before),
         "cv_rmse": None if unseen is None else problem.rmse(unseen),
         "cv_coverage": None if unseen is None else unseen_coverage(problem, unseen, choice.fold),
         "cv_note": choice.note,
+        "later": _later(choice, samples, before),
+        "map_stderr": doubt,
+        "informed_share": float(network.links.length_m[informed].sum() / (network.links.length_m.sum() or 1)),
         "comparison": [
             {
                 "model": each.model.name,
                 "parameters": len(each.values),
                 "rmse": problem.rmse(each.predicted),
                 "cv_rmse": score,
-                "chosen": each is best,
+                "chosen": each.model.name == best.model.name,
             }
             for each, score in zip(choice.fits, choice.cv_rmse, strict=True)
             if method.model == "auto"
         ],
         "thm": None if thm is None else _agreement(thm),
         "limit_mg_l": study.thresholds().chlorine_min_mg_l,
-        "campaigns": [
-            {"name": name, "n": int((samples.campaign == name).sum())}
-            | survey.settings.during(name).model_dump(include={"temperature_c", "demand_factor"})
-            for name in campaigns
-        ],
+        "campaigns": [_campaign(name, start, predictor, best) for name, start in starts.items()],
     }
     includes_start = study.mode == "dynamic" and predictor.hydraulics[campaigns[-1]].flows.times_s[-1] < 2 * DAY_S
     fit["verdict"] = verdict(fit, sites, nodes, float(problem.observed[measured].std()), includes_start)
+    notices += no_gain_warnings(fit)
     study = study.with_record_of(fit)
     series, cycle = predictor.site_series(best.settings), predictor.hydraulics[campaigns[-1]].cycle
     cycle_s = round(cycle.length_s) if cycle else None
     return Calibration(network, study, fit, residuals, sites, nodes, series, unused, informed, cycle_s), notices
+
+
+def _later(choice: Choice, samples: pd.DataFrame, before: Floats) -> dict[str, Any] | None:
+    if choice.later is None:
+        return None
+    problem, names = choice.fit.objective.problem, later_rounds(samples)
+    rows = samples.campaign.isin(names).to_numpy() & problem.measured
+    biases = pd.Series(problem.errors(choice.later))[rows].groupby([samples.campaign, samples.node]).mean()
+    return {
+        "rounds": names,
+        "n": int(rows.sum()),
+        "rmse": problem.rmse(choice.later, rows),
+        "rmse_of_site_means": float(np.sqrt((biases**2).mean())),
+        "rmse_before": problem.rmse(before, rows),
+    }
+
+
+def _campaign(name: str, start: pd.Timestamp, predictor: Predictor, best: Fit) -> dict[str, Any]:
+    problem, settings = best.objective.problem, best.settings.during(name)
+    rows = (predictor.samples.campaign == name).to_numpy()
+    return {
+        "name": name,
+        "start": None if pd.isna(start) else f"{start:%Y-%m-%d}",
+        "n": int(rows.sum()),
+        "rmse": problem.rmse(best.predicted, rows & problem.measured) if problem.measured[rows].any() else None,
+        "doses_mg_l": doses_of(QualitySetup(predictor.network, settings)),
+    } | settings.model_dump(include={"temperature_c", "demand_factor"})
 
 
 def _study(settings: Settings, campaigns: list[str]) -> Settings:

@@ -1,26 +1,26 @@
 """Sort samples into campaigns, each with its conditions, and choose the mode they are compared in."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from wq_trace.errors import InputError
+from wq_trace.fitting.conditions import with_conditions
+from wq_trace.fitting.rounds import LONGEST_ROUND, in_rounds, starts_of, with_loggers_averaged
 from wq_trace.hydraulics.supply import possible_sources
 from wq_trace.network.model import Network, NodeKind
 from wq_trace.network.units import HOUR_S
 from wq_trace.notices import Notice, note, warning
-from wq_trace.settings import Settings, SourceSettings
-from wq_trace.settings.schema import CampaignSettings
-from wq_trace.simulation.modes import with_mode
+from wq_trace.settings import Settings
+from wq_trace.simulation.modes import FINE_STEP_S, with_mode
 from wq_trace.simulation.operation import Hydraulics, with_flows
 from wq_trace.wording import count_of, some_of, suggestion
 
 UNUSED_COLUMNS = ["file", "line", "node", "reason"]
 _LONGEST_EXTENSION_H = 24 * 90
+_MOST_VERTICES = 5e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +35,25 @@ class Survey:
     solved: dict[float, Hydraulics]  # by demand factor: the flows that had to be solved to choose the mode
 
 
-def organise(network: Network, settings: Settings, samples: pd.DataFrame, inlets: Mapping[str, str]) -> Survey:
+def dated_rounds(
+    network: Network,
+    settings: Settings,
+    tables: Sequence[pd.DataFrame],
+    inlets: Mapping[str, str],
+    rounds: str = "auto",
+) -> tuple[pd.DataFrame, Settings, list[str], list[Notice]]:
+    """All samples, with their round as `campaign` and the `source` that they stand for, and each round's conditions."""
+    samples, settings = in_rounds(tables, rounds, settings)
+    samples["source"] = samples.node.map(_inlet_sources(network, inlets))
+    return samples, *with_conditions(settings, samples)
+
+
+def organise(
+    network: Network, settings: Settings, tables: Sequence[pd.DataFrame], inlets: Mapping[str, str], rounds: str
+) -> Survey:
     """`inlets` maps a sampled node to the source that it stands for. Samples at a source always do."""
-    names = samples.campaign.unique().tolist()
-    notes: list[str] = []
+    samples, settings = in_rounds(tables, rounds, settings)
+    names = starts_of(samples).index.tolist()
     notices: list[Notice] = []
     strangers = sorted(settings.campaigns.keys() - set(names))
     if strangers:
@@ -47,33 +62,50 @@ def organise(network: Network, settings: Settings, samples: pd.DataFrame, inlets
             f"{some_of(names)}."
         )
         notices.append(warning("campaign-without-samples", message))
-    samples = samples.reset_index(drop=True)
+    has_hours = samples.hour.notna().any()
     for name in names:
         start = settings.during(name).start
         if start is not None:
             dated = (samples.campaign == name) & samples.hour.isna() & samples.time.notna()
             samples.loc[dated, "hour"] = (samples.time[dated] - start) / pd.Timedelta(hours=1)
-    if settings.mode == "auto" and settings.at_hour is None and samples.hour.notna().any():
+    is_one_run = has_hours or samples.hour.max() <= LONGEST_ROUND / pd.Timedelta(hours=1)
+    if settings.mode == "auto" and settings.at_hour is None and is_one_run:
         settings = settings.model_copy(update={"mode": "dynamic"})
     solved = {}
     if with_mode(network, settings).mode == "settled":
-        settings, hydraulics = with_flows(network, settings)
-        solved[settings.demand_factor] = hydraulics
+        settled, hydraulics = with_flows(network, settings)
+        if settings.mode == "auto" and _is_too_much_to_settle(network, hydraulics, len(names)):
+            settings = settings.model_copy(update={"mode": "steady"})
+            message = (
+                f"To fit {len(names)} rounds in good time, the flows were taken at their mean, so the model has no "
+                "daily highs and lows. Settled mode has them, and takes much longer."
+            )
+            notices.append(note("mean-flows", message, "mode=settled"))
+        else:
+            settings, solved[settings.demand_factor] = settled, hydraulics
     settings = with_mode(network, settings)
     reasons = pd.Series("", samples.index)
     if settings.mode == "dynamic":
         settings = _place_in_run(network, settings, samples, reasons, notices)
 
-    source_of = _inlet_sources(network, inlets)
-    at_inlet = samples.node.isin(source_of)
-    campaigns = {}
-    for name in names:
-        own = samples[(samples.campaign == name) & ((reasons == "") | at_inlet)]
-        campaigns[name] = _conditions(settings, name, own, own[at_inlet[own.index]], source_of, notes)
+    source = samples.node.map(_inlet_sources(network, inlets))
+    at_inlet = source.notna()
+    settings, notes, gaps = with_conditions(settings, samples.assign(source=source)[(reasons == "") | at_inlet])
     unused = samples.assign(reason=reasons)[(reasons != "") & ~at_inlet][UNUSED_COLUMNS]
-    kept = samples[(reasons == "") & ~at_inlet].reset_index(drop=True)
-    settings = settings.model_copy(update={"campaigns": campaigns, "campaign": None})
-    return Survey(kept, settings, unused, tuple(notes), tuple(notices), solved)
+    usable = samples[(reasons == "") & ~at_inlet]
+    kept = with_loggers_averaged(usable, settings.mode).reset_index(drop=True)
+    if not set(names) <= {name for table in tables for name in table.campaign.unique()}:
+        notes.insert(0, f"By their dates, the samples make {count_of(len(names), 'round')}: {some_of(names)}.")
+    if len(kept) < len(usable):
+        span = "daily" if settings.mode == "steady" else "hourly"
+        notes.append(f"Loggers count by their {span} means, so {len(usable):,} samples became {len(kept):,}.")
+    return Survey(kept, settings, unused, tuple(notes), (*notices, *gaps), solved)
+
+
+def _is_too_much_to_settle(network: Network, hydraulics: Hydraulics, campaigns: int) -> bool:
+    """Every trial sweeps the cycle once for each campaign. Mean flows can stand in for it only without tanks."""
+    size = len(network.nodes) * hydraulics.flows.times_s[-1] / FINE_STEP_S
+    return campaigns > 2 and not network.tanks and hydraulics.cycle is not None and campaigns * size > _MOST_VERTICES
 
 
 def _place_in_run(
@@ -122,35 +154,3 @@ def _inlet_sources(network: Network, inlets: Mapping[str, str]) -> dict[str, str
             raise InputError(message, "inlet", code="bad-setting", elements=[site])
         source_of[site] = source
     return source_of
-
-
-def _conditions(
-    settings: Settings,
-    name: str,
-    samples: pd.DataFrame,
-    inlet_samples: pd.DataFrame,
-    source_of: dict[str, str],
-    notes: list[str],
-) -> CampaignSettings:
-    """What the user stated, completed from the samples: their temperature, and their values at the inlets."""
-    stated, effective = settings.campaigns.get(name, CampaignSettings()), settings.during(name)
-    update: dict[str, Any] = {"sources": dict(stated.sources)}
-    several = len(settings.campaigns) > 1 or effective.temperature_c is None
-    if stated.temperature_c is None and several and samples.temperature_c.notna().any():
-        update["temperature_c"] = round(float(samples.temperature_c.mean()), 2)
-    for source, taken in inlet_samples.groupby(inlet_samples.node.map(source_of)):
-        own, measured = effective.sources.get(source, SourceSettings()), {}  # type: SourceSettings, dict[str, Any]
-        chlorine = taken.assign(value=taken.chlorine_mg_l / (1 + taken.chlorine_below)).dropna(subset="value")
-        is_set = own.chlorine_mg_l is not None or own.chlorine_series or effective.source_chlorine_mg_l is not None
-        if len(chlorine) and not is_set:
-            by_hour = chlorine.groupby("hour").value.mean()
-            if settings.mode == "dynamic" and len(by_hour) > 1:
-                measured["chlorine_series"] = tuple((float(hour), float(value)) for hour, value in by_hour.items())
-            else:
-                measured["chlorine_mg_l"] = float(chlorine.value.mean())
-        if taken.thm_ug_l.notna().any() and own.thm_ug_l is None and effective.source_thm_ug_l is None:
-            measured["thm_ug_l"] = float(np.nanmean(taken.thm_ug_l / (1 + taken.thm_below)))
-        update["sources"][source] = stated.sources.get(source, SourceSettings()).model_copy(update=measured)
-        role = "set its quality" if measured else "are not used, as its quality is given"
-        notes.append(f"Campaign {name}: {count_of(len(taken), 'sample')} at the inlet {source} {role}.")
-    return stated.model_copy(update=update)

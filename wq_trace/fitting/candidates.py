@@ -7,10 +7,11 @@ import numpy as np
 
 from wq_trace.errors import InputError
 from wq_trace.fitting.decay_models import WARMTH, group_model, plain_models, tank_start_model
-from wq_trace.fitting.parameters import Model
+from wq_trace.fitting.parameters import AS_GIVEN, Model
 from wq_trace.fitting.predictor import Predictor
 from wq_trace.network.model import LinkKind, Network
 from wq_trace.settings import Settings
+from wq_trace.simulation.decay import resolve_decay, vessel_rates
 from wq_trace.simulation.sources import SourceWater
 from wq_trace.wording import suggestion
 
@@ -18,6 +19,8 @@ Groups = Mapping[str, Sequence[str]]
 MOST_GROUPS = 40
 _MOST_TANKS = 8
 _WARMTH_RANGE_C = 3.0
+# Of laws that the samples cannot tell apart, the smallest is taken, and then the first of these.
+_PREFERRED = (AS_GIVEN, "wall", "bulk", "wall-zero", "roughness", "second-order", "bulk-wall", "wall-mixed")
 
 
 def check_model_name(network: Network, name: str) -> None:
@@ -88,6 +91,9 @@ def candidates(
         chosen = list(models.values())
         if can_fit_tanks and initial_share > 0.02:
             chosen += [models[each].plus(tank_start) for each in ("bulk", "wall", "bulk-wall")]
+        # Rates that were calibrated before may have seen these samples, so their law competes instead.
+        if settings.calibration is None or settings.calibration.sites is None or settings.calibration.model == AS_GIVEN:
+            chosen += _as_given(network, settings)
     warmth_varies = temperature_range_c(settings, samples.campaign.unique().tolist()) >= _WARMTH_RANGE_C
     if warmth_varies and "theta" not in settings.model_fields_set:
         chosen = [replace(model.plus(WARMTH), name=model.name) for model in chosen]
@@ -95,7 +101,12 @@ def candidates(
     def size(model: Model) -> int:  # Pooled rates lean on one another, so they count as two.
         return sum(not each.pooled for each in model.parameters) + 2 * any(each.pooled for each in model.parameters)
 
-    affordable = [model for model in chosen if size(model) < len(samples)]
+    def rank(model: Model) -> tuple[bool, bool, int, int]:
+        is_incumbent = settings.calibration is not None and model.name == settings.calibration.model
+        return not model.keeps_rates, not is_incumbent, size(model), (*_PREFERRED, model.name).index(model.name)
+
+    affordable = sorted((model for model in chosen if size(model) < len(samples)), key=rank)
+    affordable = affordable if any(not model.keeps_rates for model in affordable) else []
     if not affordable:
         raise InputError(
             f"{len(samples)} usable chlorine samples are too few: the {chosen[0].name} model needs at least "
@@ -104,3 +115,11 @@ def candidates(
             code="too-few-samples",
         )
     return affordable
+
+
+def _as_given(network: Network, settings: Settings) -> list[Model]:
+    """The rates as they stand, unless there are none or they only stand in for missing ones."""
+    rates = vessel_rates(network, resolve_decay(network, settings))[1]
+    if not rates.any() or (rates < 0).any() or set(settings.assumed) - {"source_chlorine_mg_l"}:
+        return []
+    return [Model(AS_GIVEN, "the rates that were given" if settings.rates() else "the network file's own rates", ())]

@@ -1,10 +1,13 @@
 """The calibrated model at every node: its lowest chlorine, the interval, and the chance of being under the limit."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from wq_trace.fitting.uncertainty import Scatter, Spread
 from wq_trace.network.model import Floats, Network
+from wq_trace.settings import Settings
 from wq_trace.simulation.dynamic import span_s
 from wq_trace.simulation.operation import Hydraulics
 from wq_trace.simulation.repeated import Sweeper
@@ -16,8 +19,17 @@ _MOST_VERTICES = 2e6
 
 
 def node_intervals(
-    network: Network, hydraulics: Hydraulics, campaign: str, spread: Spread, scatter: Scatter
-) -> pd.DataFrame:
+    network: Network,
+    hydraulics: Hydraulics,
+    campaign: str,
+    spread: Spread,
+    scatter: Scatter,
+    rivals: Sequence[Settings],
+) -> tuple[pd.DataFrame, float]:
+    """Also the model's own standard error, which nine tenths of the demand are within.
+
+    That covers its parameters, and how far from it are the `rivals`: other laws that fit the samples as well.
+    """
     fit, settings = spread.fit, spread.fit.settings.during(campaign)
     graph = trace(network, settings, hydraulics=hydraulics, most_dynamic_vertices=_MOST_VERTICES).graph
     sweeper, flows = Sweeper(graph, tolerance=1e-6), graph.flows
@@ -34,13 +46,16 @@ def node_intervals(
     worst = at[values[at].argmin(axis=0), np.arange(at.shape[1])]
     lowest = np.where(wetted_nodes(graph), values[worst], np.nan)
     nudged = [chlorine(point)[worst] for point in fit.inner + _STEP * np.eye(len(fit.values))]
+    slopes = (np.reshape(nudged, (len(nudged), len(lowest))) - lowest).T / _STEP
     # A straight line through a poorly known rate would run past what chlorine can be.
-    variance = np.minimum(
-        spread.variance_of((np.stack(nudged, axis=1) - lowest[:, None]) / _STEP), np.nanmax(lowest) ** 2 / 12
-    )
+    variance = np.minimum(spread.variance_of(slopes), np.nanmax(lowest) ** 2 / 12)
+    for rival in rivals:
+        variance += (sweeper.reacting(rival.during(campaign))[worst, 0] - lowest) ** 2 / (len(rivals) + 1)
+    served = (demand > 0) & ~np.isnan(lowest)
+    doubt = np.quantile(variance[served], 0.9, weights=demand[served], method="inverted_cdf") if served.any() else 0.0
     lower, upper = scatter.interval(lowest, variance)
     limit = settings.thresholds().chlorine_min_mg_l
-    return pd.DataFrame(
+    table = pd.DataFrame(
         {
             "node": network.nodes.ids,
             "demand_l_s": 1000 * demand,
@@ -50,3 +65,4 @@ def node_intervals(
             "chance_below_limit": np.nan if limit is None else scatter.chance_below(limit, lowest, variance),
         }
     )
+    return table, float(np.sqrt(doubt))

@@ -8,6 +8,7 @@ from typing import Any
 from wq_trace.settings import Settings
 
 Values = Mapping[str, float]
+AS_GIVEN = "file"
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,11 @@ class Model:
     parameters: tuple[Parameter, ...]
     fixed: Mapping[str, Any] = field(default_factory=dict)
     updates: tuple[Callable[[Settings, Values], dict[str, Any]], ...] = ()
+
+    @property
+    def keeps_rates(self) -> bool:
+        """Whether the rates stay those of the network file and the settings."""
+        return self.name == AS_GIVEN
 
     def settings(self, base: Settings, values: Values) -> Settings:
         named = {name: value for name, value in values.items() if name in Settings.model_fields}

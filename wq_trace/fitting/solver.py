@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -14,7 +15,9 @@ from wq_trace.network.model import Flags, Floats
 from wq_trace.settings import Settings
 
 _STEP = 1e-5
-_STARTS = 3
+_STARTS = 2
+_ROUGH = 1e-3  # A fit that is only compared stops when its cost falls by less than this share.
+_SHARED = 0.5  # of a sample's error variance, with the others from its site
 _GROUP_SPREAD = 1.5  # Before the data speak, a group's rate is within a factor of e^1.5 of the common one.
 _ROBUST_KNEE = 1.345  # Huber's constant, in standard deviations
 
@@ -27,6 +30,17 @@ class Problem:
     below: Flags  # `observed` is a detection limit
     site: np.ndarray  # of each sample, numbered in the order of the sites' ids as text
     robust: bool = False
+    round: np.ndarray | int = 0  # of each sample, numbered
+
+    @cached_property
+    def weight(self) -> Floats:
+        """A site's samples repeat its error, so all of them together count as two at most, and its rounds alike."""
+        visit = np.unique(self.site + (self.site.max() + 1) * self.round, return_inverse=True)[1]
+        in_visit = np.maximum(np.bincount(visit, self.measured), 1)[visit]
+        own = self.measured / (1 + _SHARED * (in_visit - 1))
+        at_site = np.maximum(np.bincount(self.site, self.measured), 1)[self.site]
+        total = np.maximum(np.bincount(self.site, own), 1)[self.site]
+        return np.asarray(own / total * at_site / (1 + _SHARED * (at_site - 1)))
 
     @property
     def measured(self) -> Flags:
@@ -48,10 +62,7 @@ class Fit:
     settings: Settings
     predicted: Floats
     objective: "Objective"
-
-    @property
-    def inner(self) -> Floats:
-        return np.array([each.inner(self.values[each.name]) for each in self.model.parameters])
+    inner: Floats
 
 
 class Objective:
@@ -59,9 +70,10 @@ class Objective:
 
     def __init__(self, problem: Problem, model: Model, rows: Flags, noise: float, pool: Executor | None) -> None:
         self.problem, self.model, self.rows, self.noise, self._pool = problem, model, rows, noise, pool
-        self._last: tuple[bytes, Floats] = (b"", np.empty(0))
+        self.known: dict[bytes, Floats] = {}  # A trial predicts every sample, so it serves any other choice of rows.
         self._pooled = np.array([each.pooled for each in model.parameters], dtype=bool)
         self.knee = np.inf
+        self._scale = np.sqrt(problem.weight[rows] / problem.weight[rows].mean())
         # Samples at one site repeat its error, so they count for less than their number against a prior.
         self._prior_weight = noise * (rows.sum() / len(np.unique(problem.site[rows]))) ** 0.25
 
@@ -69,10 +81,10 @@ class Objective:
         return {each.name: each.outer(float(x)) for each, x in zip(self.model.parameters, inner, strict=True)}
 
     def predicted(self, inner: Floats) -> Floats:
-        last = self._last
-        if last[0] != inner.tobytes():
-            last = self._last = inner.tobytes(), self._predict(inner)
-        return last[1]
+        key = inner.tobytes()
+        if key not in self.known:
+            self.known[key] = self.problem.predict(self.model.settings(self.problem.base, self.values(inner)))
+        return self.known[key]
 
     def residuals(self, inner: Floats, predicted: Floats | None = None) -> Floats:
         problem = self.problem
@@ -88,52 +100,73 @@ class Objective:
         ]
         if self._pooled.any():
             pulls += ((inner[self._pooled] - inner[self._pooled].mean()) / _GROUP_SPREAD).tolist()
-        return np.concatenate([errors, self._prior_weight * np.array(pulls)])
+        return np.concatenate([errors * self._scale, self._prior_weight * np.array(pulls)])
 
     def nudged(self, inner: Floats) -> list[tuple[Floats, Floats]]:
         """For each parameter: the point one step along it, and the predictions there."""
         points = list(inner + _STEP * np.eye(len(inner)))
-        return list(zip(points, (self._pool.map if self._pool else map)(self._predict, points), strict=True))
+        return list(zip(points, (self._pool.map if self._pool else map)(self.predicted, points), strict=True))
 
     def jacobian(self, inner: Floats) -> Floats:
         here = self.residuals(inner)
-        return np.stack([(self.residuals(*nudge) - here) / _STEP for nudge in self.nudged(inner)], axis=1)
+        return _slopes([self.residuals(*nudge) for nudge in self.nudged(inner)], here)
 
     def sensitivity(self, inner: Floats) -> Floats:
         """[sample, parameter]: how each prediction moves."""
-        here = self.predicted(inner)
-        return np.stack([(predicted - here) / _STEP for _, predicted in self.nudged(inner)], axis=1)
+        return _slopes([predicted for _, predicted in self.nudged(inner)], self.predicted(inner))
 
     def cost(self, inner: Floats) -> float:
         return float(np.sum(self.residuals(inner) ** 2))
 
-    def _predict(self, inner: Floats) -> Floats:
-        return self.problem.predict(self.model.settings(self.problem.base, self.values(inner)))
+
+def _slopes(nudged: list[Floats], here: Floats) -> Floats:
+    return np.asarray((np.reshape(nudged, (len(nudged), len(here))) - here).T / _STEP)
 
 
 def fit(
-    problem: Problem, model: Model, rows: Flags | None = None, start: Values | None = None, pool: Executor | None = None
+    problem: Problem, model: Model, start: Values | None = None, pool: Executor | None = None, rough: bool = False
 ) -> Fit:
-    """Without `start`, from the best few of a grid of starts."""
-    rows = problem.measured if rows is None else rows & problem.measured
-    spread = float(np.std(problem.observed[rows])) or 0.1
-    objective = Objective(problem, model, rows, 0.3 * spread, pool)
+    """To all samples. Without `start`, from the best few of a grid of starts."""
+    objective = Objective(problem, model, problem.measured, 0.3 * _spread(problem), pool)
     if start is None:
-        starts = sorted(_starting_points(model), key=objective.cost)[: _STARTS if len(model.parameters) < 4 else 2]
+        starts = sorted(_starting_points(model), key=objective.cost)[: 1 if rough else _STARTS]
     else:
         starts = [np.array([each.inner(start[each.name]) for each in model.parameters])]
-    depends_on_noise = problem.robust or problem.below[rows].any() or any(p.pooled or p.prior for p in model.parameters)
-    best = min(
-        (_minimise(objective, point, 1e-4 if depends_on_noise else 1e-9) for point in starts), key=objective.cost
-    )
-    for _ in range(1 + problem.robust if depends_on_noise else 0):
+    tolerance = _ROUGH if rough else 1e-4 if _depends_on_noise(objective) else 1e-9
+    best = min((_minimise(objective, point, tolerance) for point in starts), key=objective.cost)
+    return _finish(objective, best, _ROUGH if rough else 1e-6)
+
+
+def refit(whole: Fit, rows: Flags) -> Fit:
+    """Roughly, to some of the samples, from the fit to all of them."""
+    problem = whole.objective.problem
+    objective = Objective(problem, whole.model, rows & problem.measured, whole.objective.noise, None)
+    objective.known, objective.knee = dict(whole.objective.known), whole.objective.knee
+    return _finish(objective, _minimise(objective, whole.inner, _ROUGH), _ROUGH)
+
+
+def _spread(problem: Problem) -> float:
+    return float(np.std(problem.observed[problem.measured])) or 0.1
+
+
+def _depends_on_noise(objective: Objective) -> bool:
+    problem, parameters = objective.problem, objective.model.parameters
+    return bool(problem.robust or problem.below[objective.rows].any() or any(p.pooled or p.prior for p in parameters))
+
+
+def _finish(objective: Objective, best: Floats, tolerance: float) -> Fit:
+    """Priors, censoring and a robust fit need the samples' scatter, which only a first fit can give."""
+    problem, model, rows, known = objective.problem, objective.model, objective.rows, objective.known
+    for _ in range(1 + problem.robust if _depends_on_noise(objective) else 0):
         errors = problem.errors(objective.predicted(best))[rows & ~problem.below]
         typical = 1.4826 * np.median(np.abs(errors)) if problem.robust else np.sqrt(np.mean(errors**2))
-        objective = Objective(problem, model, rows, max(float(np.nan_to_num(typical)), 1e-4 * spread), pool)
-        objective.knee = _ROBUST_KNEE * objective.noise if problem.robust else np.inf
-        best = _minimise(objective, best, 1e-6)
+        objective = Objective(problem, model, rows, max(float(np.nan_to_num(typical)), 1e-4 * _spread(problem)), None)
+        objective.known, objective.knee = known, _ROBUST_KNEE * objective.noise if problem.robust else np.inf
+        best = _minimise(objective, best, tolerance)
+    kept = [(best, objective.predicted(best)), *objective.nudged(best)]
+    objective.known = {point.tobytes(): predicted for point, predicted in kept}
     values = {name: 0.0 if abs(value) < 1e-11 else value for name, value in objective.values(best).items()}
-    return Fit(model, values, model.settings(problem.base, values), objective.predicted(best), objective)
+    return Fit(model, values, model.settings(problem.base, values), objective.predicted(best), objective, best)
 
 
 def _starting_points(model: Model) -> list[Floats]:
@@ -153,10 +186,12 @@ def _starting_points(model: Model) -> list[Floats]:
 def _minimise(objective: Objective, start: Floats, tolerance: float) -> Floats:
     import lmfit
 
+    if not len(start):
+        return start
     parameters = lmfit.Parameters()
     for number, (each, value) in enumerate(zip(objective.model.parameters, start, strict=True)):
         low, high = each.inner(each.low), each.inner(each.high)
-        margin = 1e-4 * (high - low)
+        margin = 1e-4 * (high - low) * (start.tobytes() not in objective.known)
         parameters.add(f"x{number}", float(np.clip(value, low + margin, high - margin)), min=low, max=high)
 
     def point(trial: lmfit.Parameters | Floats) -> Floats:

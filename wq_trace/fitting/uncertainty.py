@@ -69,6 +69,8 @@ def spread_of(fit: Fit) -> Spread:
     variance = max(float(residuals[:count] @ residuals[:count]) / max(count - size, 1), 1e-12)
     # What the samples cannot see is still held within its bounds.
     ranges = np.array([each.inner(each.high) - each.inner(each.low) for each in fit.model.parameters])
+    if not size:
+        return Spread(fit, np.empty((0, 0)), np.empty((0, 0)), max(sites - 1, 2))
     information = jacobian.T @ jacobian + np.diag(variance / ranges**2)
     inverse = np.linalg.pinv(information, hermitian=True)
     scale = np.sqrt(np.diag(inverse))
@@ -87,6 +89,24 @@ def spread_of(fit: Fit) -> Spread:
     # The jackknife sees only what moves with the samples; add what rests on the priors and bounds alone.
     unseen = information - jacobian[:count].T @ jacobian[:count]
     return Spread(fit, covariance + variance * inverse @ unseen @ inverse, correlation, sites - 1)
+
+
+def without_each_site(fit: Fit) -> Floats:
+    """What the fit would predict for each of its samples had it not seen that site: one Gauss-Newton step away."""
+    objective, parameters = fit.objective, fit.model.parameters
+    low, high = (np.array([each.inner(getattr(each, end)) for each in parameters]) for end in ("low", "high"))
+    free = np.array([not each.at_bound(fit.values[each.name]) for each in parameters], dtype=bool)
+    jacobian, residuals = objective.jacobian(fit.inner)[:, free], objective.residuals(fit.inner)
+    sensitivity, site = objective.sensitivity(fit.inner)[:, free], objective.problem.site
+    information = jacobian.T @ jacobian + np.diag(np.mean(residuals**2) / (high - low)[free] ** 2)
+    predicted = fit.predicted.copy()
+    for each in np.unique(site[objective.rows]) if free.any() else ():
+        own = np.flatnonzero(site[objective.rows] == each)
+        rest = np.linalg.pinv(information - jacobian[own].T @ jacobian[own], hermitian=True)
+        shift = rest @ (jacobian[own].T @ residuals[own] - jacobian.T @ residuals)
+        shift = np.clip(shift, (low - fit.inner)[free], (high - fit.inner)[free])
+        predicted[site == each] += sensitivity[site == each] @ shift
+    return np.maximum(predicted, 0)
 
 
 @dataclass(frozen=True)

@@ -95,7 +95,11 @@ class CalibrationRecord(Strict):
     sites: Annotated[int, Field(ge=0)] | None = None
     rmse: Amount | None = None
     cv_rmse: Amount | None = None  # at sites left out of the fit
+    later_rmse: Amount | None = None  # in later rounds left out of the fit
     thm_rmse: Amount | None = None
+    # The lowest and the highest that were fitted.
+    doses_mg_l: tuple[Amount, Amount] | None = None
+    temperatures_c: tuple[Celsius, Celsius] | None = None
     rates_digest: str | None = None  # tells whether the rates have been edited since
 
 
@@ -203,10 +207,15 @@ class Settings(Strict):
 
     def with_record_of(self, fit: dict[str, Any]) -> "Settings":
         """Mark the rates as those of a calibration. `fit` is the content of its fit.json."""
+        doses = [dose for each in fit["campaigns"] for dose in each["doses_mg_l"]]
+        temperatures = [each["temperature_c"] for each in fit["campaigns"] if each["temperature_c"] is not None]
         record = CalibrationRecord(
             verdict=fit["verdict"]["grade"],
             headline=fit["verdict"]["headline"],
             **{name: fit[name] for name in ("model", "mode", "n", "sites", "rmse", "cv_rmse")},
+            later_rmse=fit["later"] and fit["later"]["rmse"],
+            doses_mg_l=(min(doses), max(doses)) if doses else None,
+            temperatures_c=(min(temperatures), max(temperatures)) if temperatures else None,
             thm_rmse=fit["thm"] and fit["thm"]["rmse"],
             rates_digest=self.rates_digest(),
         )

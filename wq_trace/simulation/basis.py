@@ -1,9 +1,12 @@
 """What a result's chlorine and THM rest on: assumed, given or calibrated decay rates."""
 
+from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from wq_trace.hydraulics.supply import possible_sources
-from wq_trace.network.model import NodeKind
+from wq_trace.network.model import NONE, NodeKind, SourceKind
 from wq_trace.notices import Notice, flagged, warning
 from wq_trace.settings import Settings
 from wq_trace.settings.schema import CalibrationRecord
@@ -18,6 +21,7 @@ _STAND_INS = {
     "wall_m_per_day": "wall decay of {:g} m/day",
 }
 _TONES = {"good": "good", "poor": "alarm"}
+_FAR_IN_DOSE, _FAR_C = 1.5, 5.0  # a factor, and degrees
 _PATTERN_ONLY = "Read chlorine and THM for their pattern only, not for their values."
 
 
@@ -60,7 +64,54 @@ def basis_of(setup: QualitySetup) -> dict[str, Any]:
     }
 
 
+def doses_of(setup: QualitySetup) -> list[float]:
+    """The mean chlorine of each supply that has any, and each booster's set-point."""
+    network, water = setup.network, setup.water
+    kind, doses = network.nodes.kind, list(setup.settings.boosters.values())
+    for node in possible_sources(network).tolist():
+        held, source = water.held_chlorine(node), water.file_sources.get(node)
+        if held is None and source is not None and source.kind != SourceKind.MASS:
+            pattern = (1.0,) if source.pattern == NONE else network.patterns[source.pattern].multipliers
+            held = source.strength * float(np.mean([each for each in pattern if each] or [0]))
+        if held is None and kind[node] == NodeKind.RESERVOIR:
+            held = float(water.initial_chlorine()[node])
+        doses += [held] if held and kind[node] != NodeKind.TANK else []
+    doses += [each.strength for each in water.boosters() if each.kind == SourceKind.SETPOINT and each.pattern == NONE]
+    return sorted({round(dose, 3) for dose in doses if dose > 0})
+
+
+def extrapolation_warnings(settings: Settings, doses_mg_l: Iterable[float]) -> list[Notice]:
+    """One notice, if these doses or the temperature lie far outside what the rates were fitted at."""
+    record, doses, celsius = calibration_of(settings), [dose for dose in doses_mg_l if dose > 0], settings.temperature_c
+    if record is None:
+        return []
+    far, fitted = [], []
+    if record.doses_mg_l and doses:
+        (low, high), top = record.doses_mg_l, max(doses)
+        if not low / _FAR_IN_DOSE <= top <= high * _FAR_IN_DOSE:
+            far.append(f"a dose of {top:.3g} mg/L")
+            fitted.append(_range_in_words(low, high, "mg/L"))
+    if record.temperatures_c and celsius is not None:
+        low, high = record.temperatures_c
+        if not low - _FAR_C <= celsius <= high + _FAR_C:
+            far.append(f"water at {celsius:g} °C")
+            fitted.append(_range_in_words(low, high, "°C"))
+    message = (
+        f"This is for {' and '.join(far)}, but the rates were fitted at {' and '.join(fitted)}. Decay changes with "
+        "dose and temperature, so the error may be much larger. Sample, or run a bottle test, nearer these conditions."
+    )
+    return [warning("outside-calibration", message)] * bool(far)
+
+
+def _range_in_words(low: float, high: float, unit: str) -> str:
+    return " to ".join(dict.fromkeys((f"{low:.3g}", f"{high:.3g}"))) + f" {unit}"
+
+
 def campaign_warnings(setup: QualitySetup) -> list[Notice]:
+    return [*extrapolation_warnings(setup.settings, doses_of(setup)), *_short_run_warnings(setup)]
+
+
+def _short_run_warnings(setup: QualitySetup) -> list[Notice]:
     """A study that was calibrated through time describes its campaign, which is not the long run."""
     settings, record = setup.settings, calibration_of(setup.settings)
     if settings.mode == "dynamic":
@@ -94,6 +145,8 @@ def _calibration_note(record: CalibrationRecord, setup: QualitySetup) -> str:
     tested = "not tested at unseen sites"
     if record.cv_rmse is not None:
         tested = f"the error at unseen sites is {record.cv_rmse:.3f} mg/L"
+    if record.later_rmse is not None:
+        tested += f", and the error in later rounds is {record.later_rmse:.3f} mg/L"
     extent = f" to {count_of(record.n, 'sample')} at {count_of(record.sites or 0, 'site')}" if record.n else ""
     thm = " THM was not fitted to samples." * (setup.has_thm and record.thm_rmse is None)
     return f"{record.headline} Fitted{extent}; {tested}.{thm}"
