@@ -18,6 +18,7 @@ _METHOD: Options = {
     "group_by": (str, "COLUMN", None, "Its column. Without a table: tag, diameter or roughness."),
     "folds": (int, "N", None, "Folds of sites to cross-validate; 0 for none. Default: 5."),
     "robust": (bool, None, None, "Let outliers count for less."),
+    "rounds": (str, "KIND", None, "Split dated samples by week, month, quarter or file. Default: auto, by their gaps."),
     "inlet": (list[str], "NODE[=SOURCE]", None, "Samples at this node give a source's quality."),
     "start": (str, "YYYY-MM-DD HH:MM", None, "When the model's hour 0 is."),
 }
@@ -26,7 +27,7 @@ _METHOD: Options = {
 @command(_METHOD | RUN_OPTIONS | SAMPLE_OPTIONS)
 def calibrate(
     network: NetworkFile,
-    samples: Annotated[list[Path], typer.Argument(metavar="SAMPLES...", help="Tables of samples, one a campaign.")],
+    samples: Annotated[list[Path], typer.Argument(metavar="SAMPLES...", help="One or more tables of samples.")],
     out: OutFolder,
     **options: Any,
 ) -> None:

@@ -48,6 +48,7 @@ def calibration_html(calibration: Calibration) -> str:
         known=_known,
         fixed=_fixed,
         figures=_figures,
+        span=_span,
         percent=percent,
         count_of=count_of,
         strong=ENTANGLED,
@@ -65,6 +66,10 @@ def _known(value: Any) -> bool:
 
 def _fixed(value: Any, decimals: int = 3, sign: str = "") -> str:
     return f"{value:{sign}z,.{decimals}f}".replace("-", "−") if _known(value) else MISSING
+
+
+def _span(values: list[float] | None) -> str:
+    return " to ".join(dict.fromkeys(_fixed(end(values), 2) for end in (min, max))) if values else MISSING
 
 
 def _figures(value: Any) -> str:
