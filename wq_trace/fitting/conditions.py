@@ -65,7 +65,7 @@ def _chlorine_at(settings: Settings, source: str) -> float | None:
 
 
 def _with_gaps_filled(settings: Settings, starts: pd.Series, inlets: list[str]) -> tuple[Settings, list[Notice]]:
-    """The file's dose is that of another time, so a dated round that lacks a value is better off with its neighbours'."""
+    """The file's dose is that of another time, so a round that lacks a value is better off with its neighbours'."""
     campaigns, notices = dict(settings.campaigns), []
     during = [settings.during(name) for name in starts.index]
 
