@@ -220,7 +220,7 @@ def test_progress_only_moves_forward(mode, tmp_path):
 def test_a_tank_that_runs_empty_midway_cuts_its_customers_off(tmp_path):
     text = "[JUNCTIONS] | J1 0 10 | [TANKS] | T 40 5 0 10 10 0 | [PIPES] | P1 T J1 100 300 120 | [TIMES] | DURATION 24"
     path = write_inp(tmp_path, text)
-    with pytest.raises(wq_trace.HydraulicsError, match=r"no settled state.*T runs empty.*--mode steady.*--hours"):
+    with pytest.raises(wq_trace.HydraulicsError, match=r"no settled state.*T runs empty.*mode=.steady., hours"):
         wq_trace.run(path, mode="settled")
     assert at(wq_trace.run(path, hours=10), "J1").status == "ok"
     for pressure_driven in (False, True):

@@ -1,7 +1,8 @@
 """Water quality one window of time after another: from the file's initial state onward, or from a settled one."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -78,6 +79,22 @@ def cycle_windows(cycle: Flows, rows: range, step_s: int, steps: int) -> Iterato
         yield replace(window, pattern_times_s=patterns_s, repeats=True)
 
 
+@contextmanager
+def _one_behind(function: Callable[..., object]) -> Iterator[Callable[..., None]]:
+    """`function` on a thread of its own. A call waits only for the call before, which bounds the memory in use."""
+    running: list[Future[object]] = []
+
+    def start(*arguments: object) -> None:
+        if running:
+            running.pop().result()
+        running.append(pool.submit(function, *arguments))
+
+    with ThreadPoolExecutor(1) as pool:
+        yield start
+        if running:
+            running.pop().result()
+
+
 class Stream:
     """Sweeps each window, and hands the water left at its end to the next: the parcels, then each node's own."""
 
@@ -97,16 +114,16 @@ class Stream:
         return int(np.clip(_WINDOW_VERTICES // (len(network.nodes) * many_sources), 12, 2000))
 
     def follow(self, tracer: Tracer, cleaned: Iterable[Flows], contents: Contents | None = None) -> Contents | None:
-        """While one thread sweeps a window, this one fetches and traces the next. Returns the parcels left."""
-        sweeping: Future[object] | None = None
-        with ThreadPoolExecutor(1) as pool:
+        """Three windows are in hand at once: one being fetched, one traced and one swept. Returns the parcels left."""
+
+        def traced(flows: Flows) -> None:
+            nonlocal contents
+            graph, contents = tracer.window(flows, contents or tracer.first_contents(flows))
+            sweep_next(graph, contents)
+
+        with _one_behind(self.sweep_window) as sweep_next, _one_behind(traced) as trace_next:
             for flows in cleaned:
-                graph, contents = tracer.window(flows, contents or tracer.first_contents(flows))
-                if sweeping is not None:
-                    sweeping.result()
-                sweeping = pool.submit(self.sweep_window, graph, contents)
-            if sweeping is not None:
-                sweeping.result()
+                trace_next(flows)
         return contents
 
     def sweep_window(self, graph: FlowGraph, left: Contents) -> tuple[Floats, Floats]:
