@@ -10,7 +10,7 @@ import typer
 
 from wq_trace.cli import app
 from wq_trace.settings import Settings
-from wq_trace.settings.limits import PRESETS
+from wq_trace.settings.limits import CHLORAMINE_PRESETS, PRESETS
 from wq_trace.settings.study import _FULL_NAMES as KEY_OF_OPTION
 
 REFERENCE = Path(__file__).parent / "reference"
@@ -27,7 +27,10 @@ KEYS_WITHOUT_OPTION = {
     "wall_mg_m2_day": "Zero-order wall decay. It adds to a first-order rate given with it.",
     "roughness_factor": "First-order wall decay by EPANET's roughness correlation, giving m/day.",
     "groups": "Rates for groups of pipes. See [below](#sources-and-groups).",
-    "theta": "Every decay rate is multiplied by theta^(T − 20 °C).",
+    "fitted_range": "The [doses and temperatures](chemistry.md#outside-what-was-fitted) of the bottle tests.",
+    "nitrification_above_c": "A sign of [nitrification](chemistry.md#nitrification): water warmer than this.",
+    "nitrification_below_mg_l": "Another: total chlorine below this.",
+    "nitrification_age_h": "The third: water older than this.",
     "uncertainty": "The covariance and scatter that a calibration found.",
     "calibration": "A calibration's [verdict](results.md#what-a-result-rests-on).",
     "assumed": "The settings that only stand in for missing values.",
@@ -38,6 +41,7 @@ KEYS_WITHOUT_OPTION = {
     "chlorine_min_mg_l": "Your own lower limit, laid over the preset.",
     "chlorine_max_mg_l": "Your own upper limit.",
     "thm_max_ug_l": "Your own THM limit.",
+    "haa5_max_ug_l": "Your own HAA5 limit.",
 }
 
 
@@ -143,11 +147,16 @@ def key_table() -> str:
 
 
 def limit_table() -> str:
-    rows = [
-        (f"`{name}`", *map(shown, (limits.chlorine_min_mg_l, limits.chlorine_max_mg_l, limits.thm_max_ug_l)))
-        for name, limits in PRESETS.items()
-    ]
-    return table(("`--limits`", "Lowest chlorine, mg/L", "Highest chlorine, mg/L", "Highest THM, µg/L"), rows)
+    rows = []
+    for name, free in PRESETS.items():
+        residuals = (free, CHLORAMINE_PRESETS[name])
+        ranges = [
+            f"{each.chlorine_min_mg_l:g} to {each.chlorine_max_mg_l:g}" if each.chlorine_min_mg_l else ""
+            for each in residuals
+        ]
+        rows.append((f"`{name}`", *ranges, shown(free.thm_max_ug_l), shown(free.haa5_max_ug_l)))
+    headings = "Chlorine, mg/L", "Chloramine as total chlorine, mg/L", "Highest THM, µg/L", "Highest HAA5, µg/L"
+    return table(("`--limits`", *headings), rows)
 
 
 def regenerated(text: str) -> str:

@@ -23,14 +23,15 @@ ARGUMENTS = {
         ("run", ["pressure_driven=True", "series=False"], " (--pressure-driven, without --series)"),
         (
             "run",
-            ["theta=1.1", "tracked_sources"],
-            " (theta = 1.1 in the study file, tracked_sources in the study file)",
+            ["mu=1.1", "tracked_sources"],
+            " (mu = 1.1 in the study file, tracked_sources in the study file)",
         ),
+        ("run", ["fast_l_mg_h", "alkalinity_mg_l_caco3"], " (--fast-rate, --alkalinity)"),
         ("run", ["flow_l_s"], ""),
         ("flush", ["flow_l_s", "candidates"], " (--flow, --candidate)"),
         ("calibrate", ["columns", "detection_limit_mg_l", "start"], " (--column, --detection-limit, --start)"),
         ("pressure", ["mode=steady", "pressure_driven=True", "levels"], " (--levels)"),
-        ("equivalent-length", ["flow_l_s", "from_node", "theta"], " (--flow-l-s, --from)"),
+        ("equivalent-length", ["flow_l_s", "from_node", "mu"], " (--flow-l-s, --from)"),
         ("bottles", ["thmfp_ug_l", "temperature_c"], " (--thmfp)"),
     ],
 )

@@ -22,7 +22,8 @@ OutFolder = Annotated[Path, _OUT]
 OptionalOut = Annotated[Path | None, _OUT]
 
 ADVICE, STUDIES = "What to change", "Studies"  # panels of commands in the help
-_FILES, _FLOW, _CHLORINE, _THM = "Files", "Flow and time", "Chlorine", "THM"
+_FILES, _FLOW, _CHLORINE, _THM = "Files", "Flow and time", "Chlorine", "THM and HAA5"
+_REACTANTS, _CHLORAMINE = "Two-reactant decay", "Chloramine"
 Options = dict[str, tuple[Any, str | None, str | None, str]]  # name -> type, placeholder, panel, help
 Command = Callable[..., None]
 RUN_OPTIONS: Options = {
@@ -45,10 +46,33 @@ RUN_OPTIONS: Options = {
     "kd": (float, "X", _CHLORINE, "Diameter law, k = exp(kd·D + k0) per hour, in place of bulk and wall."),
     "k0": (float, "Y", _CHLORINE, "The diameter law's constant."),
     "limits": (str, "NAME", _CHLORINE, "Thresholds for the map and summary: japan, us (default), eu or who."),
-    "temperature": (float, "C", _THM, "Water temperature."),
-    "thmfp": (float, "UG_L", _THM, "THM formation potential. THM is modelled only if it is given."),
+    "temperature": (float, "C", _CHLORINE, "Water temperature."),
+    "rates_at": (float, "C", _CHLORINE, "Temperature at which the decay rates hold. A calibration records it."),
+    "theta": (float, "X", _CHLORINE, "Factor on the decay rates for each °C. With --rates-at, 1.07 is assumed."),
+    "fast_rate": (float, "L_MG_H", _REACTANTS, "Rate of the fast reactant. The two take the place of bulk decay."),
+    "slow_rate": (float, "L_MG_H", _REACTANTS, "Rate of the slow reactant."),
+    "fast_reactant": (
+        list[str],
+        "[ID=]MG_L",
+        _REACTANTS,
+        "Fast chlorine demand of every source's water, or that one's.",
+    ),
+    "slow_reactant": (list[str], "[ID=]MG_L", _REACTANTS, "Slow chlorine demand, in the same way."),
+    "disinfectant": (str, "NAME", _CHLORAMINE, "chlorine (default), or chloramine, measured as total chlorine."),
+    "ph": (float, "PH", _CHLORAMINE, "The water's pH."),
+    "alkalinity": (float, "MG_L", _CHLORAMINE, "Its alkalinity, as CaCO3."),
+    "free_ammonia": (float, "MG_L", _CHLORAMINE, "Its free ammonia, as N."),
+    "thmfp": (float, "UG_L", _THM, "THM formation potential. THM is modelled only with this or a yield."),
     "source_thm": (float, "UG_L", _THM, "THM in the source water."),
     "thm_exposure": (str, "KIND", _THM, "integrated (default) or inlet."),
+    "thm_yield": (
+        float,
+        "UG_MG",
+        _THM,
+        "THM formed for each mg of chlorine used in the bulk, in place of the THMFP law.",
+    ),
+    "haa5_yield": (float, "UG_MG", _THM, "The same for HAA5, which is modelled only if this is given."),
+    "source_haa5": (list[str], "[ID=]UG_L", _THM, "HAA5 in every source's water, or in that one's."),
 }
 _SAMPLES = "Reading samples"
 SAMPLE_OPTIONS: Options = {

@@ -48,9 +48,9 @@ def complain(label: str, text: str) -> None:
 
 def _cure(setting: str, value: str | None) -> str | None:
     """The running command's flag, or else the key in a study file. None where neither would have any effect."""
-    from wq_trace.settings import Settings
+    from wq_trace.settings import SHORT_NAMES, Settings
 
-    for name in (setting, _UNIT_OR_PLURAL.sub("", setting)):
+    for name in (setting, SHORT_NAMES.get(setting), _UNIT_OR_PLURAL.sub("", setting)):
         if name in flags:
             flag = flags[name]
             return flag and {None: flag, "True": flag, "False": f"without {flag}"}.get(value, f"{flag} {value}")

@@ -9,6 +9,7 @@ _LIMITS = {
     "chlorine_low": "Chlorine below {:g} mg/L",
     "chlorine_high": "Chlorine above {:g} mg/L",
     "thm_high": "THM above {:g} µg/L",
+    "haa5_high": "HAA5 above {:g} µg/L",
 }
 _SCHEDULE_LINES = 4
 _WORST = {

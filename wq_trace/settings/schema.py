@@ -84,6 +84,13 @@ class Uncertainty(Strict):
         return self
 
 
+class FittedRange(Strict):
+    """The least and the greatest values at which decay was fitted. None means that they are not known."""
+
+    dose_mg_l: tuple[Amount, Amount] | None = None
+    temperature_c: tuple[Celsius, Celsius] | None = None
+
+
 class CalibrationRecord(Strict):
     """How well a calibration did, so that every result from its rates can say so. Errors are in mg/L, THM's in µg/L."""
 
@@ -128,7 +135,9 @@ class Settings(Strict):
     kd: Annotated[float | None, Field(ge=-1000, le=1000), Rate("both", "diameter")] = None
     k0: Annotated[float | None, Field(ge=-100, le=20), Rate("both", "diameter")] = None
     groups: Annotated[dict[str, GroupSettings], Rate()] = {}
-    theta: Annotated[float, Field(ge=0.8, le=1.5), Rate()] = 1.0  # every decay rate is multiplied by theta^(T - 20 °C)
+    theta: Annotated[float, Field(ge=0.8, le=1.5), Rate()] = 1.0  # Rates are multiplied by theta^(T - `rates_at_c`).
+    rates_at_c: Celsius | None = None  # 20 °C if not given. If given, a theta of 1 means that the usual one is assumed.
+    fitted_range: FittedRange | None = None  # of the bulk law, in bottles
     # Two reactants, in place of the bulk rate: their rates at 20 °C, and their chlorine demand at the sources.
     fast_l_mg_h: Annotated[Amount | None, Rate("bulk", "two-reactant")] = None
     slow_l_mg_h: Annotated[Amount | None, Rate("bulk", "two-reactant")] = None
@@ -207,19 +216,22 @@ class Settings(Strict):
 
     def with_record_of(self, fit: dict[str, Any]) -> "Settings":
         """Mark the rates as those of a calibration. `fit` is the content of its fit.json."""
-        doses = [dose for each in fit["campaigns"] for dose in each["doses_mg_l"]]
+        doses = [dose for each in fit["campaigns"] for dose in each.get("doses_mg_l", ())]
         temperatures = [each["temperature_c"] for each in fit["campaigns"] if each["temperature_c"] is not None]
         record = CalibrationRecord(
             verdict=fit["verdict"]["grade"],
             headline=fit["verdict"]["headline"],
             **{name: fit[name] for name in ("model", "mode", "n", "sites", "rmse", "cv_rmse")},
-            later_rmse=fit["later"] and fit["later"]["rmse"],
+            later_rmse=fit.get("later") and fit["later"]["rmse"],
             doses_mg_l=(min(doses), max(doses)) if doses else None,
             temperatures_c=(min(temperatures), max(temperatures)) if temperatures else None,
             thm_rmse=fit["thm"] and fit["thm"]["rmse"],
             rates_digest=self.rates_digest(),
         )
-        return self.model_copy(update={"calibration": record, "assumed": ()})
+        update: dict[str, Any] = {"calibration": record, "assumed": ()}
+        if self.theta == 1 and self.rates_at_c is None and len(set(temperatures)) == 1:
+            update["rates_at_c"] = temperatures[0]
+        return self.model_copy(update=update)
 
     def thresholds(self) -> Limits:
         """The preset, with the user's own limits laid over it."""

@@ -12,7 +12,18 @@ from pydantic import BaseModel, ValidationError
 
 from wq_trace.errors import InputError
 from wq_trace.reading.text import Text, read_text
-from wq_trace.settings.schema import RATES, CalibrationRecord, GroupSettings, Settings, SourceSettings, rates_for
+from wq_trace.settings.schema import (
+    RATES,
+    REACTANT_RATES,
+    REACTANTS,
+    CalibrationRecord,
+    CampaignSettings,
+    FittedRange,
+    GroupSettings,
+    Settings,
+    SourceSettings,
+    rates_for,
+)
 from wq_trace.wording import suggestion
 
 STUDY_FORMAT = 1
@@ -29,9 +40,23 @@ _FULL_NAMES = {
     "temperature": "temperature_c",
     "thmfp": "thmfp_ug_l",
     "source_thm": "source_thm_ug_l",
+    "rates_at": "rates_at_c",
+    "fast_rate": "fast_l_mg_h",
+    "slow_rate": "slow_l_mg_h",
+    "fast_reactant": "fast_mg_l",
+    "slow_reactant": "slow_mg_l",
+    "thm_yield": "thm_yield_ug_mg",
+    "haa5_yield": "haa5_yield_ug_mg",
+    "source_haa5": "source_haa5_ug_l",
+    "alkalinity": "alkalinity_mg_l_caco3",
+    "free_ammonia": "free_ammonia_mg_l_n",
 }
 SHORT_NAMES = {full: short for short, full in _FULL_NAMES.items()}  # a field of Settings -> its option
-_PER_SOURCE = {"source_chlorine_mg_l": "chlorine_mg_l", "source_thm_ug_l": "thm_ug_l", "thmfp_ug_l": "thmfp_ug_l"}
+_PER_SOURCE = {
+    **{f"source_{name}": name for name in ("chlorine_mg_l", "thm_ug_l", "haa5_ug_l")},
+    **{name: name for name in ("thmfp_ug_l", *REACTANTS)},
+}
+_WORDS = ("mode", "solver", "limits", "thm_exposure", "hazen_williams", "disinfectant")
 _SWITCHES = {(name,) for name, field in Settings.model_fields.items() if field.annotation is bool}
 _TEXT_OR_COMMENT = re.compile(
     r"""("(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'|[#＃].*|[“„”＂‘‚’«][^“„”＂‘‚’«»"'\n]*+[“”＂‘’»"'])"""
@@ -140,11 +165,18 @@ def _overlay(study: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
     """An option also displaces the study's rival forms of the same thing, which would otherwise silently win."""
     parts, displaced = {RATES[name].part for name in given.keys() & RATES}, set[str]()
     if "bulk" in parts:
-        displaced |= {*rates_for("bulk"), "bulk_order"}
+        displaced |= {*rates_for("bulk"), "bulk_order", "fitted_range"}
+    if parts & {"bulk", "both"} and not given.keys() & REACTANT_RATES:
+        displaced |= {*REACTANT_RATES, *REACTANTS, "fitted_range"}
+    if given.get("theta") == 1:
+        displaced.add("rates_at_c")  # With it, the usual theta would be assumed.
+    if "thmfp_ug_l" in given or any("thmfp_ug_l" in source for source in given.get("sources", {}).values()):
+        displaced.add("thm_yield_ug_mg")
     if parts & {"wall", "both"}:
         displaced |= {*rates_for("wall"), *["groups"] * ("both" in parts)}
     displaced -= {name for names in _laws_of(given).values() for name in names if name not in given}
-    if any(given[name] != {} for name in given.keys() & RATES):
+    unchanged = {"groups": {}, "disinfectant": study.get("disinfectant", "chlorine")}
+    if any(given[name] != unchanged.get(name) for name in given.keys() & RATES):
         displaced |= {"uncertainty", "calibration"}  # They belong to the rates as they were fitted.
     if given.get("mode", study.get("mode")) != study.get("mode"):
         displaced |= {"at_hour", "hours"}
@@ -154,7 +186,7 @@ def _overlay(study: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
     groups = {name: _without(group, displaced) for name, group in merged.get("groups", {}).items()}
     held = {field for name, field in _PER_SOURCE.items() if name in given}
     held |= {"chlorine_series"} if "chlorine_mg_l" in held else set()
-    sources = {name: _without(source, held) for name, source in merged.get("sources", {}).items()}
+    sources = {name: _without(source, held | displaced) for name, source in merged.get("sources", {}).items()}
     for name, source in given.get("sources", {}).items():
         sources[name] = (
             _without(sources.get(name, {}), {"chlorine_series"} if "chlorine_mg_l" in source else set()) | source
@@ -179,7 +211,7 @@ def _validate(table: Mapping[str, Any], file: str | None, text: str = "") -> Set
         name = _FULL_NAMES.get(name, name)
         if name in values:
             raise _refusal(f"{file or 'Settings'}: {name} is given twice, once as {key}. Remove one.", file, name)
-        is_word = name in ("mode", "solver", "limits", "thm_exposure", "hazen_williams") and isinstance(value, str)
+        is_word = name in _WORDS and isinstance(value, str)
         values[name] = _plain(value).strip().lower() if is_word else value
     _spread_over_sources(values)
     problems: list[Mapping[str, Any]] = []
@@ -237,6 +269,8 @@ def _explain(problem: Mapping[str, Any], file: str | None, text: str) -> str:
             "sources": SourceSettings,
             "groups": GroupSettings,
             "calibration": CalibrationRecord,
+            "campaigns": SourceSettings if "sources" in location[2:-1] else CampaignSettings,
+            "fitted_range": FittedRange,
         }
         known = list(nested.get(location[0], Settings).model_fields)
         remedy = suggestion(location[-1], known) or f" The settings are: {', '.join(known)}."

@@ -1,6 +1,5 @@
 """What a result's chlorine and THM rest on: assumed, given or calibrated decay rates."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from wq_trace.notices import Notice, flagged, warning
 from wq_trace.settings import Settings
 from wq_trace.settings.schema import CalibrationRecord
 from wq_trace.simulation.chemistry import QualitySetup
+from wq_trace.simulation.conditions import outside_fit, temperature_notices
 from wq_trace.simulation.laws import assumed_chloramine_water
 from wq_trace.simulation.substance import models_another_chemical, sets_file_aside
 from wq_trace.wording import count_of, some_of
@@ -21,7 +21,6 @@ _STAND_INS = {
     "wall_m_per_day": "wall decay of {:g} m/day",
 }
 _TONES = {"good": "good", "poor": "alarm"}
-_FAR_IN_DOSE, _FAR_C = 1.5, 5.0  # a factor, and degrees
 _PATTERN_ONLY = "Read chlorine and THM for their pattern only, not for their values."
 
 
@@ -35,7 +34,7 @@ def calibration_of(settings: Settings) -> CalibrationRecord | None:
 
 def basis_of(setup: QualitySetup) -> dict[str, Any]:
     """The summary's `basis` and `calibration`, and `basis_words` for every page to show."""
-    settings, decay, record = setup.settings, setup.decay, calibration_of(setup.settings)
+    settings, record = setup.settings, calibration_of(setup.settings)
     in_settings, stand_ins = bool(settings.rates().keys() - {"theta", "bulk_order"}), _stand_ins(setup)
     if stand_ins:
         basis, tone, label = "assumed", "alarm", "Assumed values"
@@ -43,7 +42,7 @@ def basis_of(setup: QualitySetup) -> dict[str, Any]:
     elif record is not None:
         basis, tone = "calibrated", _TONES.get(record.verdict or "", "caution")
         label, note = "Calibrated" + f", {record.verdict} fit" * bool(record.verdict), _calibration_note(record, setup)
-    elif in_settings or any(rates.any() for rates in (decay.bulk_per_day, decay.wall_m_per_day, decay.wall_mg_m2_day)):
+    elif in_settings or setup.decay.has_rates:
         basis, tone, label = "given", "caution", "Given rates, not calibrated"
         origin = "were set for this run" if in_settings else "are the network file's own"
         origin = origin if settings.calibration is None else "have been changed since they were calibrated"
@@ -80,35 +79,17 @@ def doses_of(setup: QualitySetup) -> list[float]:
     return sorted({round(dose, 3) for dose in doses if dose > 0})
 
 
-def extrapolation_warnings(settings: Settings, doses_mg_l: Iterable[float]) -> list[Notice]:
-    """One notice, if these doses or the temperature lie far outside what the rates were fitted at."""
-    record, doses, celsius = calibration_of(settings), [dose for dose in doses_mg_l if dose > 0], settings.temperature_c
-    if record is None:
+def stretch_notices(setup: QualitySetup) -> list[Notice]:
+    """Where the rates are taken to a temperature or a dose that they are not known to hold at."""
+    if not setup.has_chlorine:
         return []
-    far, fitted = [], []
-    if record.doses_mg_l and doses:
-        (low, high), top = record.doses_mg_l, max(doses)
-        if not low / _FAR_IN_DOSE <= top <= high * _FAR_IN_DOSE:
-            far.append(f"a dose of {top:.3g} mg/L")
-            fitted.append(_range_in_words(low, high, "mg/L"))
-    if record.temperatures_c and celsius is not None:
-        low, high = record.temperatures_c
-        if not low - _FAR_C <= celsius <= high + _FAR_C:
-            far.append(f"water at {celsius:g} °C")
-            fitted.append(_range_in_words(low, high, "°C"))
-    message = (
-        f"This is for {' and '.join(far)}, but the rates were fitted at {' and '.join(fitted)}. Decay changes with "
-        "dose and temperature, so the error may be much larger. Sample, or run a bottle test, nearer these conditions."
-    )
-    return [warning("outside-calibration", message)] * bool(far)
-
-
-def _range_in_words(low: float, high: float, unit: str) -> str:
-    return " to ".join(dict.fromkeys((f"{low:.3g}", f"{high:.3g}"))) + f" {unit}"
+    settings = setup.settings
+    far = outside_fit(settings, calibration_of(settings), doses_of(setup))
+    return far + temperature_notices(settings) * setup.decay.has_rates
 
 
 def campaign_warnings(setup: QualitySetup) -> list[Notice]:
-    return [*extrapolation_warnings(setup.settings, doses_of(setup)), *_short_run_warnings(setup)]
+    return [*stretch_notices(setup), *_short_run_warnings(setup)]
 
 
 def _short_run_warnings(setup: QualitySetup) -> list[Notice]:

@@ -14,8 +14,9 @@ from wq_trace.network.units import HOUR_S
 from wq_trace.notices import Notice, flagged, warning
 from wq_trace.settings import Settings
 from wq_trace.settings.schema import REACTANTS
+from wq_trace.simulation.conditions import temperature_c
 from wq_trace.simulation.decay import Decay, RateTables, decay_warnings, resolve_decay
-from wq_trace.simulation.laws import DEFAULT_TEMPERATURE_C, check_laws, law_notices, none_at_sources, temperature_c
+from wq_trace.simulation.laws import check_laws, law_notices, none_at_sources
 from wq_trace.simulation.sources import OTHER_INFLOWS, SourceWater
 from wq_trace.simulation.substance import models_another_chemical
 from wq_trace.transport.graph import FlowGraph
@@ -196,7 +197,8 @@ class QualitySetup:
             text = f"THMFP is given for some sources but not for {some_of(without)}. Give one for all sources too."
             raise InputError(text, "thmfp_ug_l", code="no-thmfp", elements=without)
         if self.settings.temperature_c is None:
-            text = f"No temperature is given, so THM forms as at {DEFAULT_TEMPERATURE_C:g} °C. Give the water's own."
+            celsius = temperature_c(self.settings)
+            text = f"No temperature is given, so THM forms as at {celsius:g} °C. Give the water's own."
             found.append(warning("no-temperature", text, "temperature_c"))
         found += none_at_sources(water, supplying, "thm")
         spent = [name for name, node in sources.items() if water.thm(node) >= (water.thmfp(node) or 0)]

@@ -11,11 +11,14 @@ from wq_trace.network.model import CHLORINE_DIFFUSIVITY_M2_S, NONE, Floats, Ints
 from wq_trace.network.units import DAY_S, HOUR_S
 from wq_trace.notices import Notice, flagged, warning
 from wq_trace.settings import GroupSettings, Settings
+from wq_trace.simulation.conditions import warmth
 from wq_trace.simulation.laws import chloramine_l_mg_h
 from wq_trace.simulation.substance import chlorine_quality
 from wq_trace.transport.graph import FlowGraph, stirred_vessels
 from wq_trace.transport.kernels import Rates
 from wq_trace.wording import suggestion
+
+_SCALED = ("bulk_per_day", "wall_m_per_day", "wall_mg_m2_day", "fast_l_mg_h", "slow_l_mg_h")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +42,14 @@ class Decay:
         others = self.wall_mg_m2_day, self.fast_l_mg_h, self.slow_l_mg_h, self.chloramine_l_mg_h
         return not any(rates.any() for rates in (is_curved, *others))
 
+    @property
+    def has_rates(self) -> bool:
+        """Whether there is any decay besides chloramine's own."""
+        return any(getattr(self, name).any() for name in _SCALED)
+
     def times(self, factor: float) -> "Decay":
         """Chloramine's own decay stays: it is not fitted, and follows the temperature by its own law."""
-        rates = ("bulk_per_day", "wall_m_per_day", "wall_mg_m2_day", "fast_l_mg_h", "slow_l_mg_h")
-        return replace(self, **{name: getattr(self, name) * factor for name in rates})
+        return replace(self, **{name: getattr(self, name) * factor for name in _SCALED})
 
 
 def resolve_decay(network: Network, settings: Settings) -> Decay:
@@ -87,10 +94,10 @@ def resolve_decay(network: Network, settings: Settings) -> Decay:
         set_rates(group, members, members)
     if settings.has_reactants:
         set_bulk(slice(None), 0.0)
-    warmth = 1.0 if settings.temperature_c is None else settings.theta ** (settings.temperature_c - 20)
     in_water = settings.fast_l_mg_h or 0.0, settings.slow_l_mg_h or 0.0, chloramine_l_mg_h(settings)
     fast, slow, chloramine = (np.full(len(bulk), float(rate)) for rate in in_water)
-    return Decay(bulk, order, limit, wall[1], wall[0], fast, slow, chloramine, quality.diffusivity_m2_s).times(warmth)
+    decay = Decay(bulk, order, limit, wall[1], wall[0], fast, slow, chloramine, quality.diffusivity_m2_s)
+    return decay.times(warmth(settings))
 
 
 def group_pipes(network: Network, name: str, group: GroupSettings) -> Ints:

@@ -13,7 +13,7 @@ from wq_trace.network.model import NONE, Floats, Ints, Network, NodeKind
 from wq_trace.network.units import HOUR_S
 from wq_trace.notices import Notice, flagged, warning
 from wq_trace.settings import Settings
-from wq_trace.simulation.basis import basis_of
+from wq_trace.simulation.basis import basis_of, stretch_notices
 from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.dynamic import span_s
 from wq_trace.simulation.modes import duration_s, with_mode
@@ -51,7 +51,7 @@ class Explorer:
         settings, hydraulics = with_flows(network, asked if settings.mode == "settled" else settings, at_picks_water)
         setup = QualitySetup(network, settings)
         traced = trace(network, settings, None if upstream_of is None else np.array(upstream_of), None, hydraulics)
-        assumed = setup.assumptions(traced.graph.source_nodes())
+        assumed = setup.assumptions(traced.graph.source_nodes()) + stretch_notices(setup)
         return cls(traced.graph, setup, (*assumed, *traced.warnings, *network.notices))
 
     def paths(self, node: int, origin: int | None = None, top: int = 20, at_hour: float | None = None) -> Paths:

@@ -8,11 +8,11 @@ from wq_trace.network.model import Ints
 from wq_trace.notices import Notice, note, warning
 from wq_trace.settings import Settings
 from wq_trace.settings.schema import REACTANT_RATES, REACTANTS
+from wq_trace.simulation.conditions import DEFAULT_TEMPERATURE_C, temperature_c
 from wq_trace.simulation.sources import FOR_ALL_SOURCES, SourceWater
 from wq_trace.simulation.substance import chlorine_quality
 from wq_trace.wording import some_of
 
-DEFAULT_TEMPERATURE_C = 20.0
 # What stands in for each setting of chloramine's decay, and how to say it.
 _CHLORAMINE_WATER = {
     "ph": (8.0, "pH {:g}"),
@@ -24,10 +24,6 @@ _CHLORAMINE_WATER = {
 _CHECKED = ((7.5, 0.2), (8.0, 0.1), (8.5, 0.05))
 
 
-def temperature_c(settings: Settings) -> float:
-    return DEFAULT_TEMPERATURE_C if settings.temperature_c is None else settings.temperature_c
-
-
 def chloramine_l_mg_h(settings: Settings) -> float:
     """The second-order rate of chloramine's own decay, or 0 for free chlorine."""
     return chloramine_rate_l_mg_h(**_chloramine_water(settings)) if settings.is_chloramine else 0.0
@@ -35,13 +31,18 @@ def chloramine_l_mg_h(settings: Settings) -> float:
 
 def _chloramine_water(settings: Settings) -> dict[str, float]:
     given = {name: value for name in _CHLORAMINE_WATER if (value := getattr(settings, name)) is not None}
-    return {name: usual for name, (usual, _) in _CHLORAMINE_WATER.items()} | given
+    return (
+        {name: usual for name, (usual, _) in _CHLORAMINE_WATER.items()}
+        | given
+        | {"temperature_c": temperature_c(settings)}
+    )
 
 
 def assumed_chloramine_water(settings: Settings) -> dict[str, str]:
     """The settings that are missing, each with its stand-in in words."""
     items = _CHLORAMINE_WATER.items() if settings.is_chloramine else ()
-    return {name: words.format(usual) for name, (usual, words) in items if getattr(settings, name) is None}
+    water = _chloramine_water(settings)
+    return {name: words.format(water[name]) for name, (_, words) in items if getattr(settings, name) is None}
 
 
 def check_laws(water: SourceWater) -> None:
@@ -74,9 +75,10 @@ def law_notices(water: SourceWater, supplying: Ints) -> list[Notice]:
 
 def none_at_sources(water: SourceWater, supplying: Ints, product: str) -> list[Notice]:
     column, name = f"{product}_ug_l", product.upper()
+    code = "no-source-thm" if product == "thm" else "no-source-haa5"
     text = f"No source {name} is given, so water enters with none. Give the {name} at the sources."
     lacking = any(water.given(node, column) is None for node in supplying.tolist())
-    return [warning(f"no-source-{product}", text, FOR_ALL_SOURCES[column])] * lacking
+    return [warning(code, text, FOR_ALL_SOURCES[column])] * lacking
 
 
 def _replaced_rates(water: SourceWater) -> list[Notice]:

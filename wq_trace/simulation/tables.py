@@ -10,7 +10,7 @@ from wq_trace.network.model import Flags, Floats, LinkKind, Network, NodeKind
 from wq_trace.network.units import HOUR_S
 from wq_trace.notices import Notice, flagged
 from wq_trace.settings import Limits, Settings
-from wq_trace.simulation.laws import temperature_c
+from wq_trace.simulation.conditions import temperature_c
 from wq_trace.simulation.solution import LIMITS, SLACK, Solution
 from wq_trace.wording import percent
 

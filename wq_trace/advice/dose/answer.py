@@ -9,11 +9,10 @@ from wq_trace.answers.baseline import SLACK_MG_L, Baseline
 from wq_trace.notices import warning
 from wq_trace.progress import report_progress
 from wq_trace.settings import study_text
-from wq_trace.simulation.chemistry import DEFAULT_TEMPERATURE_C
+from wq_trace.simulation.conditions import temperature_in_words
 from wq_trace.wording import count_of, some_of
 
 _SEASONS_C = (5.0, 10.0, 15.0, 20.0, 25.0, 30.0)
-_USUAL_THETA = 1.07  # Decay that doubles with every ten degrees.
 _CURVE_POINTS = 9
 
 
@@ -131,22 +130,15 @@ def _seasons(dosing: Dosing) -> tuple[pd.DataFrame, str]:
     """One dose for all sources, at each temperature."""
     settings = dosing.baseline.settings
     rows: list[dict[str, float]] = []
-    usual_c = DEFAULT_TEMPERATURE_C if settings.temperature_c is None else settings.temperature_c
-    theta = _USUAL_THETA if settings.theta == 1 else 1.0  # A theta of the study's own acts through the settings.
     for celsius in _SEASONS_C:
         report_progress("Going through the seasons", len(rows) / len(_SEASONS_C))
         warmer = settings.model_copy(update={"temperature_c": celsius})
-        season = Dosing(dosing.baseline, dosing.minimum, dosing.coverage, warmer, theta ** (celsius - usual_c))
+        season = Dosing(dosing.baseline, dosing.minimum, dosing.coverage, warmer)
         dose = season.common_dose()
         figures = {"dose_mg_l": np.nan} if dose is None else season.figures(dose)
         works = dose is not None and season.is_allowed(season.everywhere(dose))
         rows.append({"temperature_c": celsius, **figures, "within_limits": works})
-    note = f"The table by temperature uses the study's factor of {settings.theta:.3f} a degree."
-    if settings.theta == 1:
-        note = (
-            f"The table by temperature assumes that the rates hold at {usual_c:g} °C and double every 10 °C. "
-            "Calibrate on campaigns from two seasons to measure that."
-        )
+    note = f"In the table by temperature: {temperature_in_words(settings)}"
     return pd.DataFrame(rows).drop(columns=["low_chlorine_mg_l", "high_thm_share"], errors="ignore"), note
 
 

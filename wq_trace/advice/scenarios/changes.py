@@ -10,7 +10,8 @@ from wq_trace.advice.scenarios.scenario import Lining, Scenario
 from wq_trace.errors import InputError
 from wq_trace.network.model import NONE, Demands, LinkKind, Network, NodeKind
 from wq_trace.settings import GroupSettings, Settings
-from wq_trace.simulation.chemistry import DEFAULT_TEMPERATURE_C, QualitySetup
+from wq_trace.simulation.chemistry import QualitySetup
+from wq_trace.simulation.conditions import temperature_in_words, warmth
 from wq_trace.simulation.decay import group_pipes, resolve_decay
 from wq_trace.simulation.sources import possible_sources
 from wq_trace.wording import count_of, some_of, suggestion
@@ -100,14 +101,9 @@ def _with_conditions(settings: Settings, scenario: Scenario, tanks: Collection[s
 
 
 def _temperature_notes(settings: Settings, temperature_c: float) -> list[str]:
-    if settings.theta == 1:
-        return [
-            "Chlorine decay was not changed with the temperature, as theta is 1, though warmer water loses chlorine "
-            "faster. Set theta in the study, or calibrate on campaigns from two seasons."
-        ]
-    today_c = DEFAULT_TEMPERATURE_C if settings.temperature_c is None else settings.temperature_c
-    factor = settings.theta ** (temperature_c - today_c)
-    return [f"Chlorine decay rates are {factor:.3g} times today's, which are for {today_c:g} °C."]
+    factor = warmth(settings.model_copy(update={"temperature_c": temperature_c})) / warmth(settings)
+    change = "Chlorine decay was not changed." if factor == 1 else f"Decay rates are {factor:.3g} times today's."
+    return [f"{change} {temperature_in_words(settings)}"]
 
 
 def _with_draws(network: Network, settings: Settings, scenario: Scenario) -> Network:
