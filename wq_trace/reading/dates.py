@@ -3,36 +3,38 @@
 import datetime as dt
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 from wq_trace.errors import InputError
 from wq_trace.reading.cells import Cell, fold, shown, text_of
 from wq_trace.reading.table import Table
 
-ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first", "era": "year of the Japanese era first"}
 _EXCEL_DAY_0 = dt.datetime(1899, 12, 30)
 _FIRST_YEAR, _LAST_YEAR = 1905, 2199  # Excel hangs bare times on days in 1899, 1900 and 1904
-_ERAS = {"令和": 2018, "r": 2018, "平成": 1988, "h": 1988, "昭和": 1925, "s": 1925}
+ERAS = {"令和": 2018, "r": 2018, "平成": 1988, "h": 1988, "昭和": 1925, "s": 1925}
+_LAST_REIWA = 15  # a higher year with no era named is taken for Heisei
 _MONTH_NAMES = (
-    "jan january januar janv janvier ene enero",
-    "feb february februar fev fevr fevrier febrero",
-    "mar march marz maerz mrz mars marzo",
-    "apr april avr avril abr abril",
-    "may mai mayo",
-    "jun june juni juin junio",
-    "jul july juli juil juillet julio",
-    "aug august aout ago agosto",
-    "sep sept september septembre septiembre",
-    "oct october okt oktober octobre octubre",
-    "nov november novembre noviembre",
-    "dec december dez dezember decembre dic diciembre",
+    "jan january januar janv janvier ene enero janeiro gennaio januari",
+    "feb february februar fev fevr fevrier febrero fevereiro febbraio februari",
+    "mar march marz maerz mrz mars marzo marco maart",
+    "apr april avr avril abr abril aprile",
+    "may mai mayo maio maggio mei",
+    "jun june juni juin junio junho giugno",
+    "jul july juli juil juillet julio julho luglio",
+    "aug august aout ago agosto augustus",
+    "sep sept september septembre septiembre set setembro settembre",
+    "oct october okt oktober octobre octubre out outubro ottobre",
+    "nov november novembre noviembre novembro",
+    "dec december dez dezember decembre dic diciembre dezembro dicembre",
 )
-_MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
+MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
 _CLOCK = re.compile(
     r"(?:(午前|午後) ?)?(?<![0-9:])([0-9]{1,2})"
     r"(?:(?::| ?h ?|時)([0-9]{2}|[0-9](?=分))分?(?::?([0-9]{2}(?:[.,][0-9]+)?)秒?)?|\.([0-9]{2})(?= ?(?:uhr|[ap]\.?m))"
     r"|時|(?= ?(?:uhr|h$|[ap]\.? ?m)))"
-    r" ?(?:([ap])\.? ?m\.?|uhr|h|hrs?)? ?(z|utc|gmt|[+-][0-9]{2}(?::?[0-9]{2})?|[a-z]{1,2}[sde]t)?$"
+    r" ?(?:([ap])\.? ?m\.?|uhr|h|hrs?)? ?(z|utc|gmt|[+-][0-9]{2}(?::?[0-9]{2})?|[a-z]{1,2}[sde]t|brt)?$"
 )
 _DURATION = re.compile(r"(?:([0-9]+) days?,? )?([0-9]+):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?")
 _NUMERIC_DATE = re.compile(r"([0-9]{1,4}) ?([./-]) ?([0-9]{1,2}) ?\2 ?([0-9]{1,4})\.?")
@@ -40,6 +42,7 @@ _JAPANESE_DATE = re.compile(
     r"(令和|平成|昭和|[rhs])? ?([0-9]{1,4}|元) ?[年./-] ?([0-9]{1,2}) ?[月./-] ?([0-9]{1,2})日?"
 )
 _WEEKDAY = re.compile(r"\(\w{1,3}\)|^(?:mon|tue|wed|thu|fri|sat|sun|mo|di|mi|do|fr|sa|so)[a-z]*\.?,? ")
+_DAY_AND_CLOCK = re.compile(r"([0-9./-]{8,10})[ T]([0-9]{1,2}:[0-9]{2}[0-9:.APMZ +-]{0,20})")
 _SERIAL = re.compile(r"[2-7][0-9]{4}(?:[.,][0-9]+)?")
 
 
@@ -60,7 +63,17 @@ def parse_stamp(cell: Cell) -> Stamp | None:
         return Stamp({}, _hours(cell))
     if isinstance(cell, dt.timedelta):
         return Stamp({}, cell.total_seconds() / 3600) if dt.timedelta(0) <= cell <= dt.timedelta(1) else None
-    text = fold(text_of(cell)[:100]).removeprefix("'")
+    # A logger's stamps are all different, but their days and their times of day are not.
+    if isinstance(cell, str) and (halves := _DAY_AND_CLOCK.fullmatch(cell)):
+        day, clock = _parse_text(halves[1]), _parse_text(halves[2])
+        if day and clock and day.days:
+            return Stamp(day.days, clock.clock_h, clock.zone)
+    return _parse_text(text_of(cell)[:100])
+
+
+@lru_cache(maxsize=100_000)
+def _parse_text(text: str) -> Stamp | None:
+    text = fold(text).removeprefix("'")
     if _SERIAL.fullmatch(text):
         return parse_stamp(_EXCEL_DAY_0 + dt.timedelta(seconds=round(float(text.replace(",", ".")) * 86400)))
     clock_h, zone = None, ""
@@ -99,6 +112,10 @@ def date_order(table: Table, stamps: Iterable[tuple[int, Cell, Stamp]], year_may
         for order in ORDERS
         if all(order in days for _, _, days in open_dates)
     }
+    if not year_may_lead:
+        fitting.pop("era", None)
+    elif "era" in fitting and all(re.match(r"\d\. ?\d+\.", fold(text_of(cell))) for _, cell, _ in open_dates):
+        return "era"
     if "dmy" in fitting and all(re.match(r"\d+\. ?\d+\.", text_of(cell)) for _, cell, _ in open_dates):
         fitting.pop("mdy", None)  # nobody writes the month first with dots
     spans = {order: max(days) - min(days) for order, days in fitting.items()}
@@ -147,14 +164,16 @@ def _days(text: str) -> dict[str, dt.date]:
     if found := _NUMERIC_DATE.fullmatch(text):
         a, _, b, c = found.groups()
         readings = {"": (a, b, c)} if len(a) == 4 else {"dmy": (c, b, a), "mdy": (c, a, b), "ymd": (a, b, c)}
+        if len(a) <= 2 and 0 < int(a) <= 31:
+            readings["era"] = (str(ERAS["令和" if int(a) <= _LAST_REIWA else "平成"] + int(a)), b, c)
     elif found := _JAPANESE_DATE.fullmatch(text):
         era, year = found[1], found[2].replace("元", "1")
         if era or len(year) == 4:
-            readings = {"": (str(_ERAS[era] + int(year)) if era else year, found[3], found[4])}
+            readings = {"": (str(ERAS[era] + int(year)) if era else year, found[3], found[4])}
     elif re.fullmatch(r"[0-9]{8}", text):
         readings = {"": (text[:4], text[4:6], text[6:])}
     else:
-        months = [_MONTHS[word] for word in re.findall(r"[a-z]+", text) if word in _MONTHS]
+        months = [MONTHS[word] for word in re.findall(r"[a-z]+", text) if word in MONTHS]
         digits = re.findall(r"[0-9]+", text)
         if months and len(digits) == 2:
             year, day = digits if len(digits[0]) == 4 else digits[::-1]

@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import islice
 
 from wq_trace.errors import InputError
@@ -32,10 +33,11 @@ def split_rows(text: str, name: str) -> tuple[list[Row], str]:
     else:
         check_size(name, 0, text.count(separator))
     rows, cell_count = [], 0
+    trimmed_once = lru_cache(maxsize=100_000)(trim)  # equal cells then share one string
     for line, cells in _records(lines, separator, name):
         cell_count += len(cells)
         check_size(name, 0, cell_count)
-        if any(trimmed := tuple(map(trim, cells))):
+        if any(trimmed := tuple(map(trimmed_once, cells))):
             rows.append(Row(line, trimmed))
     return rows, separator
 

@@ -17,7 +17,7 @@ EXACT, PARTLY = 2, 1
 _CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
 _WORD = re.compile(r"[a-z0-9]+|[^\W_a-z0-9]+")
 _CONCENTRATION = re.compile(
-    r"(?<![a-z])(?:(mg|[uμ]g|mcg|ng|g|m?mol|[uμ]mol|meq|milligrams?|micrograms?)(?:[ _]?cl2?| thm)?"
+    r"(?<![a-z])(?:(mg|[uμ]g|mcg|ng|g|m?mol|[uμ]mol|meq|milligrams?|micrograms?)(?:[ _]?\(?cl2?\)?| thm)?"
     r"(?:[ _]per[ _]| ?/ ?|[ _.·])?(l|lit(?:er|re)|m3|(?:\d{1,4} ?)?ml|dl|kg|gal)(?: ?-1)?|(ppm|ppb))(?![a-z])"
 )
 _MASSES = {"milligram": "mg", "microgram": "ug", "mcg": "ug", "μg": "ug", "ppm": "mg", "ppb": "ug"}
@@ -26,7 +26,7 @@ _OTHER_UNITS = {
     "F": r"[°o] ?f|deg(?:rees?)? ?f|fahrenheit|f",
     "K": r"kelvin|k",
     "h": r"h|hrs?|hours?|std|stunden|heures|horas",
-    "min": r"min|mins|minutes|minuten|minutos|分",
+    "min": r"min|mins|minutes?|minuten|minutos|分",
     "s": r"s|sec|seconds|秒",
     "d": r"d|days|tage|jours|dias|日",
     "": r"h?h:mm(?::ss)?|hhmm|24 ?h|[dmyjta]{1,4}[./-][dmyjta]{1,4}[./-][dmyjta]{1,4}(?: h?h:mm(?::ss)?)?",
@@ -60,7 +60,9 @@ def label_of(text: str) -> Label:
 def unit_of(cell: Cell) -> str | None:
     """The unit in a cell that holds nothing else."""
     label = label_of(f"x {cell}") if isinstance(cell, str) and cell else None
-    return label.unit if label and label.unit and set(label.words) <= {"x", "as", "cl2", "cl", "in", "en"} else None
+    return (
+        label.unit if label and label.unit and set(label.words) <= {"x", "as", "cl2", "cl", "in", "en", "em"} else None
+    )
 
 
 class Meaning:
@@ -79,6 +81,14 @@ class Meaning:
         if not self._keys.search(words) or self._never.search(words):
             return 0
         return PARTLY if self._harmless.sub("", words).strip() else EXACT
+
+    def mentioned(self, cell: Cell) -> bool:
+        """Whether the header has a key, whatever else it has."""
+        return isinstance(cell, str) and self._keys.search(" ".join(label_of(cell).words)) is not None
+
+    def rest(self, text: str) -> list[str]:
+        """The words that are neither keys nor fillers."""
+        return self._harmless.sub(" ", " ".join(label_of(text).words)).split()
 
     def best(self, cells: Sequence[Cell]) -> list[int]:
         """The positions of the cells that match best."""

@@ -13,6 +13,7 @@ _LONGEST = 60
 _PLAIN = re.compile(r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:e[+-]?[0-9]+)?")
 _GROUPED = re.compile(r"([+-]?[1-9][0-9]{0,2}([., '])[0-9]{3}(?:\2[0-9]{3})*)(?:(?!\2)[.,]([0-9]+))?")
 _EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_ORDINARY = re.compile(r"-?(?:0\.[0-9]{1,30}|[0-9]{1,15}(?:\.(?:[0-9]{1,2}|[0-9]{4,30}))?)")  # needs no more thought
 _DIGITS = re.compile(r"[0-9.,]*[0-9]")
 
 
@@ -20,6 +21,8 @@ def parse_number(cell: Cell, decimal: str = ".") -> float | None:
     """The cell's finite number, or None. `decimal` decides only what could be read both ways, such as 1,234."""
     if isinstance(cell, int | float):
         return float(cell) if math.isfinite(cell) else None
+    if isinstance(cell, str) and _ORDINARY.fullmatch(cell):
+        return float(cell)
     if not isinstance(cell, str) or len(cell) > _LONGEST or any(power in cell for power in "²³¹"):
         return None
     text = fold(cell).removeprefix("'")
@@ -53,6 +56,8 @@ def _marks(column: Iterable[tuple[int, Cell]]) -> _Marks:
     seen: set[str] = set()
     for line, cell in column:
         if not isinstance(cell, str) or cell in seen or len(cell) > _LONGEST:
+            continue
+        if "." in certain and _ORDINARY.fullmatch(cell):
             continue
         seen.add(cell)
         digits = _DIGITS.search(text := fold(cell))

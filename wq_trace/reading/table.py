@@ -14,8 +14,9 @@ import pandas as pd
 from wq_trace.errors import InputError
 from wq_trace.reading.cells import MAX_FILE_BYTES, Cell, Row, check_size, trim
 from wq_trace.reading.delimited import SEPARATORS, split_rows
+from wq_trace.reading.markup import is_markup, markup_sheets
 from wq_trace.reading.text import Text, read_text
-from wq_trace.reading.workbook import SIGNATURES, Workbook
+from wq_trace.reading.workbook import SIGNATURES, Workbook, find_sheet
 
 TableSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
@@ -27,6 +28,8 @@ class Table:
     notes: tuple[str, ...]  # how it was read
     separator: str | None = None  # of a text file
     sheet: str | None = None  # of a workbook
+    other_sheets: tuple[str, ...] = ()  # of the same workbook, whether read or not
+    has_unread_signs: bool = False  # some number format shows a "<" that the cells lack
 
     def place(self, line: int) -> str:
         return f"{self.name}, line {line}" if self.sheet is None else f"{self.name}, sheet '{self.sheet}', line {line}"
@@ -37,14 +40,16 @@ def read_table(source: TableSource, encoding: str | None = None, sheet: str | in
     return next(read_tables(source, encoding, sheet))
 
 
-def read_tables(source: TableSource, encoding: str | None = None, sheet: str | int | None = None) -> Iterator[Table]:
-    """As `read_table`, but each such sheet in turn, so that the caller can pass over a cover sheet."""
+def read_tables(
+    source: TableSource, encoding: str | None = None, sheet: str | int | None = None, as_shown: bool = False
+) -> Iterator[Table]:
+    """As `read_table`, but each such sheet in turn. `as_shown` keeps the signs and units of number formats."""
     if isinstance(source, pd.DataFrame):
         tables = iter([_from_frame(source)])
     elif is_workbook(source):
-        tables = _from_workbook(source, sheet)
+        tables = _from_workbook(source, sheet, as_shown)
     else:
-        tables = iter([_from_text(read_text(source, encoding), str(source))])
+        tables = _from_text(read_text(source, encoding), str(source), sheet)
     found = False
     for table in tables:
         if table.rows:
@@ -74,19 +79,26 @@ def encoding_note(text: Text) -> str:
     return f"Encoding: {text.encoding}" + (" (guessed)." if text.guessed else ".")
 
 
-def _from_text(text: Text, name: str) -> Table:
-    if text.text[:200].lstrip().lower().startswith(("<html", "<!doctype", "<?xml", "<table")):
-        raise InputError(f"{name} is a web page or XML. Open it in a spreadsheet program and save it as .xlsx or CSV.")
+def _from_text(text: Text, name: str, sheet: str | int | None) -> Iterator[Table]:
+    if is_markup(text.text):
+        if not (sheets := markup_sheets(text.text, name)):
+            raise InputError(f"{name} is a web page or XML without a table. Save the table as .xlsx or CSV.")
+        names = [each for each in sheets if each]
+        for own in [find_sheet(name, sheet, names, names)] if sheet is not None and names else sheets:
+            notes = ("Format: a web page or XML.", encoding_note(text))
+            yield Table(name, tuple(sheets[own]), notes, sheet=own, other_sheets=tuple(n for n in names if n != own))
+        return
     rows, separator = split_rows(text.text, name)
     notes = (f"Format: text separated by {SEPARATORS.get(separator, repr(separator))}.", encoding_note(text))
-    return Table(name, tuple(rows), notes, separator=separator)
+    yield Table(name, tuple(rows), notes, separator=separator)
 
 
-def _from_workbook(path: str | os.PathLike[str], sheet: str | int | None) -> Iterator[Table]:
+def _from_workbook(path: str | os.PathLike[str], sheet: str | int | None, as_shown: bool) -> Iterator[Table]:
     book = Workbook(Path(path).read_bytes(), str(path))
-    for name in book.visible if sheet is None else [book.find(sheet)]:
+    for name in book.visible if sheet is None else [find_sheet(str(path), sheet, book.sheets, book.visible)]:
         among = f" of {len(book.visible)}" if sheet is None and len(book.visible) > 1 else ""
-        yield Table(str(path), tuple(book.rows(name)), (f"Format: workbook, sheet '{name}'{among}.",), sheet=name)
+        notes, others = (f"Format: workbook, sheet '{name}'{among}.",), tuple(n for n in book.sheets if n != name)
+        yield Table(str(path), tuple(book.rows(name, as_shown)), notes, None, name, others, book.has_unread_signs)
 
 
 def _from_frame(frame: pd.DataFrame) -> Table:

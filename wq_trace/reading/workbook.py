@@ -9,6 +9,7 @@ from typing import Any
 
 from wq_trace.errors import InputError
 from wq_trace.reading.cells import MAX_CELLS, Row, check_size, fold, trim
+from wq_trace.reading.number_formats import has_unread_signs, shown_numbers
 from wq_trace.wording import some_of
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -24,33 +25,25 @@ class Workbook:
     def __init__(self, data: bytes, name: str) -> None:
         from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-        self._name = name
+        self._name, self._data = name, data
         with self._refusing_damage():
             if data.startswith(SIGNATURES[0]):
                 _check_expansion(data, name)
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+            self.has_unread_signs = has_unread_signs(data)
         sheets = [sheet for sheet in self._book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         self.sheets = [sheet.name for sheet in sheets]
         self.visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
 
-    def find(self, sheet: str | int) -> str:
-        """A sheet by name, or by position counted from 1."""
-        if isinstance(sheet, str) and sheet in self.sheets:
-            return sheet
-        by_position = {str(position): name for position, name in enumerate(self.visible, 1)}
-        by_name = {fold(name): name for name in self.sheets} if isinstance(sheet, str) else {}
-        if found := (by_position | by_name).get(fold(str(sheet))):
-            return found
-        message = f"{self._name} has no sheet '{sheet}'. Choose one of: {some_of(self.sheets, 20)}."
-        raise InputError(message, "sheet", code="bad-setting")
-
-    def rows(self, sheet: str) -> list[Row]:
+    def rows(self, sheet: str, as_shown: bool = False) -> list[Row]:
         with self._refusing_damage():
             content = self._book.get_sheet_by_name(sheet)
             if content.end is None:
                 return []
             check_size(self._name, content.end[0] + 1, (content.end[0] + 1) * (content.end[1] + 1))
             grid = content.to_python(skip_empty_area=False)
+            for row, column, text in shown_numbers(self._data, sheet) if as_shown else ():
+                grid[row][column] = text
             _fill_merged(grid, content.merged_cell_ranges or [])
         rows = (Row(line, tuple(map(_cell, cells))) for line, cells in enumerate(grid, 1))
         return [row for row in rows if row.filled]
@@ -66,6 +59,18 @@ class Workbook:
                 f"{self._name} cannot be opened as a workbook: it is damaged, has a password or is another kind of "
                 "file. Open it in a spreadsheet program, and save it as .xlsx or CSV without a password."
             ) from None
+
+
+def find_sheet(file: str, sheet: str | int, sheets: list[str], visible: list[str]) -> str:
+    """A sheet by name, or by position counted from 1."""
+    if isinstance(sheet, str) and sheet in sheets:
+        return sheet
+    by_position = {str(position): name for position, name in enumerate(visible, 1)}
+    by_name = {fold(name): name for name in sheets} if isinstance(sheet, str) else {}
+    if found := (by_position | by_name).get(fold(str(sheet))):
+        return found
+    message = f"{file} has no sheet '{sheet}'. Choose one of: {some_of(sheets, 20)}."
+    raise InputError(message, "sheet", code="bad-setting")
 
 
 def _cell(value: Any) -> Any:
