@@ -165,7 +165,7 @@ def test_a_column_of_days_is_not_dropped_silently(read):
         ("site;chlorine | A;1.234", "line 2.*'1.234'.*decimal=", {"decimal": "."}, "chlorine_mg_l", 1.234),
         ('site,chlorine | A,"1,234"', "line 2.*'1,234'.*decimal=", {"decimal": ","}, "chlorine_mg_l", 1.234),
         ("site,hour,DPD1 | A,1,2", "of chlorine.*columns=", {"columns": {"chlorine": "dpd1"}}, "chlorine_mg_l", 2),
-        ("where,hour,chlorine | A,1,2", "of sites.*columns=", {"columns": {"site": "where"}}, "site", "A"),
+        ("where,hour,chlorine | A,1,2", "of sites.*where=site", {"columns": {"site": "where"}}, "site", "A"),
     ],
 )
 def test_a_refusal_names_the_option_that_settles_it(read, text, message, options, column, value):
@@ -193,8 +193,8 @@ def test_workbook_with_a_cover_sheet_and_numeric_ids(tmp_path, network):
             sheet.append(row)
     book.save(tmp_path / "a.xlsx")
     samples = read_samples(tmp_path / "a.xlsx", network)
-    assert rows(samples, "site", "node", "hour") == [("7", "007", 30.5), ("12", "12", 2.25)]
-    assert "'June'" in samples.warnings[0]
+    assert rows(samples, "site", "node", "hour") == [("7", "007", 30.5), ("12", "12", 2.25)] * 2
+    assert "2 sheets" in samples.summary[2] and "sheet 'Sheet'" in samples.summary[3]
 
 
 def test_epanet_calibration_file(write):

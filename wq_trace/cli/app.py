@@ -77,12 +77,25 @@ RUN_OPTIONS: Options = {
 _SAMPLES = "Reading samples"
 SAMPLE_OPTIONS: Options = {
     "sites": (Path, "FILE", _SAMPLES, "Table that gives each site's node, or its x and y."),
-    "sheet": (str, "NAME", _SAMPLES, "Sheet of a workbook."),
+    "sheet": (str, "NAME", _SAMPLES, "Read only this sheet of a workbook."),
     "column": (list[str], "ROLE=HEADER", _SAMPLES, "Say which column is site, date, time, hour, chlorine, thm..."),
-    "date_order": (str, "ORDER", _SAMPLES, "dmy, mdy or ymd."),
+    "date_order": (str, "ORDER", _SAMPLES, "dmy, mdy, ymd, or era for Japanese era years."),
     "chlorine": (str, "KIND", _SAMPLES, "free or total, where the table has both."),
     "decimal": (str, "MARK", _SAMPLES, "The decimal mark: . or ,"),
     "detection_limit": (float, "MG_L", _SAMPLES, "What ND stands for."),
+    "role": (list[str], "HEADER=ROLE", _SAMPLES, "Give a column, parameter or title a role, or unused."),
+    "meaning": (list[str], "WORD=MEANING", _SAMPLES, "What a flag or status says: use, omit, below, above..."),
+    "unit": (list[str], "QUANTITY=UNIT", _SAMPLES, "Such as thm=mg/L, or thm=by-size if it changes part-way."),
+    "site": (str, "NAME", _SAMPLES, "The site of a table that names none."),
+    "time_zone": (str, "ZONE", _SAMPLES, "The network's, such as Europe/London, for times marked with another."),
+    "keep_faulty": (bool, None, _SAMPLES, "Keep the readings of dead and stuck sensors."),
+    "corrections": (Path, "FILE", _SAMPLES, "Read as this saved file says. Options beat it."),
+    "save_corrections": (Path, "FILE", _SAMPLES, "Save these options for the next table of the same form."),
+}
+BOTTLE_TABLE_OPTIONS: Options = {
+    name: option
+    for name, option in SAMPLE_OPTIONS.items()
+    if name not in ("sites", "site", "detection_limit", "time_zone", "keep_faulty")
 }
 WORKER_OPTIONS: Options = {
     "workers": (int, "N", "Many cases", "Local processes. Default: every core."),

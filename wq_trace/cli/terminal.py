@@ -53,6 +53,8 @@ def _cure(setting: str, value: str | None) -> str | None:
     for name in (setting, SHORT_NAMES.get(setting), _UNIT_OR_PLURAL.sub("", setting)):
         if name in flags:
             flag = flags[name]
+            if value and re.search(r"[^\w=.,:/+-]", value):
+                value = '"{}"'.format(value.replace('"', r"\""))  # ready to paste, on Windows too
             return flag and {None: flag, "True": flag, "False": f"without {flag}"}.get(value, f"{flag} {value}")
     if flags.get("study") and setting.partition(".")[0] in Settings.model_fields:
         return f"{setting}{'' if value is None else f' = {value}'} in the study file"

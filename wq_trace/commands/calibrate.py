@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -19,6 +19,7 @@ from wq_trace.report.folder import FilePath, check_folder, replacing, write_json
 from wq_trace.report.inp_proof import proven_inp
 from wq_trace.report.tables import write_csv
 from wq_trace.samples import SampleOptions, Samples, read_pipe_groups, read_samples
+from wq_trace.samples.options import MAPPINGS
 from wq_trace.settings import Settings, Study, resolve_settings, study_text
 from wq_trace.simulation.timing import Stopwatch
 
@@ -96,10 +97,9 @@ def _pipe_groups(
 
 def take_sample_options(options: dict[str, Any], encoding: str | None) -> SampleOptions:
     """Remove from `options` those that say how to read samples."""
-    names = {"detection_limit": "detection_limit_mg_l"} | {each.name: each.name for each in fields(SampleOptions)}
+    names = {"detection_limit": "detection_limit_mg_l"} | {name.removesuffix("s"): name for name in MAPPINGS}
+    names |= {each.name: each.name for each in fields(SampleOptions)}
     given = {field: value for name, field in names.items() if (value := options.pop(name, None)) is not None}
-    if (pairs := options.pop("column", None)) is not None:
-        given["columns"] = pairs if isinstance(pairs, Mapping) else dict(pair.partition("=")[::2] for pair in pairs)
     return SampleOptions(encoding=encoding, **given)
 
 

@@ -1,129 +1,220 @@
-"""Decide which column of a sample table plays which role."""
+"""Give each column of a block a role, judging by its header, its cells and its neighbours."""
 
-from collections.abc import Sequence
+import re
+import statistics
+from collections.abc import Iterable
 
-from wq_trace.errors import InputError
-from wq_trace.reading.cells import Cell, Row, shown, text_of
+from wq_trace.reading.cells import Cell, fold, text_of
 from wq_trace.reading.dates import parse_stamp
-from wq_trace.reading.headers import EXACT, PARTLY, Headed, columns_named, label_of, unit_of
-from wq_trace.samples.records import Account, SampleOptions
-from wq_trace.samples.sites import SiteFinder
-from wq_trace.samples.vocabulary import FREE, MEANINGS, NODE, TOTAL, VALUE
-from wq_trace.wording import some_of
+from wq_trace.reading.grid import letter_of
+from wq_trace.reading.headers import EXACT, label_of, unit_of
+from wq_trace.reading.numbers import parse_number
+from wq_trace.reading.periods import is_month, stamp_role
+from wq_trace.samples import vocabulary as words
+from wq_trace.samples.account import Account
+from wq_trace.samples.blocks import is_word, qualifying_role
+from wq_trace.samples.fields import Field
+from wq_trace.samples.headings import OTHER, Knows, calendar_part, heading_of, heading_with_site, known_site_in, role_of
+from wq_trace.samples.marks import is_telling, names_kind
+from wq_trace.samples.options import QUANTITIES, SampleOptions
+from wq_trace.samples.titles import zone_in
+from wq_trace.samples.values import is_measurement, is_missing
 
-WHEN = ("hour", "date", "time", "datetime")
-MEASURES = ("chlorine", "thm", "temperature")
-# "Chlorine at site" is chlorine, and "Elapsed time" is not a time of day.
-_PRECEDENCE = ("thm", "chlorine", "temperature", "datetime", "date", "hour", "time", "campaign", "site")
-
-
-def role_of(cell: Cell) -> tuple[str, int]:
-    """A header's role and how well it matches; ("", 0) for none."""
-    if not isinstance(cell, str) or not cell:
-        return "", 0
-    label = label_of(cell)
-    if label.words == ("t",) and label.unit:
-        return "temperature" if label.unit in ("C", "F", "K") else "hour", EXACT
-    if label.words in (("id",), ("name",), ("sample", "name")):
-        return "site", PARTLY
-    role, match = max(((role, MEANINGS[role].match(cell)) for role in _PRECEDENCE), key=lambda found: found[1])
-    if role == "chlorine" and label.words in (("cl",), ("residual",)):
-        match = PARTLY  # may be chloride, or the error of a fit
-    if role == "time" and label.unit in ("h", "min", "s", "d"):
-        role = "hour"
-    if not match and (VALUE.match(cell) or "/" in (unit_of(cell) or "")):
-        return "value", VALUE.match(cell) or PARTLY
-    return (role, match) if match else ("", 0)
+_SIGNS = ("<", "<=", "≤", "≦", ">", ">=", "≥", "=", "未満")
+_HALVES = re.compile(r"[ap]\.? ?m\.?|午前|午後")
+_LATER = "not the time of sampling"
+_MOST_PARAMETERS = 2000
+_MOST_CHLORINE_MG_L = 5
 
 
-def is_date(cell: Cell) -> bool:
-    stamp = None if text_of(cell).isdigit() else parse_stamp(cell)
-    return stamp is not None and bool(stamp.days)
+def assign_roles(fields: list[Field], options: SampleOptions, knows: Knows, account: Account) -> None:
+    """Columns that may hold results get the role `value`. Text that nothing explains is left without a role."""
+    for each in fields:
+        bare = " ".join(label_of(each.name).words)
+        each.role = options.role_for(each.name, letter_of(each.at), each.own, bare)
+        each.is_given = bool(each.role)
+        if each.role == "unused":
+            each.reason = "left out as asked"
+    _find_parameters(fields, options, knows)
+    for each in fields:
+        each.role = each.role or _role(each, knows)
+    _settle_calendar(fields, account)
 
 
-def header_score(row: Row, options: SampleOptions, sites: SiteFinder) -> float:
-    """Above 0 for a row that could head samples. A title has fewer cells, and a row of data has fewer roles."""
-    if row.filled < 2:
-        return 0
-    roles: dict[str, int] = {}
-    for role, match in map(role_of, row.cells[:500]):
-        roles[role] = max(match, roles.get(role, 0))
-    roles |= {role: 2 * EXACT for role, name in (options.columns or {}).items() if columns_named(row, name)}
-    roles.pop("", None)
-    known_sites = sum(sites.knows(text_of(cell)) for cell in row.cells[:500] if cell != "")
-    if not (max(roles.values(), default=0) >= EXACT or len(roles) > 1 or known_sites == row.filled):
-        return 0
-    return 3 * sum(roles.values()) + min(row.filled, 20)
+def is_chloride(name: str, neighbours: Iterable[str], cells: Iterable[Cell] = ()) -> bool:
+    """ "Cl" among other ions, or at a strength that no residual has."""
+    if label_of(name).words != ("cl",):
+        return False
+    numbers = [number for cell in cells if (number := parse_number(cell)) is not None]
+    is_strong = bool(numbers) and statistics.median(numbers) > _MOST_CHLORINE_MG_L and label_of(name).unit != "ug/l"
+    return is_strong or any(
+        words.IONS.match(each) == EXACT or words.CHLORINE_NAMED.mentioned(each) for each in neighbours
+    )
 
 
-def assign_roles(
-    headed: Headed, options: SampleOptions, sites: SiteFinder, named: dict[str, str]
-) -> dict[str, list[int]]:
-    """The candidate columns of each role. Those that the user `named` are certain."""
-    given = {role: headed.column(name, "columns") for role, name in named.items()}
-    if len(set(given.values())) < len(given):
-        raise InputError(f"{headed.table.name}: one column is given two roles.", "columns", code="bad-setting")
-    found: dict[str, list[int]] = {}
-    for column, cell in enumerate(headed.header.cells):
-        role, match = role_of(cell)
-        if role and role not in given and column not in given.values():
-            is_site_name = match < EXACT and sites.knows(text_of(cell))
-            if not is_site_name and (match == EXACT or role not in WHEN or _holds_times(headed, column, role)):
-                found.setdefault(role, []).append(column)
-    if "datetime" in given:
-        found.pop("date", None), found.pop("time", None)
-    elif "date" in given or "time" in given:
-        found.pop("datetime", None)
-    return found | {role: [column] for role, column in given.items()}
+def _find_parameters(fields: list[Field], options: SampleOptions, knows: Knows) -> None:
+    """The column that names each row's quantity, unless the columns name their own."""
+    own = [each for each in fields if each.is_numeric and role_of(each.name) in (("chlorine", EXACT), ("thm", EXACT))]
+    if own or any(each.role == "parameter" for each in fields):
+        return
+
+    def merit(each: Field) -> tuple[int, bool, int]:
+        names = [text_of(cell) for cell in each.cells.values[:_MOST_PARAMETERS] if is_word(cell)]
+        header = words.PARAMETER.match(each.own)
+        named = sum(_names_quantity(name, options, knows, bool(header)) for name in names)
+        return named, header == EXACT, len(names)
+
+    texts = [each for each in fields if not each.role and each.cells.share(is_word) > 0.5]
+    merits = {each: merit(each) for each in texts if not words.REMARK.mentioned(each.own)}
+    if merits and any(merits[best := max(merits, key=merits.__getitem__)][:2]):
+        best.role = "parameter"
 
 
-def _holds_times(headed: Headed, column: int, role: str) -> bool:
-    cells = [cell for row in headed.body[:50] if (cell := row.at(column)) != ""]
-    if role == "hour":
-        return label_of(text_of(headed.header.at(column))).words[-1] != "h"
-    return 2 * sum(parse_stamp(cell) is not None for cell in cells) > len(cells)
+def _names_quantity(name: str, options: SampleOptions, knows: Knows, is_expected: bool) -> bool:
+    role, match = role_of(name)
+    if options.role_for(name) in QUANTITIES:
+        return True
+    if role not in QUANTITIES or role == "temperature" or knows(name):
+        return False
+    is_tag = "_" in name or "." in name or known_site_in(name, knows)[0]
+    return match == EXACT or is_expected or bool(is_tag) or not heading_of(name).doubt or "/" in label_of(name).unit
 
 
-def one_column(headed: Headed, role: str, columns: Sequence[int]) -> int:
-    """The best of the candidates, where there is one."""
-    filled = [column for column in columns if any(row.at(column) != "" for row in headed.body)] or columns[:1]
-    top = max(role_of(headed.header.at(column))[1] for column in filled)
-    best = [column for column in filled if role_of(headed.header.at(column))[1] == top]
-    if role == "campaign" or all(headed.cells(column) == headed.cells(best[0]) for column in best[1:]):
-        return best[0]
-    place, names = headed.table.place(headed.header.line), some_of([headed.name_of(column) for column in best])
-    raise InputError(f"{place}: the {role} could be any of {names}. Name one.", "columns", code="which-column")
+def _role(each: Field, knows: Knows) -> str:
+    cells, header = each.cells, " ".join(each.levels)
+    role, match = max(role_of(each.own), role_of(header), key=lambda found: found[1])
+    if all(map(is_missing, cells.values[:20])) and len(cells.values) <= 20:
+        each.reason = "empty"
+        return role if role == "site" and match == EXACT else "unused"
+    if each.is_numeric and knows(each.own) and match < EXACT:
+        return "value"
+    if when := _when_role(each, role, match):
+        return when
+    if role in ("site", "campaign") and (match == EXACT or not each.is_numeric) and not qualifying_role(each.own):
+        return role if role == "site" or match == EXACT else ""
+    if (role == "unit" or words.UNIT.match(each.own)) and not each.is_numeric:
+        return "unit"
+    if cells.share(lambda cell: cell in _SIGNS or is_missing(cell)) == 1:
+        return "flag"
+    is_coded = (
+        cells.share(lambda cell: not is_measurement(cell) or is_word(cell) or fold(text_of(cell)) in ("u", "nd")) > 0.5
+    )
+    is_binary = {text_of(cell) for cell in cells.some} <= {"0", "1", "192"}
+    qualifying = qualifying_role(each.own)
+    if each.is_numeric and words.DETECTION_LIMIT.match(each.own) and not (is_binary and words.FLAG.mentioned(each.own)):
+        return "limit" if not is_coded else "flag"
+    is_named = role in (*QUANTITIES, "value") and match == EXACT
+    if (
+        qualifying
+        and not is_named
+        and (is_coded or is_binary or not (heading_of(header).quantity or heading_of(header).unit))
+    ):
+        return (
+            ""
+            if words.DESCRIPTIVE.mentioned(each.own)
+            and qualifying != "remark"
+            and words.FLAG.match(each.own) != EXACT
+            and not re.search("lab", fold(each.own))
+            else qualifying
+        )
+    if (
+        words.SAMPLE_ID.match(each.own) == EXACT
+        or words.MAYBE_SITE.match(each.own) == EXACT
+        or fold(each.own) in ("sample", "#", "probe")
+    ):
+        return "sample_id"
+    if each.is_numeric or (
+        is_named
+        and (
+            cells.share(is_measurement)
+            or not names_kind(" ".join(map(text_of, cells.some[:5])))
+            and not any(is_telling(text_of(cell)) for cell in cells.some[:5])
+        )
+    ):
+        return "value"
+    if cells.share(lambda cell: "/" in (unit_of(cell) or "")) > 0.5 and not words.DETECTION_LIMIT.mentioned(header):
+        return "unit"
+    if cells.share(lambda cell: knows(text_of(cell))) > 0.5:
+        return "site"
+    if cells.share(is_measurement) and heading_with_site(header, knows).quantity not in ("", OTHER):
+        return "value"
+    return "status" if names_kind(each.own) else ""
 
 
-def site_column(headed: Headed, columns: Sequence[int], sites: SiteFinder) -> int:
-    """Tables often have a code, a name and a node. The one that the network knows best serves."""
+def _when_role(each: Field, role: str, match: int) -> str:
+    cells, header = each.cells, " ".join(each.levels)
+    if cells.share(lambda cell: _HALVES.fullmatch(fold(text_of(cell))) or is_missing(cell)) == 1:
+        return "am_pm"
+    if cells.share(lambda cell: zone_in(text_of(cell)) == fold(text_of(cell))) == 1 or (
+        "zone" in fold(header) and role != "site" and re.search("time|tz", fold(header))
+    ):
+        return "zone"
+    dates, clocks = (cells.share(lambda cell, kind=kind: stamp_role(cell) == kind) for kind in ("date", "time"))  # type: ignore[misc]
+    counted = cells.share(
+        lambda cell: re.fullmatch(r"\d{1,4}(?:\.0)?[年月日時分]?|\d\d?(?:st|nd|rd|th)", fold(text_of(cell)))
+    )
+    days = cells.share(
+        lambda cell: re.fullmatch(r"(?:[012]?\d|3[01])(?:\.0|日|st|nd|rd|th)?(?: ?\(\w+\))?", fold(text_of(cell)))
+    )
+    others = cells.share(lambda cell: is_word(cell) and not is_month(cell))
+    part = calendar_part(each.own)
+    if part == "minute" and not counted:
+        return ""  # a minimum
+    if (part == "day" or (role, match) == ("date", EXACT)) and days and days + others >= 0.9:
+        return "day"
+    if (
+        not dates
+        and cells.share(is_month) > 0.5
+        and (part == "month" or role in ("", "date") and not words.CAMPAIGN.match(header))
+    ):
+        return "month"
+    if part and (counted or part == "year"):
+        return part
+    if words.LATER.mentioned(header) and not words.SAMPLING.mentioned(header) and dates + clocks > 0.5:
+        each.reason = _LATER
+        return "unused"
+    if role in ("date", "datetime", "time", "hour") and match == EXACT:
+        has_digits = cells.share(lambda cell: any(map(str.isdigit, text_of(cell))))
+        if role == "time" and each.unit in ("h", "min", "s", "d"):
+            return "hour"
+        return role if has_digits else ""
+    if (
+        role in ("date", "datetime")
+        and cells.share(parse_stamp) > 0.5
+        or dates > 0.5
+        and role not in ("site", "campaign")
+    ):
+        return "date"
+    return "time" if clocks > 0.5 and role not in ("site", "campaign") else ""
 
-    def merit(column: int) -> tuple[int, bool, int, int]:
-        names = [text_of(cell) for cell in headed.cells(column) if cell != ""]
-        known = set(filter(sites.knows, set(names)))
-        header = headed.header.at(column)
-        match = role_of(header)[1] if label_of(text_of(header)).words != ("id",) else 0
-        # A row number called "ID" matches numbered nodes by chance.
-        return sum(name in known for name in names) * (match == EXACT), bool(names), match, NODE.match(header)
 
-    return max(columns, key=merit)
+def _settle_calendar(fields: list[Field], account: Account) -> None:
+    """A whole date outranks its parts, and a column named for the purpose outranks one that only looks right."""
 
+    def having(*roles: str) -> list[Field]:
+        return [each for each in fields if each.role in roles]
 
-def chosen_chlorine(names: Sequence[Cell], options: SampleOptions, place: str, account: Account) -> list[Cell]:
-    """Those of the names that are the kind of chlorine to be read."""
-    total = [name for name in names if TOTAL.match(name) and not FREE.match(name)]
-    free = [name for name in names if FREE.match(name)]
-    plain = [name for name in names if name not in total and name not in free]
-    rivals = free or [name for name in plain if role_of(name)[1] == EXACT]
-    if options.chlorine is None:
-        if total and rivals:
-            message = f"{place}: both {shown(rivals[0])} and {shown(total[0])} are given. Choose one."
-            raise InputError(message, "chlorine=free", "chlorine=total", code="free-or-total")
-        if total:
-            account.warn("total-chlorine", f"{shown(total[0])} includes chloramines. It was read as chlorine.")
-        return total or free + plain
-    wanted = (free if options.chlorine == "free" else total) or plain
-    if names and not wanted:
-        message = f"{place}: {options.chlorine} chlorine was asked for, but there is only {shown(names[0])}."
-        raise InputError(f"{message} Leave the choice out to read that.", "chlorine", code="free-or-total")
-    return wanted
+    for roles in (("date", "datetime"), ("time",)):
+        found = having(*roles)
+        best = [each for each in found if each.is_given] or [
+            each for each in found if EXACT in (role_of(each.own)[1], role_of(" ".join(each.levels))[1])
+        ]
+        for each in found if best else ():
+            if each not in best:
+                each.drop(f"{best[0].shown} gives the {roles[0]}")
+    if any(each.is_given for each in having("datetime")):
+        for each in having("time"):
+            each.role = each.role if each.is_given else "unused"
+    for each in having("minute"):
+        if not having("hour") and not each.is_given:
+            each.role = "value" if fold(each.own) == "min" else "hour"
+    if not having("date", "datetime", "day"):
+        for each in [each for each in fields if each.reason == _LATER and stamp_role(each.cells.some[0]) == "date"][:1]:
+            choices = {
+                "it is the date of sampling": f"roles={each.key}=date",
+                "use no date": f"roles={each.key}=unused",
+            }
+            account.ask("which-column", each.spot, f"the only dates are under {each.shown}.", choices)
+    if having("date", "datetime"):
+        for each in having("day"):
+            each.drop("the date is given whole")

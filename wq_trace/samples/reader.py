@@ -1,189 +1,218 @@
-"""Read a file of samples into one table, and account for every row that is left out."""
+"""Read a file of samples into one table, and account for everything that is left out."""
 
-import math
+import datetime as dt
 from collections import Counter
 from pathlib import Path
-from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from wq_trace.errors import InputError
 from wq_trace.network import Network
-from wq_trace.reading.cells import shown, text_of
-from wq_trace.reading.headers import EXACT, find_header
-from wq_trace.reading.numbers import decimal_marks
-from wq_trace.reading.table import Table, TableSource, is_workbook, read_tables
-from wq_trace.samples.columns import MEASURES, header_score
-from wq_trace.samples.epanet import calibration_entries, read_calibration_file
-from wq_trace.samples.layouts import NoSamples, read_entries
-from wq_trace.samples.records import COLUMNS, UNUSED_COLUMNS, Account, Entries, SampleOptions, Samples
+from wq_trace.notices import Notice, notice
+from wq_trace.reading.cells import shown
+from wq_trace.reading.grid import Array
+from wq_trace.reading.table import TableSource
+from wq_trace.samples import visits
+from wq_trace.samples.account import Account, Spot
+from wq_trace.samples.corrections import save_corrections, with_corrections
+from wq_trace.samples.measurements import TEMPERATURE, Measurements, looks_like_samples, read_measurements
+from wq_trace.samples.options import SUMS, SampleOptions
+from wq_trace.samples.records import COLUMNS, Samples
+from wq_trace.samples.results import KINDS, NO_RESULTS, NOT_A_NUMBER
+from wq_trace.samples.sensors import refuse_impossible, screen_sensors
 from wq_trace.samples.sites import SiteFinder
-from wq_trace.samples.times import read_times
-from wq_trace.samples.values import Value, read_values
-from wq_trace.samples.vocabulary import SUMMARY
+from wq_trace.samples.times import FIRST_UNKNOWN_DAY, UNIX_DAY
 from wq_trace.wording import count_of, some_of
 
 _DEFAULTS = SampleOptions()
-_ONE_DROPPED = {  # by the value that is kept
-    "chlorine": " (the THM is dropped and the chlorine is used)",
-    "thm": " (the chlorine is dropped and the THM is used)",
-}
-_TYPES = {"line": "int64", "time": "datetime64[us]", "chlorine_below": bool, "thm_below": bool}
 
 
-def read_samples(source: TableSource, network: Network | None = None, options: SampleOptions = _DEFAULTS) -> Samples:
-    """Read chlorine and THM samples from a table or an EPANET calibration file."""
+def read_samples(
+    source: TableSource,
+    network: Network | None = None,
+    options: SampleOptions = _DEFAULTS,
+    *,
+    keep_unplaced: bool = False,
+) -> Samples:
+    """Read samples from a table or an EPANET calibration file. Raises `TableQuestion` if in doubt.
+
+    With `keep_unplaced`, the samples of sites that have no node stay, with "" for their node.
+    """
+    options = with_corrections(options)
     sites = SiteFinder(network, options)
-    table, found, account = _open(source, network, options, sites)
-    names = dict.fromkeys(text_of(entry.site) for entry in found.entries)
-    reasons = {name: "a summary row" for name in names if SUMMARY.match(name) == EXACT and not sites.knows(name)}
-    reasons[""] = "no site"
-    nodes, unplaced = sites.locate([name for name in names if name not in reasons], account)
-    # Footers and other rows without a value name no site.
-    measured = {text_of(e.site) for e in found.entries if any(reading.cell != "" for reading in e.readings.values())}
-    unknown = {site: sites.closest(site) for site in unplaced if site in measured}
-    reasons |= dict.fromkeys(unplaced, "no value")
-    reasons |= {site: unplaced[site] + f"; closest: {', '.join(ids)}" * bool(ids) for site, ids in unknown.items()}
-    campaign = "samples" if isinstance(source, pd.DataFrame) else Path(source).stem
-    rows = _rows(table, found, nodes, reasons, campaign, options, account)
-    account.unused.sort(key=lambda row: row[0])
-    if not rows:
-        raise _nothing_usable(account, bool(unknown))
-    samples = pd.DataFrame(rows, columns=COLUMNS).astype(_TYPES)
-    unused = pd.DataFrame([(account.file, *row) for row in account.unused], columns=UNUSED_COLUMNS)
-    _summarise(samples, list(unknown), account)
-    return Samples(samples, unused.astype({"line": "int64"}), tuple(account.notes), tuple(account.notices), unknown)
+    file_unit = "ug/l" if network is not None and network.quality.file_unit_mg_l != 1 else ""
+    found = read_measurements(source, options, sites.knows, file_unit)
+    account = found.account
+    nodes, unknown = _place(found, sites, keep_unplaced)
+    untimely = found.arrays.pop("untimely")
+    found.leave(untimely > 0, found.names.texts[untimely[untimely > 0]])
+    refuse_impossible(found)
+    visits.number_visits(found)
+    visits.drop_repeats(found, options)
+    account.settle()
+    screen_sensors(found, options.keep_faulty)
+    visits.number_samples(found)
+    for total in SUMS:
+        visits.add_up_species(found, total)
+    visits.fill_limits(found, options)
+    firsts, values = visits.join_samples(found)
+    unused = _unused(account, nodes)
+    if not len(firsts):
+        raise account.refusal(_nothing_usable(account.file, unused, bool(unknown)))
+    days = found["day"][firsts]
+    table = _table(found, firsts, values, nodes, "samples" if isinstance(source, pd.DataFrame) else Path(source).stem)
+    _warn(table, unused, list(unknown), found, sites)
+    summary = _summary(table, days[days < FIRST_UNKNOWN_DAY], account)
+    if options.save_corrections is not None:
+        save_corrections(options, options.save_corrections)
+    return Samples(table, unused, (*summary, *account.notes), tuple(account.notices), unknown, account.as_data(summary))
 
 
-def _open(
-    source: TableSource, network: Network | None, options: SampleOptions, sites: SiteFinder
-) -> tuple[Table, Entries, Account]:
-    is_text = not isinstance(source, pd.DataFrame) and not is_workbook(source)
-    if is_text and (calibration := read_calibration_file(str(source), options.encoding)):
-        table, comments = calibration
-        account = Account(table.name, list(table.notes))
-        return table, calibration_entries(table, comments, network, account), account
-    refusals = []
-    tables = read_tables(source, options.encoding, options.sheet)
-    for table in tables:
-        account = Account(table.name, list(table.notes))
-        try:
-            found = _entries(table, options, sites, account)
-        except NoSamples as refusal:
-            refusals.append(refusal.notice.message)
-            continue
-        if others := [shown(other.sheet or "") for other in tables if _may_hold_samples(other, options, sites)]:
-            account.warn("rows-unused", f"only sheet '{table.sheet}' was read, not {some_of(others)}.", "sheet")
-        return table, found, account
-    raise InputError("\n".join(refusals[:5]), "columns", code="which-column")
+def _place(found: Measurements, sites: SiteFinder, keep: bool) -> tuple[dict[str, str], dict[str, list[str]]]:
+    """The node of each site, and the closest ids for those that have none. Their results are left out."""
+    texts, site = found.names.texts, found["site"]
+    has_value = ~np.isnan(found["number"]) | found["below"] | (found["problem"] > 0)
+    nameless = (site == 0) & (found["quantity"] != TEMPERATURE)
+    for block in pd.unique(found["block"][nameless & has_value]).tolist():
+        reader = found.readers[block]
+        if not reader.layout.having("site"):
+            texts_in = [
+                each
+                for each in reader.layout.having("unused", "sample_id")
+                if each.cells.some and each not in reader.layout.numeric
+            ]
+            choices = {f"{each.shown} names the sites": f"roles={each.key}=site" for each in texts_in[:8]}
+            spot = Spot(reader.block.table, reader.block.header.line)
+            found.account.ask(
+                "which-site",
+                spot,
+                "no column of sites was recognised.",
+                choices | {"name the one site that all are from": "site"},
+            )
+    found.account.settle()
+    nodes, unplaced = sites.locate([texts[code] for code in pd.unique(site).tolist() if code], found.account)
+    measured = set(texts[pd.unique(site[has_value])])  # footers and other rows without a value name no site
+    unknown = {name: sites.closest(name) for name in unplaced if name in measured}
+    reasons = dict.fromkeys(unplaced, "no value")
+    reasons |= {name: unplaced[name] + f"; closest: {', '.join(ids)}" * bool(ids) for name, ids in unknown.items()}
+    why = np.array([reasons.get(text, "") if text else "no site" for text in texts], object)
+    lost = np.where(site == 0, nameless, (why != "")[site] & (not keep))
+    found.leave(lost, why[site[lost]])
+    return nodes, unknown
 
 
-def _entries(table: Table, options: SampleOptions, sites: SiteFinder, account: Account) -> Entries:
-    headed = find_header(table, lambda row: header_score(row, options, sites))
-    if headed is None:
-        first = max(table.rows[:20], key=lambda row: row.filled)
-        raise NoSamples(
-            f"{table.place(first.line)}: no header was recognised in {some_of(list(map(shown, first.cells)), 8)}. Add "
-            "one such as node,hour,chlorine_mg_l, or name your columns of sites and chlorine."
-        )
-    if not headed.body:
-        raise NoSamples(f"{table.place(headed.header.line)}: no samples are below this header. Export them again.")
-    return read_entries(headed, options, sites, account)
+def _table(
+    found: Measurements, firsts: Array, values: dict[str, Array], nodes: dict[str, str], campaign: str
+) -> pd.DataFrame:
+    texts, site, day, clock_h = (
+        list(found.names),
+        found["site"][firsts],
+        found["day"][firsts].astype(float),
+        found["clock_h"][firsts],
+    )
+    midnight_s = np.where(day < FIRST_UNKNOWN_DAY, (day - UNIX_DAY) * 86400, np.nan)
+
+    def stamps(seconds: Array) -> Array:
+        whole = np.nan_to_num(seconds).astype(np.int64).astype("datetime64[s]").astype("datetime64[us]")
+        whole[np.isnan(seconds)] = np.datetime64("NaT", "us")
+        return whole
+
+    def named(names: list[str], codes: Array) -> object:
+        return pd.Series(names).array.take(codes)
+
+    columns = {
+        "file": named([found.account.file], np.zeros(len(firsts), int)),
+        "line": found["line"][firsts].astype(np.int64),
+        "campaign": named([campaign, *texts[1:]], found["campaign"][firsts]),
+        "site": named(texts, site),
+        "node": named([nodes.get(text, "") for text in texts], site),
+        **{"hour": found["hour"][firsts], "clock_h": clock_h, **values},
+        **{"time": stamps(midnight_s + np.round(clock_h * 3600)), "date": stamps(midnight_s)},
+        "chlorine_kind": named(list(KINDS), values["chlorine_kind"]),
+    }
+    return pd.DataFrame({name: columns[name] for name in COLUMNS}, copy=False)
 
 
-def _may_hold_samples(table: Table, options: SampleOptions, sites: SiteFinder) -> bool:
-    try:
-        _entries(table, options, sites, Account(table.name))
-    except InputError as refusal:
-        return not isinstance(refusal, NoSamples)
-    return True
+def _unused(account: Account, nodes: dict[str, str]) -> pd.DataFrame:
+    left = account.left_out()
+    left = left[left["lost"]].reset_index(drop=True)
+    if len(account.tables) > 1:
+        sheets = np.array([f"sheet '{block.table.sheet}': " for block in account.blocks], object)
+        left["reason"] = sheets[left["block"].to_numpy()] + left["reason"].to_numpy(object)
+    node = left["site"].map(lambda site: nodes.get(site, site))
+    return pd.DataFrame(
+        {"file": account.file, "line": left["line"].astype("int64"), "node": node, "reason": left["reason"]}
+    )
 
 
-def _read_numbers(
-    table: Table, found: Entries, options: SampleOptions, account: Account
-) -> tuple[list[dict[str, Value]], str]:
-    """Each entry's values, and the decimal mark of the hours."""
-    entries = found.entries
-    having = {role: [at for at, entry in enumerate(entries) if role in entry.readings] for role in MEASURES}
-    columns = [[(entries[at].line, entries[at].readings[role].cell) for at in having[role]] for role in MEASURES]
-    columns.append([(entry.line, entry.when.get("hour", "")) for entry in entries])
-    *marks, hour_mark = decimal_marks(table, columns, options.decimal)
-    if any(mark == "," and having[role] for role, mark in zip(MEASURES, marks, strict=True)):
-        account.notes.append("Decimal mark: comma.")
-    values: list[dict[str, Value]] = [{} for _ in entries]
-    for role, mark in zip(MEASURES, marks, strict=True):
-        readings = [entries[at].readings[role] for at in having[role]]
-        for at, value in zip(having[role], read_values(role, readings, mark, options, account), strict=True):
-            values[at][role] = value
-    return values, hour_mark
-
-
-def _rows(
-    table: Table,
-    found: Entries,
-    nodes: dict[str, str],
-    reasons: dict[str, str],
-    default_campaign: str,
-    options: SampleOptions,
-    account: Account,
-) -> list[tuple[Any, ...]]:
-    values, hour_mark = _read_numbers(table, found, options, account)
-    times = read_times(found, table, hour_mark, options, account)
-    samples: dict[object, tuple[tuple[Any, ...], dict[str, Value]]] = {}
-    repeats: Counter[object] = Counter()
-    bad_temperatures = []
-    for at, (entry, measured, when) in enumerate(zip(found.entries, values, times, strict=True)):
-        site = text_of(entry.site)
-        good = {role: value for role, value in measured.items() if not math.isnan(value.number)}
-        problems = [value.problem for role, value in measured.items() if value.problem and role != "temperature"]
-        if refusal := reasons.get(site) or when.problem:
-            account.unused.append((entry.line, nodes.get(site, site), refusal))
-            continue
-        if measured.get("temperature", Value()).problem:
-            bad_temperatures.append(f"line {entry.line}: {measured['temperature'].problem}")
-        if problems or (not good.keys() - {"temperature"} and measured.keys() != {"temperature"}):
-            kept = "".join(_ONE_DROPPED[role] for role in good.keys() & _ONE_DROPPED)
-            account.unused.append((entry.line, nodes[site], ("; ".join(problems) or "no value") + kept))
-        key: object = at
-        if found.row_per_quantity:
-            # The nth chlorine of a visit goes with its nth THM, so that replicates stay apart.
-            visit = (site, entry.campaign, *entry.when.values())
-            repeats[visit, next(iter(measured))] += 1
-            key = (visit, repeats[visit, next(iter(measured))])
-        campaign = text_of(entry.campaign) or default_campaign
-        head = (account.file, entry.line, campaign, site, nodes[site], when.hour, when.time, when.clock_h)
-        samples.setdefault(key, (head, {}))[1].update(good)
-    if bad_temperatures:
-        account.warn(
-            "rows-unused", f"{count_of(len(bad_temperatures), 'temperature')} left out ({bad_temperatures[0]})."
-        )
-    none = Value()
-    return [
-        (*head, *good.get("chlorine", none)[:2], *good.get("thm", none)[:2], good.get("temperature", none).number)
-        for head, good in samples.values()
-        if good.keys() - {"temperature"}
-    ]
-
-
-def _nothing_usable(account: Account, unknown_sites: bool) -> InputError:
-    first_lines = {reason: line for line, _, reason in reversed(account.unused)}
-    commonest = Counter(reason for _, _, reason in account.unused).most_common(5)
+def _nothing_usable(file: str, unused: pd.DataFrame, unknown_sites: bool) -> Notice:
+    first_lines = dict(zip(unused["reason"][::-1], unused["line"][::-1], strict=True))
+    commonest = Counter(unused["reason"]).most_common(5)
     reasons = "".join(f"\n  line {first_lines[why]}: {why} ({count_of(count, 'row')})" for why, count in commonest)
     remedy, setting = ("Give each site a node.", "sites") if unknown_sites else ("Check the columns.", "columns")
-    return InputError(f"{account.file} has no usable sample. {remedy}{reasons}", setting, code="no-samples")
+    return notice("no-samples", "error", f"{file} has no usable sample. {remedy}{reasons}", setting)
 
 
-def _summarise(samples: pd.DataFrame, unknown: list[str], account: Account) -> None:
-    account.notes.append(f"Read {count_of(len(samples), 'sample')} at {count_of(samples['site'].nunique(), 'site')}.")
+def _warn(
+    table: pd.DataFrame, unused: pd.DataFrame, unknown: list[str], found: Measurements, sites: SiteFinder
+) -> None:
+    account = found.account
     if unknown:
         lost = f"{count_of(len(unknown), 'site')} not found in the network: {some_of(list(map(shown, unknown)))}."
         account.warn("unknown-sites", f"{lost} Place them with a table of sites.", "sites", elements=unknown)
-    if account.unused:
-        line, _, reason = account.unused[0]
-        account.warn(
-            "rows-unused", f"{count_of(len(account.unused), 'row')} not used. The first is line {line}: {reason}."
-        )
-    untimed = samples["hour"].isna() & samples["clock_h"].isna()
+    if len(unused):
+        first = f"The first is line {unused['line'][0]}: {unused['reason'][0]}."
+        account.warn("rows-unused", f"{count_of(len(unused), 'row')} not used. {first}")
+    if texts := [text.removesuffix(NOT_A_NUMBER) for text in found.names if text.endswith(f"'{NOT_A_NUMBER}")]:
+        doubt = f"results written as {some_of(texts)} were not understood and were left out."
+        account.warn("text-unread", f"{doubt} If one means below the detection limit, say so.", "meanings")
+    for sheet in account.tables:
+        idle = [reader for reader in found.readers if reader.block.table is sheet and reader.entry.reason == NO_RESULTS]
+        is_headless = not any(reader.block.table is sheet for reader in found.readers)
+        unexplained = [reader.block for reader in idle if not any(each.heading.aside for each in reader.layout.numeric)]
+        if (unexplained or is_headless) and looks_like_samples(sheet, unexplained, sites.knows):
+            place = sheet.place(unexplained[0].header.line if unexplained else sheet.rows[0].line).removeprefix(
+                f"{sheet.name}, "
+            )
+            account.warn(
+                "rows-unused",
+                f"the table at {place} names sites, but no chlorine or THM was recognised in it.",
+                "roles",
+            )
+    untimed = table["hour"].isna() & table["clock_h"].isna()
     if untimed.any() and not untimed.all():
-        first = samples["line"][untimed].iloc[0]
-        account.warn("untimed-samples", f"{count_of(int(untimed.sum()), 'sample')} without a time, from line {first}.")
+        line = table["line"][untimed].iloc[0]
+        account.warn("untimed-samples", f"{count_of(int(untimed.sum()), 'sample')} without a time, from line {line}.")
+
+
+def _summary(table: pd.DataFrame, days: Array, account: Account) -> list[str]:
+    """A few lines for the terminal."""
+    used = [block for block in account.blocks if not block.reason]
+    dates = dict.fromkeys(str(dt.date.fromordinal(int(day))) for day in (days.min(), days.max())) if len(days) else {}
+    lines = [
+        f"Read {count_of(len(table), 'sample')} at {count_of(table['site'].nunique(), 'site')}"
+        + f", {' to '.join(dates)}" * bool(dates)
+        + "."
+    ]
+    roles: dict[str, dict[str, None]] = {}
+    passed: dict[str, None] = {}
+    for block in used:
+        named = [(own["header"] or own["letter"], own["role"], own["reason"]) for own in block.columns]
+        for name, role, reason in [*named, *((name, *said) for name, said in block.parameters.items())]:
+            if role == "unused":
+                passed[f"{shown(name)} ({reason})"] = None
+            else:
+                roles.setdefault(role.replace("_", " "), {})[shown(name)] = None
+    lines.append(f"Columns: {'; '.join(f'{role} {some_of(list(names), 3)}' for role, names in roles.items())}.")
+    read = {block.table.sheet for block in used}
+    sheets = [name for name in (account.tables[0].sheet, *account.tables[0].other_sheets) if name not in read]
+    blocks = [
+        f"lines {block.lines[0]} to {block.lines[1]} ({block.reason})"
+        for block in account.blocks
+        if block.reason and block.table.sheet in read
+    ]
+    if len(used) > 1:
+        lines.append(f"Joined from {count_of(len(used), 'block')} on {count_of(len(read), 'sheet')}.")
+    if others := [*(f"sheet '{name}'" for name in sheets), *blocks, *passed]:
+        lines.append(f"Not read: {some_of(others, 6)}.")
+    return lines

@@ -9,7 +9,8 @@ import numpy as np
 from wq_trace.errors import InputError
 from wq_trace.network import Network
 from wq_trace.reading.cells import IdFinder, shown
-from wq_trace.samples.records import Account, SampleOptions
+from wq_trace.samples.account import Account
+from wq_trace.samples.options import SampleOptions
 from wq_trace.samples.site_table import Place, read_places
 from wq_trace.wording import closest_to, count_of, some_of
 

@@ -1,0 +1,164 @@
+"""Tell a block's samples from its totals, limits and notes, and fill in what was left blank to mean "as above"."""
+
+import re
+
+import numpy as np
+
+from wq_trace.reading.cells import Cell, fold, shown
+from wq_trace.reading.grid import Array, Column
+from wq_trace.reading.headers import EXACT
+from wq_trace.reading.numbers import parse_number
+from wq_trace.reading.periods import stamp_role
+from wq_trace.samples import vocabulary as words
+from wq_trace.samples.account import Spot
+from wq_trace.samples.fields import Field
+from wq_trace.samples.layout import Layout
+from wq_trace.samples.marks import mark_of, names_kind
+from wq_trace.samples.options import WHEN
+
+_DITTO = ('"', "''", "〃", "″", "”", "同上", "同", "ditto", "do.", "idem", "dto.", "↓")
+_DATED = ("date", "datetime", "day", "month", "year")
+_USUAL_BLANKS = 0.25  # with fewer, a blank may be an oversight
+
+
+def label_rows(
+    layout: Layout, partners: dict[str, Field], values: list[Field], lines: Array
+) -> tuple[dict[str, Column], Array]:
+    """Each row's site, time and parameter, and the reason for each row that is no sample."""
+    reasons = np.full(len(lines), "", object)
+    left, right = min(each.at for each in (*partners.values(), *values)), max(each.at for each in values)
+    is_alone = len(layout.having(*partners)) == len(partners)
+    for each in layout.fields:
+        is_label = (
+            each in partners.values()
+            or each.role in ("sample_id", "unused", "")
+            and (is_alone or left <= each.at <= right)
+        )
+        if (is_label or each.role == "status") and each.role != "parameter" and each not in layout.numeric:
+            found = each.cells.map(lambda cell, own=each: _reason(cell, own, layout), object)  # type: ignore[misc]
+            np.copyto(reasons, found, where=found != "")
+    measured = np.any([each.cells.filled for each in values], axis=0)
+    labelled = np.any([each.cells.filled for each in partners.values()] or [measured], axis=0)
+    if labelled.any():
+        _unlabelled(
+            layout,
+            values,
+            reasons,
+            measured & ~labelled & (reasons == ""),
+            lines,
+            "site" in partners or "parameter" in partners,
+        )
+    live = reasons == ""
+    cells = {
+        role: _as_above(each, layout, partners, live & (labelled | measured), lines) for role, each in partners.items()
+    }
+    if "parameter" in partners:
+        # A visit's further parameters repeat none of its labels.
+        visit = [each.cells.filled for role, each in partners.items() if role != "parameter"]
+        for role in {"time", "hour", "am_pm"} & partners.keys():
+            cells[role] = _filled_down(cells[role], ~np.any(visit, axis=0), live)
+    return cells, reasons
+
+
+def _reason(cell: Cell, each: Field, layout: Layout) -> str:
+    if not isinstance(cell, str) or re.fullmatch(r"[\d\W]*|[A-Za-z]{0,3}[\d\W]+|\d{4}-.*", cell) or layout.knows(cell):
+        return ""
+    if (given := layout.options.meaning_for(each.key, cell)) and each.role != "status":
+        return f"{shown(cell)} is left out as asked" if given == "omit" else ""
+    match = words.SUMMARY.match(cell)
+    if (
+        match == EXACT
+        and words.TOTAL.match(cell) == EXACT
+        and each.role not in ("site", "sample_id", *WHEN, "campaign")
+        and (each.role == "status" or names_kind(each.own) or words.DESCRIPTIVE.mentioned(each.own))
+    ):
+        return ""
+    is_loose = (
+        each.role in (*WHEN, "campaign")
+        and not stamp_role(cell)
+        or each.role == "site"
+        and words.SUMMARY.rest(cell)
+        and all(map(layout.knows, words.SUMMARY.rest(cell)))
+    )
+    is_label = each.role != "status" and each.at < layout.values[0].at or words.STATISTIC.match(cell) == EXACT
+    if (match == EXACT and (is_label or each.role in ("site", *WHEN))) or (match and is_loose):
+        return f"a summary row or a limit ({shown(cell)})"
+    return (
+        f"a control sample ({shown(cell)})"
+        if each.role == "site" and mark_of(cell, "", "site").meaning == "omit"
+        else ""
+    )
+
+
+def _unlabelled(
+    layout: Layout, values: list[Field], reasons: Array, bare: Array, lines: Array, needs_label: bool
+) -> None:
+    """Numbers with no label at all, among rows that have one: a total, or a further sample."""
+    if not bare.any():
+        return
+    numbers = np.column_stack(
+        [each.cells.map(lambda cell: np.nan if (n := parse_number(cell)) is None else n, float) for each in values[:20]]
+    )
+    start = 0
+    for row in np.flatnonzero(bare)[:200].tolist():
+        above = numbers[start:row][(reasons[start:row] == "") & ~bare[start:row]]
+        given = layout.options.meaning_for("rows", "no label")
+        if not given and len(above) > 1 and _sums_up(above, numbers[row]):
+            reasons[row] = "a summary row without a label"
+            start = row + 1 if row + 1 < len(bare) and not bare[row + 1] else start
+        elif given == "omit":
+            reasons[bare] = "no label"
+        elif not given and not (needs_label and len(layout.having("site", "parameter", *WHEN)) < 2):
+            choices = {
+                "they are samples": "meanings=rows: no label=use",
+                "leave them out": "meanings=rows: no label=omit",
+            }
+            spot = Spot(values[0].spot.table, int(lines[row]), values[0].at)
+            layout.account.ask(
+                "unexplained-rows", spot, "this row has numbers but no site or time. What are such rows?", choices
+            )
+
+
+def _sums_up(above: Array, row: Array) -> bool:
+    known = ~np.isnan(row) & ~np.isnan(above).all(axis=0)
+    above, row = above[:, known], row[known]
+    summaries = [np.nansum(above, axis=0), (~np.isnan(above)).sum(axis=0)]
+    if len(row) > 1:  # one number could be near the mean by chance
+        summaries.append(np.nanmean(above, axis=0))
+    return bool(len(row)) and any(np.allclose(each, row, atol=0.0051, rtol=0) for each in summaries)
+
+
+def _as_above(each: Field, layout: Layout, partners: dict[str, Field], live: Array, lines: Array) -> Column:
+    cells = _filled_down(
+        each.cells, each.cells.map(lambda cell: isinstance(cell, str) and len(cell) < 6 and fold(cell) in _DITTO), live
+    )
+    blank, written = live & ~cells.filled, cells.codes[live & cells.filled]
+    if each.role not in ("site", "parameter", "campaign", *_DATED) or not blank.any() or not len(written):
+        return cells
+    blank &= np.maximum.accumulate(live & cells.filled)
+    given = layout.options.meaning_for(each.key, "blank")
+    has_results = np.any([value.cells.filled for value in layout.values], axis=0)
+    # Whoever writes a value twice running does not leave blanks for it, unless each visit starts a group of rows.
+    groups = [
+        other.cells.filled for other in partners.values() if other is not each and other.role in ("site", *_DATED)
+    ]
+    in_groups = any((other[live] == cells.filled[live]).all() for other in groups) or "parameter" in partners
+    is_repeated = (written[1:] == written[:-1]).any() and not in_groups
+    if not given and (not (blank & has_results).any() or is_repeated):
+        return cells
+    if not given and blank.sum() < _USUAL_BLANKS * live.sum() and each.role not in ("month", "year", "campaign"):
+        choices = {"as above": f"meanings={each.key}: blank=ditto", "not known": f"meanings={each.key}: blank=use"}
+        spot = each.spot._replace(line=int(lines[(blank & has_results).argmax()]))
+        layout.account.ask("unexplained-rows", spot, f"what does a blank under {each.shown} mean?", choices)
+    if given not in ("", "ditto"):
+        return cells
+    layout.account.note(f"Blanks under {each.shown} are read as the cell above.")
+    return _filled_down(cells, blank, live)
+
+
+def _filled_down(cells: Column, gaps: Array, live: Array) -> Column:
+    if not gaps.any():
+        return cells
+    rows = np.arange(len(gaps))
+    source = np.maximum.accumulate(np.where(live & ~gaps, rows, -1))
+    return cells.take(np.where(gaps & (source >= 0), source, rows))
