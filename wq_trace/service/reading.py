@@ -113,7 +113,7 @@ def campaign(
         suggestions -= site not in node_of
         closest = closest_to(site, model.nodes.ids) if site not in node_of and suggestions >= 0 else []
         sites.append({"site": site, "node": node_of.get(site), "samples": count, "closest": closest})
-    preview = unmatched.table.head(_ROWS_SHOWN).drop(columns=["file", "node"])
+    preview = unmatched.table.head(_ROWS_SHOWN).drop(columns=["file", "node", "date"])
     preview["time"] = [None if pd.isna(time) else f"{time:%Y-%m-%d %H:%M}" for time in preview.time]
     shown = {"preview": preview.to_dict("records"), "unused": read.unused.head(_ROWS_SHOWN).to_dict("records")}
     return dict(plain({"notes": read.notes, **as_json(read.notices), "samples": len(table), "sites": sites, **shown}))
