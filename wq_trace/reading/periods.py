@@ -9,6 +9,7 @@ from wq_trace.reading.dates import ERAS, MONTHS, parse_stamp
 NO_YEAR = 2196  # stands in for a year that is not known, so that days stay apart; it has a 29 February
 _YEAR = re.compile(r"(?<![\w.,#/-])((?:19|20)\d\d)(?![\d.,])|(令和|平成|昭和|\b[rh]) ?(\d\d?|元)(?= ?年|\.)", re.ASCII)
 _NUMBERED_MONTH = re.compile(r"(?<!\d)(\d\d?)月|^(?:\d{4}|[rh]\d\d?)[-/.](\d\d?)$|(?<![\d/.-])(\d\d?)[-/.]\d{4}\b")
+_ELAPSED = re.compile(r"(?:t ?= ?)?(\d+(?:[.,]\d+)?) ?(?:h|hrs?|hours?|時間|(min|mins|minutes)|( d|days?))")
 
 
 def year_in(text: str) -> int | None:
@@ -55,4 +56,10 @@ def stamp_role(cell: Cell) -> str:
         return ""
     if stamp := parse_stamp(cell):
         return "date" if stamp.days else "time"
-    return "date" if with_year(text, NO_YEAR) else ""
+    return "date" if with_year(text, NO_YEAR) else "time" * bool(elapsed_h(cell) is not None)
+
+
+def elapsed_h(cell: Cell) -> float | None:
+    """Of a time that carries its unit, such as 24 h or 30 min."""
+    found = isinstance(cell, str) and _ELAPSED.fullmatch(fold(cell[:40]))
+    return float(found[1].replace(",", ".")) * (1 / 60 if found[2] else 24 if found[3] else 1) if found else None

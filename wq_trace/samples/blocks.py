@@ -213,9 +213,10 @@ class _Splitter:
         if sum(map(_is_structural, cells)) > 1 and not any(re.match(r"[<>]? ?\d", text_of(cell)) for cell in cells):
             return False  # a header such as "Less than reporting level" reads like a result
         labelled = any(_is_structural(cell) and not self.knows(text_of(cell)) for cell in cells[:4])
-        if not labelled and (row.at(0) != "" or len(cells) < 2):
+        figures = [cell for cell in cells if is_measurement(cell)]
+        if not labelled and (row.at(0) != "" and (figures or not is_word(cells[0])) or len(cells) < 2):
             return True
-        if figures := [cell for cell in cells if is_measurement(cell)]:
+        if figures:
             numbers = [parse_number(cell) or 0 for cell in figures]
             counts_up = len(numbers) > 2 and all(b == a + 1 or b == 1 < a for a, b in pairwise(numbers))
             is_first = _is_structural(cells[0]) and role_of(cells[0])[0] != "site"

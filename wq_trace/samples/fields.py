@@ -7,7 +7,7 @@ from functools import cached_property
 from wq_trace.reading.cells import Cell, Row, check_size, fold, shown, text_of
 from wq_trace.reading.grid import Column, columns_of, letter_of
 from wq_trace.reading.headers import unit_of
-from wq_trace.reading.periods import is_month, stamp_role
+from wq_trace.reading.periods import elapsed_h, is_month, stamp_role
 from wq_trace.samples.account import Spot
 from wq_trace.samples.blocks import Block, row_label
 from wq_trace.samples.headings import Heading, calendar_part
@@ -78,7 +78,7 @@ def fields_of(block: Block, body: list[Row]) -> list[Field]:
                 continue
             written[at].append(text.removesuffix(" 00:00:00"))
             if kind := stamp_role(cell) or "month" * is_month(cell):
-                own.when["hour" if role == "hour" else kind] = cell
+                own.when["hour" if role == "hour" or elapsed_h(cell) is not None else kind] = cell
             elif role and is_measurement(cell):
                 own.when[role] = cell
             elif own.levels and not calendar_part(cell) and (unit := unit_of(cell)) is not None:

@@ -61,17 +61,6 @@ class Measurements:
     def spot(self, row: int) -> Spot:
         return Spot(self.readers[self["block"][row]].block.table, int(self["line"][row]), int(self["column"][row]))
 
-    def frame(self) -> pd.DataFrame:
-        texts = self.names.texts
-        problems = np.where(self["untimely"] > 0, self["untimely"], self["problem"])
-        plain = {name: self[name] for name in ("line", "number", "below", "hour", "clock_h")}
-        named = {
-            "site": texts[self["site"]],
-            "quantity": np.array(QUANTITIES)[self["quantity"]],
-            "problem": texts[problems],
-        }
-        return pd.DataFrame({**plain, "day": self["day"].astype(float), **named})
-
 
 def read_measurements(
     source: TableSource, options: SampleOptions, knows: Knows = lambda name: False, file_unit: str = ""

@@ -16,7 +16,7 @@ from wq_trace.reading.dates import ORDERS, Stamp, date_order, parse_duration_h, 
 from wq_trace.reading.grid import Array, Column, combinations
 from wq_trace.reading.headers import label_of
 from wq_trace.reading.numbers import parse_number
-from wq_trace.reading.periods import NO_YEAR, month_in, with_year, year_in
+from wq_trace.reading.periods import NO_YEAR, elapsed_h, month_in, with_year, year_in
 from wq_trace.reading.table import Table
 from wq_trace.samples.account import Account, Spot
 from wq_trace.samples.options import SampleOptions, zone_named
@@ -28,7 +28,7 @@ from wq_trace.wording import count_of, some_of
 FIRST_UNKNOWN_DAY = dt.date(NO_YEAR, 1, 1).toordinal()
 UNIX_DAY = dt.date(1970, 1, 1).toordinal()
 _PER_HOUR = {"min": 60, "s": 3600, "d": 1 / 24}
-_UNIT_WORDS = {"min": "min", "mins": "min", "minute": "min", "minutes": "min", "days": "d"}
+_UNIT_WORDS = {"min": "min", "mins": "min", "minute": "min", "minutes": "min", "day": "d", "days": "d"}
 _OFFSETS_H = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "jst": 9, "brt": -3, "bst": 1}
 _OFFSETS_H |= {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 
@@ -305,7 +305,8 @@ class TimeReader:
 
 def _unit(header: str) -> str:
     label = label_of(header)
-    return label.unit or next((_UNIT_WORDS[word] for word in label.words if word in _UNIT_WORDS), "")
+    words = () if "of" in label.words else label.words  # "Hour of day"
+    return label.unit or next((_UNIT_WORDS[word] for word in words if word in _UNIT_WORDS), "")
 
 
 def _has_leading_zero(cells: Column) -> bool:
@@ -313,7 +314,7 @@ def _has_leading_zero(cells: Column) -> bool:
 
 
 def _hours(cell: Cell, unit: str, decimal: str) -> float | None:
-    if isinstance(cell, str) and unit not in _PER_HOUR:
-        cell = re.sub(r"(?<=\d) ?(?:h|hrs?|hours?|時間)$", "", fold(cell[:100]))
+    if (stated := elapsed_h(cell)) is not None:
+        return stated
     number = parse_number(cell, decimal)
     return parse_duration_h(cell) if number is None else number / _PER_HOUR.get(unit, 1)

@@ -48,7 +48,9 @@ def is_missing(cell: Cell) -> bool:
 @lru_cache(maxsize=8192)
 def is_measurement(cell: Cell) -> bool:
     written = parse_result(cell)
-    return written is not None and (not written.flag or not written.number.is_integer())  # "12 A" may be an id
+    if written is None or written.unit in ("h", "min", "d"):
+        return False
+    return not written.flag or not written.number.is_integer()  # "12 A" may be an id
 
 
 def parse_result(cell: Cell, decimal: str = ".") -> Written | None:
