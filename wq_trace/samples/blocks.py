@@ -99,6 +99,8 @@ class _Splitter:
             row, body = rows[at], self.blocks[-1].body if self.blocks else []
             apart = not body or row.line > rows[at - 1].line + 1 or rows[at - 1].filled == 1
             is_suspect = apart or row.cells[0] == "" or not telling.isdisjoint(row.cells)
+            if self.blocks and not is_suspect and (second := self.blocks[-1].header.at(1)) != "":
+                is_suspect = row.at(1) == second or bool(stamp_role(second) and stamp_role(row.at(1)))
             if is_suspect and (after := self._take_head(at, apart)):
                 at = after
                 continue

@@ -15,7 +15,7 @@ from wq_trace.samples.account import Account
 from wq_trace.samples.blocks import is_word, qualifying_role
 from wq_trace.samples.fields import Field
 from wq_trace.samples.headings import OTHER, Knows, calendar_part, heading_of, heading_with_site, known_site_in, role_of
-from wq_trace.samples.marks import is_telling, names_kind
+from wq_trace.samples.marks import is_blank, is_telling, names_kind
 from wq_trace.samples.options import QUANTITIES, SampleOptions
 from wq_trace.samples.titles import zone_in
 from wq_trace.samples.values import is_measurement, is_missing
@@ -27,7 +27,7 @@ _MOST_PARAMETERS = 2000
 _MOST_CHLORINE_MG_L = 5
 
 
-def assign_roles(fields: list[Field], options: SampleOptions, knows: Knows, account: Account) -> None:
+def assign_roles(fields: list[Field], options: SampleOptions, knows: Knows, account: Account, is_dated: bool) -> None:
     """Columns that may hold results get the role `value`. Text that nothing explains is left without a role."""
     for each in fields:
         bare = " ".join(label_of(each.name).words)
@@ -38,7 +38,11 @@ def assign_roles(fields: list[Field], options: SampleOptions, knows: Knows, acco
     _find_parameters(fields, options, knows)
     for each in fields:
         each.role = each.role or _role(each, knows)
-    _settle_calendar(fields, account)
+    _settle_calendar(fields)
+    if not is_dated and not any(each.when or each.role in ("date", "datetime", "day") for each in fields):
+        for each in [each for each in fields if each.reason == _LATER and stamp_role(each.cells.some[0]) == "date"][:1]:
+            choices = {"they are dates of sampling": f"roles={each.key}=date", "use none": f"roles={each.key}=unused"}
+            account.ask("which-column", each.spot, f"the only dates are under {each.shown}.", choices)
 
 
 def is_chloride(name: str, neighbours: Iterable[str], cells: Iterable[Cell] = ()) -> bool:
@@ -83,7 +87,7 @@ def _names_quantity(name: str, options: SampleOptions, knows: Knows, is_expected
 def _role(each: Field, knows: Knows) -> str:
     cells, header = each.cells, " ".join(each.levels)
     role, match = max(role_of(each.own), role_of(header), key=lambda found: found[1])
-    if all(map(is_missing, cells.values[:20])) and len(cells.values) <= 20:
+    if all(map(is_blank, cells.values[:20])) and len(cells.values) <= 20:
         each.reason = "empty"
         return role if role == "site" and match == EXACT else "unused"
     if each.is_numeric and knows(each.own) and match < EXACT:
@@ -117,6 +121,16 @@ def _role(each: Field, knows: Knows) -> str:
             and not re.search("lab", fold(each.own))
             else qualifying
         )
+    codes = {text_of(cell) for cell in cells.some}
+    is_unnamed = not (role or heading_of(header).quantity or heading_of(header).unit or each.when or each.unit)
+    if is_unnamed and each.own[:1].isalpha() and codes == {"0", "1"}:
+        return "status" if fold(each.own).rstrip("?") == "use" else ""
+    if (
+        fold(each.own) == "code"
+        and 1 < len(codes) < len(cells.some)
+        and all(len(code) < 2 and not knows(code) for code in codes)
+    ):
+        return "status"
     if (
         words.SAMPLE_ID.match(each.own) == EXACT
         or words.MAYBE_SITE.match(each.own) == EXACT
@@ -188,7 +202,7 @@ def _when_role(each: Field, role: str, match: int) -> str:
     return "time" if clocks > 0.5 and role not in ("site", "campaign") else ""
 
 
-def _settle_calendar(fields: list[Field], account: Account) -> None:
+def _settle_calendar(fields: list[Field]) -> None:
     """A whole date outranks its parts, and a column named for the purpose outranks one that only looks right."""
 
     def having(*roles: str) -> list[Field]:
@@ -208,13 +222,6 @@ def _settle_calendar(fields: list[Field], account: Account) -> None:
     for each in having("minute"):
         if not having("hour") and not each.is_given:
             each.role = "value" if fold(each.own) == "min" else "hour"
-    if not having("date", "datetime", "day"):
-        for each in [each for each in fields if each.reason == _LATER and stamp_role(each.cells.some[0]) == "date"][:1]:
-            choices = {
-                "it is the date of sampling": f"roles={each.key}=date",
-                "use no date": f"roles={each.key}=unused",
-            }
-            account.ask("which-column", each.spot, f"the only dates are under {each.shown}.", choices)
     if having("date", "datetime"):
         for each in having("day"):
             each.drop("the date is given whole")

@@ -1,5 +1,6 @@
 """A block's columns, each with what the rows of headers above it say."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,9 +11,14 @@ from wq_trace.reading.headers import unit_of
 from wq_trace.reading.periods import elapsed_h, is_month, stamp_role
 from wq_trace.samples.account import Spot
 from wq_trace.samples.blocks import Block, row_label
-from wq_trace.samples.headings import Heading, calendar_part
+from wq_trace.samples.headings import Heading, Knows, calendar_part, heading_of, role_of
 from wq_trace.samples.options import WHEN
 from wq_trace.samples.values import is_measurement, is_missing
+
+_ROUND = re.compile(
+    r"(?:\d{4}[ -]?)?(?:(?:q|qtr|quarter|round|week|wk|survey) ?\d\d?|\d(?:st|nd|rd|th)? ?(?:q|qtr|quarter)"
+    r"|spring|summer|autumn|fall|winter|第\d\d?(?:回|四半期))(?:[ /-]*\d{4})?"
+)
 
 
 @dataclass(eq=False)
@@ -57,7 +63,7 @@ class Field:
         self.role, self.reason = "unused", reason
 
 
-def fields_of(block: Block, body: list[Row]) -> list[Field]:
+def fields_of(block: Block, body: list[Row], knows: Knows) -> list[Field]:
     width = max(len(row.cells) for row in (*block.head, *body))
     check_size(block.table.name, 0, width * len(body))
     fields = [
@@ -79,6 +85,8 @@ def fields_of(block: Block, body: list[Row]) -> list[Field]:
             written[at].append(text.removesuffix(" 00:00:00"))
             if kind := stamp_role(cell) or "month" * is_month(cell):
                 own.when["hour" if role == "hour" or elapsed_h(cell) is not None else kind] = cell
+            elif _ROUND.fullmatch(fold(text)) and not knows(text):
+                own.when["campaign"] = text
             elif role and is_measurement(cell):
                 own.when[role] = cell
             elif own.levels and not calendar_part(cell) and (unit := unit_of(cell)) is not None:
@@ -92,6 +100,27 @@ def fields_of(block: Block, body: list[Row]) -> list[Field]:
         own.name = " ".join(each) or own.own
         own.key = own.name if own.name and names[fold(own.name)] <= 1 else letter_of(own.at)
     return [own for own in fields if own.name or own.cells.some]
+
+
+def take_corner(fields: list[Field], knows: Knows) -> str:
+    """The first header of a cross table, if it says what the numbers are and not what its own column holds."""
+    if len(fields) < 2 or fields[0].is_numeric:
+        return ""
+    first, *others = fields
+    has_sites = first.cells.share(lambda cell: knows(text_of(cell))) > 0.5
+    has_dates = first.cells.share(stamp_role) > 0.5
+    is_cross = 2 * sum(knows(each.own) if has_dates else bool(each.when) for each in others) > len(others)
+    is_label = role_of(first.name)[0] in ("site", "parameter", *WHEN)
+    is_quantity = heading_of(first.name).quantity or ((has_sites or has_dates) and re.search(r"\(.+\)$", first.name))
+    if (
+        not is_cross
+        or is_label
+        or not is_quantity
+        or first.cells.share(lambda cell: heading_of(text_of(cell)).quantity)
+    ):
+        return ""
+    corner, first.levels = first.name, ["Date" if has_dates else "Site"]
+    return corner
 
 
 def _spread(head: list[Row], level: int, width: int, start: int, role: str) -> list[Cell]:

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from wq_trace.reading.cells import fold
+from wq_trace.reading.cells import Cell, fold
 from wq_trace.reading.headers import EXACT, Meaning, label_of
 from wq_trace.samples import vocabulary as words
 from wq_trace.samples.headings import kind_in
@@ -13,10 +13,10 @@ _YES = ("y", "yes", "true", "t", "1", "x", "ja", "oui", "si", "sim", "s", "○")
 _NO = ("n", "no", "false", "f", "0", "nein", "non", "nao", "×")
 # What yes and no mean under each kind of header.
 _POLARITY = (
-    (Meaning("less below censored nondetect nd non undetected menor 未満"), "below", "use"),
+    (Meaning("less lt below bdl bql censored nondetect nd non undetected menor 未満"), "below", "use"),
     (Meaning("detect detected detectado 検出"), "use", "below"),
     (Meaning("invalid rejected reject exclude excluded void blank spike duplicate bad fault 無効"), "omit", "use"),
-    (Meaning("valid reportable accepted usable good gultig valide valido 有効"), "use", "omit"),
+    (Meaning("valid use include reportable accepted usable good gultig valide valido 有効"), "use", "omit"),
 )
 _CONTROL = Meaning(
     """blank blanks spike spiked spikes duplicate duplicates dup surrogate lcs lcsd msd blindwert blindprobe doppelprobe
@@ -25,9 +25,9 @@ _CONTROL = Meaning(
 )
 _CONTROL_CODES = Meaning("qc fb tb eb mb lb rb ms sd bs fd lr lfb lfm lrb ccv sur")
 _REJECTED = Meaning(
-    """rejected reject invalid invalidated void voided cancelled canceled bad comm fault faulty offline timeout error
-    maintenance calibration calibrating ungultig verworfen storung rejete invalide annule rechazado anulado rejeitado
-    invalido cancelada 無効 欠測 故障 点検 校正"""
+    """withdrawn rejected reject invalid invalidated void voided cancelled canceled bad comm fault faulty offline
+    timeout error maintenance calibration calibrating ungultig verworfen storung rejete invalide annule rechazado
+    anulado rejeitado invalido cancelada 無効 欠測 故障 点検 校正"""
 )
 _FINE = Meaning(
     """ok good valid validated verified accepted approved final complete completed released reported authorised
@@ -40,6 +40,7 @@ _FINE = Meaning(
 )
 _ALARMING = Meaning(
     """qc qa suspect suspected questionable doubtful uncertain unreliable wrong incorrect mistake mislabelled mislabeled
+    leaked leaking spilled spilt headspace bubbles uncalibrated withdrawn
     contaminated contamination broken expired exceeded exceeds interference discard discarded disregard ignore exclude
     excluded failed fail failure malfunction stagnant before unflushed raw untreated diluted dilution standard retest
     superseded not nicht pas nao below less range rohwasser defekt fehler falsch erreur erro bruta 原水 参考 異常 未満
@@ -59,7 +60,7 @@ USE, UNKNOWN = Mark("use"), Mark("")
 def mark_of(text: str, header: str, role: str) -> Mark:
     """`role` is flag or status, where every word must be understood, or another, where only alarming ones count."""
     folded = fold(text)
-    if is_missing(text):
+    if is_blank(text):
         return USE
     if role not in ("flag", "status"):
         return _in_passing(text, role)
@@ -83,8 +84,21 @@ def mark_of(text: str, header: str, role: str) -> Mark:
         return Mark("above")
     if (kind := kind_in(text)) and not words.MEASURES["chlorine"].rest(text):
         return Mark(kind)
+    if role == "status" and words.DETECTION_LIMIT.mentioned(text) and re.search("level|limit", fold(header)):
+        return USE  # which kind of limit stands beside it
     is_fine = folded in ("=", "192") or (role == "flag" and folded == "j") or _FINE.match(text) == EXACT
     return USE if is_fine else UNKNOWN
+
+
+def is_blank(cell: Cell) -> bool:
+    """A star or a question mark is no result, but beside one it says something."""
+    return is_missing(cell) and not re.search(r"[*?]", str(cell))
+
+
+def is_suspicious(texts: list[str]) -> bool:
+    """Whether the distinct words of a column say yes and no, or sound like trouble."""
+    is_switch = len(texts) > 1 and all(fold(text) in (*_YES, *_NO) for text in texts)
+    return is_switch or any(len(text) < 30 and _ALARMING.mentioned(text) for text in texts)
 
 
 def _in_passing(text: str, role: str) -> Mark:

@@ -12,7 +12,7 @@ from wq_trace.samples.account import Account, Spot
 from wq_trace.samples.fields import Field
 from wq_trace.samples.headings import OTHER, heading_of, known_site_in
 from wq_trace.samples.layout import Layout
-from wq_trace.samples.marks import USE, Mark, is_telling, mark_of, names_kind
+from wq_trace.samples.marks import USE, Mark, is_suspicious, is_telling, mark_of, names_kind
 from wq_trace.samples.options import QUALIFYING, WHEN, SampleOptions
 from wq_trace.samples.values import is_missing
 from wq_trace.wording import some_of
@@ -63,9 +63,12 @@ def _explain(each: Field, layout: Layout) -> None:
     is_sparse = len(rows) < 0.8 * len(cells.codes)
     is_coded = all(len(text) <= 3 for text in texts)
     is_fine = all(mark_of(text, each.own, "status") == USE for text in texts)
-    if is_fine or not (is_sparse or is_coded or 1 < len(texts) < min(len(rows), 12) or _tells_apart(each, layout)):
+    is_doubtful = is_suspicious(texts)
+    if is_fine or not (
+        is_doubtful or is_sparse or is_coded or 1 < len(texts) < min(len(rows), 12) or _tells_apart(each, layout)
+    ):
         return each.drop("a description")
-    for other in layout.having("site", "parameter", "date", "day"):
+    for other in () if is_doubtful else layout.having("site", "parameter", "date", "day"):
         count = len(other.cells.values)
         if count < len(cells.codes) and group_numbers(other.cells.codes, cells.codes).max() < count and not is_sparse:
             return each.drop("a description")

@@ -1,18 +1,19 @@
 """Take the results out of one block, whatever its layout, a column at a time."""
 
 import math
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from wq_trace.reading.cells import Cell, Row, shown, text_of
+from wq_trace.reading.cells import Cell, Row, fold, shown, text_of
 from wq_trace.reading.grid import Array, Column, combinations
-from wq_trace.reading.headers import Headed, unit_of
+from wq_trace.reading.headers import Headed, label_of, unit_of
 from wq_trace.reading.numbers import parse_number
 from wq_trace.samples.account import Account, BlockAccount, Spot
 from wq_trace.samples.blocks import Block, is_caption, qualifying_role
 from wq_trace.samples.columns import assign_roles
-from wq_trace.samples.fields import Field, fields_of
+from wq_trace.samples.fields import Field, fields_of, take_corner
 from wq_trace.samples.headings import OTHER, Heading, Knows
 from wq_trace.samples.layout import Layout, role_choices
 from wq_trace.samples.marks import title_mark
@@ -22,9 +23,10 @@ from wq_trace.samples.qualifiers import apply_marks, judged, owners, problem_of
 from wq_trace.samples.rows import label_rows
 from wq_trace.samples.times import Source, TimeReader, Times, whole_dates
 from wq_trace.samples.titles import UNCLEAR, Facts, facts_in, key_of
-from wq_trace.samples.units import NAMES
+from wq_trace.samples.units import NAMES, convert
 from wq_trace.samples.values import Written, is_missing, parse_result
 
+_NAMES_DETECTION = re.compile(r"(?<![a-z])(?:ld|lod|m?dl|nwg)\b")  # and not the higher limit of quantification
 KINDS = ("", "free", "total")
 NO_RESULTS, NOT_A_NUMBER = "no column of chlorine or THM was recognised", " is not a number"
 
@@ -69,13 +71,17 @@ class BlockReader:
         account.blocks.append(self.entry)
         self.body, captions = self._sort_rows()
         self.lines = np.array([row.line for row in self.body], np.int32)
-        self.layout = Layout(fields_of(block, self.body), facts, options, knows, account)
+        fields = fields_of(block, self.body, knows)
+        if corner := take_corner(fields, knows):
+            facts = facts.followed_by(facts_in([Row(block.header.line, (corner,))], options, knows))
+            self.entry.key = facts.key
+        self.layout = Layout(fields, facts, options, knows, account)
         self.sections, self.panels = [facts], list[Panel]()
         self.is_alone = False  # the only block of its file that holds results
         if not self.body or (omitted := self._is_omitted(facts)):
             self.entry.reason = omitted if self.body else "no samples are below this header"
             return
-        assign_roles(self.layout.fields, options, knows, account)
+        assign_roles(self.layout.fields, options, knows, account, bool(facts.date or captions))
         site_columns = [each.at for each in self.layout.having("site", "parameter")]
         for row in captions:
             own = facts_in([row], options, knows)
@@ -247,7 +253,13 @@ class BlockReader:
         is_titled = facts.quantity in (quantity, "")
         unit = facts.unit if is_titled and ("/" in facts.unit) != (quantity == "temperature") else ""
         is_changed = unit and facts.unit != self.sections[0].unit
-        site = own.site or named.site or facts.site or self.options.site or ("" if self.is_alone else facts.doubt)
+        site = (
+            own.site
+            or named.site
+            or facts.site
+            or self.options.site
+            or ("" if self.is_alone else facts.sample or facts.doubt)
+        )
         if (
             quantity == "temperature"
             and not (own.site or named.site)
@@ -329,11 +341,11 @@ class BlockReader:
                     lambda cell: 0 if is_missing(cell) else names[unit_of(cell) or text_of(cell)], np.int32
                 )[rows]
                 unit = np.where(stated > 0, stated, unit)
-            elif each.role == "limit":
-                limits = each.cells.map(lambda cell: (parse_result(cell, decimal) or Written(math.nan)).number, float)[
-                    rows
-                ]
-                number = np.where(below & ~(number > 0), limits, number)
+        if below.any() and (columns := [each for each in beside if each.role == "limit"]):
+            limits = [_limits(each, unit[:1], decimal, names)[rows] for each in columns]
+            is_least = cells.map(lambda cell: _NAMES_DETECTION.search(fold(text_of(cell))) is not None)
+            limit = np.where(is_least, np.fmin.reduce(limits), np.fmax.reduce(limits))
+            number = np.where(below & ~(number > 0), limit, number)
         inline = np.array([names[own.unit] for own in written], np.int32)[cells.codes]
         kind = np.array([KINDS.index(own.kind) for own in headings], np.int8)[context]
         for code in (1, 2):
@@ -347,7 +359,9 @@ class BlockReader:
             "site": labels["site"][rows]
             if "site" in labels
             else np.array([names[own.site] for own in headings], np.int32)[context],
-            "campaign": labels["campaign"][rows] if "campaign" in labels else zeros,
+            "campaign": labels["campaign"][rows]
+            if "campaign" in labels
+            else zeros + names[text_of(value.when.get("campaign", ""))],
             **{"quantity": quantity[rows], "kind": kind, "number": number, "below": below},
             **{
                 "unit": np.where(inline > 0, inline, unit),
@@ -373,6 +387,13 @@ class BlockReader:
             written.append(own)
             problems.append(f"{shown(cell)} is above the range of the method" if own.relation == ">" else problem)
         return written, problems
+
+
+def _limits(column: Field, unit: Array, decimal: str, names: Names) -> Array:
+    """In the unit of the results, where the column states another."""
+    limits = column.cells.map(lambda cell: (parse_result(cell, decimal) or Written(math.nan)).number, float)
+    own, wanted = column.unit or label_of(column.name).unit, names.texts[unit[0]]
+    return convert(limits, own, wanted) if {own, wanted} == {"mg/l", "ug/l"} else limits  # type: ignore[return-value]
 
 
 def ask_whether_samples(account: Account, spot: Spot, title: str, doubt: str) -> None:

@@ -65,7 +65,7 @@ def _reason(cell: Cell, each: Field, layout: Layout) -> str:
         return ""
     if (given := layout.options.meaning_for(each.key, cell)) and each.role != "status":
         return f"{shown(cell)} is left out as asked" if given == "omit" else ""
-    match = words.SUMMARY.match(cell)
+    match = EXACT if re.match(r"%|(?:no\.?|number|#) of ", fold(cell)) else words.SUMMARY.match(cell)
     if (
         match == EXACT
         and words.TOTAL.match(cell) == EXACT

@@ -6,14 +6,16 @@ from typing import Any, NamedTuple
 
 from wq_trace.reading.cells import Cell, Row, fold, text_of
 from wq_trace.reading.dates import MONTHS
-from wq_trace.reading.headers import EXACT, label_of
+from wq_trace.reading.headers import EXACT, Meaning, label_of
 from wq_trace.reading.periods import is_month, month_in, stamp_role, year_in
 from wq_trace.samples import vocabulary as words
 from wq_trace.samples.blocks import is_word, qualifying_role
 from wq_trace.samples.headings import OTHER, Knows, kind_in, known_site_in, quantities_in, role_of
+from wq_trace.samples.marks import title_mark
 from wq_trace.samples.options import SampleOptions
 
 UNCLEAR = "unclear"
+_SAMPLE_NAME = Meaning("sample probe echantillon muestra amostra 試料", "id name client field description no 名")
 
 
 class Facts(NamedTuple):
@@ -21,6 +23,7 @@ class Facts(NamedTuple):
     kind: str = ""
     unit: str = ""
     site: str = ""
+    sample: str = ""  # the name of a sample that is no known site
     date: Cell = ""
     time: Cell = ""
     month: Cell = ""
@@ -34,7 +37,11 @@ class Facts(NamedTuple):
 
     def followed_by(self, own: "Facts") -> "Facts":
         """The facts of the next block. A title that is not understood may name another quantity or another site."""
-        kept = self._replace(doubt="", marks=())
+        kept = self._replace(doubt="", marks=(), sample="")
+        if own.sample:
+            kept = kept._replace(site="")
+        if own.sample or own.site:
+            kept = kept._replace(time="")
         if own.doubt:
             kept = kept._replace(quantity=UNCLEAR if self.quantity else "", site="")
         if own.quantity:
@@ -46,11 +53,17 @@ class Facts(NamedTuple):
 
 def facts_in(rows: Iterable[Row], options: SampleOptions, knows: Knows) -> Facts:
     found: dict[str, Any] = {}
-    marks = []
+    marks, sample_names = [], []
     for row in rows:
         for label, cell in _statements(row):
             own = _labelled(label, cell) if label else _unlabelled(cell, knows)
             text = text_of(cell)
+            if label and not own and (role_of(label)[0] == "site" or _SAMPLE_NAME.match(label) == EXACT):
+                if knows(text) and not text.isdigit():
+                    found.setdefault("site", text)
+                elif _SAMPLE_NAME.match(label) == EXACT:
+                    sample_names.append(text)
+                    marks += [("", text)] * bool(title_mark(text).meaning == "omit")
             if not label or "quantity" in own:
                 own["key"], own["line"] = key_of(text), row.line
                 if given := options.role_for(text, own["key"]):
@@ -62,6 +75,8 @@ def facts_in(rows: Iterable[Row], options: SampleOptions, knows: Knows) -> Facts
             if not label or qualifying_role(label) == "status":
                 marks.append((label, text))
             found |= own
+    if sample_names and "site" not in found:
+        found["sample"] = sample_names[0]
     return Facts(**found, marks=tuple(marks))
 
 

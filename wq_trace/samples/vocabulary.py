@@ -148,17 +148,20 @@ VALUE = Meaning(
 UNIT = Meaning(_UNIT, f"{_AMOUNT} {_ID} measure medida determinand", f"{_DETECTION} {_RULE} depth")
 DETECTION_LIMIT = Meaning(_DETECTION, never=f"{_UNIT} type condition")
 FLAG = Meaning(
-    f"{_FLAG} censored below less detect detected detection nondetect nd condition", f"{_AMOUNT} {_ID} lab data"
+    f"{_FLAG} censored below less lt bdl bql detect detected detection nondetect nd condition",
+    f"{_AMOUNT} {_ID} lab data",
 )
 STATUS = Meaning(
-    """status state type class category purpose reason qc qa valid validity validated validation invalid reportable
-    accepted approved rejected exclude excluded void blank fraction matrix kind typ art probenart probenahmeart statut
-    etat tipo estado motivo situacao 区分 種別 種類 状態"""
+    """include status state type class category purpose reason qc qa valid validity validated validation invalid
+    reportable accepted approved rejected exclude excluded void blank fraction matrix kind typ art probenart
+    probenahmeart statut etat tipo estado motivo situacao 区分 種別 種類 状態"""
 )
 REMARK = Meaning(_REMARK)
 SAMPLE_ID = Meaning(_ID, f"{_SAMPLE} lab laboratory client")
 DESCRIPTIVE = Meaning(
-    """sampler sampled collector collected operator analyst technician initials by signature inspector method methode
+    """verfahren norm procedure material diameter appearance clarity aspect aspecto aussehen route ward postcode zip
+    owner contact phone email facility building supply uf region regional comuna bairro bezirk gemeinde 外観 所在地
+    sampler sampled collector collected operator analyst technician initials by signature inspector method methode
     metodo instrument meter lab laboratory labor laboratoire laboratorio client customer project system pws pwsid
     utility organization address street city town county municipality municipio commune zone district area region
     description weather wetter weekday cas batch compliance compliant complies conformity conformite conforme exceedance
@@ -167,7 +170,10 @@ DESCRIPTIVE = Meaning(
 )
 RULE, MODELLED = Meaning(_RULE), Meaning(_MODELLED)
 STATISTIC = Meaning(_STATISTIC, f"{_SMALL} {_PERIOD} 値")
-SUMMARY = Meaning(f"{_STATISTIC} {_RULE} {_DETECTION} total gesamt 計", f"{_SMALL} {_PERIOD} value samples 値 水質")
+SUMMARY = Meaning(
+    f"{_STATISTIC} {_RULE} {_DETECTION} total gesamt 計",
+    f"{_SMALL} {_PERIOD} value samples sites all zone system area district network 値 水質",
+)
 IONS = Meaning("na so4 ca mg k no3 hco3 sodium sulfate sulphate calcium magnesium potassium")
 OTHER_QUANTITY = Meaning(
     """fluoride pressure flow head age tracer conductivity turbidity ph nitrate nitrite chloride chlorate chlorite

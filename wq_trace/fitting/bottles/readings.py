@@ -146,7 +146,8 @@ def _rows(found: Measurements, warnings: list[str]) -> pd.DataFrame:
     rows = rows.join(values.set_axis(VALUE_COLUMNS, axis=1), on="sample").reset_index(drop=True)
     if rows.empty:
         return rows
-    of_row = results[(results.quantity == TEMPERATURE) & (results.site == 0)].groupby(["block", "line"]).number.first()
+    is_shared = (results.site == 0) | results[["hour", "day", "clock_h"]].isna().all(axis=1)
+    of_row = results[(results.quantity == TEMPERATURE) & is_shared].groupby(["block", "line"]).number.first()
     rows["temperature_c"] = rows.temperature_c.fillna(rows.join(of_row.rename("shared"), on=["block", "line"]).shared)
     has_parts = len(rows.groupby(["block", "section"])) > 1
     texts = found.names.texts
