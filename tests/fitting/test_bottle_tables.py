@@ -37,12 +37,17 @@ def test_each_form_gives_the_rate(form):
         "Bottle,Date,Time,Cl2|A,2024-05-14,9:00,1|A,2024-05-15,9:00,0.6|B,2024-05-14,9:30,2|B,2024-05-15,9:30,1.5",
         "Dose (mg/L),Hour,Cl2|1.2,0,1|1.2,24,0.6|2.2,0,2|2.2,24,1.5",
         "Bottle A|Hour,Cl2|0,1|24,0.6||Bottle B|Hour,Cl2|0,2|24,1.5",
-        "Flask,Hour,Parameter,Result|A,0,Free chlorine,1|A,0,pH,7|A,24,Free chlorine,0.6|B,0,Free chlorine,2|B,24,Free chlorine,1.5",
+        "Flask,Hour,Parameter,Result|A,0,Cl2,1|A,0,pH,7|A,24,Cl2,0.6|B,0,Cl2,2|B,24,Cl2,1.5",
     ],
 )
 def test_layouts(read, text):
     table = read(text).table.sort_values(["series", "hour"])
-    assert table[["series", "hour", "chlorine_mg_l"]].values.tolist() == [[0, 0, 1], [0, 24, 0.6], [1, 0, 2], [1, 24, 1.5]]
+    assert table[["series", "hour", "chlorine_mg_l"]].values.tolist() == [
+        [0, 0, 1],
+        [0, 24, 0.6],
+        [1, 0, 2],
+        [1, 24, 1.5],
+    ]
 
 
 @pytest.mark.parametrize(

@@ -107,6 +107,8 @@ def _role(each: Field, knows: Knows) -> str:
     qualifying = qualifying_role(each.own)
     if each.is_numeric and words.DETECTION_LIMIT.match(each.own) and not (is_binary and words.FLAG.mentioned(each.own)):
         return "limit" if not is_coded else "flag"
+    if qualifying == "status" and words.SITE.mentioned(each.own) and not each.is_numeric:
+        return ""  # "Site type" describes the site
     is_named = role in (*QUANTITIES, "value") and match == EXACT
     if (
         qualifying

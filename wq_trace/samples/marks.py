@@ -134,6 +134,8 @@ def title_mark(text: str) -> Mark:
         return Mark("omit", "control samples")
     doubtful = (_CONTROL, _REJECTED, words.MODELLED, words.RULE, words.STATISTIC, _OTHER_WATER)
     is_short = len(label_of(text).words) <= 5 and not re.search(r"\d[.,]\d|:", text)
+    if any(each.match(text) == EXACT for each in words.MEASURES.values()):
+        return USE  # "Sum of THM"
     is_doubtful = any(each.mentioned(text) for each in doubtful) or "raw water" in fold(text)
     return UNKNOWN if is_short and is_doubtful else USE
 

@@ -1,6 +1,6 @@
 """Every result in a file, with its site, time, quantity and unit. No network is needed for this."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -39,6 +39,7 @@ class Measurements:
     names: Names
     account: Account
     readers: list[BlockReader]
+    species: dict[str, Array] = field(default_factory=dict)  # further columns, with an entry for each sample
 
     def __getitem__(self, name: str) -> Array:
         return self.arrays[name]

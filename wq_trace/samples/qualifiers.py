@@ -56,6 +56,8 @@ def _explain(each: Field, layout: Layout) -> None:
         return each.drop(heading_of(each.name).aside)
     if words.DESCRIPTIVE.mentioned(each.own) or words.PARAMETER.match(each.own):
         return each.drop("a description")
+    if words.SITE.mentioned(each.own) and not is_suspicious(texts):
+        return each.drop("a description")
     if any(map(is_telling, texts)):
         each.role = "status"
         return None

@@ -130,7 +130,7 @@ def _table(
         **{"time": stamps(midnight_s + np.round(clock_h * 3600)), "date": stamps(midnight_s)},
         "chlorine_kind": named(list(KINDS), values["chlorine_kind"]),
     }
-    return pd.DataFrame({name: columns[name] for name in COLUMNS}, copy=False)
+    return pd.DataFrame({name: columns[name] for name in (*COLUMNS, *found.species)}, copy=False)
 
 
 def _unused(account: Account, nodes: dict[str, str]) -> pd.DataFrame:
@@ -180,6 +180,9 @@ def _warn(
                 "roles",
             )
     untimed = table["hour"].isna() & table["clock_h"].isna()
+    if (undated := table["date"].isna() & table["hour"].isna()).any() and not undated.all():
+        line = table["line"][undated].iloc[0]
+        account.warn("untimed-samples", f"{count_of(int(undated.sum()), 'sample')} without a date, from line {line}.")
     if untimed.any() and not untimed.all():
         line = table["line"][untimed].iloc[0]
         account.warn("untimed-samples", f"{count_of(int(untimed.sum()), 'sample')} without a time, from line {line}.")

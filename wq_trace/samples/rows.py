@@ -144,9 +144,14 @@ def _as_above(each: Field, layout: Layout, partners: dict[str, Field], live: Arr
     ]
     in_groups = any((other[live] == cells.filled[live]).all() for other in groups) or "parameter" in partners
     is_repeated = (written[1:] == written[:-1]).any() and not in_groups
-    if not given and (not (blank & has_results).any() or is_repeated):
+    if (
+        not given
+        and (blank & has_results).sum() <= is_repeated
+        or (is_repeated and not given and each.role not in _DATED)
+    ):
         return cells
-    if not given and blank.sum() < _USUAL_BLANKS * live.sum() and each.role not in ("month", "year", "campaign"):
+    is_rare = blank.sum() < _USUAL_BLANKS * live.sum() and each.role not in ("month", "year", "campaign")
+    if not given and (is_rare or is_repeated):
         choices = {"as above": f"meanings={each.key}: blank=ditto", "not known": f"meanings={each.key}: blank=use"}
         spot = each.spot._replace(line=int(lines[(blank & has_results).argmax()]))
         layout.account.ask("unexplained-rows", spot, f"what does a blank under {each.shown} mean?", choices)

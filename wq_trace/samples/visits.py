@@ -99,6 +99,17 @@ def add_up_species(found: Measurements, total: str) -> None:
     sample, count = found["sample"], int(found["sample"].max()) + 1
     is_usable = (~np.isnan(found["number"]) | found["below"]) & (found["problem"] == 0)
     has_total = np.bincount(sample, is_usable & (found["quantity"] == code), count)[sample] > 0
+    for part in species:
+        if (own := is_usable & (found["quantity"] == QUANTITIES.index(part))).any():
+            numbers, below = np.full(count, np.nan), np.zeros(count, bool)
+            numbers[sample[own]], below[sample[own]] = found["number"][own], found["below"][own]
+            found.species |= {f"{part}_ug_l": numbers, f"{part}_below": below}
+    if code == HAA5 and len(np.unique(found["quantity"][is_species])) < len(species):
+        # Japan's standards list three of the five, so this is usual.
+        found.account.note("Not all five haloacetic acids are given, so they were not added up to HAA5.")
+        found.leave(is_species & ~found["whole_row"], "one of too few species of HAA5", lost=False)
+        found.keep((found["quantity"] <= TEMPERATURE) | (FAMILY[found["quantity"]] != HAA5))
+        return
     parts = is_species & is_usable & ~has_total
     is_whole = parts & (np.bincount(sample, parts, count)[sample] == len(species))
     found.refuse(parts & ~is_whole, f"cannot be added up to {name} without all {len(species)} species")
@@ -135,7 +146,7 @@ def join_samples(found: Measurements) -> tuple[Array, dict[str, Array]]:
     place = found["block"].astype(np.int64) << 40 | found["line"].astype(np.int64) << 16
     rows = rows[np.argsort(place[rows] | found["column"][rows], kind="stable")]
     firsts = rows[~pd.Series(sample[rows]).duplicated().to_numpy()]
-    values = {name: array[sample[firsts]] for name, array in values.items()}
+    values = {name: array[sample[firsts]] for name, array in (values | found.species).items()}
     shared = is_usable & (quantity == TEMPERATURE) & (found["site"] == 0)
     if shared.any():
         by_row = pd.Series(found["number"][shared], place[shared]).groupby(level=0).first().reindex(place[firsts])
