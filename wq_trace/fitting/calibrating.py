@@ -24,7 +24,7 @@ from wq_trace.fitting.thm import fit_thm
 from wq_trace.fitting.uncertainty import Scatter, Spread, recorded, spread_of, unseen_coverage
 from wq_trace.fitting.unseen_pipes import held_to_seen
 from wq_trace.fitting.verdict import no_gain_warnings, verdict
-from wq_trace.network.model import Floats, Network
+from wq_trace.network.model import Floats, Network, NodeKind
 from wq_trace.network.units import DAY_S
 from wq_trace.notices import Notice, as_json, warning
 from wq_trace.progress import report_progress
@@ -54,8 +54,10 @@ def problem_of(predictor: Predictor, settings: Settings, thm: bool = False, robu
     observed, below = (samples.thm_ug_l, samples.thm_below) if thm else (samples.chlorine_mg_l, samples.chlorine_below)
     site = np.unique(samples.node.to_numpy(dtype=str), return_inverse=True)[1]
     round_ = pd.factorize(samples.campaign)[0]
+    date = samples.campaign.map(starts_of(samples).rank(method="dense").fillna(0)).to_numpy(dtype=int)
     predict = predictor.thm if thm else predictor.chlorine
-    return Problem(predict, settings, observed.to_numpy(dtype=float), below.to_numpy(dtype=bool), site, robust, round_)
+    values, censored = observed.to_numpy(dtype=float), below.to_numpy(dtype=bool)
+    return Problem(predict, settings, values, censored, site, robust, round_, date)
 
 
 def calibrate_network(
@@ -203,7 +205,8 @@ def _assess(
         "campaigns": [_campaign(name, start, predictor, best) for name, start in starts.items()],
     }
     includes_start = study.mode == "dynamic" and predictor.hydraulics[campaigns[-1]].flows.times_s[-1] < 2 * DAY_S
-    fit["verdict"] = verdict(fit, sites, nodes, float(problem.observed[measured].std()), includes_start)
+    taps = nodes[network.nodes.kind == NodeKind.JUNCTION]
+    fit["verdict"] = verdict(fit, sites, taps, float(problem.observed[measured].std()), includes_start)
     notices += no_gain_warnings(fit)
     study = study.with_record_of(fit)
     series, cycle = predictor.site_series(best.settings), predictor.hydraulics[campaigns[-1]].cycle

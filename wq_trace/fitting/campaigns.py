@@ -62,6 +62,9 @@ def organise(
             f"{some_of(names)}."
         )
         notices.append(warning("campaign-without-samples", message))
+    if rounds not in ("auto", "file") and starts_of(samples[samples.hour.isna()]).isna().all():
+        message = f"The samples were not split by {rounds}, as they have no dates, or have the model's own hours."
+        notices.append(warning("setting-unused", message, "rounds"))
     has_hours = samples.hour.notna().any()
     for name in names:
         start = settings.during(name).start

@@ -101,9 +101,8 @@ def candidates(
     def size(model: Model) -> int:  # Pooled rates lean on one another, so they count as two.
         return sum(not each.pooled for each in model.parameters) + 2 * any(each.pooled for each in model.parameters)
 
-    def rank(model: Model) -> tuple[bool, bool, int, int]:
-        is_incumbent = settings.calibration is not None and model.name == settings.calibration.model
-        return not model.keeps_rates, not is_incumbent, size(model), (*_PREFERRED, model.name).index(model.name)
+    def rank(model: Model) -> tuple[bool, int, int]:
+        return not model.keeps_rates, size(model), (*_PREFERRED, model.name).index(model.name)
 
     affordable = sorted((model for model in chosen if size(model) < len(samples)), key=rank)
     affordable = affordable if any(not model.keeps_rates for model in affordable) else []

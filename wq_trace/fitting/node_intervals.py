@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wq_trace.fitting.uncertainty import Scatter, Spread
-from wq_trace.network.model import Floats, Network
+from wq_trace.network.model import Floats, Network, NodeKind
 from wq_trace.settings import Settings
 from wq_trace.simulation.dynamic import span_s
 from wq_trace.simulation.operation import Hydraulics
@@ -51,7 +51,7 @@ def node_intervals(
     variance = np.minimum(spread.variance_of(slopes), np.nanmax(lowest) ** 2 / 12)
     for rival in rivals:
         variance += (sweeper.reacting(rival.during(campaign))[worst, 0] - lowest) ** 2 / (len(rivals) + 1)
-    served = (demand > 0) & ~np.isnan(lowest)
+    served = (network.nodes.kind == NodeKind.JUNCTION) & (demand > 0) & ~np.isnan(lowest)
     doubt = np.quantile(variance[served], 0.9, weights=demand[served], method="inverted_cdf") if served.any() else 0.0
     lower, upper = scatter.interval(lowest, variance)
     limit = settings.thresholds().chlorine_min_mg_l

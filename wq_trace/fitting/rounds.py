@@ -27,7 +27,7 @@ def in_rounds(tables: Sequence[pd.DataFrame], rounds: str, settings: Settings) -
         message = f"Rounds cannot go by {rounds!r}. Choose one of: {', '.join(get_args(Rounds))}."
         raise InputError(message, "rounds", code="bad-setting")
     samples = pd.concat(tables, ignore_index=True)
-    dated = samples[samples.time.notna() & samples.hour.isna()]
+    dated = samples.assign(time=_dates(samples))[samples.hour.isna()].dropna(subset="time")
     if rounds == "file" or dated.empty:
         return samples, settings
     named = {name for table in tables if table.campaign.nunique() > 1 for name in table.campaign.unique()}
@@ -53,7 +53,12 @@ def in_rounds(tables: Sequence[pd.DataFrame], rounds: str, settings: Settings) -
 
 def starts_of(samples: pd.DataFrame) -> pd.Series:
     """When each campaign began, the earliest first. Those without dates come before them, as they were given."""
-    return samples.groupby("campaign", sort=False).time.min().sort_values(na_position="first", kind="stable")
+    return _dates(samples).groupby(samples.campaign, sort=False).min().sort_values(na_position="first", kind="stable")
+
+
+def _dates(samples: pd.DataFrame) -> pd.Series:
+    """A sample with a date and no time of day counts from its midnight."""
+    return samples.time.fillna(samples.date) if "date" in samples else samples.time
 
 
 def later_rounds(samples: pd.DataFrame) -> list[str]:

@@ -31,6 +31,7 @@ class Problem:
     site: np.ndarray  # of each sample, numbered in the order of the sites' ids as text
     robust: bool = False
     round: np.ndarray | int = 0  # of each sample, numbered
+    date: np.ndarray | int = 0  # the place in time of each sample's round; 0 for all that have no date
 
     @cached_property
     def weight(self) -> Floats:

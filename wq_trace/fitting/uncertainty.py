@@ -91,24 +91,6 @@ def spread_of(fit: Fit) -> Spread:
     return Spread(fit, covariance + variance * inverse @ unseen @ inverse, correlation, sites - 1)
 
 
-def without_each_site(fit: Fit) -> Floats:
-    """What the fit would predict for each of its samples had it not seen that site: one Gauss-Newton step away."""
-    objective, parameters = fit.objective, fit.model.parameters
-    low, high = (np.array([each.inner(getattr(each, end)) for each in parameters]) for end in ("low", "high"))
-    free = np.array([not each.at_bound(fit.values[each.name]) for each in parameters], dtype=bool)
-    jacobian, residuals = objective.jacobian(fit.inner)[:, free], objective.residuals(fit.inner)
-    sensitivity, site = objective.sensitivity(fit.inner)[:, free], objective.problem.site
-    information = jacobian.T @ jacobian + np.diag(np.mean(residuals**2) / (high - low)[free] ** 2)
-    predicted = fit.predicted.copy()
-    for each in np.unique(site[objective.rows]) if free.any() else ():
-        own = np.flatnonzero(site[objective.rows] == each)
-        rest = np.linalg.pinv(information - jacobian[own].T @ jacobian[own], hermitian=True)
-        shift = rest @ (jacobian[own].T @ residuals[own] - jacobian.T @ residuals)
-        shift = np.clip(shift, (low - fit.inner)[free], (high - fit.inner)[free])
-        predicted[site == each] += sensitivity[site == each] @ shift
-    return np.maximum(predicted, 0)
-
-
 @dataclass(frozen=True)
 class Scatter:
     """The variance of a sample about the model, which grows with the level: floor + slope × prediction."""
