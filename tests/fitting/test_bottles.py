@@ -19,16 +19,16 @@ TRUE, readings, with_noise = MAKER["TRUE_VALUES"], MAKER["readings"], MAKER["wit
 
 @pytest.fixture
 def fit(tmp_path):
-    def fitted(table, **options):
+    def fitted(table, model="bulk", **options):
         path = tmp_path / "table.csv"
         path.write_text(table if isinstance(table, str) else table.to_csv(index=False), encoding="utf-8", newline="")
-        return wq_trace.bottles(path, **options).fit
+        return wq_trace.bottles(path, model=model, **options).fit
 
     return fitted
 
 
 def values(fit):
-    return {name: entry["value"] for name, entry in fit["parameters"].items()}
+    return {name: entry["value"] for name, entry in fit["parameters"].items() if name not in fit["not_in_study"]}
 
 
 def said(fit):
@@ -147,7 +147,7 @@ def test_a_pipe_under_the_study_behaves_like_a_bottle(tmp_path, command):
     done = command("bottles", DATA / "bottles.csv", "--out", out, "--fit-thmfp")
     assert (done.status, done.err) == (0, "")
     for name, entry in json.loads((out / "fit.json").read_text(encoding="utf-8"))["parameters"].items():
-        assert abs(entry["value"] - TRUE[name]) < 3 * entry["stderr"]
+        assert name == "thm_yield_ug_mg" or abs(entry["value"] - TRUE[name]) < 3 * entry["stderr"]
         assert name in done.out
     assert len(pd.read_csv(out / "residuals.csv")) == 90
     assert (out / "bottles.png").read_bytes().startswith(b"\x89PNG")

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wq_trace.compiling import kernel
 from wq_trace.kinetics.chlorine import Floats
 from wq_trace.kinetics.decay import Law
 from wq_trace.kinetics.reactants import BulkRates, Water, after_plug_flow
@@ -20,12 +21,20 @@ def bottle(
     slow_mg_l: float = 0.0,
 ) -> tuple[Floats, Floats, Floats]:
     """The chlorine, the chlorine used, and the exposure in mg·h/L at each of `hours`. The terms that are given add."""
-    law = Law(bulk_per_day / 86_400, second_order_l_mg_h / 3600, 2.0, 0.0, 0.0, 0.0)
-    rates = BulkRates(fast_l_mg_h / 3600, slow_l_mg_h / 3600, law.linear)
-    water = Water(float(chlorine_mg_l), float(fast_mg_l), float(slow_mg_l), 0.0, 0.0)
-    times_h, place = np.unique(np.asarray(hours, dtype=np.float64), return_inverse=True)
-    found = np.empty((3, len(times_h)))
-    for position, spell_h in enumerate(np.diff(times_h, prepend=0.0).tolist()):
-        water = after_plug_flow(water, spell_h * 3600, law, rates)
-        found[:, position] = water.chlorine, water.used, water.exposure / 3600
-    return found[0, place], found[1, place], found[2, place]
+    times_h = np.array(hours, dtype=np.float64, ndmin=1)
+    terms = bulk_per_day / 86_400, second_order_l_mg_h / 3600, fast_l_mg_h / 3600, slow_l_mg_h / 3600
+    start = float(chlorine_mg_l), float(fast_mg_l), float(slow_mg_l)
+    chlorine, used, exposure = _followed(times_h, np.argsort(times_h), start, terms)
+    return chlorine, used, exposure
+
+
+@kernel
+def _followed(
+    times_h: Floats, order: np.ndarray, start: tuple[float, float, float], terms: tuple[float, float, float, float]
+) -> Floats:
+    law, rates = Law(terms[0], terms[1], 2.0, 0.0, 0.0, 0.0), BulkRates(terms[2], terms[3], terms[0])
+    water, now_h, found = Water(start[0], start[1], start[2], 0.0, 0.0), 0.0, np.empty((3, len(times_h)))
+    for at in order:
+        water, now_h = after_plug_flow(water, (times_h[at] - now_h) * 3600, law, rates), times_h[at]
+        found[0, at], found[1, at], found[2, at] = water.chlorine, water.used, water.exposure / 3600
+    return found

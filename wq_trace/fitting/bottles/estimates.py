@@ -34,6 +34,17 @@ class Estimate:
     def freedom(self) -> int:
         return len(self.residuals) - len(self.values)
 
+    @property
+    def cost(self) -> float:
+        return float(self.residuals @ self.residuals)
+
+    @property
+    def rmse(self) -> float:
+        return float(np.sqrt(self.cost / len(self.residuals)))
+
+    def as_start(self) -> dict[str, Range]:
+        return {name: self.ranges[name]._replace(start=value) for name, value in self.values.items()}
+
     def stderr(self, name: str) -> float | None:
         at = list(self.values).index(name)
         return None if name in self.undetermined else float(np.sqrt(self.covariance[at, at]))
@@ -61,13 +72,13 @@ class Estimate:
         return {"value": value, "stderr": stderr, "unit": unit, "lower": ends[0], "upper": ends[1]}
 
     def is_beaten_by(self, wider: "Estimate") -> bool:
-        """Whether one more parameter improves the fit beyond chance (F test), and by more than rounding."""
+        """Whether the other fit is better beyond chance (F test), and by more than rounding."""
         from scipy.special import fdtrc
 
-        own, other = float(self.residuals @ self.residuals), float(wider.residuals @ wider.residuals)
-        if own < 1e-8 * len(self.residuals) or other >= own:
+        own, other, more = self.cost, wider.cost, max(self.freedom - wider.freedom, 1)
+        if own < 1e-8 * len(self.residuals) or other >= own or wider.freedom < 1:
             return False
-        return bool(fdtrc(1, wider.freedom, (own - other) * wider.freedom / max(other, 1e-300)) < _CHANCE)
+        return bool(fdtrc(more, wider.freedom, (own - other) / more * wider.freedom / max(other, 1e-300)) < _CHANCE)
 
 
 def estimate(misfit: Misfit, ranges: Mapping[str, Range], earlier: Estimate | None = None) -> Estimate:
