@@ -11,9 +11,10 @@ WAYS = {"the 72-hour reading": {}, "known": {"thmfp": 64}, "fitted": {"fit_thmfp
 for way, options in WAYS.items():
     bottles = wq_trace.bottles(DATA / "bottles.csv", **options)
     print(f"Formation potential: {way}")
-    for name, found in bottles.fit["parameters"].items():
+    for name, true in TRUE_VALUES.items():
+        found = bottles.fit["parameters"][name]
         interval = "not fitted" if found["stderr"] is None else f"{found['lower']:.4g} to {found['upper']:.4g}"
-        print(f"  {name}: {found['value']:.4g} ({interval}; true value {TRUE_VALUES[name]})")
+        print(f"  {name}: {found['value']:.4g} ({interval}; true value {true})")
     print(*bottles.fit["warnings"], "", sep="\n")
 
 # Bottles have no pipe wall, so this is the most chlorine that the district could keep.

@@ -113,7 +113,7 @@ def test_chloramine_has_only_its_first_order_term_fitted():
 def test_options_that_do_not_go_together_are_refused(options):
     with pytest.raises(wq_trace.InputError) as refusal:
         wq_trace.bottles("never read.csv", **options)
-    assert refusal.value.code in ("bad-setting", "rival-laws")
+    assert refusal.value.notice.code in ("bad-setting", "rival-laws")
 
 
 def test_the_measured_bottles_need_two_reactants(shared):

@@ -24,17 +24,17 @@ def bottle(
     times_h = np.array(hours, dtype=np.float64, ndmin=1)
     terms = bulk_per_day / 86_400, second_order_l_mg_h / 3600, fast_l_mg_h / 3600, slow_l_mg_h / 3600
     start = float(chlorine_mg_l), float(fast_mg_l), float(slow_mg_l)
-    chlorine, used, exposure = _followed(times_h, np.argsort(times_h), start, terms)
-    return chlorine, used, exposure
+    found = np.empty((3, len(times_h)))
+    _follow(found, times_h, np.argsort(times_h), start, terms)
+    return found[0], found[1], found[2]
 
 
 @kernel
-def _followed(
-    times_h: Floats, order: np.ndarray, start: tuple[float, float, float], terms: tuple[float, float, float, float]
-) -> Floats:
+def _follow(
+    found: Floats, times_h: Floats, order: np.ndarray, start: tuple[float, ...], terms: tuple[float, ...]
+) -> None:
     law, rates = Law(terms[0], terms[1], 2.0, 0.0, 0.0, 0.0), BulkRates(terms[2], terms[3], terms[0])
-    water, now_h, found = Water(start[0], start[1], start[2], 0.0, 0.0), 0.0, np.empty((3, len(times_h)))
+    water, now_h = Water(start[0], start[1], start[2], 0.0, 0.0), 0.0
     for at in order:
         water, now_h = after_plug_flow(water, (times_h[at] - now_h) * 3600, law, rates), times_h[at]
         found[0, at], found[1, at], found[2, at] = water.chlorine, water.used, water.exposure / 3600
-    return found

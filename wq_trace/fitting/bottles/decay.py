@@ -29,6 +29,7 @@ LAWS = {
 LEAST_SPAN_C = 3.0  # temperatures closer than this say nothing about their effect
 _SAME_DOSE = 1.25  # as a ratio
 _MOST_DOSES_LEFT_OUT = 6
+_MOST_STEPS = 40  # Where a simpler law is true, two reactants creep toward it without end.
 _CLEAR_GAIN = 0.9  # The misses of one bottle run together, so that a test of chance alone is too easily passed.
 
 
@@ -81,7 +82,7 @@ class Bottles:
     @cached_property
     def dose_mg_l(self) -> Floats:
         """Of each series: the dose that the table states, or else its highest reading."""
-        table = self.readings.table.reindex(columns=["series", "dose_mg_l", CHLORINE]).groupby("series").max()
+        table = self.readings.table.groupby("series").max()
         return np.asarray(table.dose_mg_l.fillna(table[CHLORINE]), dtype=float)
 
     @cached_property
@@ -118,8 +119,8 @@ def check_law_name(name: str, given: Settings) -> None:
 
 def compare_laws(bottles: Bottles, wanted: str, notices: list[Notice]) -> tuple[Trial, list[Trial]]:
     """The law to use, and all that the readings are enough for. First order comes first."""
-    trials = []
-    for law in [FIRST_ORDER] if bottles.given.is_chloramine else LAWS:
+    trials, rivals = [], LAWS if wanted != FIRST_ORDER and not bottles.given.is_chloramine else [FIRST_ORDER]
+    for law in rivals:
         if found := _fit(bottles, law, np.unique(bottles.rows(CHLORINE)[0])):
             trials.append(Trial(law, found, _left_out(bottles, law)))
         elif law in (FIRST_ORDER, wanted):
@@ -132,7 +133,7 @@ def compare_laws(bottles: Bottles, wanted: str, notices: list[Notice]) -> tuple[
     for trial in trials[1:]:
         best = trial if _is_clearly_better(trial, best) else best
     chosen = next((trial for trial in trials if trial.law == wanted), best)
-    notices += _choice_notices(bottles, chosen, best, trials[0])
+    notices += _choice_notices(bottles, chosen, best, trials[0], wanted != "auto")
     return chosen, trials
 
 
@@ -184,14 +185,15 @@ def _fit(bottles: Bottles, law: str, among: Ints) -> Estimate | None:
         starts = 1 / (top * fast_h), 1 / (top * last_h * slow_share), lost / 3, lost * slow_share
         bounds = (1e-6, fastest), (1e-7, fastest), (1e-4, 100), (1e-4, 100)
         own = zip(LAWS[law][1], starts, bounds, strict=True)
-        return estimate(misfit, ranges | {name: Range(*np.log([start, *ends])) for name, start, ends in own})
+        logarithms = {name: Range(*np.log([start, *ends])) for name, start, ends in own}
+        return estimate(misfit, ranges | logarithms, steps=_MOST_STEPS)
 
     found = min(from_start(2 * first_h, 1), from_start((first_h * last_h) ** 0.5, 3), key=lambda each: each.cost)
     if found.values["fast_l_mg_h"] >= found.values["slow_l_mg_h"]:
         return found
     swapped = dict(zip(LAWS[law][1], (*REACTANT_RATES[::-1], *REACTANTS[::-1]), strict=True))
     starts = {name: own._replace(start=found.values[swapped.get(name, name)]) for name, own in found.ranges.items()}
-    return estimate(misfit, starts)
+    return estimate(misfit, starts, steps=_MOST_STEPS)
 
 
 def _left_out(bottles: Bottles, law: str) -> dict[float, Floats]:
@@ -221,7 +223,7 @@ def _misses_after_first(bottles: Bottles, values: Mapping[str, float], each: int
     return misses(dose)[~first]
 
 
-def _choice_notices(bottles: Bottles, chosen: Trial, best: Trial, first_order: Trial) -> list[Notice]:
+def _choice_notices(bottles: Bottles, chosen: Trial, best: Trial, first_order: Trial, is_forced: bool) -> list[Notice]:
     found, fitted, notices = chosen.estimate, LAWS[chosen.law][0], []
     warmth = bottles.readings.temperature_c[bottles.followed].mean()
     if "theta" not in found.values and abs(warmth - 20) > 1:
@@ -241,8 +243,7 @@ def _choice_notices(bottles: Bottles, chosen: Trial, best: Trial, first_order: T
             f"The readings follow {LAWS[best.law][0]} clearly better than {fitted}: they are missed by "
             f"{best.estimate.rmse:.2g} mg/L against {found.rmse:.2g}."
         )
-        code = "not-first-order" if chosen is first_order else "better-law"
-        notices.append(warning(code, message, f"model={best.law}"))
+        notices.append(warning("better-law", message, f"model={best.law}"))
     elif chosen is first_order and found.freedom > 2:
         misfit = _misfit(bottles, np.unique(bottles.rows(CHLORINE)[0]))
         if found.is_beaten_by(estimate(misfit, found.as_start() | {"shape": Range(1, 0.1, 5)})):
@@ -251,7 +252,7 @@ def _choice_notices(bottles: Bottles, chosen: Trial, best: Trial, first_order: T
                 f"Chlorine does not follow {law}: the readings bend away from the curve. If it falls fast "
                 "at first, leave out the hours that pass before the water enters the network."
             )
-            notices.append(warning("not-first-order", message))
+            notices.append(warning("not-first-order", message, *["model=auto"] * is_forced))
     elif chosen is not first_order and chosen is best:
         message = (
             f"Chlorine does not follow first-order decay, so the study uses {fitted}. The best first-order rate is "

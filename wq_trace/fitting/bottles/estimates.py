@@ -81,22 +81,25 @@ class Estimate:
         return bool(fdtrc(more, wider.freedom, (own - other) / more * wider.freedom / max(other, 1e-300)) < _CHANCE)
 
 
-def estimate(misfit: Misfit, ranges: Mapping[str, Range], earlier: Estimate | None = None) -> Estimate:
+def estimate(
+    misfit: Misfit, ranges: Mapping[str, Range], earlier: Estimate | None = None, steps: int = 300
+) -> Estimate:
     """Minimise `misfit`, which is also given the `earlier` values. Their errors are added to first order."""
-    import lmfit
+    from scipy.optimize import least_squares
 
-    known = earlier.values if earlier else {}
-    start = lmfit.Parameters()
-    for name, (value, least, most) in ranges.items():
-        start.add(name, value=float(np.clip(value, least, most)), min=least, max=most)
+    known, (start, least, most) = earlier.values if earlier else {}, np.array([*ranges.values()], dtype=float).T
     try:
-        with np.errstate(all="ignore"):  # lmfit's own errors, which are not used, fail where the fit is singular
-            found = lmfit.minimize(
-                lambda trial: misfit(known | trial.valuesdict()), start, method="least_squares", x_scale="jac"
+        with np.errstate(all="ignore"):
+            found = least_squares(
+                lambda trial: misfit(known | dict(zip(ranges, trial.tolist(), strict=True))),
+                start.clip(least, most),
+                bounds=(least, most),
+                x_scale="jac",
+                max_nfev=steps,
             )
     except (ValueError, np.linalg.LinAlgError):
         raise FitError("The readings could not be fitted. Check that they are in hours, mg/L and µg/L.") from None
-    values = {name: float(value) for name, value in found.params.valuesdict().items()}
+    values = dict(zip(ranges, found.x.tolist(), strict=True))
     residuals, slopes = misfit(known | values), _slopes(misfit, known | values, list(values))
     sizes = np.linalg.norm(slopes, axis=0)
     sizes[sizes == 0] = 1.0
@@ -109,7 +112,7 @@ def estimate(misfit: Misfit, ranges: Mapping[str, Range], earlier: Estimate | No
         covariance += carried @ earlier.covariance @ carried.T
     free = np.linalg.norm(right[~kept], axis=0) > 1e-3
     undetermined = frozenset(name for name, is_free in zip(values, free, strict=True) if is_free)
-    return Estimate(values, ranges, covariance, undetermined, residuals, found.nfev)
+    return Estimate(values, ranges, covariance, undetermined, residuals, found.nfev + found.njev * len(values))
 
 
 def _slopes(misfit: Misfit, values: dict[str, float], names: list[str]) -> Floats:

@@ -63,7 +63,7 @@ def fit_bottles(readings: Readings, given: Settings, model: str, thm_law: str, f
     chosen, trials = compare_laws(bottles, model, notices)
     decay, products = chosen.estimate, dict[str, list[Formation]]()
     for quantity in NAMES:
-        if quantity in readings.table and bottles.rows(quantity)[1].any():
+        if bottles.rows(quantity)[1].any():
             if fits := Product(bottles, quantity, decay, notices).fits(thm_law, fit_thmfp):
                 products[quantity] = fits
         elif quantity == THM and (fit_thmfp or given.thmfp_ug_l is not None or thm_law != "auto"):
@@ -152,7 +152,7 @@ def _study(bottles: Bottles, chosen: Trial, values: dict[str, Any]) -> Settings:
         values |= {"bulk_per_day": values.pop("second_order_l_mg_day"), "bulk_order": 2.0}
     warmth, doses = readings.temperature_c[bottles.followed], bottles.dose_mg_l[bottles.followed]
     fitted_range = {"dose_mg_l": (round(doses.min(), 3), round(doses.max(), 3))}
-    if getattr(readings, "has_temperature", True):
+    if readings.has_temperature:
         fitted_range["temperature_c"] = round(warmth.min(), 2), round(warmth.max(), 2)
         if "theta" not in values:
             values["rates_at_c"] = round(float(warmth.mean()), 2)
