@@ -60,7 +60,7 @@ def test_two_reactants_and_both_yields_are_recovered_and_hold_in_a_pipe(tmp_path
     bottle = readings([(14, 2.0)], (0, PIPE_H)).iloc[-1]
     for name in ("chlorine_mg_l", "thm_ug_l", "haa5_ug_l"):
         assert getattr(node, name) == pytest.approx(bottle[name], rel=0.003)
-    assert "outside-fit" in codes(wq_trace.run(network, study=study, temperature=14, source_chlorine=9).summary)
+    assert "outside-calibration" in codes(wq_trace.run(network, study=study, temperature=14, source_chlorine=9).summary)
 
 
 @pytest.mark.parametrize(
