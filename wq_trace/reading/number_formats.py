@@ -7,7 +7,7 @@ import zipfile
 from collections.abc import Iterator
 from xml.etree import ElementTree
 
-_TELLING = re.compile(r"[<>≤≥≦≧＜＞]|未満|以下|以上|検出|g/[lL]|pp[mb]|(?i:\bn\.?[dn]\b|\bbdl\b)")
+_TELLING = re.compile(r"[<>≤≥≦≧＜＞]|struck out|未満|以下|以上|検出|g/[lL]|pp[mb]|(?i:\bn\.?[dn]\b|\bbdl\b)")
 _PIECE = re.compile(r'"([^"]*)"|\\(.)|\[[^\]]*\]|[_*].|((?i:general)|[0#?][0#?.,]*)|(.)')
 _SECTION = re.compile(r'(?:"[^"]*"|\\.|[^;])+')
 _CONDITION = re.compile(r"\[(<=|>=|<>|<|>|=)(-?[0-9]*\.?[0-9]+)\]")
@@ -25,7 +25,7 @@ def has_unread_signs(data: bytes) -> bool:
 
 
 def shown_numbers(data: bytes, sheet: str) -> Iterator[tuple[int, int, str]]:
-    """The row, column and text of each number in an xlsx sheet whose format adds a sign or a unit."""
+    """The row, column and text of each number in an xlsx sheet whose format adds a sign, a unit or a stroke."""
     if not data.startswith(b"PK"):
         return
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -54,7 +54,12 @@ def shown_numbers(data: bytes, sheet: str) -> Iterator[tuple[int, int, str]]:
 def _styles(archive: zipfile.ZipFile) -> dict[str, str]:
     root = ElementTree.fromstring(archive.read("xl/styles.xml"))
     codes = {each.get("numFmtId"): each.get("formatCode", "") for each in root.iterfind("{*}numFmts/{*}numFmt")}
-    used = (codes.get(style.get("numFmtId"), "") for style in root.iterfind("{*}cellXfs/{*}xf"))
+    strikes = (font.find("{*}strike") for font in root.iterfind("{*}fonts/{*}font"))
+    struck = {str(at) for at, each in enumerate(strikes) if each is not None and each.get("val") not in ("0", "false")}
+    used = (
+        'General" struck out"' if style.get("fontId") in struck else codes.get(style.get("numFmtId"), "")
+        for style in root.iterfind("{*}cellXfs/{*}xf")
+    )
     return {str(at): code for at, code in enumerate(used) if _TELLING.search(_written(code, ""))}
 
 

@@ -108,7 +108,7 @@ def take_corner(fields: list[Field], knows: Knows) -> str:
         return ""
     first, *others = fields
     has_sites = first.cells.share(lambda cell: knows(text_of(cell))) > 0.5
-    has_dates = first.cells.share(stamp_role) > 0.5
+    has_dates = first.cells.share(stamp_role) > 0.2
     is_cross = any(knows(each.own) if has_dates else each.when for each in others)
     is_label = role_of(first.name)[0] in ("site", "parameter", *WHEN)
     is_quantity = heading_of(first.name).quantity or ((has_sites or has_dates) and re.search(r"\(.+\)$", first.name))

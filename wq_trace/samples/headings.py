@@ -81,6 +81,8 @@ def heading_of(text: str) -> Heading:
         rest = [word for word in rest if not words.MEASURES[quantity].mentioned(word)]
     else:
         rest = [word for word in rest if not _METHOD.fullmatch(word)]
+    if "%" in text and quantity != OTHER and not unit:
+        rest.append("%")
     aside = ""
     if words.RULE.mentioned(text) or words.DETECTION_LIMIT.mentioned(text):
         aside = "a limit, not a result"

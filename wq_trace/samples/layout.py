@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from wq_trace.reading.cells import fold, text_of
+from wq_trace.reading.cells import fold, shown, text_of
 from wq_trace.reading.grid import combinations
 from wq_trace.reading.headers import EXACT, label_of
 from wq_trace.reading.numbers import parse_number
@@ -15,6 +15,7 @@ from wq_trace.samples.account import Account, Choices
 from wq_trace.samples.columns import is_chloride
 from wq_trace.samples.fields import Field
 from wq_trace.samples.headings import OTHER, Heading, Knows, heading_of, heading_with_site, role_of
+from wq_trace.samples.marks import CONTROL, mark_of
 from wq_trace.samples.options import QUANTITIES, SUMS, WHEN, SampleOptions
 from wq_trace.samples.titles import Facts
 from wq_trace.samples.units import NAMES
@@ -179,7 +180,9 @@ class Layout:
                     aside=said[-1].aside or "not a measurement" * words.MODELLED.mentioned(each.name)
                 )
         if not heading.quantity and heading.kind and not self.having("parameter"):
-            if heading.kind == "free" or any(words.FREE.mentioned(other.own) for other in self.numeric):
+            before = [other.heading.quantity for other in self.numeric if other.at < each.at]
+            is_paired = has_site and not each.when and before[-1:] == ["chlorine"] and before.count("chlorine") == 1
+            if heading.kind == "free" or is_paired or any(words.FREE.mentioned(other.own) for other in self.numeric):
                 heading = heading._replace(quantity="chlorine")
             elif not self.facts.quantity or len(self.numeric) > 1:
                 heading = heading._replace(is_statistic=True)
@@ -202,6 +205,10 @@ class Layout:
 
     def _why_no_result(self, each: Field) -> str:
         heading, others = each.heading, [other for other in self.numeric if other is not each]
+        said = [text for text in each.levels[1:] if not self.knows(text)] + [text for _, _, text in each.marks]
+        controls = [text for text in said if mark_of(text, "", "status") == CONTROL]
+        if controls and not any(self.options.meaning_for(label, controls[0]) for _, label, _ in each.marks):
+            return f"a control sample ({shown(controls[0])})"
         if heading.aside:
             if heading.quantity in ("chlorine", *SUMS):
                 self.implied = heading.quantity

@@ -31,11 +31,11 @@ _REJECTED = Meaning(
 )
 _FINE = Meaning(
     """ok good valid validated verified accepted approved final complete completed released reported authorised
-    authorized normal routine regular reg rt compliance operational op resample repeat special complaint investigation
-    scheduled grab primary original distribution treated drinking potable finished detected detect quantified pass
-    passed satisfactory estimated trg target dissolved field tap gut gultig freigegeben routineprobe netzprobe
-    trinkwasser valide bon conforme rutina valido rotina aprovado tratada 正常 良好 有効 定期 通常 確定 適合 適 浄水
-    給水栓""",
+    authorized normal routine regular reg rt rp dw compliance operational op resample repeat special complaint
+    investigation scheduled grab primary original distribution treated drinking potable finished detected detect
+    quantified pass passed satisfactory estimated trg target dissolved field tap gut gultig freigegeben routineprobe
+    netzprobe trinkwasser valide bon conforme rutina valido rotina aprovado tratada 正常 良好 有効 定期 通常 確定 適合
+    適 浄水 給水栓""",
     "sample samples result value water data monitoring system msr obs and agua 検査 水",
 )
 _ALARMING = Meaning(
@@ -54,7 +54,7 @@ class Mark(NamedTuple):
     why: str = ""  # of "omit"
 
 
-USE, UNKNOWN = Mark("use"), Mark("")
+USE, UNKNOWN, CONTROL = Mark("use"), Mark(""), Mark("omit", "a control sample")
 
 
 def mark_of(text: str, header: str, role: str) -> Mark:
@@ -75,7 +75,7 @@ def mark_of(text: str, header: str, role: str) -> Mark:
     if not _NEGATION.mentioned(text):
         if _CONTROL.mentioned(text) or _CONTROL_CODES.match(text) == EXACT or "quality control" in folded:
             # Beside a result, "Dup" or "MS" may only say how its batch's controls fared.
-            return Mark("omit", "a control sample") if role == "status" or _CONTROL.match(text) == EXACT else UNKNOWN
+            return CONTROL if role == "status" or _CONTROL.match(text) == EXACT else UNKNOWN
         if _REJECTED.mentioned(text) or (role == "flag" and "r" in codes):
             return Mark("omit", "rejected")
     if BELOW_FLAG.fullmatch(folded) or (role == "flag" and {"u", "uj", "nd", "<"} & set(codes)):
@@ -103,7 +103,7 @@ def is_suspicious(texts: list[str]) -> bool:
 
 def _in_passing(text: str, role: str) -> Mark:
     if _CONTROL.match(text) == EXACT:
-        return Mark("omit", "a control sample")
+        return CONTROL
     if role == "remark" and BELOW_FLAG.fullmatch(fold(text)):
         return Mark("below")
     alarming = role == "remark" and (

@@ -56,7 +56,9 @@ def _explain(each: Field, layout: Layout) -> None:
         return each.drop(heading_of(each.name).aside)
     if words.DESCRIPTIVE.mentioned(each.own) or words.PARAMETER.match(each.own):
         return each.drop("a description")
-    if words.SITE.mentioned(each.own) and not is_suspicious(texts):
+    is_sideways = layout.values[0].heading.site or layout.values[0].when
+    groups_parameters = is_sideways and any(each.at < other.at for other in layout.having("parameter"))
+    if (groups_parameters or words.SITE.mentioned(each.own)) and not is_suspicious(texts):
         return each.drop("a description")
     if any(map(is_telling, texts)):
         each.role = "status"

@@ -144,8 +144,14 @@ class BlockReader:
                 if facts.marks
                 else False
             )
+            named = {each.heading.quantity for each in self.layout.values}
+            is_changed = facts.quantity not in ("", UNCLEAR, self.sections[0].quantity, *named) and "" not in named
             for label, text in facts.marks if has_results and (number or not self.is_alone) else ():
-                if not label and not title_mark(text).meaning and not self.options.meaning_for("title", key_of(text)):
+                if (
+                    not label
+                    and (is_changed or not title_mark(text).meaning)
+                    and not self.options.meaning_for("title", key_of(text))
+                ):
                     ask_whether_samples(
                         self.account, Spot(self.block.table, facts.line), text, "may not be ordinary samples."
                     )

@@ -37,6 +37,9 @@ def label_rows(
         if (is_label or each.role == "status") and each.role != "parameter" and each not in layout.numeric:
             found = each.cells.map(lambda cell, own=each: _reason(cell, own, layout), object)  # type: ignore[misc]
             np.copyto(reasons, found, where=found != "")
+        elif each.role == "unused" and not each.is_given and re.search(r"\bspik", fold(each.name)):
+            spiked = each.cells.map(lambda cell: bool(parse_number(cell)))
+            reasons[spiked & (not spiked.all())] = f"a control sample (it has a {each.shown})"
     measured = np.any([each.cells.filled for each in values], axis=0)
     labelled = np.any([each.cells.filled for each in partners.values()] or [measured], axis=0)
     if labelled.any():
