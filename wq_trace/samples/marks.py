@@ -140,4 +140,6 @@ def title_mark(text: str) -> Mark:
     return UNKNOWN if is_short and is_doubtful else USE
 
 
-_OTHER_WATER = Meaning("qc qa control untreated rohwasser bruta summary 原水 精度管理")
+_OTHER_WATER = Meaning(
+    "qc qa control untreated rohwasser bruta summary example template draft old backup 記入例 原水 精度管理"
+)

@@ -64,7 +64,8 @@ def facts_in(rows: Iterable[Row], options: SampleOptions, knows: Knows) -> Facts
                 elif _SAMPLE_NAME.match(label) == EXACT:
                     sample_names.append(text)
                     marks += [("", text)] * bool(title_mark(text).meaning == "omit")
-            if not label or "quantity" in own:
+            is_date = own.keys() & {"date", "month", "year"} and not own.keys() & {"quantity", "doubt", "kind"}
+            if (not label and not is_date) or "quantity" in own:
                 own["key"], own["line"] = key_of(text), row.line
                 if given := options.role_for(text, own["key"]):
                     own |= {"quantity": OTHER if given == "unused" else given, "doubt": ""}
@@ -173,6 +174,7 @@ def _unlabelled(cell: Cell, knows: Knows) -> dict[str, Any]:
     ]
     if "chlorine" in named or (len(rest) == 1 and not named):
         said["kind"] = kind_in(text)
+        said |= {"quantity": "chlorine"} if said["kind"] == "free" and not named else {}
     if (
         not named
         and not said.get("kind")
