@@ -11,9 +11,12 @@ from wq_trace.cli.terminal import complain, notices_in, number, say, say_table, 
 from wq_trace.notices import warning
 from wq_trace.report.words import fit_in_words
 
-_MODELS = "auto, diameter, bulk, wall, bulk-wall, wall-zero, wall-mixed, second-order, roughness or groups."
+_MODELS = (
+    "auto, diameter, bulk, wall, bulk-wall, wall-zero, wall-mixed, second-order, two-reactant, roughness or groups."
+)
 _METHOD: Options = {
     "model": (str, "NAME", None, f"{_MODELS} Default: auto."),
+    "thm_law": (str, "NAME", None, "auto (default), thmfp, or yield on the chlorine used."),
     "pipes": (Path, "FILE", None, "Table of pipes, for --model groups."),
     "group_by": (str, "COLUMN", None, "Its column. Without a table: tag, diameter or roughness."),
     "folds": (int, "N", None, "Folds of sites to cross-validate; 0 for none. Default: 5."),

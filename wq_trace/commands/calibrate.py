@@ -14,6 +14,7 @@ from wq_trace.errors import InputError
 from wq_trace.fitting.calibrating import Method, calibrate_network
 from wq_trace.fitting.candidates import check_model_name, file_groups
 from wq_trace.fitting.result import Calibration
+from wq_trace.fitting.yields import check_thm_law
 from wq_trace.network import Network
 from wq_trace.report.folder import FilePath, check_folder, replacing, write_json
 from wq_trace.report.inp_proof import proven_inp
@@ -37,6 +38,7 @@ def calibrate(
     folds: int = 5,
     robust: bool = False,
     rounds: str = "auto",
+    thm_law: str = "auto",
     inlet: str | Sequence[str] = (),
     study: Study = None,
     encoding: str | None = None,
@@ -54,10 +56,12 @@ def calibrate(
     with stopwatch.timing("read"):
         reading = take_sample_options(options, encoding)
         settings, loaded = resolve_settings(study, options, encoding), load_network(network, encoding)
+        if settings.is_chloramine and reading.chlorine is None:
+            reading = replace(reading, chlorine="total")
         read = read_campaigns(tables, loaded, reading)
         groups, notes = _pipe_groups(pipes, loaded, group_by, encoding)
     inlets = (inlet,) if isinstance(inlet, str) else tuple(inlet)
-    method = Method(model, folds, robust, groups, inlets, tuple(notes), rounds)
+    method = Method(model, folds, robust, groups, inlets, tuple(notes), rounds, thm_law)
     return calibrate_read(loaded, settings, read, method, out, [network, *tables, pipes, reading.sites], stopwatch)
 
 
@@ -74,6 +78,7 @@ def calibrate_read(
         message = f"The number of folds is {method.folds}, but it must be 2 or more, or 0 for no cross-validation."
         raise InputError(message, "folds", code="bad-setting")
     check_model_name(network, method.model)
+    check_thm_law(method.thm_law)
     stopwatch = stopwatch or Stopwatch(*_STAGES)
     calibration = calibrate_network(network, settings, read, method, stopwatch)
     with stopwatch.timing("proof"):

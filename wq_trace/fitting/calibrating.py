@@ -2,8 +2,9 @@
 
 import os
 from collections.abc import Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,15 +13,15 @@ import pandas as pd
 
 from wq_trace.errors import InputError
 from wq_trace.fitting import diagnostics
+from wq_trace.fitting.by_products import fit_by_products, needs_bulk_decay
 from wq_trace.fitting.campaigns import Survey, organise
-from wq_trace.fitting.candidates import candidates, temperature_range_c
+from wq_trace.fitting.candidates import candidates
 from wq_trace.fitting.node_intervals import node_intervals
 from wq_trace.fitting.predictor import Predictor
 from wq_trace.fitting.result import Calibration
 from wq_trace.fitting.rounds import later_rounds, starts_of
 from wq_trace.fitting.selection import Choice, choose
 from wq_trace.fitting.solver import Fit, Problem
-from wq_trace.fitting.thm import fit_thm
 from wq_trace.fitting.uncertainty import Scatter, Spread, recorded, spread_of, unseen_coverage
 from wq_trace.fitting.unseen_pipes import held_to_seen
 from wq_trace.fitting.verdict import no_gain_warnings, verdict
@@ -47,15 +48,18 @@ class Method:
     inlets: tuple[str, ...] = ()  # each NODE or NODE=SOURCE
     notes: tuple[str, ...] = ()  # on how the groups were read
     rounds: str = "auto"
+    thm_law: str = "auto"
 
 
-def problem_of(predictor: Predictor, settings: Settings, thm: bool = False, robust: bool = False) -> Problem:
+def problem_of(
+    predictor: Predictor, settings: Settings, quantity: str = "chlorine_mg_l", robust: bool = False
+) -> Problem:
     samples = predictor.samples
-    observed, below = (samples.thm_ug_l, samples.thm_below) if thm else (samples.chlorine_mg_l, samples.chlorine_below)
+    observed, below = samples[quantity], samples[f"{quantity.partition('_')[0]}_below"]
     site = np.unique(samples.node.to_numpy(dtype=str), return_inverse=True)[1]
     round_ = pd.factorize(samples.campaign)[0]
     date = samples.campaign.map(starts_of(samples).rank(method="dense").fillna(0)).to_numpy(dtype=int)
-    predict = predictor.thm if thm else predictor.chlorine
+    predict = partial(predictor.predict, quantity=quantity)
     values, censored = observed.to_numpy(dtype=float), below.to_numpy(dtype=bool)
     return Problem(predict, settings, values, censored, site, robust, round_, date)
 
@@ -73,19 +77,23 @@ def calibrate_network(
         with stopwatch.timing("fit"):
             age_h, initial_share = predictor.carried(survey.settings)
             problem = problem_of(predictor, survey.settings, robust=method.robust)
-            models = candidates(method.model, method.groups, predictor, survey.settings, float(initial_share.mean()))
+            needs_bulk = needs_bulk_decay(predictor.samples, survey.settings, method.thm_law)
+            models = candidates(
+                method.model, method.groups, predictor, survey.settings, float(initial_share.mean()), needs_bulk
+            )
             is_later = predictor.samples.campaign.isin(later_rounds(predictor.samples)).to_numpy()
             choice = choose(problem, models, method.folds, is_later, pool)
             best, unlike = held_to_seen(choice.fit, predictor)
             choice = replace(choice, fit=best, rivals=[held_to_seen(each, predictor)[0] for each in choice.rivals])
-            thm, thm_warnings = _fit_thm(predictor, choice.fit.settings, method.robust, pool)
+            problems = partial(problem_of, predictor, robust=method.robust)
+            products, said = fit_by_products(problems, predictor.samples, choice.fit.settings, method.thm_law, pool)
         report_progress("Working out the uncertainty")
         with stopwatch.timing("uncertainty"):
-            calibration, doubts = _assess(predictor, survey, choice, thm, age_h, unused, method)
+            calibration, doubts = _assess(predictor, survey, choice, products, age_h, unused, method)
     notices = [
         *doubts,
         *unlike,
-        *thm_warnings,
+        *said,
         *diagnostics.initial_water_warnings(initial_share),
         *_unused_warnings(pd.concat([survey.unused, predictor.unused])),  # The reader speaks of its own.
         *(notice for each in read for notice in each.notices),
@@ -117,37 +125,21 @@ def _unused_warnings(unused: pd.DataFrame) -> list[Notice]:
     return [warning("rows-unused", message, elements=unused.node.unique())]
 
 
-def _fit_thm(
-    predictor: Predictor, settings: Settings, robust: bool, pool: Executor
-) -> tuple[Spread | None, list[Notice]]:
-    campaigns = predictor.samples.dropna(subset="thm_ug_l").campaign.unique().tolist()
-    if not campaigns:
-        return None, []
-    report_progress("Fitting THM")
-    during = [settings.during(name) for name in campaigns]
-    known = all(
-        each.source_thm_ug_l is not None or any(source.thm_ug_l is not None for source in each.sources.values())
-        for each in during
-    )
-    return fit_thm(problem_of(predictor, settings, True, robust), known, temperature_range_c(settings, campaigns), pool)
-
-
 def _assess(
     predictor: Predictor,
     survey: Survey,
     choice: Choice,
-    thm: Spread | None,
+    products: dict[str, Spread],
     age_h: Floats,
     unused: pd.DataFrame,
     method: Method,
 ) -> tuple[Calibration, list[Notice]]:
     network, samples, best, unseen = predictor.network, predictor.samples, choice.fit, choice.unseen
     problem, spread = best.objective.problem, spread_of(best)
-    measured, spreads = problem.measured, [spread] + ([thm] if thm else [])
+    measured, spreads = problem.measured, [spread, *products.values()]
     scatter = _scatter(spread, unseen)
     parts = [_residuals(samples, "chlorine_mg_l", spread, scatter, age_h, unseen)]
-    if thm is not None:
-        parts.append(_residuals(samples, "thm_ug_l", thm, _scatter(thm, None), age_h, None))
+    parts += [_residuals(samples, name, each, _scatter(each, None), age_h, None) for name, each in products.items()]
     residuals = pd.concat(parts, ignore_index=True)
     sites = diagnostics.site_table(
         problem, samples.node, best.predicted, age_h, lambda factor: predictor.chlorine(best.settings, factor)
@@ -200,7 +192,9 @@ def _assess(
             for each, score in zip(choice.fits, choice.cv_rmse, strict=True)
             if method.model == "auto"
         ],
-        "thm": None if thm is None else _agreement(thm),
+        "thm": _agreement(products["thm_ug_l"]) if "thm_ug_l" in products else None,
+        "haa5": _agreement(products["haa5_ug_l"]) if "haa5_ug_l" in products else None,
+        "disinfectant": study.disinfectant,
         "limit_mg_l": study.thresholds().chlorine_min_mg_l,
         "campaigns": [_campaign(name, start, predictor, best) for name, start in starts.items()],
     }

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from wq_trace.errors import InputError
+from wq_trace.fitting.bulk_laws import TWO_REACTANT, keeps_bulk_law, under_bulk_law
 from wq_trace.fitting.decay_models import WARMTH, group_model, plain_models, tank_start_model
 from wq_trace.fitting.parameters import AS_GIVEN, Model
 from wq_trace.fitting.predictor import Predictor
@@ -24,7 +25,7 @@ _PREFERRED = (AS_GIVEN, "wall", "bulk", "wall-zero", "roughness", "second-order"
 
 
 def check_model_name(network: Network, name: str) -> None:
-    known = ["auto", *plain_models(network), "groups"]
+    known = ["auto", *plain_models(network), TWO_REACTANT, "groups"]
     if name.removesuffix("+tanks") not in known:
         message = f"The model is {name!r}, but it must be one of: {', '.join(known)}.{suggestion(name, known)}"
         raise InputError(message, "model", code="bad-setting")
@@ -62,7 +63,7 @@ def temperature_range_c(settings: Settings, campaigns: Sequence[str]) -> float:
 
 
 def candidates(
-    name: str, groups: Groups, predictor: Predictor, settings: Settings, initial_share: float
+    name: str, groups: Groups, predictor: Predictor, settings: Settings, initial_share: float, needs_bulk: bool
 ) -> list[Model]:
     network, samples = predictor.network, predictor.samples.dropna(subset="chlorine_mg_l")
     models = plain_models(network)
@@ -75,6 +76,7 @@ def candidates(
         )
         raise InputError(message, "pipes", "group_by", code="bad-setting")
     base, water = name.removesuffix("+tanks"), SourceWater(network, settings)
+    models = under_bulk_law(models, base, network, settings, needs_bulk)
     tanks = [tank for tank in predictor.informed_tanks() if water.own(network.nodes.index[tank]).chlorine_mg_l is None]
     can_fit_tanks = settings.mode == "dynamic" and 0 < len(tanks) <= _MOST_TANKS
     if base != name and not can_fit_tanks:
@@ -87,13 +89,13 @@ def candidates(
         chosen = [models[base] if base == name else models[base].plus(tank_start)]
     else:
         if np.ptp(network.links.roughness[network.links.kind == LinkKind.PIPE]) == 0:
-            del models["roughness"]  # It would be the wall model again.
+            models.pop("roughness", None)  # It would be the wall model again.
         chosen = list(models.values())
         if can_fit_tanks and initial_share > 0.02:
-            chosen += [models[each].plus(tank_start) for each in ("bulk", "wall", "bulk-wall")]
+            chosen += [models[each].plus(tank_start) for each in ("bulk", "wall", "bulk-wall") if each in models]
         # Rates that were calibrated before may have seen these samples, so their law competes instead.
         if settings.calibration is None or settings.calibration.sites is None or settings.calibration.model == AS_GIVEN:
-            chosen += _as_given(network, settings)
+            chosen += _as_given(network, settings, needs_bulk or settings.is_chloramine)
     warmth_varies = temperature_range_c(settings, samples.campaign.unique().tolist()) >= _WARMTH_RANGE_C
     if warmth_varies and "theta" not in settings.model_fields_set:
         chosen = [replace(model.plus(WARMTH), name=model.name) for model in chosen]
@@ -116,9 +118,10 @@ def candidates(
     return affordable
 
 
-def _as_given(network: Network, settings: Settings) -> list[Model]:
+def _as_given(network: Network, settings: Settings, needs_bulk: bool) -> list[Model]:
     """The rates as they stand, unless there are none or they only stand in for missing ones."""
     rates = vessel_rates(network, resolve_decay(network, settings))[1]
-    if not rates.any() or (rates < 0).any() or set(settings.assumed) - {"source_chlorine_mg_l"}:
+    has_rates = rates[0 if needs_bulk else slice(None)].any() or (keeps_bulk_law(settings) and rates.any())
+    if not has_rates or (rates < 0).any() or set(settings.assumed) - {"source_chlorine_mg_l"}:
         return []
     return [Model(AS_GIVEN, "the rates that were given" if settings.rates() else "the network file's own rates", ())]

@@ -50,8 +50,10 @@ def _conditions(
                 measured["chlorine_series"] = tuple((float(hour), float(value)) for hour, value in by_hour.items())
             else:
                 measured["chlorine_mg_l"] = float(chlorine.value.mean())
-        if taken.thm_ug_l.notna().any() and own.thm_ug_l is None and effective.source_thm_ug_l is None:
-            measured["thm_ug_l"] = float(np.nanmean(taken.thm_ug_l / (1 + taken.thm_below)))
+        for column, below in (("thm_ug_l", taken.thm_below), ("haa5_ug_l", taken.haa5_below)):
+            is_given = getattr(own, column) is not None or getattr(effective, f"source_{column}") is not None
+            if taken[column].notna().any() and not is_given:
+                measured[column] = float(np.nanmean(taken[column] / (1 + below)))
         update["sources"][source] = stated.sources.get(source, SourceSettings()).model_copy(update=measured)
         used[source] = bool(measured)
     return stated.model_copy(update=update), used

@@ -21,7 +21,7 @@ from wq_trace.simulation.tally import wetted_nodes
 from wq_trace.simulation.timing import Stopwatch
 from wq_trace.simulation.tracing import trace
 from wq_trace.transport.graph import FlowGraph
-from wq_trace.transport.kernels import AGE, CHLORINE, FIRST_SHARE, INITIAL_SHARE, THM
+from wq_trace.transport.kernels import AGE, CHLORINE, FIRST_SHARE, INITIAL_SHARE
 from wq_trace.transport.ordering import ordered
 from wq_trace.transport.responses import backward
 
@@ -84,10 +84,7 @@ class Predictor:
         return next(self._trials)
 
     def chlorine(self, settings: Settings, decay_factor: float = 1.0) -> Floats:
-        return self._predict(settings, CHLORINE, decay_factor)
-
-    def thm(self, settings: Settings) -> Floats:
-        return self._predict(settings, THM, 1.0)
+        return self.predict(settings, "chlorine_mg_l", decay_factor)
 
     def carried(self, settings: Settings) -> tuple[Floats, Floats]:
         """Each sample's age in hours, and its share of water that was in the network from the start."""
@@ -137,11 +134,13 @@ class Predictor:
     def source_nodes(self) -> np.ndarray:
         return np.unique(np.concatenate([part.sweeper.graph.source_nodes() for part in self._parts]))
 
-    def _predict(self, settings: Settings, column: int, decay_factor: float) -> Floats:
+    def predict(self, settings: Settings, quantity: str, decay_factor: float = 1.0) -> Floats:
         next(self._trials)
         values = np.zeros(len(self._usable))
         for part in self._parts:
-            reacting = part.sweeper.reacting(settings.during(part.campaign), column == THM, decay_factor)
+            during, is_product = settings.during(part.campaign), quantity != "chlorine_mg_l"
+            column = part.sweeper.columns(during, True).index(quantity) if is_product else CHLORINE
+            reacting = part.sweeper.reacting(during, is_product, decay_factor)
             values[part.rows] = (part.weights @ reacting)[:, column]
         return values[self._usable]
 

@@ -94,7 +94,9 @@ def with_loggers_averaged(samples: pd.DataFrame, mode: str) -> pd.DataFrame:
 
     That is a day under steady flow, else an hour of the run or, without a start, an hour of the day in each round.
     """
-    dated = samples[samples.time.notna() & samples.chlorine_mg_l.notna() & samples.thm_ug_l.isna()]
+    dated = samples[
+        samples.time.notna() & samples.chlorine_mg_l.notna() & samples.thm_ug_l.isna() & samples.haa5_ug_l.isna()
+    ]
     if dated.empty or (logged := dated[_is_logged(dated)]).empty:
         return samples
     slot = logged.time.dt.normalize() if mode == "steady" else np.floor(logged.hour.fillna(logged.clock_h))

@@ -16,6 +16,7 @@ from wq_trace.settings import Settings
 
 _STEP = 1e-5
 _STARTS = 2
+_MOST_PASSES = 4
 _ROUGH = 1e-3  # A fit that is only compared stops when its cost falls by less than this share.
 _SHARED = 0.5  # of a sample's error variance, with the others from its site
 _GROUP_SPREAD = 1.5  # Before the data speak, a group's rate is within a factor of e^1.5 of the common one.
@@ -158,10 +159,13 @@ def _depends_on_noise(objective: Objective) -> bool:
 def _finish(objective: Objective, best: Floats, tolerance: float) -> Fit:
     """Priors, censoring and a robust fit need the samples' scatter, which only a first fit can give."""
     problem, model, rows, known = objective.problem, objective.model, objective.rows, objective.known
-    for _ in range(1 + problem.robust if _depends_on_noise(objective) else 0):
+    for done in range(_MOST_PASSES if _depends_on_noise(objective) else 0):
         errors = problem.errors(objective.predicted(best))[rows & ~problem.below]
         typical = 1.4826 * np.median(np.abs(errors)) if problem.robust else np.sqrt(np.mean(errors**2))
-        objective = Objective(problem, model, rows, max(float(np.nan_to_num(typical)), 1e-4 * _spread(problem)), None)
+        noise = max(float(np.nan_to_num(typical)), 1e-4 * _spread(problem))
+        if done > problem.robust and noise > objective.noise / 2:  # Else much of the scatter was the priors' pull.
+            break
+        objective = Objective(problem, model, rows, noise, None)
         objective.known, objective.knee = known, _ROBUST_KNEE * objective.noise if problem.robust else np.inf
         best = _minimise(objective, best, tolerance)
     kept = [(best, objective.predicted(best)), *objective.nudged(best)]

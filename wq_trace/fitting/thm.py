@@ -37,18 +37,18 @@ def fit_thm(
         return None, [warning("thm-not-fitted", message)]
 
     spread = spread_of(fit(problem, model, pool=pool)) if len(observed) > len(parameters) else None
-    if stated is not None and (spread is None or _half_width(spread, "thmfp_ug_l") > 0.25 * stated):
+    if stated is not None and (spread is None or half_width(spread, "thmfp_ug_l") > 0.25 * stated):
         spread = spread_of(fit(problem, model.without("thmfp_ug_l"), pool=pool))
         message = f"The samples cannot determine THMFP, so it stays at the {stated:g} µg/L that was given."
         notices.append(warning("thmfp-kept", message))
     elif spread is not None and len(observed) >= _SAMPLES_FOR_ORDER:
         order = Model("m", "", (Parameter("m", "", "order of THM formation", (settings.m,), 0.5, 4),))
         wider = spread_of(fit(problem, model.plus(order), start=spread.fit.values | {"m": settings.m}, pool=pool))
-        if _half_width(wider, "m") < min(0.3, abs(wider.fit.values["m"] - settings.m)):
+        if half_width(wider, "m") < min(0.3, abs(wider.fit.values["m"] - settings.m)):
             spread = wider
     return spread, notices
 
 
-def _half_width(spread: Spread, name: str) -> float:
+def half_width(spread: Spread, name: str) -> float:
     found = spread.parameters()[name]
     return np.inf if found["at_bound"] else float(spread.t * found["stderr"])

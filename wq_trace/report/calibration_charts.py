@@ -9,7 +9,8 @@ from wq_trace.fitting.result import Calibration
 from wq_trace.network.model import Floats, Ints
 from wq_trace.report.page import pack
 
-CHLORINE, THM = "chlorine_mg_l", "thm_ug_l"
+CHLORINE = "chlorine_mg_l"
+QUANTITIES = (CHLORINE, "thm_ug_l", "haa5_ug_l")  # in the order of calibration-charts.js
 SPANS_IN_LINE = 200  # about one to a pixel of a site's chart
 
 
@@ -29,7 +30,7 @@ def samples_payload(calibration: Calibration) -> dict[str, Any]:
         **{column: pack(numbers(rows, column), "f4") for column in values},
         **{column: pack(flags(rows, column), "u1") for column in ("below_detection", "outlier")},
         "node": pack(rows["node"].map(calibration.network.nodes.index), "i4"),
-        "thm": pack(rows["quantity"] == THM, "u1"),
+        "quantity": pack(rows["quantity"].map(QUANTITIES.index), "u1"),
         "campaign": pack(campaign, "i4"),
         "campaigns": [str(name) for name in campaigns],
     }

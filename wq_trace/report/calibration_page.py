@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from wq_trace.fitting.result import Calibration
-from wq_trace.report.calibration_charts import CHLORINE, THM, flags, numbers, samples_payload, series_payload
+from wq_trace.report.calibration_charts import QUANTITIES, flags, numbers, samples_payload, series_payload
 from wq_trace.report.calibration_map import map_facts, map_payload
 from wq_trace.report.page import render
 from wq_trace.wording import count_of, percent
@@ -24,7 +24,7 @@ def calibration_html(calibration: Calibration) -> str:
     limit_mg_l = fit["limit_mg_l"] if _known(fit["limit_mg_l"]) else None
     unexplained = flags(calibration.sites, "unexplained")
     aged = np.isfinite(numbers(residuals, "age_h"))
-    quantities = {name: (residuals["quantity"] == name).to_numpy() for name in (CHLORINE, THM)}
+    quantities = {name: (residuals["quantity"] == name).to_numpy() for name in QUANTITIES}
     return render(
         "calibration.html",
         name=PureWindowsPath(calibration.network.name).name,

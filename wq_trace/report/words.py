@@ -96,7 +96,12 @@ def fit_in_words(fit: dict[str, Any]) -> list[str]:
     for name, found in fit["parameters"].items():
         value = f"{found['value']:.4g} ± {found['stderr']:.2g} {found['unit']}".rstrip()
         lines.append(f"  {name} = {value} (95%: {found['lower']:.3g} to {found['upper']:.3g})")
-    for label, unit, figures in (("Chlorine", "mg/L", fit), ("THM", "µg/L", fit["thm"])):
+    chlorine = "Total chlorine" if fit.get("disinfectant") == "chloramine" else "Chlorine"
+    for label, unit, figures in (
+        (chlorine, "mg/L", fit),
+        ("THM", "µg/L", fit["thm"]),
+        ("HAA5", "µg/L", fit.get("haa5")),
+    ):
         if figures is not None:
             r = "" if figures["r"] is None else f", r {figures['r']:.3f}"
             lines.append(f"{label}: RMSE {figures['rmse']:.3g} {unit}, mean absolute error {figures['mae']:.3g}{r}.")

@@ -10,7 +10,8 @@ export const data = NetworkMap.unpack(JSON.parse(byId("data").textContent));
 const { samples } = data;
 export const { sites, geometry: { nodeIds } } = data.map;
 const CHARTS_SHOWN = 12;
-const CHLORINE = { name: "Chlorine", unit: "mg/L" }, THM = { name: "THM", unit: "µg/L" };
+const CHLORINE = { column: "chlorine_mg_l", name: "Chlorine", unit: "mg/L" };
+const QUANTITIES = [CHLORINE, { column: "thm_ug_l", name: "THM", unit: "µg/L" }, { column: "haa5_ug_l", name: "HAA5", unit: "µg/L" }];
 const MARKS = {
   modelled: { label: "Modelled", shape: "ring", fill: "none", stroke: "#5b9bd0" },
   sample: { label: "Sample", shape: "dot", fill: "#17212b99", stroke: "none" },
@@ -24,7 +25,7 @@ export function interval(lower, upper, quantity = CHLORINE) {
 }
 
 function describeSample({ i }) {
-  const quantity = samples.thm[i] ? THM : CHLORINE, hour = samples.hour[i], age = samples.age_h[i];
+  const quantity = QUANTITIES[samples.quantity[i]], hour = samples.hour[i], age = samples.age_h[i];
   return [
     `Site ${nodeIds[samples.node[i]]}${Number.isFinite(hour) ? `, hour ${+hour.toFixed(2)}` : ""}`,
     samples.campaigns.length > 1 && samples.campaigns[samples.campaign[i]],
@@ -49,8 +50,8 @@ function sampleMarks(chosen, x, y, markWorst = false) {
 }
 
 function drawOverview(figure) {
-  const quantity = figure.dataset.quantity === "thm_ug_l" ? THM : CHLORINE, { name, unit } = quantity;
-  const chosen = [...samples.thm.keys()].filter((i) => Boolean(samples.thm[i]) === (quantity === THM));
+  const quantity = QUANTITIES.find(({ column }) => column === figure.dataset.quantity), { name, unit } = quantity;
+  const chosen = [...samples.quantity.keys()].filter((i) => QUANTITIES[samples.quantity[i]] === quantity);
   const options = figure.dataset.chart === "agreement" ? {
     marks: sampleMarks(chosen, samples.observed, samples.predicted, quantity === CHLORINE && sites.node.length > 1),
     label: `${name}, measured against modelled`, xTitle: `Measured, ${unit}`, yTitle: `Modelled, ${unit}`, diagonal: true, height: 380,

@@ -1,0 +1,124 @@
+"""Calibration must recover two reactants, chloramine's demand and the yields from samples that SciPy integrated."""
+
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+from networks import write_inp
+from scipy.integrate import solve_ivp
+
+import wq_trace
+from wq_trace.kinetics.chloramine import chloramine_rate_l_mg_h
+from wq_trace.settings import Settings
+
+REACTANTS = {"fast_l_mg_h": 0.2, "slow_l_mg_h": 0.008, "fast_mg_l": 0.4, "slow_mg_l": 1.5}
+YIELDS = {"thm_yield_ug_mg": 35.0, "haa5_yield_ug_mg": 20.0}
+# One main with 1 L/s drawn at its end: each pipe's diameter in m, and the hours that water spends in it.
+PIPES = ((0.3, 1), (0.3, 2), (0.1, 3), (0.3, 6), (0.15, 8), (0.3, 16), (0.1, 6), (0.3, 30))
+
+
+@pytest.fixture
+def main(tmp_path):
+    nodes = ["R", *(f"J{number}" for number in range(len(PIPES)))]
+    pipes = [
+        f"P{at} {nodes[at]} {nodes[at + 1]} {3.6 * hours / (math.pi * metres**2 / 4)} {1000 * metres} 120"
+        for at, (metres, hours) in enumerate(PIPES)
+    ]
+    junctions = [f"{node} 0 {int(node == nodes[-1])}" for node in nodes[1:]]
+    sections = ["[JUNCTIONS]", *junctions, "[RESERVOIRS]", "R 60", "[PIPES]", *pipes]
+    return write_inp(
+        tmp_path, "\n".join([*sections, "[OPTIONS]", "UNITS LPS", "QUALITY Chlorine", "DIFFUSIVITY 0", ""])
+    )
+
+
+def samples(doses, reactants=None, wall=0.0, first=0.0, second=0.0):
+    fast_rate, slow_rate, *demands = reactants.values() if reactants else (0, 0, 0, 0)
+
+    def change(_, state, metres):
+        chlorine, fast, slow, _ = state
+        rates = chlorine * np.array([fast_rate * fast, slow_rate * slow, first / 24, second * chlorine])
+        return -rates.sum() - 4 * wall / 24 / metres * chlorine, -rates[0], -rates[1], rates.sum()
+
+    rows = []
+    for dose in doses:
+        states = {"R": (dose, *demands, 0)}
+        for at, (metres, hours) in enumerate(PIPES):
+            states[f"J{at}"] = solve_ivp(change, (0, hours), [*states.values()][-1], args=(metres,), rtol=1e-9).y[:, -1]
+        rows += [(f"at {dose}", node, each[0], 8 + 35 * each[3], 4 + 20 * each[3]) for node, each in states.items()]
+    return pd.DataFrame(rows, columns=["campaign", "node", "chlorine_mg_l", "thm_ug_l", "haa5_ug_l"])
+
+
+def values(calibration):
+    return {name: entry["value"] for name, entry in calibration.fit["parameters"].items()}
+
+
+def codes(calibration):
+    return {each["code"] for each in calibration.fit["notices"]}
+
+
+def test_two_reactants_the_wall_and_both_yields_are_recovered(main, tmp_path):
+    table = samples((0.8, 2.5), REACTANTS, wall=0.02)
+    found = wq_trace.calibrate(main, table, model="two-reactant", folds=0, out=tmp_path / "fit")
+    assert values(found) == pytest.approx(REACTANTS | YIELDS | {"wall_m_per_day": 0.02}, rel=0.01)
+    assert found.fit["haa5"]["rmse"] < 0.05
+    assert found.residuals.quantity.value_counts().to_dict() == dict.fromkeys(table.columns[2:], 16)
+    assert 'data-quantity="haa5_ug_l"' in (tmp_path / "fit/report.html").read_text(encoding="utf-8")
+
+    nodes = wq_trace.run(main, study=tmp_path / "fit/study.toml", source_chlorine=1.5).nodes.set_index("node")
+    unsampled = samples([1.5], REACTANTS, wall=0.02).set_index("node").drop(columns="campaign")
+    assert nodes.loc[unsampled.index, unsampled.columns].to_numpy() == pytest.approx(unsampled.to_numpy(), rel=0.005)
+    again = wq_trace.calibrate(main, table.iloc[:, :3], study=found.study, folds=0)
+    assert (again.fit["model"], len(values(again))) == ("two-reactant", 5)
+
+
+@pytest.mark.parametrize("model", ["auto", "two-reactant"])
+@pytest.mark.parametrize("at_inlet", [True, False])
+def test_given_reactants_are_kept_and_only_the_wall_is_fitted(main, model, at_inlet):
+    table, study = samples([1.5], REACTANTS, wall=0.05), Settings(**REACTANTS, source_chlorine_mg_l=1.5)
+    found = wq_trace.calibrate(main, table[1 - at_inlet :], study=study, model=model, folds=0)
+    sources = {} if at_inlet else {"source_thm_ug_l": 8, "source_haa5_ug_l": 4}
+    assert values(found) == pytest.approx({"wall_m_per_day": 0.05} | YIELDS | sources, rel=0.003)
+    assert found.study.model_dump(include=set(REACTANTS)) == REACTANTS
+
+
+def test_a_first_order_bottle_study_leaves_only_the_wall(main):
+    study = Settings(bulk_per_day=0.2, fitted_range={"dose_mg_l": (1, 2)})
+    found = wq_trace.calibrate(main, samples([1.5], first=0.3, wall=0.05).iloc[:, :3], study=study, folds=0)
+    assert (found.study.bulk_per_day, found.study.fitted_range) == (0.2, study.fitted_range)
+    assert not {"bulk", "bulk-wall", "second-order", "diameter"} & {each["model"] for each in found.fit["comparison"]}
+
+
+def test_another_bulk_law_displaces_the_reactants_whole(main):
+    study = Settings(**REACTANTS, sources={"R": {"fast_mg_l": 0.2}}, fitted_range={"dose_mg_l": (1, 2)})
+    found = wq_trace.calibrate(main, samples([1.5], first=0.3), study=study, model="bulk", thm_law="yield", folds=0)
+    assert values(found) == pytest.approx({"bulk_per_day": 0.3} | YIELDS, rel=0.003)
+    assert found.study.fitted_range is None
+    assert wq_trace.run(main, study=found.study).nodes.chlorine_mg_l.min() == pytest.approx(1.5 * math.exp(-0.9), 0.003)
+
+
+def test_chloramine_is_fitted_to_total_chlorine(main):
+    table = samples([2.5], first=0.08, second=chloramine_rate_l_mg_h(8.2, 22, 80, 0.15)).iloc[:, :3]
+    table = table.rename(columns={"chlorine_mg_l": "Total chlorine"}).assign(**{"Free chlorine": 0.05})
+    water = {"disinfectant": "chloramine", "ph": 8.2, "temperature": 22, "alkalinity": 80, "free_ammonia": 0.15}
+    found = wq_trace.calibrate(main, table, folds=0, **water)
+    assert values(found) == pytest.approx({"bulk_per_day": 0.08}, rel=0.003)
+    assert found.study.is_chloramine
+    with pytest.raises(wq_trace.InputError, match="free chlorine"):
+        wq_trace.calibrate(main, table, model="two-reactant", **water)
+    with pytest.raises(wq_trace.InputError, match="total chlorine"):
+        wq_trace.calibrate(main, table.drop(columns="Total chlorine"), **water)
+
+
+def test_a_yield_needs_decay_in_the_bulk(main):
+    table = samples([1.5], first=0.1, wall=0.1).drop(columns="thm_ug_l")
+    assert "haa5-not-fitted" in codes(wq_trace.calibrate(main, table, model="wall", folds=0))
+    assert values(wq_trace.calibrate(main, table, folds=0))["haa5_yield_ug_mg"] == pytest.approx(20, rel=0.01)
+
+
+def test_a_given_yield_stays_where_the_samples_cannot_determine_it(main):
+    table = samples([1.5], first=0.3).drop(columns="thm_ug_l")
+    table.loc[1:7, "haa5_ug_l"] = np.nan
+    found = wq_trace.calibrate(main, table, model="bulk", haa5_yield=22, folds=0)
+    assert (found.study.haa5_yield_ug_mg, found.fit["haa5"]["n"]) == (22, 1)
+    assert "yield-kept" in codes(found)
