@@ -1,7 +1,13 @@
 """The network as it stands, traced once, for the studies that ask what to change."""
 
+from copy import copy
+from dataclasses import replace
+from typing import Self
+
 import numpy as np
 
+from wq_trace.answers.confirmation import Bounds, Confirmation
+from wq_trace.answers.operated import Operated
 from wq_trace.errors import InputError
 from wq_trace.network.model import Floats, Network, NodeKind
 from wq_trace.notices import Notice, note
@@ -11,6 +17,8 @@ from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.modes import with_mode
 from wq_trace.simulation.operation import Hydraulics, with_flows
 from wq_trace.simulation.repeated import Sweeper
+from wq_trace.simulation.result import Result
+from wq_trace.simulation.running import simulate
 from wq_trace.simulation.suspicions import result_warnings
 from wq_trace.simulation.tables import supply_warnings
 from wq_trace.simulation.tally import dry_spells, node_extremes, wetted_nodes
@@ -18,6 +26,7 @@ from wq_trace.simulation.tracing import trace
 
 TOLERANCE = 1e-7
 SLACK_MG_L = 1e-6  # A node that is set exactly to the minimum meets it.
+LIMITED = ("chlorine_mg_l", "thm_ug_l", "haa5_ug_l")  # the columns of the highest values
 
 
 def for_the_long_run(network: Network, settings: Settings) -> tuple[Settings, Hydraulics, list[Notice]]:
@@ -59,6 +68,8 @@ class Baseline:
         self.sweeper = Sweeper(self.graph, TOLERANCE)
         # The settings that FineExtremes has run, and its factors on the lowest and the highest. The last are in force.
         self.full_runs: list[tuple[Settings, Floats, Floats]] = []
+        self._results: list[tuple[Settings, Result]] = []
+        self._operated = Operated(network, self.settings, self.hydraulics)
         self._notices += [*traced.warnings, *network.notices]
         self.period_weights = np.ones(1) if flows.is_steady else np.diff(flows.times_s) / flows.times_s[-1]
         self.wetted = wetted_nodes(self.graph)
@@ -85,11 +96,34 @@ class Baseline:
         suspicions = [*campaign_warnings(setup), *result_warnings(setup, *self._means)]
         return [*setup.assumptions(self.graph.source_nodes()), *suspicions, *self._notices]
 
-    def extremes(self, settings: Settings, with_thm: bool = False, decay_factor: float = 1.0) -> tuple[Floats, Floats]:
-        """The lowest and the highest values, each [node, (chlorine, THM...)]."""
-        low, high = node_extremes(self.graph, self.sweeper.reacting(settings, with_thm, decay_factor))
+    def under(self, settings: Settings) -> Self:
+        """The same flows with other chemistry."""
+        other = copy(self)
+        other.settings, other.setup, other.full_runs = settings, QualitySetup(self.network, settings), [*self.full_runs]
+        return other
+
+    def extremes(self, settings: Settings, with_products: bool = False) -> tuple[Floats, Floats]:
+        """Each node's lowest chlorine, and its highest of each of LIMITED: NaN for what is not swept."""
+        low, high = node_extremes(self.graph, self.sweeper.reacting(settings, with_products))
         low[~self.wetted] = high[~self.wetted] = np.nan
-        return low, high
+        columns, missing = self.sweeper.columns(settings, with_products), np.full(len(low), np.nan)
+        return low[:, 0], np.stack(
+            [high[:, columns.index(name)] if name in columns else missing for name in LIMITED], 1
+        )
+
+    def result(self, settings: Settings) -> Result:
+        """What `run` gives for these flows. Each is run once."""
+        found = next((result for known, result in self._results if known == settings), None)
+        if found is None:
+            found = replace(simulate(self.network, settings, hydraulics=self.hydraulics), frames=None)
+            self._results.append((settings, found))
+        return found
+
+    def operated(self, settings: Settings) -> Operated:
+        return self._operated.with_settings(settings, self.result(settings))
+
+    def confirmation(self, minimum: float) -> Confirmation:
+        return Confirmation(self.operated(self.settings), Bounds.of(self.settings, chlorine_min_mg_l=minimum))
 
     def share(self, nodes: np.ndarray) -> float:
         """Of all demand."""

@@ -9,10 +9,11 @@ from typing import TypeVar
 import numpy as np
 
 from wq_trace.answers.baseline import Baseline
+from wq_trace.answers.effects import highest_values, worst_values
 from wq_trace.network.model import Floats
 from wq_trace.settings import Settings
+from wq_trace.simulation.conditions import warmth
 from wq_trace.simulation.modes import FINE_STEP_S
-from wq_trace.simulation.running import simulate
 
 Place = TypeVar("Place")
 _MOST_ROUNDS = 5
@@ -32,16 +33,16 @@ class FineExtremes:
         known = next((run for run in self._runs if run[0] == settings), None)
         self._runs.append(known or (settings, *self._factors(settings)))
 
-    def extremes(self, settings: Settings, with_thm: bool = False, decay_factor: float = 1.0) -> tuple[Floats, Floats]:
-        low, high = self._baseline.extremes(settings, with_thm, decay_factor)
-        if self._runs:
-            _, on_low, on_high = self._runs[-1]
-            low[:, 0] *= on_low**decay_factor  # The smoothing hides a stretch of time, over which decay compounds.
-            high[:, : 1 + with_thm] *= on_high[:, : 1 + with_thm]
-        return low, high
+    def extremes(self, settings: Settings, with_products: bool = False) -> tuple[Floats, Floats]:
+        low, high = self._baseline.extremes(settings, with_products)
+        if not self._runs:
+            return low, high
+        known, on_low, on_high = self._runs[-1]
+        # The smoothing hides a stretch of time, over which decay compounds.
+        return low * on_low ** (warmth(settings) / warmth(known)), high * on_high
 
-    def lowest(self, settings: Settings, decay_factor: float = 1.0) -> Floats:
-        return self.extremes(settings, decay_factor=decay_factor)[0][:, 0]
+    def lowest(self, settings: Settings) -> Floats:
+        return self.extremes(settings)[0]
 
     def confirmed(
         self,
@@ -63,15 +64,10 @@ class FineExtremes:
         return found
 
     def _factors(self, settings: Settings) -> tuple[Floats, Floats]:
-        baseline = self._baseline
-        nodes = simulate(baseline.network, settings, hydraulics=baseline.hydraulics).nodes
-        low, high = baseline.extremes(settings, with_thm=bool(nodes.thm_max_ug_l.notna().any()))
-        highest = [ratio(nodes.chlorine_max_mg_l.to_numpy(), high[:, 0]), np.ones(len(nodes))]
-        if high.shape[1] > 1:
-            highest[1] = ratio(nodes.thm_max_ug_l.to_numpy(), high[:, 1])
-        return ratio(nodes.chlorine_min_mg_l.to_numpy(), low[:, 0]), np.stack(highest, axis=1)
+        result, (low, high) = self._baseline.result(settings), self._baseline.extremes(settings, with_products=True)
+        return ratio(worst_values(result, "chlorine"), low), ratio(highest_values(result), high)
 
 
 def ratio(sharp: Floats, smooth: Floats) -> Floats:
     """1 where either has no value."""
-    return np.divide(sharp, smooth, out=np.ones(len(sharp)), where=(smooth > 1e-9) & np.isfinite(sharp))
+    return np.divide(sharp, smooth, out=np.ones(sharp.shape), where=(smooth > 1e-9) & np.isfinite(sharp))

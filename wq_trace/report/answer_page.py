@@ -32,7 +32,7 @@ _UNITS = {
 
 def heading(column: str) -> str:
     suffix = next((suffix for suffix in _UNITS if column.endswith(suffix)), "")
-    words = column.removesuffix(suffix).replace("_", " ").replace("thm", "THM")
+    words = column.removesuffix(suffix).replace("_", " ").replace("thm", "THM").replace("haa5", "HAA5")
     return words[:1].upper() + words[1:] + (f", {_UNITS[suffix]}" if suffix else "")
 
 

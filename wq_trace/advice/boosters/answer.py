@@ -6,12 +6,15 @@ import numpy as np
 import pandas as pd
 
 from wq_trace.advice.boosters.plan import BoosterPlan, plan_boosters
-from wq_trace.advice.boosters.trials import with_boosters
+from wq_trace.advice.boosters.trials import Boosters, with_boosters
+from wq_trace.advice.conflict.answer import over_limits, residual_name, trade_charts, with_upper_limits
+from wq_trace.advice.upper_limits import UpperLimits
 from wq_trace.answers.answer import Answer, Chart, Line, MapView
-from wq_trace.answers.baseline import Baseline
+from wq_trace.answers.baseline import SLACK_MG_L, Baseline
 from wq_trace.answers.effects import change_maps, quality_figures, worst_values
+from wq_trace.answers.fine_extremes import FineExtremes
 from wq_trace.network.units import DAY_S
-from wq_trace.notices import Notice, warning
+from wq_trace.notices import Notice, note, warning
 from wq_trace.settings import study_text
 from wq_trace.wording import count_of, some_of
 
@@ -19,16 +22,25 @@ _CAPTIONS = {
     "boosters": "Boosters, and the demand that each alone keeps covered",
     "by_count": "The best set of each size",
     "single_sites": "One booster at each site",
+    "curve": "As the set-points rise together",
 }
+_CURVE_FACTORS = (0.0, 0.25, 0.5, 0.75, 0.9, 1.0, 1.25, 1.5)
 
 
 def advise_boosters(
     baseline: Baseline, minimum: float, count: int, setpoint: float, allowed: Sequence[int] | None
 ) -> Answer:
+    limit, notices = baseline.settings.thresholds().chlorine_max_mg_l, []
+    if limit is not None and setpoint > limit:
+        message = f"Set-points stop at the upper limit on chlorine, {limit:g} mg/L, and not at {setpoint:g}."
+        setpoint, notices = limit, [note("boosters-over-limit", message, "max_setpoint")]
     plan = plan_boosters(baseline, minimum, count, setpoint, allowed)
+    advised, confirm = with_boosters(baseline, plan.chosen), baseline.confirmation(minimum)
+    limits, over = UpperLimits(baseline, advised), over_limits(baseline, plan.verdict)
+    notices += [verdict.rejection(f"Boosting {_sites(baseline, each)}") for each, verdict in plan.rejected]
     tables, lowest = _tables(baseline, plan), worst_values(plan.after, "chlorine")
-    now, confirmed = plan.coverages[0], baseline.coverage(lowest + 1e-4, minimum)
-    short = np.flatnonzero(baseline.served & ~(lowest >= minimum - 1e-4))
+    now, confirmed = plan.coverages[0], baseline.coverage(lowest, minimum)
+    short = np.flatnonzero(baseline.served & ~(lowest >= minimum - SLACK_MG_L))
     left_out = [baseline.network.nodes.ids[node] for node in short]
     points = [f"Left out: {count_of(len(left_out), 'node')}: {some_of(left_out)}."] if left_out else []
     if plan.chosen:
@@ -37,8 +49,12 @@ def advise_boosters(
             f"{baseline.demand_words} above {minimum:g} mg/L from {now:.1%} to {confirmed:.1%}."
         )
         points += _cost_and_certainty(baseline, plan, setpoint)
+        tables["curve"] = _curve(baseline, plan, limits, minimum)
+    elif plan.rejected:
+        headline = f"No booster is recommended, as {plan.rejected[0][1].reason}. Today {now:.1%} of demand is covered."
     elif left_out:
         headline = f"No booster at up to {setpoint:g} mg/L helps. Allow a higher set-point, or more sites."
+        headline = f"Today {now:.1%} of {baseline.demand_words} is above {minimum:g} mg/L. {headline}"
     else:
         headline = f"No booster is needed: all {baseline.demand_words} is above {minimum:g} mg/L."
     summary = {
@@ -54,33 +70,55 @@ def advise_boosters(
         "mode": baseline.settings.mode,
     }
     covered = Line("Covered", list(range(len(plan.coverages))), [100 * each for each in plan.coverages])
-    title, sites = "Lowest chlorine with the boosters (mg/L)", list(plan.chosen)
-    return Answer(
+    charts = [Chart("Demand covered", "Boosters", f"% of demand above {minimum:g} mg/L", [covered])] * (
+        len(covered.x) > 1
+    )
+    if plan.chosen:
+        charts += trade_charts(limits, tables["curve"], "Highest set-point, mg/L", minimum)
+    title, sites = f"Lowest {residual_name(baseline)} with the boosters (mg/L)", list(plan.chosen)
+    answer = Answer(
         "boosters",
         "Booster sites",
         headline,
         summary,
         tables,
         points,
-        [*_limit_warnings(plan), *baseline.notices()],
+        [*notices, *_limit_warnings(plan), *baseline.notices(advised)],
         _CAPTIONS,
-        [Chart("Demand covered", "Boosters", f"% of demand above {minimum:g} mg/L", [covered])] * (len(covered.x) > 1),
+        charts,
         [
             MapView(title, lowest, low=minimum, marked=sites, marked_as="Booster"),
             MapView("Lowest chlorine today (mg/L)", worst_values(plan.before, "chlorine"), low=minimum),
             *change_maps(plan.before, plan.after, without="age"),
         ],
-        {"boosted.toml": study_text(with_boosters(baseline, plan.chosen)).encode()},
+        {"boosted.toml": study_text(advised).encode()},
         baseline.network,
         settings=baseline.settings,
     )
+    return with_upper_limits(answer, baseline, confirm, plan.verdict, confirmed if plan.chosen and len(over) else None)
+
+
+def _sites(baseline: Baseline, boosters: Boosters) -> str:
+    return ", ".join(f"{baseline.network.nodes.ids[site]} at {value:g} mg/L" for site, value in boosters.items())
+
+
+def _curve(baseline: Baseline, plan: BoosterPlan, limits: UpperLimits, minimum: float) -> pd.DataFrame:
+    """All the set-points, raised and lowered together."""
+    as_run, rows = FineExtremes(baseline), []
+    as_run.exact_for(with_boosters(baseline, plan.chosen))
+    for factor in _CURVE_FACTORS:
+        scaled = {site: factor * value for site, value in plan.chosen.items()}
+        lowest, highest = as_run.extremes(with_boosters(baseline, scaled), with_products=True)
+        figures = {"setpoint_mg_l": round(max(scaled.values()), 3), "coverage": baseline.coverage(lowest, minimum)}
+        rows.append(figures | limits.figures(highest))
+    return pd.DataFrame(rows)
 
 
 def _tables(baseline: Baseline, plan: BoosterPlan) -> dict[str, pd.DataFrame]:
     ids, outflow = baseline.network.nodes.ids, baseline.outflow_m3_s()
     rows = [(ids[site], value, plan.gains[site], 1000 * outflow[site]) for site, value in plan.chosen.items()]
     chosen = pd.DataFrame(rows, columns=["node", "setpoint_mg_l", "gain_share", "flow_l_s"])
-    sites = [", ".join(f"{ids[site]} at {value:g} mg/L" for site, value in each.items()) for each in plan.by_count]
+    sites = [_sites(baseline, each) for each in plan.by_count]
     by_count = pd.DataFrame({"boosters": range(len(sites)), "sites": sites, "coverage": plan.coverages})
     return {
         "boosters": chosen.sort_values("gain_share", ascending=False, ignore_index=True),
@@ -102,8 +140,6 @@ def _cost_and_certainty(baseline: Baseline, plan: BoosterPlan, setpoint: float) 
 
 
 def _limit_warnings(plan: BoosterPlan) -> Iterator[Notice]:
-    before, after = (result.summary["demand_outside_limits"] for result in (plan.before, plan.after))
-    for key, name in (("thm_high", "THM"), ("chlorine_high", "upper chlorine")):
-        if key in after and (share := after[key]["share"]) > (was := before[key]["share"]) + 1e-9:
-            message = f"The boosters put more demand over the {name} limit: {share:.1%}, from {was:.1%}."
-            yield warning("boosters-over-limit", message, "max_setpoint")
+    for breach in plan.verdict.waived:
+        message = f"The limits conflict. The boosters protect the residual first, and {breach.words}."
+        yield warning("boosters-over-limit", message, "max_setpoint", elements=breach.names)

@@ -1,21 +1,22 @@
 """The whole search for boosters: rank the sites, choose sets, lower their set-points, and confirm by a full run."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, islice
 
 import numpy as np
 
 from wq_trace.advice.boosters.search import SECONDS_A_STAGE, SiteSearch, least_setpoints
 from wq_trace.advice.boosters.trials import Boosters, BoosterTrials, with_boosters
+from wq_trace.advice.upper_limits import BY_PRODUCTS
 from wq_trace.answers.baseline import SLACK_MG_L, Baseline
+from wq_trace.answers.confirmation import Verdict
 from wq_trace.answers.fine_extremes import FineExtremes
 from wq_trace.network.model import Floats, NodeKind
 from wq_trace.progress import report_progress
 from wq_trace.simulation.result import Result
-from wq_trace.simulation.running import simulate
 
-_SHORTLIST = 10
+_SHORTLIST, _MOST_RIVALS = 10, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,8 @@ class BoosterPlan:
     was_exhaustive: bool
     before: Result
     after: Result
+    verdict: Verdict
+    rejected: list[tuple[Boosters, Verdict]]
 
 
 def plan_boosters(
@@ -37,7 +40,7 @@ def plan_boosters(
 
     def in_full(trials: Sequence[Boosters]) -> Floats:
         report_progress("Trying the shortlist in full")
-        return np.array([baseline.extremes(with_boosters(baseline, trial))[0][:, 0] for trial in trials])
+        return np.array([baseline.extremes(with_boosters(baseline, trial))[0] for trial in trials])
 
     def coverage(boosters: Boosters) -> float:
         as_run.exact_for(boosted := with_boosters(baseline, boosters))
@@ -54,24 +57,58 @@ def plan_boosters(
         ranked.sort(key=lambda site: -search.coverage[(site,)])
 
     report_progress("Finding the set-points")
-    exact = trials if trials.graph is baseline.graph or not sets else BoosterTrials(baseline, coarse=False)
+    is_fine = trials.graph is baseline.graph or not sets or not trials.is_exact
+    exact = trials if is_fine else BoosterTrials(baseline, minimum, coarse=False)
     by_count: list[Boosters] = [{}, *(least_setpoints(exact, sites, minimum, setpoint) for sites in sets)]
-    coverages = [baseline.share(covered_now), *map(coverage, by_count[1:])]
-    chosen = {site: value for site, value in by_count[-1].items() if value > 0}
+
+    def from_best() -> Iterator[tuple[Boosters, float]]:
+        """With the coverage that the search found. The best set of each smaller size is the last resort."""
+        known = dict(zip(sets, by_count[1:], strict=True))
+        best = islice(search.from_best(baseline.share(covered_now)), _MOST_RIVALS)
+        for sites in dict.fromkeys([*sets[-1:], *best, *reversed(sets)] if sets else []):
+            setpoints = known.get(sites) or least_setpoints(exact, sites, minimum, setpoint)
+            yield {site: value for site, value in setpoints.items() if value > 0}, search.coverage[sites]
+
     report_progress("Confirming with a full run")
-    before, after = (
-        simulate(baseline.network, with_boosters(baseline, each), hydraulics=baseline.hydraulics)
-        for each in ({}, chosen)
-    )
-    gains = {site: coverages[-1] - coverage({s: v for s, v in chosen.items() if s != site}) for site in chosen}
+    chosen, verdict, rejected = _confirmed(baseline, minimum, from_best())
+    if len(chosen) < len(by_count) and chosen:
+        by_count[len(chosen)] = chosen
+    coverages, reached = [baseline.share(covered_now), *map(coverage, by_count[1:])], coverage(chosen)
+    before, after = (baseline.result(with_boosters(baseline, each)) for each in ({}, chosen))
+    gains = {site: reached - coverage({s: v for s, v in chosen.items() if s != site}) for site in chosen}
     alone = {site: search.coverage[(site,)] for site in ranked}
     was_exhaustive = search.was_exhaustive and trials.is_exact
-    return BoosterPlan(chosen, gains, by_count, coverages, alone, was_exhaustive, before, after)
+    return BoosterPlan(chosen, gains, by_count, coverages, alone, was_exhaustive, before, after, verdict, rejected)
+
+
+def _confirmed(
+    baseline: Baseline, minimum: float, plans: Iterator[tuple[Boosters, float]]
+) -> tuple[Boosters, Verdict, list[tuple[Boosters, Verdict]]]:
+    """The residual comes first: by-products only choose between plans that cover as much."""
+    confirm, rejected = baseline.confirmation(minimum), []
+    held: list[tuple[Boosters, Verdict]] = []
+    most = 0.0
+    for boosters, coverage in plans:
+        if coverage < most - 1e-9:
+            break
+        verdict = confirm(baseline.operated(with_boosters(baseline, boosters)), waive=BY_PRODUCTS)
+        if not verdict.holds:
+            rejected.append((boosters, verdict))
+            continue
+        held.append((boosters, verdict))
+        most = coverage
+        if not verdict.waived:
+            break
+
+    def harm(plan: tuple[Boosters, Verdict]) -> float:
+        return sum(float(baseline.demand_m3_s @ breach.excess) for breach in plan[1].waived)
+
+    return *min(held or [({}, confirm(confirm.today))], key=harm), rejected
 
 
 def usual_setpoint(baseline: Baseline, minimum: float) -> float:
     """No more than customers near the works get today, but enough to be of use, and within the limit."""
-    highest = float(np.nanmax(baseline.extremes(baseline.settings)[1][baseline.graph.source_nodes()], initial=0))
+    highest = float(np.nanmax(baseline.extremes(baseline.settings)[1][baseline.graph.source_nodes(), 0], initial=0))
     return min(round(max(highest, 2 * minimum), 2), baseline.settings.thresholds().chlorine_max_mg_l or np.inf)
 
 
@@ -79,7 +116,7 @@ def rank_sites(
     baseline: Baseline, minimum: float, setpoint: float, allowed: Sequence[int] | None = None, every_site: bool = False
 ) -> tuple[BoosterTrials, SiteSearch, list[int]]:
     """Try one booster at each site that could help. In a city, the backward sweep picks those worth trying."""
-    trials = BoosterTrials(baseline, coarse=True)
+    trials = BoosterTrials(baseline, minimum, coarse=True)
     possible = baseline.wetted & (baseline.network.nodes.kind != NodeKind.RESERVOIR)
     if allowed is not None:
         possible &= np.isin(np.arange(len(possible)), allowed)

@@ -49,7 +49,14 @@ class SiteSearch:
                 self.coverage[sites] = self._baseline.coverage(lowest, self._minimum)
                 if len(sites) == 1:
                     self._alone[sites[0]] = lowest >= self._minimum - SLACK_MG_L
-        return max(choices, key=lambda sites: (round(self.coverage[sites], 9), -self._outflow[list(sites)].sum()))
+        return max(choices, key=self._merit)
+
+    def from_best(self, to_beat: float) -> list[Sites]:
+        """The sets tried that cover more than `to_beat`."""
+        return sorted((each for each in self.coverage if self.coverage[each] > to_beat + 1e-9), key=self._merit)[::-1]
+
+    def _merit(self, sites: Sites) -> tuple[float, int, float]:
+        return round(self.coverage[sites], 9), -len(sites), -self._outflow[list(sites)].sum()
 
     def best_sets(self, candidates: Sequence[int], most: int, covered_now: np.ndarray) -> list[Sites]:
         """The best set of each size, for as long as another booster helps."""

@@ -10,11 +10,12 @@ from wq_trace.answers.fine_extremes import FineExtremes, ratio
 from wq_trace.network.model import NONE, Floats
 from wq_trace.progress import report_progress
 from wq_trace.settings import Settings
+from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.modes import FINE_STEP_S, affordable_step_s
 from wq_trace.simulation.repeated import Sweeper
 from wq_trace.simulation.tally import node_extremes
 from wq_trace.simulation.tracing import trace
-from wq_trace.transport.graph import OUTLET
+from wq_trace.transport.graph import OUTLET, SOURCE
 from wq_trace.transport.responses import backward, linearised
 from wq_trace.transport.sweep import sweep_linear
 
@@ -32,7 +33,7 @@ def with_boosters(baseline: Baseline, boosters: Boosters) -> Settings:
 class BoosterTrials:
     """With `coarse`, a large settled graph is traced again at a longer step, which is enough to rank sites."""
 
-    def __init__(self, baseline: Baseline, coarse: bool) -> None:
+    def __init__(self, baseline: Baseline, minimum: float, coarse: bool) -> None:
         self.baseline, self.graph, settings = baseline, baseline.graph, baseline.settings
         sweeper = baseline.sweeper
         if coarse and not self.graph.flows.is_steady and len(self.graph) > 2 * _SEARCH_VERTICES:
@@ -41,11 +42,13 @@ class BoosterTrials:
             longer = settings.model_copy(update={"quality_step_s": step_s})
             self.graph = trace(baseline.network, longer, hydraulics=baseline.hydraulics).graph
             sweeper = Sweeper(self.graph, _TOLERANCE)
-        chemistry = baseline.setup.chemistry(self.graph)
-        self._values = sweeper.reacting(settings).copy()
-        self._linear = linearised(self.graph, chemistry, self._values)
-        rates = chemistry.rates
-        self.is_exact = not (rates.bulk.any() or rates.wall.any())  # First-order decay does not depend on the level.
+        chemistry = QualitySetup(baseline.network, settings, with_products=False).chemistry(self.graph)
+        values = sweeper.reacting(settings).copy()
+        self._values, self.is_exact = values[:, :1].copy(), baseline.setup.decay.is_first_order
+        if not self.is_exact:  # Spent water would hide how much of a boost survives the pipes beyond.
+            is_source = self.graph.vertices.role == SOURCE
+            values[:, 0] = np.where(is_source, values[:, 0], np.maximum(values[:, 0], minimum))
+        self._linear = linearised(self.graph, chemistry, values)
         as_run = FineExtremes(baseline)
         as_run.exact_for(settings)
         self.lowest_now = as_run.lowest(settings)

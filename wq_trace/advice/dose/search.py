@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import stdtrit
 
+from wq_trace.advice.upper_limits import UpperLimits
 from wq_trace.answers.baseline import SLACK_MG_L, Baseline
 from wq_trace.answers.fine_extremes import FineExtremes, Place
 from wq_trace.answers.rate_uncertainty import model_variance
@@ -15,10 +16,9 @@ from wq_trace.errors import InputError
 from wq_trace.hydraulics.supply import possible_sources
 from wq_trace.network.model import Floats, NodeKind
 from wq_trace.settings import Settings, SourceSettings
-from wq_trace.simulation.chemistry import QualitySetup
-from wq_trace.transport.kernels import CHLORINE, THM
 
 MOST_MG_L = 20.0
+_MOST_WITHOUT_A_LIMIT_MG_L = 5.0  # WHO's guideline
 _MOST_SEPARATE_SOURCES = 12
 Doses = Mapping[str, float]
 
@@ -50,17 +50,11 @@ def lowered(
 class Dosing:
     """Chlorine rises with the dose at every node, under any decay law, so each question has one root."""
 
-    def __init__(
-        self,
-        baseline: Baseline,
-        minimum: float,
-        coverage: float,
-        settings: Settings | None = None,
-        decay_factor: float = 1.0,
-    ) -> None:
+    def __init__(self, baseline: Baseline, minimum: float, coverage: float, settings: Settings | None = None) -> None:
+        """Other `settings` are conditions for which the dose is only a guide."""
         self.baseline, self.minimum, self.coverage = baseline, minimum, coverage
-        self._settings, self._decay_factor = settings or baseline.settings, decay_factor
-        self._as_run, self._is_advised = FineExtremes(baseline), settings is None and decay_factor == 1
+        self._settings, self._is_advised = settings or baseline.settings, settings is None
+        self._as_run = FineExtremes(baseline)
         network, water = baseline.network, baseline.setup.water
         supplying = np.intersect1d(baseline.graph.source_nodes(), possible_sources(network)).tolist()
         self.sources = [
@@ -71,8 +65,13 @@ class Dosing:
         if not self.sources:
             message = f"No reservoir or inflow of {network.name} supplies water, so there is nothing to dose."
             raise InputError(message, code="no-source")
-        self.limits = self._settings.thresholds()
-        self.has_thm = QualitySetup(network, self.settings(self.everywhere(1.0))).has_thm
+        self.limits = UpperLimits(baseline, self.settings(self.everywhere(1.0)))
+
+    def today(self) -> dict[str, float]:
+        """The most that each source sends out."""
+        baseline, index = self.baseline, self.baseline.network.nodes.index
+        feeds = baseline.setup.water.feeds(baseline.graph.flows)
+        return {name: round(float(feeds.chlorine[:, feeds.source_slot[index[name]]].max()), 3) for name in self.sources}
 
     def everywhere(self, dose: float) -> dict[str, float]:
         return dict.fromkeys(self.sources, dose)
@@ -86,12 +85,10 @@ class Dosing:
         return self._settings.model_copy(update={"sources": sources})
 
     def lowest(self, doses: Doses) -> Floats:
-        return self._as_run.lowest(self.settings(doses), self._decay_factor)
+        return self._as_run.lowest(self.settings(doses))
 
-    def outcome(self, doses: Doses) -> tuple[Floats, Floats, Floats]:
-        """Each node's lowest and highest chlorine, and its highest THM."""
-        low, high = self._as_run.extremes(self.settings(doses), self.has_thm, self._decay_factor)
-        return low[:, CHLORINE], high[:, CHLORINE], high[:, THM] if self.has_thm else np.full(len(low), np.nan)
+    def outcome(self, doses: Doses) -> tuple[Floats, Floats]:
+        return self._as_run.extremes(self.settings(doses), with_products=True)
 
     def level_reached(self, lowest: Floats) -> float:
         """The chlorine that the wanted share of demand stays above."""
@@ -104,44 +101,48 @@ class Dosing:
 
     def figures(self, dose: float) -> dict[str, float]:
         """With that dose at every source."""
-        baseline, thm_limit = self.baseline, self.limits.thm_max_ug_l
-        lowest, highest, thm = self.outcome(self.everywhere(dose))
+        lowest, highest = self.outcome(self.everywhere(dose))
         return {
             "dose_mg_l": dose,
-            "coverage": baseline.coverage(lowest, self.minimum),
+            "coverage": self.baseline.coverage(lowest, self.minimum),
             "low_chlorine_mg_l": self.level_reached(lowest),
-            "max_chlorine_mg_l": highest[baseline.served].max(),
-            "max_thm_ug_l": thm[baseline.served].max(),
-            "high_thm_share": baseline.share(thm > thm_limit) if self.has_thm and thm_limit is not None else np.nan,
+            **self.limits.figures(highest),
         }
 
-    def excess(self, doses: Doses) -> Floats:
-        """How far each tap is over an upper limit, as a share of that limit. Negative within them."""
-        _, chlorine, thm = self.outcome(doses)
-        pairs = (chlorine, self.limits.chlorine_max_mg_l), (thm, self.limits.thm_max_ug_l)
-        shares = np.fmax(*(values / (np.inf if limit is None else max(limit, 1e-9)) for values, limit in pairs))
-        return np.where(self.baseline.served, shares, 0.0) - 1
-
-    def over_limits(self, doses: Doses) -> np.ndarray:
-        """The nodes, the worst first."""
-        excess = self.excess(doses)
-        over = np.flatnonzero(excess > 1e-9)
-        return over[np.argsort(-excess[over])]
-
     def is_allowed(self, doses: Doses) -> bool:
-        return not len(self.over_limits(doses))
+        return not len(self.limits.over(self.outcome(doses)[1]))
+
+    def advised(self, chlorine_ceiling: Floats) -> tuple[dict[str, float], dict[str, float] | None]:
+        """The doses to give, and those that the coverage needs. By-products never hold the first back."""
+        common = self.common_dose()
+        needed = None if common is None else self.trimmed(common)
+
+        def excess(highest: Floats) -> float:
+            return float(np.fmax.reduce((highest[:, 0] - chlorine_ceiling)[self.baseline.served], initial=-1.0))
+
+        if needed is not None and excess(self.outcome(needed)[1]) <= SLACK_MG_L:
+            return needed, needed
+        top = self._most(excess) if np.isfinite(chlorine_ceiling).any() else _MOST_WITHOUT_A_LIMIT_MG_L
+        reachable = self.baseline.coverage(self.lowest(self.everywhere(top)), self.minimum)
+        if not reachable:
+            return self.everywhere(min(top, self.highest_allowed())), needed
+        # More than this would cover no more, and less than today's would leave the low taps lower.
+        enough = Dosing(self.baseline, self.minimum, reachable).common_dose() or top
+        return {name: min(max(enough, now), top) for name, now in self.today().items()}, needed
 
     def common_dose(self) -> float | None:
         def find() -> dict[str, float]:
             dose = least(lambda dose: self.level_reached(self.lowest(self.everywhere(dose))) - self.minimum)
             return {} if dose is None else self.everywhere(dose)
 
-        # The doses for other conditions are a guide, and not worth full runs of their own.
         return max((self._as_run.confirmed(find, self.settings) if self._is_advised else find()).values(), default=None)
 
     def highest_allowed(self) -> float:
+        return self._most(lambda highest: float(self.limits.excess(highest).max()))
+
+    def _most(self, excess: Callable[[Floats], float]) -> float:
         def find() -> dict[str, float]:
-            over = least(lambda dose: self.excess(self.everywhere(dose)).max())
+            over = least(lambda dose: excess(self.outcome(self.everywhere(dose))[1]) - 2 * SLACK_MG_L)
             return self.everywhere(MOST_MG_L if over is None else max(round(over - 0.001, 3), 0.0))
 
         return max(self._as_run.confirmed(find, self.settings, is_most=True).values())

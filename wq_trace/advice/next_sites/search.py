@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wq_trace.advice.next_sites.choices import Choices, after_past
-from wq_trace.advice.next_sites.unknowns import chlorine_of, response, unknowns_of
+from wq_trace.advice.next_sites.unknowns import chlorine_of, feeds_of, response, unknowns_of
 from wq_trace.answers.baseline import Baseline
 from wq_trace.errors import InputError
 from wq_trace.fitting.moments import sample_weights
@@ -67,7 +67,7 @@ def plan_samples(
 
 def _responses(baseline: Baseline, samples: pd.DataFrame) -> tuple[Floats, Floats, list[str], list[bool]]:
     """By node and by sample, with chlorine in column 0 and then its response to each unknown; and what those are."""
-    graph, feeds = baseline.graph, baseline.setup.water.feeds(baseline.graph.flows)
+    graph, feeds = baseline.graph, feeds_of(baseline, baseline.settings)
     weights = sample_weights(graph, samples.node.to_numpy(), samples)[0]
     chlorine = chlorine_of(baseline, baseline.setup.decay, feeds)
     means, sampled, about, is_fitted = [], [], [], []

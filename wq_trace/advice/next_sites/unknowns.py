@@ -22,7 +22,7 @@ RATE_SPREAD, ZONE_SPREAD, SIZE_SPREAD, SOURCE_SPREAD = 0.7, 0.4, 0.3, 0.1
 USUAL_BULK_PER_DAY, USUAL_WALL_M_PER_DAY = 0.5, 0.1
 _MOST_ZONES, _PIPES_PER_ZONE, _MOST_SOURCES = 20, 4, 10
 _STEP = 0.02  # of a standard deviation
-_RATES = ("bulk_per_day", "wall_m_per_day", "wall_mg_m2_day")
+_RATES = ("bulk_per_day", "wall_m_per_day", "wall_mg_m2_day", "fast_l_mg_h", "slow_l_mg_h")
 
 
 class Unknown(NamedTuple):
@@ -41,7 +41,7 @@ def is_calibrated(settings: Settings) -> bool:
 
 
 def has_decay(decay: Decay) -> bool:
-    return any(getattr(decay, name).any() for name in _RATES)
+    return any(getattr(decay, name).any() for name in (*_RATES, "chloramine_l_mg_h"))
 
 
 def unknowns_of(baseline: Baseline, feeds: Feeds) -> Iterator[Unknown]:
@@ -49,9 +49,7 @@ def unknowns_of(baseline: Baseline, feeds: Feeds) -> Iterator[Unknown]:
     is_pipe = np.concatenate([network.links.kind == LinkKind.PIPE, np.zeros(len(network.tanks), dtype=bool)])
     if is_calibrated(baseline.settings):
         for changed in _fitted_rates(network, baseline.settings):
-            yield Unknown(
-                "the fitted decay rates", changed.decay, changed.water.feeds(baseline.graph.flows), is_fitted=True
-            )
+            yield Unknown("the fitted decay rates", changed.decay, feeds_of(baseline, changed.settings), is_fitted=True)
     else:
         yield from _unfitted_rates(decay, is_pipe, feeds)
     zone, centres = zones(network)
@@ -74,10 +72,18 @@ def unknowns_of(baseline: Baseline, feeds: Feeds) -> Iterator[Unknown]:
             yield Unknown(about, decay, feeds._replace(chlorine=chlorine))
 
 
+def feeds_of(baseline: Baseline, settings: Settings) -> Feeds:
+    """With the reactants, and without by-products."""
+    setup = QualitySetup(baseline.network, settings, with_products=False)
+    return setup.water.feeds(baseline.graph.flows, setup.columns)
+
+
 def chlorine_of(baseline: Baseline, decay: Decay, feeds: Feeds, guess: Floats | None = None) -> Floats:
     """At each vertex."""
-    values = np.zeros((len(baseline.graph), 1)) if guess is None else guess[:, None].copy()
-    chemistry = baseline.setup.chemistry_of(baseline.sweeper.tables.rates(decay), feeds)
+    setup = QualitySetup(baseline.network, baseline.settings, with_products=False)
+    values = np.zeros((len(baseline.graph), setup.reacting_columns))
+    values[:, CHLORINE] = 0.0 if guess is None else guess
+    chemistry = setup.chemistry_of(baseline.sweeper.tables.rates(decay), feeds)
     sweep_trial(baseline.graph, chemistry, values, TOLERANCE)
     return values[:, CHLORINE]
 
@@ -114,7 +120,11 @@ def _unfitted_rates(decay: Decay, is_pipe: Flags, feeds: Feeds) -> Iterator[Unkn
     """A kind of decay that is left out may still be there, so it is as unsure as if it had the usual rate."""
     step = _STEP * RATE_SPREAD
     bulk = decay.bulk_per_day if decay.bulk_per_day.any() else USUAL_BULK_PER_DAY
-    yield Unknown("the bulk decay rate", replace(decay, bulk_per_day=decay.bulk_per_day + step * bulk), feeds)
+    if decay.fast_l_mg_h.any() or decay.slow_l_mg_h.any():
+        yield Unknown("the fast reactant", replace(decay, fast_l_mg_h=decay.fast_l_mg_h * (1 + step)), feeds)
+        yield Unknown("the slow reactant", replace(decay, slow_l_mg_h=decay.slow_l_mg_h * (1 + step)), feeds)
+    else:
+        yield Unknown("the bulk decay rate", replace(decay, bulk_per_day=decay.bulk_per_day + step * bulk), feeds)
     has_wall = decay.wall_m_per_day.any() or decay.wall_mg_m2_day.any()
     wall = decay.wall_m_per_day + step * (decay.wall_m_per_day if has_wall else USUAL_WALL_M_PER_DAY * is_pipe)
     changed = replace(decay, wall_m_per_day=wall, wall_mg_m2_day=decay.wall_mg_m2_day * (1 + step))

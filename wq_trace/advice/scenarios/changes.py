@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from wq_trace.advice.scenarios.operation import with_links_held, with_tank_levels
+from wq_trace.advice.scenarios.operation import with_links_held, with_tank_levels, with_timer
 from wq_trace.advice.scenarios.scenario import Lining, Scenario
 from wq_trace.errors import InputError
+from wq_trace.hydraulics.schedule import schedule_of
 from wq_trace.network.model import NONE, Demands, LinkKind, Network, NodeKind
 from wq_trace.settings import GroupSettings, Settings
 from wq_trace.simulation.chemistry import QualitySetup
@@ -39,8 +40,10 @@ def apply_scenario(network: Network, settings: Settings, scenario: Scenario) -> 
     if scenario.temperature_c is not None:
         notes += _temperature_notes(settings, scenario.temperature_c)
     settings = _with_conditions(settings, scenario, tanks)
-    if scenario.flush or scenario.demands:
-        check_outlets(network, [*scenario.flush, *scenario.demands])
+    if scenario.flushed_l_s or scenario.demands:
+        check_outlets(network, [*scenario.flushed_l_s, *scenario.demands])
+        if scenario.flushers and settings.mode == "steady":
+            settings = _through_time(network, settings)
         network = _with_draws(network, settings, scenario)
     QualitySetup(network, settings).check()
     return network, settings, notes
@@ -106,6 +109,14 @@ def _temperature_notes(settings: Settings, temperature_c: float) -> list[str]:
     return [f"{change} {temperature_in_words(settings)}"]
 
 
+def _through_time(network: Network, settings: Settings) -> Settings:
+    """Where nothing else varies, today's steady state is its settled one, so the two can be compared."""
+    if network.tanks or schedule_of(network).varies or settings.solver != "epanet":
+        message = "A flush at set times cannot be followed in steady flow. Use settled mode, with EPANET's solver."
+        raise InputError(message, "mode=settled", code="mode-conflict")
+    return settings.model_copy(update={"mode": "settled", "at_hour": None})
+
+
 def _with_draws(network: Network, settings: Settings, scenario: Scenario) -> Network:
     """Flows that are given in L/s are final, so the multipliers are divided out."""
     index, demands = network.nodes.index, network.demands
@@ -117,6 +128,9 @@ def _with_draws(network: Network, settings: Settings, scenario: Scenario) -> Net
     by_pattern = np.bincount(demands.pattern + 1, np.maximum(mean_m3_s, 0), minlength=1)
     usual = int(by_pattern.argmax()) - 1
     added = [(index[name], flow / l_s_per_base, NONE) for name, flow in scenario.flush.items()]
+    for name, flusher in scenario.flushers.items():
+        network = with_timer(network, flusher)
+        added.append((index[name], flusher.flow_l_s / l_s_per_base, len(network.patterns) - 1))
     for name, flow in scenario.demands.items():
         rows = demands.node == index[name]
         if (now := mean_m3_s[rows].sum()) > 0:

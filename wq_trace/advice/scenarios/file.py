@@ -7,15 +7,18 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from wq_trace.advice.scenarios.scenario import Lining, Scenario, TankLevels
+from wq_trace.advice.scenarios.scenario import Flusher, Lining, Scenario, TankLevels
 from wq_trace.errors import InputError
 from wq_trace.notices import Notice, warning
+from wq_trace.settings.schema import Strict
 from wq_trace.settings.study import read_toml
 from wq_trace.wording import suggestion
 
 TODAY = "Today"
 Scenarios = str | os.PathLike[str] | Sequence[Scenario | Mapping[str, Any]]
+_PARTS: dict[str, type[Strict]] = {"line": Lining, "tanks": TankLevels, "flushers": Flusher}
 _SHAPES = {
+    "int_type": "it must be a whole number, without quotes",
     "too_short": "it must not be empty",
     "float_type": "it must be a number, without quotes",
     "tuple_type": 'it must be a list in square brackets, such as ["P1", "P2"]',
@@ -66,7 +69,7 @@ def _explained(problem: Mapping[str, Any]) -> str:
     if problem["type"] == "missing":
         return f"{key} is missing. Add it."
     if problem["type"] == "extra_forbidden":
-        known = list((Scenario if len(parts) == 1 else Lining if parts[0] == "line" else TankLevels).model_fields)
+        known = list((Scenario if len(parts) == 1 else _PARTS[parts[0]]).model_fields)
         return f"{key} is not known.{suggestion(parts[-1], known)} The keys are: {', '.join(known)}."
     demand = _SHAPES.get(problem["type"], problem["msg"].replace("Input should be", "it must be"))
     return f"{key} is {problem['input']!r:.80}, but {demand}."

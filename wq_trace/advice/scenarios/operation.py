@@ -1,14 +1,17 @@
-"""A scenario's changes to how the network is run: links held open or closed, and tank levels."""
+"""A scenario's changes to how the network is run: links held open or closed, tank levels and timers."""
 
+import itertools
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from wq_trace.advice.scenarios.scenario import TankLevels
+from wq_trace.advice.scenarios.scenario import Flusher, TankLevels
 from wq_trace.errors import InputError
 from wq_trace.hydraulics.delivery import pressure_units_per_m
-from wq_trace.network.model import NONE, Clause, Network, Rule, Tank
+from wq_trace.network.model import NONE, Clause, Network, Pattern, Rule, Tank
+from wq_trace.network.units import DAY_S, HOUR_S
 from wq_trace.wording import count_of, some_of
 
 
@@ -104,3 +107,19 @@ def _moved_clause(network: Network, tank: Tank, clause: Clause, moved: Callable[
         return clause
     level_m = moved(float(value) / per_m - floor_m)
     return replace(clause, words=(attribute, relation, f"{(level_m + floor_m) * per_m:.12g}"))
+
+
+def with_timer(network: Network, flusher: Flusher) -> Network:
+    """A last pattern that is 1 while the flusher runs. All patterns share one step, so the others are cut to fit."""
+    times, open_s = network.times, 60 * flusher.minutes
+    start_s = int((flusher.start_hour * HOUR_S - times.start_clock) % DAY_S) + times.pattern_start
+    step_s = math.gcd(times.pattern_step, open_s, start_s, int(DAY_S))
+    patterns = [
+        replace(each, multipliers=tuple(np.repeat(each.multipliers, times.pattern_step // step_s).tolist()))
+        for each in network.patterns
+    ]
+    is_open = np.roll(np.arange(0, flusher.every_days * DAY_S, step_s) < open_s, start_s // step_s)
+    name = next(name for number in itertools.count(1) if (name := f"flush{number}") not in {p.id for p in patterns})
+    steps = {step: min(getattr(times, step), step_s) for step in ("hydraulic_step", "quality_step", "rule_step")}
+    timer = Pattern(name, tuple(is_open.astype(float).tolist()))
+    return replace(network, patterns=(*patterns, timer), times=replace(times, pattern_step=step_s, **steps))

@@ -1,13 +1,16 @@
 """One scenario, run in full, and seen from the customers' taps."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from wq_trace.advice.scenarios.changes import apply_scenario
 from wq_trace.advice.scenarios.scenario import Scenario
 from wq_trace.answers.baseline import SLACK_MG_L, for_the_long_run
+from wq_trace.answers.confirmation import Bounds, Confirmation
 from wq_trace.answers.effects import quality_figures, worst_values
+from wq_trace.answers.operated import Operated
 from wq_trace.errors import HydraulicsError, InputError
 from wq_trace.hydraulics.simulator import is_pressure_driven
 from wq_trace.hydraulics.supply import refuse_cut_off
@@ -50,32 +53,60 @@ class Run:
         return figures | {"min_pressure_m": float(np.fmin.reduce(pressure)) if len(pressure) else np.nan}
 
 
-def run_today(network: Network, settings: Settings) -> Run:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Today(Run):
+    confirm: Confirmation
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Trial(Run):
+    """With what the confirmation found, and without the flows, so that it is light enough to keep."""
+
+    broken: frozenset[str]  # the criteria
+    reason: str
+    sentence: str
+    confirmation: dict[str, Any]
+
+
+def run_today(network: Network, settings: Settings, **bounds: float) -> Today:
     settings, hydraulics, notices = for_the_long_run(network, settings)
-    today = _run(network, settings, hydraulics)
-    if not today.demand_l_s.any():
+    result = simulate(network, settings, hydraulics=hydraulics)
+    return as_today(replace(result, notices=(*result.notices, *notices)), settings, hydraulics, **bounds)
+
+
+def as_today(result: Result, settings: Settings, hydraulics: Hydraulics, **bounds: float) -> Today:
+    """`bounds` replace those that the settings give."""
+    run, network = _run(result, settings, hydraulics), result.network
+    if not run.demand_l_s.any():
         raise InputError(
             f"{network.name} has no demand, so there is nothing to compare. Add demands.", code="no-demand"
         )
-    today = replace(today, result=replace(today.result, notices=(*today.result.notices, *notices)))
-    shortfall_l_s = np.asarray(today.result.nodes.get("shortfall_l_s", 0.0))
-    return _asking_for(today, today.demand_l_s + np.maximum(shortfall_l_s, 0))
+    confirm = Confirmation(Operated(network, settings, hydraulics, run.result), Bounds.of(settings, **bounds))
+    shortfall_l_s = np.asarray(result.nodes.get("shortfall_l_s", 0.0))
+    return Today(**vars(_asking_for(run, run.demand_l_s + np.maximum(shortfall_l_s, 0))), confirm=confirm)
 
 
-def run_scenario(today: Run, scenario: Scenario) -> Run:
-    """A scenario fails if it cuts off a supply, or ends today's cycle."""
+def run_scenario(today: Today, scenario: Scenario) -> Trial:
+    """A scenario cannot be run if it cuts off a supply, or ends today's cycle."""
     network, settings, _ = apply_scenario(today.result.network, today.settings, scenario)
-    hydraulics, index = solve_hydraulics(network, settings), network.nodes.index
+    hydraulics, index, confirm = solve_hydraulics(network, settings), network.nodes.index, today.confirm
     if hydraulics.operation.obstacle and not today.obstacle:
         raise HydraulicsError(f"{network.name}: the operation cannot go on for ever: {hydraulics.operation.obstacle}")
-    run = _run(network, settings, hydraulics)
+    run = _run(simulate(network, settings, hydraulics=hydraulics), settings, hydraulics)
     if not is_pressure_driven(network, settings):
         refuse_cut_off(network, run.short_share > today.short_share + 0.02 * (today.short_share > 0))
+    verdict = confirm(Operated(network, settings, hydraulics, run.result))
     wanted = today.demand_l_s * (scenario.demand_factor or 1.0)
     wanted[[index[name] for name in scenario.demands]] = list(scenario.demands.values())
-    drawn, flushes = run.demand_l_s, [(index[name], flow) for name, flow in scenario.flush.items() if flow]
+    drawn, flushes = run.demand_l_s, [(index[name], flow) for name, flow in scenario.flushed_l_s.items() if flow]
     flushed = sum(flow * min(1.0, drawn[node] / (wanted[node] + flow)) for node, flow in flushes)
-    return replace(_asking_for(run, wanted), flushed_l_s=float(flushed))
+    return Trial(
+        **vars(replace(_asking_for(run, wanted), flushed_l_s=float(flushed))),
+        broken=frozenset(each.criterion for each in verdict.breaches),
+        reason=verdict.reason,
+        sentence=confirm.sentence(verdict),
+        confirmation=confirm.summary(verdict),
+    )
 
 
 def _asking_for(run: Run, demand_l_s: Floats) -> Run:
@@ -87,10 +118,9 @@ def new_notices(today: Run, run: Run, name: str) -> list[Notice]:
     return [each.about(name) for each in run.result.notices if each not in today.result.notices]
 
 
-def _run(network: Network, settings: Settings, hydraulics: Hydraulics) -> Run:
-    result = simulate(network, settings, hydraulics=hydraulics)
+def _run(result: Result, settings: Settings, hydraulics: Hydraulics) -> Run:
     slim = replace(result, frames=None, links=result.links[:0], sources=result.sources[:0])
-    flows, short_share = hydraulics.flows, np.zeros(len(network.nodes))
+    flows, short_share = hydraulics.flows, np.zeros(len(result.nodes))
     if flows.shortfall_m3_s is not None and flows.dry is not None:
         weights = None if flows.is_steady else np.diff(flows.times_s)
         short_share = np.average(flows.dry | (flows.shortfall_m3_s < 0), axis=0, weights=weights)

@@ -29,11 +29,25 @@ class TankLevels(Strict):
     max_level_m: Level | None = None
 
 
+class Flusher(Strict):
+    """A flush at set times: an automatic flusher each day, or a hydrant that is opened every few days."""
+
+    flow_l_s: Flow
+    minutes: Annotated[int, Field(ge=1, le=1440, strict=True)]
+    every_days: Annotated[int, Field(ge=1, le=28, strict=True)] = 1
+    start_hour: Annotated[int, Field(ge=0, le=23, strict=True)] = 2  # by the clock
+
+    @property
+    def mean_l_s(self) -> float:
+        return self.flow_l_s * self.minutes / (1440 * self.every_days)
+
+
 class Scenario(Strict):
     name: Annotated[Id, Field(min_length=1, max_length=200)]
     close: tuple[Id, ...] = ()
     open: tuple[Id, ...] = ()
     flush: dict[Id, Flow] = {}  # junction -> L/s drawn without a break
+    flushers: dict[Id, Flusher] = {}
     line: tuple[Lining, ...] = ()
     tanks: dict[Id, TankLevels] = {}
     demand_factor: Annotated[float, Field(gt=0, le=100, strict=True)] | None = None  # times today's demand
@@ -41,3 +55,8 @@ class Scenario(Strict):
     temperature_c: Annotated[float, Field(ge=-5, le=60, strict=True)] | None = None
     source_chlorine_mg_l: Chlorine | None = None
     boosters: dict[Id, Chlorine] = {}  # junction or tank -> set-point in mg/L
+
+    @property
+    def flushed_l_s(self) -> dict[str, float]:
+        """The mean at each junction."""
+        return self.flush | {name: self.flush.get(name, 0.0) + each.mean_l_s for name, each in self.flushers.items()}

@@ -9,7 +9,7 @@ import pandas as pd
 
 from wq_trace.advice.scenarios.changes import checked_notes
 from wq_trace.advice.scenarios.file import TODAY
-from wq_trace.advice.scenarios.runs import Run, new_notices, run_scenario
+from wq_trace.advice.scenarios.runs import Run, Today, new_notices, run_scenario
 from wq_trace.advice.scenarios.scenario import Scenario
 from wq_trace.answers.answer import Answer, MapView
 from wq_trace.answers.effects import change_maps, worst_values
@@ -19,14 +19,14 @@ from wq_trace.wording import count_of
 
 _MOST_MAPPED = 12
 _COLUMNS = ["scenario", "low_chlorine_share", "min_chlorine_mg_l", "mean_chlorine_mg_l", "max_age_h", "mean_age_h"]
-_COLUMNS += ["max_thm_ug_l", "min_pressure_m", "flushed_m3_day"]
+_COLUMNS += ["max_thm_ug_l", "max_haa5_ug_l", "min_pressure_m", "flushed_m3_day", "holds"]
 _CAPTIONS = {
     "scenarios": "Scenarios beside today, at the taps",
     "differences": "Each node at its worst, largest changes first",
 }
 
 
-def compare_scenarios(today: Run, scenarios: Sequence[Scenario], place: str, workers: Workers) -> Answer:
+def compare_scenarios(today: Today, scenarios: Sequence[Scenario], place: str, workers: Workers) -> Answer:
     network, settings, notices = today.result.network, today.settings, []
     notes = checked_notes(network, settings, scenarios, place)
     minimum = settings.thresholds().chlorine_min_mg_l
@@ -34,19 +34,21 @@ def compare_scenarios(today: Run, scenarios: Sequence[Scenario], place: str, wor
     before: dict[str, Any] = {"scenario": TODAY, **today.figures(minimum)}
     rows, runs = [], {}
     for scenario, said, outcome in zip(scenarios, notes, outcomes, strict=True):
-        row: dict[str, Any] = {"scenario": scenario.name, "error": None, "notes": said}
+        row: dict[str, Any] = {"scenario": scenario.name, "error": None, "notes": said, "holds": False}
         if (failure := outcome.error) is not None:
             row["error"], message = failure.message, f"{scenario.name} could not be run. {failure.message}"
             notices.append(replace(failure, code="case-failed", level="warning", message=message))
         elif (run := outcome.value) is not None:
             runs[scenario.name] = run
             row |= run.figures(minimum) | {"flushed_m3_day": run.flushed_m3_day or np.nan}
+            row |= {"holds": not run.broken, "reason": run.reason, "confirmation": run.confirmation}
             notices += new_notices(today, run, scenario.name)
         rows.append(row)
     points = [f"{row['scenario']}: {text}" for row in rows for text in (_in_words(before, row), *row["notes"])]
     if len(runs) > _MOST_MAPPED:
         points.append(f"The first {_MOST_MAPPED} scenarios are mapped. differences.csv has them all.")
-    tables = {"scenarios": pd.DataFrame([before, *rows]).reindex(columns=_COLUMNS)}
+    columns = [name for name in _COLUMNS if name != "max_haa5_ug_l" or name in before]
+    tables = {"scenarios": pd.DataFrame([before, *rows]).reindex(columns=columns)}
     if len(runs) < len(rows):
         tables["scenarios"]["failed"] = [False, *(row["error"] is not None for row in rows)]
     if runs:
@@ -83,12 +85,14 @@ def _headline(today: dict[str, Any], rows: list[dict[str, Any]], asked: int, min
         return "No scenario could be run. The warnings say why."
     failed = f" {count_of(asked - len(rows), 'scenario')} could not be run." * (asked > len(rows))
     if today["low_chlorine_share"] > 0:
-        best = min(rows, key=lambda row: (np.nan_to_num(row["low_chlorine_share"], nan=1), -row["min_chlorine_mg_l"]))
         now = f"Today {today['low_chlorine_share']:.1%} of demand falls below {minimum:g} mg/L."
-        if best["low_chlorine_share"] < today["low_chlorine_share"] - 1e-6:
-            but = ", but its pressure falls below zero" if best["min_pressure_m"] < 0 <= today["min_pressure_m"] else ""
-            return f"{now} With “{best['scenario']}” that is {best['low_chlorine_share']:.1%}{but}.{failed}"
-        return f"{now} No scenario lowers that share.{failed}"
+        better = [row for row in rows if row["low_chlorine_share"] < today["low_chlorine_share"] - 1e-6]
+        if not better:
+            return f"{now} No scenario lowers that share.{failed}"
+        best = min(better, key=lambda row: (not row["holds"], row["low_chlorine_share"], -row["min_chlorine_mg_l"]))
+        if best["holds"]:
+            return f"{now} With “{best['scenario']}” that is {best['low_chlorine_share']:.1%}.{failed}"
+        return f"{now} No scenario lowers that within the limits: with “{best['scenario']}”, {best['reason']}.{failed}"
     if today["low_chlorine_share"] == 0:
         worse = sum(row["low_chlorine_share"] > 0 for row in rows)
         then = f"Some does in {count_of(worse, 'scenario')}." if worse else "None does in any scenario that was run."
@@ -106,11 +110,13 @@ def _in_words(today: dict[str, Any], row: dict[str, Any]) -> str:
             ("mean_chlorine_mg_l", "mean chlorine", 2, "mg/L"),
             ("max_age_h", "oldest water", 1, "h"),
             ("max_thm_ug_l", "highest THM", 1, "µg/L"),
+            ("max_haa5_ug_l", "highest HAA5", 1, "µg/L"),
             ("min_pressure_m", "lowest pressure", 1, "m"),
         )
-        if abs(round(row[key], digits) - round(today[key], digits)) > 0
+        if key in row and abs(round(row[key], digits) - round(today[key], digits)) > 0
     ]
-    return f"{'; '.join(changes) or 'the main figures stay as they are'}."
+    fails = "" if row["holds"] else f" Not recommended: {row['reason']}."
+    return f"{'; '.join(changes) or 'the main figures stay as they are'}.{fails}"
 
 
 def _worst(run: Run) -> dict[tuple[str, str], Floats]:
@@ -118,6 +124,7 @@ def _worst(run: Run) -> dict[tuple[str, str], Floats]:
         ("chlorine", "mg_l"): worst_values(run.result, "chlorine"),
         ("age", "h"): worst_values(run.result, "age"),
         ("thm", "ug_l"): worst_values(run.result, "thm"),
+        **({("haa5", "ug_l"): worst_values(run.result, "haa5")} if "haa5_ug_l" in run.result.nodes else {}),
         ("pressure", "m"): run.lowest_pressure_m,
     }
 

@@ -1,0 +1,1 @@
+"""What would help where the residual and the upper limits cannot both be met?"""
