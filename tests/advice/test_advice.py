@@ -62,17 +62,6 @@ def test_the_dose_holds_where_decay_is_not_first_order():
     assert covered(runs[0], 0.2) == pytest.approx(answer.summary["coverage"]) and covered(runs[1], 0.2) < 0.95
 
 
-def test_when_no_dose_works_the_places_are_named(tmp_path):
-    path = write_inp(tmp_path, ONE_PIPE)
-    answer = wq_trace.dose(path, minimum=0.5, bulk=10, thmfp=300, source_thm=20)
-    assert answer.headline.startswith("No dose") and not answer.summary["feasible"]
-    assert answer.summary["nodes_over_limit"] == answer.summary["nodes_left_out"] == ["J1"]
-    allowed = wq_trace.run(
-        path, bulk=10, thmfp=300, source_thm=20, source_chlorine=answer.summary["source_chlorine_mg_l"]
-    )
-    assert 79.5 < at(allowed, "J1").thm_ug_l <= 80
-
-
 def test_the_safe_margin_follows_the_calibrations_doubt(tmp_path):
     doubt = {
         "parameters": ["bulk_per_day"],

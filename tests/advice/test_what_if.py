@@ -165,7 +165,7 @@ def test_refusals(written, changes, words):
 
 
 def test_flushing_gain_matches_closed_form(written):
-    answer = wq_trace.flush(written(BRANCHES), flow_l_s=0.5, minimum=0.4, **RATES)
+    answer = wq_trace.flush(written(BRANCHES), flow_l_s=0.5, minimum=0.4, candidates=["B", "C", "End"], **RATES)
     table = answer.tables["flushing"].set_index("node")
     assert table.gain_ratio.to_dict() == pytest.approx({"B": 0.4, "End": 0.4, "C": 0.2})
     assert table.index[-1] == "C"
@@ -180,7 +180,7 @@ def test_flush_that_is_not_needed_or_not_possible(written, tmp_path):
     answer = wq_trace.flush(network, flow_l_s=200, minimum=0.4, **RATES)
     assert answer.summary["best"] is None
     (too_large,) = (each for each in answer.notices if each.code == "flush-too-large")
-    assert (set(too_large.elements), too_large.settings) == ({"B", "C", "End"}, ("flow_l_s",))
+    assert (set(too_large.elements), too_large.settings) == ({"A", "B", "C", "End"}, ("flow_l_s",))
 
 
 def test_example_file(tmp_path):

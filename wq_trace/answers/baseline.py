@@ -50,6 +50,13 @@ def checked_minimum(minimum: float | None, settings: Settings) -> float:
     return minimum
 
 
+def checked_coverage(coverage: float) -> float:
+    if not 0 < coverage <= 1:
+        message = f"The coverage is {coverage:g}, but it must be above 0 and at most 1. For 95%, give 0.95."
+        raise InputError(message, "coverage", code="bad-setting")
+    return coverage
+
+
 def require_chlorine(setup: QualitySetup) -> None:
     if not setup.has_chlorine:
         message = "No source chlorine is given. Give it, or a calibrated study."

@@ -4,10 +4,9 @@ from typing import Any
 
 from wq_trace.advice.dose.answer import advise_dose
 from wq_trace.answers.answer import Answer
-from wq_trace.answers.baseline import Baseline, checked_minimum
+from wq_trace.answers.baseline import Baseline, checked_coverage, checked_minimum
 from wq_trace.commands.answering import delivered
 from wq_trace.commands.inputs import NetworkLike, read_inputs
-from wq_trace.errors import InputError
 from wq_trace.report.folder import FilePath
 from wq_trace.settings import Study
 
@@ -23,9 +22,7 @@ def dose(
     **settings: Any,
 ) -> Answer:
     """The least source chlorine that keeps `coverage` of demand above `minimum` mg/L (default: the lower limit)."""
-    if not 0 < coverage <= 1:
-        message = f"The coverage is {coverage:g}, but it must be above 0 and at most 1. For 95%, give 0.95."
-        raise InputError(message, "coverage", code="bad-setting")
+    checked_coverage(coverage)
     model, resolved = read_inputs(network, study, settings, encoding, out)
     minimum = checked_minimum(minimum, resolved)
     baseline = Baseline(model, resolved, needs_chlorine=False)

@@ -10,7 +10,7 @@ from wq_trace.advice.boosters.plan import plan_boosters, usual_setpoint
 from wq_trace.advice.boosters.trials import with_boosters
 from wq_trace.advice.dose.search import Dosing
 from wq_trace.advice.scenarios.changes import outlets
-from wq_trace.advice.scenarios.runs import as_today, run_scenario
+from wq_trace.advice.scenarios.runs import QUALITY, as_today, run_scenario
 from wq_trace.advice.scenarios.scenario import Scenario
 from wq_trace.advice.upper_limits import UpperLimits
 from wq_trace.answers.baseline import SLACK_MG_L, Baseline
@@ -83,7 +83,7 @@ class Relief:
         except (HydraulicsError, InputError):
             return Remedy(kind, changes, "the network cannot be run so")
         # The quality of the water is what `trouble` weighs.
-        fails = trial.broken - {"min_chlorine", "max_chlorine", "thm", "haa5"}
+        fails = trial.broken - QUALITY
         return self._judged(kind, changes, trial.result, trial.reason * bool(fails))
 
     def _lower_doses(self) -> Iterator[Remedy]:

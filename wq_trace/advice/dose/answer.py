@@ -77,8 +77,8 @@ def advise_dose(baseline: Baseline, minimum: float, coverage: float) -> Answer:
     notices = baseline.notices(settings)
     if len(over):
         message = (
-            f"The limits conflict. The dose protects the residual first, and leaves {count_of(over.node.nunique(), 'tap')} "
-            f"over an upper limit: {some_of(over.node.unique().tolist())}."
+            "The limits conflict. The dose protects the residual first, and leaves "
+            f"{count_of(over.node.nunique(), 'tap')} over an upper limit: {some_of(over.node.unique().tolist())}."
         )
         notices.append(warning("limits-conflict", message, "coverage", elements=over.node.unique()))
     outside, *products = trade_charts(dosing.limits, curve, "Dose at every source, mg/L", minimum)

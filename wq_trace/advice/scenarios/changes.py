@@ -42,8 +42,9 @@ def apply_scenario(network: Network, settings: Settings, scenario: Scenario) -> 
     settings = _with_conditions(settings, scenario, tanks)
     if scenario.flushed_l_s or scenario.demands:
         check_outlets(network, [*scenario.flushed_l_s, *scenario.demands])
-        if scenario.flushers and settings.mode == "steady":
-            settings = _through_time(network, settings)
+        if scenario.flushers:
+            check_timers(network, settings)
+            settings = settings.model_copy(update={"mode": "settled", "at_hour": None})
         network = _with_draws(network, settings, scenario)
     QualitySetup(network, settings).check()
     return network, settings, notes
@@ -109,12 +110,11 @@ def _temperature_notes(settings: Settings, temperature_c: float) -> list[str]:
     return [f"{change} {temperature_in_words(settings)}"]
 
 
-def _through_time(network: Network, settings: Settings) -> Settings:
+def check_timers(network: Network, settings: Settings) -> None:
     """Where nothing else varies, today's steady state is its settled one, so the two can be compared."""
-    if network.tanks or schedule_of(network).varies or settings.solver != "epanet":
+    if settings.mode == "steady" and (network.tanks or schedule_of(network).varies or settings.solver != "epanet"):
         message = "A flush at set times cannot be followed in steady flow. Use settled mode, with EPANET's solver."
         raise InputError(message, "mode=settled", code="mode-conflict")
-    return settings.model_copy(update={"mode": "settled", "at_hour": None})
 
 
 def _with_draws(network: Network, settings: Settings, scenario: Scenario) -> Network:

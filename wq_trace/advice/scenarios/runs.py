@@ -20,6 +20,9 @@ from wq_trace.settings import Settings
 from wq_trace.simulation.operation import Hydraulics, solve_hydraulics
 from wq_trace.simulation.result import Result
 from wq_trace.simulation.running import simulate
+from wq_trace.wording import some_of
+
+QUALITY = frozenset({"min_chlorine", "max_chlorine", "thm", "haa5"})  # among the criteria
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +56,20 @@ class Run:
         return figures | {"min_pressure_m": float(np.fmin.reduce(pressure)) if len(pressure) else np.nan}
 
 
+class _OfMovedWater(Confirmation):
+    """Any change of flows in a loop moves the place where old water meets, from one tap to the next.
+
+    So a tap that is outside a limit of quality today may get worse, but no worse than today's worst tap.
+    """
+
+    def allowed(self, criterion: str, today: Floats) -> Floats:
+        own = super().allowed(criterion, today)
+        if criterion not in QUALITY or np.isnan(own).all():
+            return own
+        limit = super().allowed(criterion, np.full(len(today), np.nan))
+        return np.where(own == limit, own, own * 0 + (np.nanmin if criterion == "min_chlorine" else np.nanmax)(own))
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Today(Run):
     confirm: Confirmation
@@ -81,7 +98,7 @@ def as_today(result: Result, settings: Settings, hydraulics: Hydraulics, **bound
         raise InputError(
             f"{network.name} has no demand, so there is nothing to compare. Add demands.", code="no-demand"
         )
-    confirm = Confirmation(Operated(network, settings, hydraulics, run.result), Bounds.of(settings, **bounds))
+    confirm = _OfMovedWater(Operated(network, settings, hydraulics, run.result), Bounds.of(settings, **bounds))
     shortfall_l_s = np.asarray(result.nodes.get("shortfall_l_s", 0.0))
     return Today(**vars(_asking_for(run, run.demand_l_s + np.maximum(shortfall_l_s, 0))), confirm=confirm)
 
@@ -104,8 +121,17 @@ def run_scenario(today: Today, scenario: Scenario) -> Trial:
         **vars(replace(_asking_for(run, wanted), flushed_l_s=float(flushed))),
         broken=frozenset(each.criterion for each in verdict.breaches),
         reason=verdict.reason,
-        sentence=confirm.sentence(verdict),
+        sentence=confirm.sentence(verdict) + _who_loses(today, run) * verdict.holds,
         confirmation=confirm.summary(verdict),
+    )
+
+
+def _who_loses(today: Today, run: Run) -> str:
+    minimum = today.confirm.bounds.chlorine_min_mg_l or 0.0
+    loses = (run.shortfall_mg_l(minimum) > today.shortfall_mg_l(minimum) + 0.005) & (today.demand_l_s > 0)
+    names = some_of(today.result.network.nodes.names(loses))
+    return f" Some taps that are low today get less chlorine, though none less than today's lowest: {names}." * bool(
+        names
     )
 
 

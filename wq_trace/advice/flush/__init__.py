@@ -1,0 +1,1 @@
+"""Where should I flush, and with how little water?"""

@@ -1,0 +1,160 @@
+"""The answer to "where should I flush, and with how little water?"."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+import tomli_w
+
+from wq_trace.advice.flush.search import GAIN, REMOVED, Attempt, FlushSearch
+from wq_trace.advice.flush.shortlist import promising_points
+from wq_trace.advice.flush.ways import Flush, Way
+from wq_trace.advice.scenarios.changes import check_timers
+from wq_trace.advice.scenarios.runs import Today, as_today, new_notices, run_scenario
+from wq_trace.answers.answer import Answer, Chart, Line, MapView
+from wq_trace.answers.baseline import Baseline
+from wq_trace.answers.effects import change_maps, worst_values
+from wq_trace.answers.executor import Workers, failure_warnings
+from wq_trace.notices import Notice, warning
+from wq_trace.progress import report_progress
+from wq_trace.wording import count_of, some_of
+
+_LARGE_GRAPH = 1e6  # vertices, beyond which fewer runs are made
+_COLUMNS = ["node", "flow_l_s", "minutes", "every_days", "flushed_m3_day", "low_chlorine_share", GAIN, REMOVED]
+_COLUMNS += ["min_chlorine_mg_l", "max_age_h", "max_thm_ug_l", "max_haa5_ug_l", "min_pressure_m", "usable", "reason"]
+_CAPTIONS = {"flushing": "Each point flushed alone, best first", "confirmation": "The best flush, carried out"}
+_KEY = (
+    "For each m³ flushed, the gain ratio is the m³ of demand brought above the "
+    "minimum, and the shortfall removed is the grams of missing chlorine made up at the taps."
+)
+
+
+def advise_flush(
+    baseline: Baseline,
+    way: Way,
+    minimum: float,
+    coverage: float,
+    min_pressure_m: float,
+    candidates: Sequence[str],
+    workers: Workers,
+) -> Answer:
+    network, settings = baseline.network, baseline.settings
+    if way.kind != "bleed":
+        check_timers(network, settings)
+    bounds = {"chlorine_min_mg_l": minimum, "min_pressure_m": min_pressure_m}
+    today = as_today(baseline.result(settings), settings, baseline.hydraulics, **bounds)
+    before, search = today.figures(minimum), FlushSearch(today, way, minimum, coverage, workers)
+    is_needed = before["low_chlorine_share"] > 1 - coverage + 1e-12
+    points = _search(search, baseline, minimum, candidates) if is_needed or candidates else []
+    ranked = search.ranked()
+    best = ranked[0] if is_needed and ranked and ranked[0].helps else None
+    rows, lowest = [each.row() for each in ranked], worst_values(today.result, "chlorine")
+    marked = [network.nodes.index[best.node]] if best else []
+    table = pd.DataFrame(rows, columns=[name for name in _COLUMNS if not rows or any(name in row for row in rows)])
+    summary = {
+        "network": network.name,
+        "mode": settings.mode,
+        "kind": way.kind,
+        "flow_l_s": best.flush.flow_l_s if best else way.flow_l_s,
+        "minimum_mg_l": minimum,
+        "coverage_wanted": coverage,
+        "min_pressure_m": min_pressure_m,
+        "today": before,
+        "best": best and best.node,
+        "advised": best and best.row(),
+        "points": rows,
+        "failed": {each.node: each.reason for each in ranked if not each.figures}
+        | {node: each.error.message for node, each in search.outcomes.items() if each.error is not None},
+    }
+    answer = Answer(
+        "flush",
+        "Flushing points",
+        _headline(before["low_chlorine_share"], is_needed, best, ranked, minimum),
+        summary,
+        {"flushing": table},
+        [*points, _KEY] if rows else points,
+        [*_rejections(search, ranked), *baseline.notices(), *today.result.notices],
+        _CAPTIONS,
+        maps=[
+            MapView("Lowest chlorine today (mg/L)", lowest, low=minimum, marked=marked, marked_as="Best flushing point")
+        ],
+        network=network,
+        settings=settings,
+    )
+    return _with_best(answer, today, best, list(search.attempts[best.node].values()), minimum) if best else answer
+
+
+def _search(search: FlushSearch, baseline: Baseline, minimum: float, named: Sequence[str]) -> list[str]:
+    is_large, points = len(baseline.graph) > _LARGE_GRAPH, []
+    if named:
+        search.try_points(named)
+    else:
+        report_progress("Making a shortlist")
+        search.try_points(promising_points(baseline, minimum, search.usual_mean_l_s)[: 8 if is_large else 20])
+        search.try_neighbours(leaders=1 if is_large else 3, rounds=1 if is_large else 4)
+        tried = count_of(len(search.outcomes), "junction")
+        points = [
+            f"Tried {tried}: those on the routes to the low taps that promise most, and the best ones' neighbours."
+        ]
+    search.find_least_water(most_rivals=2 if is_large else 8)
+    return points
+
+
+def _with_best(answer: Answer, today: Today, best: Attempt, tried: list[Attempt], minimum: float) -> Answer:
+    scenario, label, before = best.flush.at(best.node), f"Flushing at {best.node}", answer.summary["today"]
+    run, after = run_scenario(today, scenario), best.figures
+    gain = (
+        f"The lowest chlorine goes from {before['min_chlorine_mg_l']:.2f} to {after['min_chlorine_mg_l']:.2f} mg/L, "
+        f"and the lowest pressure from {before['min_pressure_m']:.1f} to {after['min_pressure_m']:.1f} m."
+    )
+    tried.sort(key=lambda each: each.flush.mean_l_s)
+    too_much = [each for each in tried if each.reason and each.flush.mean_l_s > best.flush.mean_l_s]
+    limit = [f"With {_in_words(each.flush)}, {each.reason}." for each in too_much[:1]]
+    curve = [(each.figures["flushed_m3_day"], 100 * each.low_share) for each in tried if each.usable]
+    water, low = zip((0.0, 100 * before["low_chlorine_share"]), *curve, strict=True)
+    chart = Chart(label, "Water flushed, m³ a day", f"% of demand below {minimum:g} mg/L", [Line("Tried", water, low)])
+    entry = scenario.model_dump(mode="json", exclude_defaults=True)
+    return replace(
+        answer,
+        summary=answer.summary | {"confirmation": run.confirmation, "scenario": entry},
+        tables={**answer.tables, "confirmation": pd.DataFrame(run.confirmation["criteria"])},
+        points=[gain, run.sentence, *limit, *answer.points],
+        notices=[*new_notices(today, run, label), *answer.notices],
+        charts=[chart] * (len(curve) > 1),
+        maps=[*answer.maps, *change_maps(today.result, run.result, label)],
+        files={"flush.toml": tomli_w.dumps({"format": 1, "scenario": [entry]}).encode()},
+    )
+
+
+def _rejections(search: FlushSearch, ranked: list[Attempt]) -> list[Notice]:
+    notices = failure_warnings(list(search.outcomes), list(search.outcomes.values()))
+    unusable = [each for each in ranked if not each.usable]
+    if unusable and (search.is_fixed or len(unusable) == len(ranked)):
+        names, first = [each.node for each in unusable], unusable[0]
+        message = f"Not recommended, and ranked last: {some_of(names)}. At {first.node}, {first.reason}. Try less flow."
+        notices.append(warning("flush-too-large", message, "flow_l_s", elements=names))
+    return notices
+
+
+def _in_words(flush: Flush) -> str:
+    if flush.is_constant:
+        return f"{flush.flow_l_s:g} L/s day and night"
+    often = "each day" if flush.every_days == 1 else f"every {flush.every_days} days"
+    return f"{flush.flow_l_s:g} L/s for {count_of(flush.minutes, 'minute')} from {flush.start_hour}:00 {often}"
+
+
+def _headline(low_share: float, is_needed: bool, best: Attempt | None, ranked: list[Attempt], minimum: float) -> str:
+    now = f"Today {low_share:.1%} of demand falls below {minimum:g} mg/L"
+    if not is_needed:
+        return f"{now if low_share else f'No demand falls below {minimum:g} mg/L'}, so there is no need to flush."
+    if not ranked:
+        return f"{now}. No flushing point could be run. Name other candidates, or try less flow."
+    if best is None:
+        first = ranked[0]
+        why = "None of the points tried helps" if first.usable else f"At {first.node}, {first.reason}"
+        return f"{now}. No flush is recommended. {why}. Try the dose or boosters."
+    flush = f"{_in_words(best.flush)}, or {best.figures['flushed_m3_day']:,.1f} m³ a day"
+    if not best.gains:
+        return f"{now}, and no flush within the limits brings any up to it. At {best.node}, {flush}, makes up most."
+    falls = f"Demand below {minimum:g} mg/L falls from {low_share:.1%} to {best.low_share:.1%}"
+    return f"Flush at {best.node}: {flush}. {falls}."
