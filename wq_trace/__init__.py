@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from wq_trace.commands.next_sites import next_sites
     from wq_trace.commands.paths import destinations, paths, sites
     from wq_trace.commands.pressure import pressure
+    from wq_trace.commands.review import review
     from wq_trace.commands.run import run
     from wq_trace.commands.solve import solve
     from wq_trace.commands.what_if import what_if
@@ -44,6 +45,7 @@ _NAMES_BY_MODULE = {
     "commands.leakage": ("leakage",),
     "commands.next_sites": ("next_sites",),
     "commands.pressure": ("pressure",),
+    "commands.review": ("review",),
     "commands.run": ("run",),
     "commands.solve": ("solve",),
     "commands.what_if": ("what_if",),

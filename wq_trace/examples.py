@@ -1,6 +1,8 @@
-"""Where the synthetic example is."""
+"""Where the synthetic examples are."""
 
 from pathlib import Path
+
+TOWN = ("town.inp", "town.toml", "town_sites.csv", "town_samples.csv", "town_2025-08.csv", "town_2025-09.csv")
 
 
 def example_folder() -> Path:

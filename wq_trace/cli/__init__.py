@@ -11,7 +11,7 @@ from wq_trace.errors import WqTraceError
 
 # Each adds its commands to the app, in the order in which the help lists them.
 for _module in (
-    *("run", "paths", "calibrate", "demo", "check", "bottles", "serve"),
+    *("run", "paths", "calibrate", "review", "demo", "check", "bottles", "serve"),
     *("dose", "boosters", "why", "what_if", "flush", "next_sites"),
     *("solve", "pressure", "design", "leakage", "mains"),
 ):

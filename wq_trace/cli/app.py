@@ -101,6 +101,7 @@ WORKER_OPTIONS: Options = {
     "workers": (int, "N", "Many cases", "Local processes. Default: every core."),
     "scheduler": (str, "ADDRESS", "Many cases", "Run the cases on this Dask cluster."),
 }
+UNITS: Options = {"units": (str, "si|us", None, "Units shown in the report. Files keep those in their column names.")}
 MINIMUM: Options = {"minimum": (float, "MG_L", None, "Least chlorine at the tap. Default: the limit.")}
 Candidates = Annotated[
     list[str] | None, typer.Option("--candidate", metavar="NODE", help="Try only these. Repeatable.")

@@ -108,9 +108,11 @@ def take_sample_options(options: dict[str, Any], encoding: str | None) -> Sample
     return SampleOptions(encoding=encoding, **given)
 
 
-def read_campaigns(tables: Sequence[Any], network: Network, options: SampleOptions) -> list[Samples]:
+def read_campaigns(
+    tables: Sequence[Any], network: Network, options: SampleOptions, keep_unplaced: bool = False
+) -> list[Samples]:
     """Each table is a campaign, named after its file, unless it has a column that says otherwise."""
-    read = [read_samples(table, network, options) for table in tables]
+    read = [read_samples(table, network, options, keep_unplaced=keep_unplaced) for table in tables]
     stems = [Path(table).stem if isinstance(table, str | os.PathLike) else "samples" for table in tables]
     seen: Counter[str] = Counter()
     for number, (stem, each) in enumerate(zip(stems, read, strict=True)):

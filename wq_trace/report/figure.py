@@ -67,7 +67,7 @@ def save_figure(result: Result, path: str | Path, quantity: str | None = None) -
         figure.supxlabel("\n".join(notes), x=0.01, ha="left", size=8, family=_fonts(), parse_math=False)
     for index, layer in enumerate(panels, 1):
         axes = figure.add_subplot(rows, columns, index)
-        _draw_panel(axes, result, drawing, layer)
+        draw_panel(axes, result, drawing, layer)
         if basis.get("tone") == "alarm" and layer.quantity in ("chlorine", "thm"):
             look: dict[str, Any] = {"ha": "center", "va": "center", "size": 24, "weight": "bold", "rotation": 20}
             axes.text(0.5, 0.5, basis["label"].upper(), color=ALARM, alpha=0.25, transform=axes.transAxes, **look)
@@ -107,7 +107,7 @@ def _footnotes(result: Result, drawing: Geometry, line_length: int) -> list[str]
     return [line for note in [*notes, drawing.note] for line in textwrap.wrap(_printable(note), line_length)]
 
 
-def _draw_panel(axes: "Axes", result: Result, drawing: Geometry, layer: Layer) -> None:
+def draw_panel(axes: "Axes", result: Result, drawing: Geometry, layer: Layer) -> None:
     from matplotlib.colors import to_rgba_array
     from matplotlib.patches import Patch
 

@@ -1,0 +1,81 @@
+"""Judge rounds of results against the rules, the season and the model."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from wq_trace.commands.calibrate import TableLike, read_campaigns, take_sample_options
+from wq_trace.commands.inputs import NetworkLike, read_inputs
+from wq_trace.errors import InputError
+from wq_trace.network import Network
+from wq_trace.progress import report_progress
+from wq_trace.report.folder import FilePath, replacing, write_json
+from wq_trace.report.tables import write_csv
+from wq_trace.report.units import DisplayUnits
+from wq_trace.report.workbook import MAX_SHEET_ROWS, write_workbook
+from wq_trace.review.reviewing import Review, review_network
+from wq_trace.review.rules import read_rules
+from wq_trace.samples import Samples
+from wq_trace.settings import Settings, Study
+
+
+def review(
+    network: NetworkLike,
+    *samples: TableLike | Sequence[TableLike],
+    out: FilePath | None = None,
+    rules: FilePath | None = None,
+    rounds: str = "auto",
+    inlet: str | Sequence[str] = (),
+    units: str = "si",
+    study: Study = None,
+    encoding: str | None = None,
+    **options: Any,
+) -> Review:
+    """Work out compliance, trends and surprises, and write the result files if `out` names a folder. Nothing is fitted.
+
+    Give every table so far: earlier rounds make the averages, and show how far the model is out at each site.
+    `rules` is us, japan, eu, uk, who or a file. `options` are a run's settings and those for reading samples.
+    """
+    tables = [table for each in samples for table in (each if isinstance(each, list | tuple) else [each])]
+    reading = take_sample_options(options, encoding)
+    loaded, settings = read_inputs(network, study, options, encoding, out)
+    read = read_campaigns(tables, loaded, reading, keep_unplaced=True)
+    inlets, inputs = [inlet] if isinstance(inlet, str) else inlet, [network, *tables, reading.sites, study, rules]
+    return review_read(
+        loaded, settings, read, out, rules=rules, rounds=rounds, inlets=inlets, units=units, inputs=inputs
+    )
+
+
+def review_read(
+    network: Network,
+    settings: Settings,
+    read: Sequence[Samples],
+    out: FilePath | None = None,
+    *,
+    rules: FilePath | None = None,
+    rounds: str = "auto",
+    inlets: Sequence[str] = (),
+    units: str = "si",
+    inputs: Sequence[object] = (),
+) -> Review:
+    if not read:
+        raise InputError("Give at least one table of samples.", code="no-samples")
+    shown = DisplayUnits(units)
+    found = review_network(network, settings, read, read_rules(rules, settings), rounds, inlets)
+    found.summary["units"] = units
+    if out is not None:
+        report_progress("Writing the report")
+        with replacing(out, inputs=inputs) as folder:
+            _write_files(found, folder, shown)
+    return found
+
+
+def _write_files(found: Review, folder: Path, units: DisplayUnits) -> None:
+    from wq_trace.report.handover.review import write_review_report
+
+    tables = {name: getattr(found, name) for name in ("compliance", "rounds", "trends")}
+    for name, table in tables.items():
+        write_csv(folder / f"{name}.csv", table)
+    write_workbook(folder / "review.xlsx", {name: table.tail(MAX_SHEET_ROWS) for name, table in tables.items()})
+    write_json(folder / "review.json", found.summary)
+    write_review_report(found, folder, units)

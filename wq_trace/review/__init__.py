@@ -1,0 +1,1 @@
+"""Rounds of results judged against the rules, the season and the model."""

@@ -1,0 +1,49 @@
+"""What can be measured, and how it is written."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+from wq_trace.wording import some_of
+
+CHLORINE = "chlorine_mg_l"
+
+
+class Quantity(NamedTuple):
+    name: str  # as it stands within a sentence
+    unit: str = "µg/L"
+    decimals: int = 1
+
+    @property
+    def title(self) -> str:
+        return self.name[0].upper() + self.name[1:]
+
+    def number(self, value: float) -> str:
+        return f"{value:,.{self.decimals}f}"
+
+    def amount(self, value: float) -> str:
+        return f"{self.number(value)} {self.unit}"
+
+
+QUANTITIES = {
+    CHLORINE: Quantity("chlorine", "mg/L", 2),
+    "thm_ug_l": Quantity("THM"),
+    "haa5_ug_l": Quantity("HAA5"),
+    **{
+        f"{name}_ug_l": Quantity(name)
+        for name in ("chloroform", "bromodichloromethane", "dibromochloromethane", "bromoform")
+    },
+}
+
+
+def listed(names: Sequence[str], most: int = 5) -> str:
+    return some_of(names, most) if not 1 < len(names) <= most else f"{', '.join(names[:-1])} and {names[-1]}"
+
+
+def results_of(samples: pd.DataFrame, quantity: str) -> pd.DataFrame:
+    """The samples that measured it, with `value` and `below`. Where `below`, the value is the detection limit."""
+    if quantity not in samples:
+        return samples.iloc[:0].assign(value=0.0, below=False)
+    own = samples[samples[quantity].notna()]
+    return own.assign(value=own[quantity], below=own[f"{quantity.split('_')[0]}_below"].eq(True))

@@ -1,0 +1,116 @@
+"""Where each rule stands in its latest period, in words."""
+
+from typing import Any
+
+import pandas as pd
+
+from wq_trace.review.quantities import QUANTITIES, listed
+from wq_trace.review.rounds import Rounds
+from wq_trace.review.rules import Rule
+from wq_trace.wording import count_of
+
+_TITLES = {
+    "sample": "{title} in each sample",
+    "lraa": "{title} annual average at each site",
+    "oel": "{title} operational evaluation level",
+    "undetected": "Samples with no {name} detected",
+    "raa": "{title} annual average of all sites",
+}
+
+
+def value_in_words(rule: str, quantity: str, value: float, limit: float) -> str:
+    """With enough digits to tell the value from the limit."""
+    if pd.isna(value):
+        return ""
+    decimals, unit = (
+        (1, "%") if rule == "undetected" else (QUANTITIES[quantity].decimals, f" {QUANTITIES[quantity].unit}")
+    )
+    while decimals < 5 and round(value, decimals) == limit != round(value, 9):
+        decimals += 1
+    return f"{value:,.{decimals}f}{unit}"
+
+
+def limit_in_words(rule: str, quantity: str, limit: float) -> str:
+    return f"{limit:g}%" if rule == "undetected" else f"{limit:g} {QUANTITIES[quantity].unit}"
+
+
+def verdict(rule: Rule, judged: pd.DataFrame, rounds: Rounds, means: pd.DataFrame) -> dict[str, Any] | None:
+    """None if nothing that the rule speaks of was measured."""
+    rows = judged[(judged.rule == rule.rule) & (judged.quantity == rule.quantity) & (judged.bound == rule.bound)]
+    if rows.empty:
+        return None
+    period = since = rows.period.max()
+    if rule.rule == "sample":  # Every day of the last round that measured it.
+        last = means[(means.quantity == rule.quantity) & ~means.inlet].iloc[-1]
+        period, since = rounds.table.label[last["round"]], last.start
+    now, measure = rows[rows.period >= since], QUANTITIES[rule.quantity]
+    result = next(each for each in ("exceeded", "incomplete", "met") if (now.result == each).any())
+    now = now.sort_values("value", ascending=rule.bound == "min")
+    exceeded = now[now.result == "exceeded"]
+    worst = (exceeded if len(exceeded) else now).iloc[0]
+    found = {
+        "rule": rule.rule,
+        "quantity": rule.quantity,
+        "title": _TITLES[rule.rule].format(title=measure.title, name=measure.name),
+        "period": period,
+        "limit": rule.limit,
+        "bound": rule.bound,
+        "result": result,
+        "value": worst.value,
+        "site": worst.site if pd.notna(worst.value) else "",
+        "exceeded": [site for site in exceeded.site.unique() if site],
+        "at_risk": rule.bound == "max" and result != "exceeded" and bool(round(worst.value, 9) > rule.limit),
+        "earlier_exceeded": int((rows.result[rows.period < since] == "exceeded").sum()),
+        "action": rule.action,
+    }
+    return found | {"text": _text(found, now)}
+
+
+def _text(found: dict[str, Any], now: pd.DataFrame) -> str:
+    rule, quantity, result, is_min = found["rule"], found["quantity"], found["result"], found["bound"] == "min"
+    limit = f"the {'minimum' if is_min else 'limit'} of {limit_in_words(rule, quantity, found['limit'])}"
+    value = value_in_words(rule, quantity, found["value"], found["limit"])
+    if rule == "sample" and found["value"] == 0:
+        value = "below detection"
+    if result == "exceeded":
+        where = f" at {listed(found['exceeded'])}" if found["exceeded"] else ""
+        state = f"{'below' if is_min else 'over'} {limit}{where}" + ", for the second month running" * (
+            rule == "undetected"
+        )
+    elif rule == "undetected" and found["at_risk"]:
+        state = f"over {limit}. Two such months running break the rule"
+    elif result == "met":
+        state = f"{'at or above' if is_min else 'within'} {limit}"
+    else:
+        open_sites = count_of(now.site[now.result == "incomplete"].nunique(), "site")
+        state = {
+            "sample": f"not known at {open_sites}, as the detection limit is above {limit}",
+            "raa": f"not final, as there are not twelve months of results to hold against {limit}",
+        }.get(rule, f"not final at {open_sites}, for want of a quarter's results")
+    if found["site"] and found["exceeded"] != [found["site"]]:
+        figure = f" The {'lowest' if is_min else 'highest'} is {value}, at {found['site']}."
+    else:
+        figure = f" It is {value}." if value else ""
+    return f"{found['title']}, {found['period']}: {state}.{figure}"
+
+
+def short_of_room(judged: pd.DataFrame, means: pd.DataFrame) -> list[str]:
+    """Sites that would go over next quarter if it were like that quarter last year, or else like this one."""
+    rows, lines = judged[judged.room.notna()], []
+    rows = rows[rows.period == rows.groupby("quantity").period.transform("max")]
+    for row in rows.sort_values("room").drop_duplicates(["site", "quantity"]).itertuples():
+        own = means[(means.site == row.site) & (means.quantity == row.quantity) & (means.start != "")]
+        quarters = own.observed.groupby(pd.PeriodIndex(own.start, freq="Q")).mean()
+        measure, now = QUANTITIES[row.quantity], pd.Period(row.period, "Q")
+        like, when = (now - 3, "in that quarter last year") if now - 3 in quarters.index else (now, "this quarter")
+        kind = "annual average" if row.rule == "lraa" else "operational evaluation level"
+        if row.room < 0:
+            lines.append(
+                f"The {measure.name} {kind} at {row.site} will be over the limit next quarter whatever is found."
+            )
+        elif quarters.get(like, 0) > row.room:
+            lines.append(
+                f"Keep {measure.name} at {row.site} under {measure.amount(row.room)} next quarter, or its {kind} "
+                f"will be over the limit. It was {measure.amount(quarters[like])} {when}."
+            )
+    return lines
