@@ -47,7 +47,7 @@ SITES = {
     "Ridge Road": ("H3", "routine", 14),
     "Hilltop Care Home": ("H7", "by-products", 15),
 }
-STUDY = """# The synthetic town. The laboratory measured each source's THM formation potential, and how by-products form.
+STUDY = """# The synthetic town. Bottle tests gave each source's THM formation potential, and how by-products form.
 limits = "us"
 k20 = {k20:g}
 haa5_yield_ug_mg = {haa5:g}

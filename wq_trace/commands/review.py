@@ -13,8 +13,8 @@ from wq_trace.report.folder import FilePath, replacing, write_json
 from wq_trace.report.tables import write_csv
 from wq_trace.report.units import DisplayUnits
 from wq_trace.report.workbook import MAX_SHEET_ROWS, write_workbook
-from wq_trace.review.reviewing import Review, review_network
-from wq_trace.review.rules import read_rules
+from wq_trace.reviews.reviewing import Review, review_network
+from wq_trace.reviews.rules import read_rules
 from wq_trace.samples import Samples
 from wq_trace.settings import Settings, Study
 

@@ -13,9 +13,9 @@ from wq_trace.report.handover.trend_chart import KEY, trend_chart
 from wq_trace.report.handover.writing import write_document
 from wq_trace.report.units import DisplayUnits
 from wq_trace.report.words import basis_in_words
-from wq_trace.review.quantities import QUANTITIES
-from wq_trace.review.reviewing import Review
-from wq_trace.review.verdicts import limit_in_words, value_in_words
+from wq_trace.reviews.quantities import QUANTITIES
+from wq_trace.reviews.reviewing import Review
+from wq_trace.reviews.verdicts import limit_in_words, value_in_words
 
 _TONES: dict[str, Tone] = {"exceeded": "alarm", "attention": "caution", "met": "good", "unchecked": "plain"}
 _RESULTS = {"met": "Met", "exceeded": "Not met", "incomplete": "Incomplete"}

@@ -9,14 +9,14 @@ import pandas as pd
 from wq_trace.network.model import Network
 from wq_trace.notices import Notice, as_json, flagged, gravest_first, note, warning
 from wq_trace.progress import report_progress
-from wq_trace.review.compliance import compliance
-from wq_trace.review.expectations import with_expectations
-from wq_trace.review.modelling import Modelled, model_rounds
-from wq_trace.review.rounds import Rounds, into_rounds, site_means
-from wq_trace.review.routes import shared_routes
-from wq_trace.review.rules import Rules
-from wq_trace.review.summary import summary_of
-from wq_trace.review.trends import trends
+from wq_trace.reviews.compliance import compliance
+from wq_trace.reviews.expectations import with_expectations
+from wq_trace.reviews.modelling import Modelled, model_rounds
+from wq_trace.reviews.rounds import Rounds, into_rounds, site_means
+from wq_trace.reviews.routes import shared_routes
+from wq_trace.reviews.rules import Rules
+from wq_trace.reviews.summary import summary_of
+from wq_trace.reviews.trends import trends
 from wq_trace.samples import Samples
 from wq_trace.settings import Settings
 from wq_trace.simulation.basis import basis_of, calibration_of

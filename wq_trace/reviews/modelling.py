@@ -10,8 +10,8 @@ from wq_trace.fitting.campaigns import organise
 from wq_trace.fitting.predictor import Predictor
 from wq_trace.network.model import Network
 from wq_trace.notices import Notice, flagged, warning
-from wq_trace.review.quantities import QUANTITIES
-from wq_trace.review.rounds import Rounds
+from wq_trace.reviews.quantities import QUANTITIES
+from wq_trace.reviews.rounds import Rounds
 from wq_trace.settings import Settings
 from wq_trace.simulation.basis import calibration_of
 from wq_trace.simulation.chemistry import QualitySetup

@@ -10,7 +10,7 @@ from wq_trace.fitting.campaigns import dated_rounds
 from wq_trace.fitting.rounds import starts_of
 from wq_trace.network.model import Network
 from wq_trace.notices import Notice, flagged, note
-from wq_trace.review.quantities import QUANTITIES, results_of
+from wq_trace.reviews.quantities import QUANTITIES, results_of
 from wq_trace.settings import Settings, SourceSettings
 from wq_trace.settings.schema import CampaignSettings
 from wq_trace.wording import count_of

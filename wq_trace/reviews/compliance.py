@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from wq_trace.review.quantities import results_of
-from wq_trace.review.rules import Rule, Rules
+from wq_trace.reviews.quantities import results_of
+from wq_trace.reviews.rules import Rule, Rules
 
 COLUMNS = ["rule", "quantity", "site", "period", "value", "limit", "result", "bound", "n", "room"]
 _COUNTS_AS = {"zero": 0.0, "half": 0.5, "limit": 1.0}  # times the detection limit

@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from wq_trace.errors import InputError
 from wq_trace.examples import example_folder
-from wq_trace.review.quantities import CHLORINE, QUANTITIES
+from wq_trace.reviews.quantities import CHLORINE, QUANTITIES
 from wq_trace.settings import Settings
 from wq_trace.settings.own_files import validated
 from wq_trace.settings.schema import Amount, Strict

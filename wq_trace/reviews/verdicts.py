@@ -4,9 +4,9 @@ from typing import Any
 
 import pandas as pd
 
-from wq_trace.review.quantities import QUANTITIES, listed
-from wq_trace.review.rounds import Rounds
-from wq_trace.review.rules import Rule
+from wq_trace.reviews.quantities import QUANTITIES, listed
+from wq_trace.reviews.rounds import Rounds
+from wq_trace.reviews.rules import Rule
 from wq_trace.wording import count_of
 
 _TITLES = {

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from wq_trace.review.quantities import CHLORINE
+from wq_trace.reviews.quantities import CHLORINE
 
 COLUMNS = [
     *("site", "node", "quantity", "rounds", "latest", "latest_start", "limit"),

@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from wq_trace.review.quantities import CHLORINE, QUANTITIES, listed
-from wq_trace.review.rounds import Rounds
-from wq_trace.review.rules import Rules
-from wq_trace.review.verdicts import short_of_room, verdict
+from wq_trace.reviews.quantities import CHLORINE, QUANTITIES, listed
+from wq_trace.reviews.rounds import Rounds
+from wq_trace.reviews.rules import Rules
+from wq_trace.reviews.verdicts import short_of_room, verdict
 from wq_trace.wording import count_of
 
 Found = dict[str, Any]

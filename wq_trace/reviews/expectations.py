@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from wq_trace.review.quantities import CHLORINE
+from wq_trace.reviews.quantities import CHLORINE
 
 LEVEL, STRONG_LEVEL = 0.95, 0.998
 _MEMORY = 0.9  # the weight that an error keeps from one of a site's rounds to the next

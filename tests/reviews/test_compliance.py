@@ -1,0 +1,144 @@
+"""Each rule against an example worked by hand."""
+
+import pytest
+
+import wq_trace
+from wq_trace.reviews.rules import read_rules
+from wq_trace.settings import Settings
+
+THM, CHLORINE = "site,date,thm_ug_l", "site,date,chlorine_mg_l"
+
+
+def found(review, rule, *columns, site=None):
+    rows = review.compliance[review.compliance.rule == rule].round(6)
+    rows = rows if site is None else rows[rows.site == site]
+    return {
+        row.period: tuple(None if row[name] != row[name] else row[name] for name in columns)
+        for _, row in rows.iterrows()
+    }
+
+
+def test_samples_of_a_quarter_are_averaged_first(fork, table):
+    # The quarters' means are 60, 70, 100, 90 and 50. The mean of the first year's seven samples would be 80.
+    rows = ["01-10,40", "02-10,60", "03-31,80", "04-01,70", "07-10,90", "09-10,110", "12-31,90"]
+    review = wq_trace.review(fork, table(THM, *(f"A,2024-{row}" for row in rows), "A,2025-01-01,50"))
+    assert found(review, "lraa", "value", "result", "room") == {
+        "2024-Q1": (60, "incomplete", None),
+        "2024-Q2": (65, "incomplete", None),
+        "2024-Q3": (76.666667, "incomplete", 320 - 230),
+        "2024-Q4": (80, "met", 320 - 260),
+        "2025-Q1": (77.5, "met", 320 - 240),
+    }
+    assert found(review, "oel", "value", "result", "room") == {
+        "2024-Q1": (None, "incomplete", None),
+        "2024-Q2": (None, "incomplete", (320 - 130) / 2),
+        "2024-Q3": ((60 + 70 + 200) / 4, "exceeded", (320 - 170) / 2),
+        "2024-Q4": ((70 + 100 + 180) / 4, "exceeded", (320 - 190) / 2),
+        "2025-Q1": ((100 + 90 + 100) / 4, "met", (320 - 140) / 2),
+    }
+
+
+def test_a_missing_quarter_leaves_it_open_unless_the_others_decide(fork, table):
+    rows = ["A,2024-01-10,90", "A,2024-04-10,84", "A,2024-10-10,96", "B,2024-01-10,170", "B,2024-04-10,151"]
+    review = wq_trace.review(fork, table(THM, *rows))
+    assert found(review, "lraa", "value", "result", site="A")["2024-Q4"] == (90, "incomplete")
+    assert found(review, "oel", "value", "result", site="A")["2024-Q4"] == (None, "incomplete")
+    over = (160.5, "exceeded")  # 321 is over four times 80, and B is judged in quarters in which it was not sampled
+    assert found(review, "lraa", "value", "result", site="B") == {
+        "2024-Q1": (170, "incomplete"),
+        **dict.fromkeys(["2024-Q2", "2024-Q3", "2024-Q4"], over),
+    }
+    assert review.summary["status"] == "exceeded"
+
+
+@pytest.mark.parametrize(("counts_as", "mean"), [("zero", 30), ("half", 31), ("limit", 32)])
+def test_results_below_detection_in_an_average(counts_as, mean, fork, table, tmp_path):
+    text = f'format = 1\nbelow_detection = "{counts_as}"\n[[rules]]\nrule = "lraa"\nquantity = "haa5_ug_l"\nmax = 31'
+    (tmp_path / "own.toml").write_text(text)
+    rows = ["A,2024-01-10,<8", "A,2024-04-10,40", "A,2024-07-10,50", "A,2024-10-10,30"]
+    review = wq_trace.review(fork, table("site,date,haa5_ug_l", *rows), rules=tmp_path / "own.toml")
+    assert found(review, "lraa", "value", "result")["2024-Q4"] == (mean, "exceeded" if mean > 31 else "met")
+
+
+def test_undetected_chlorine_exceeds_in_the_second_month_running(fork, table):
+    undetected = {1: 1, 2: 2, 3: 3, 4: 0, 5: 2, 7: 2}  # of twenty samples; June has none
+    rows = [
+        f"{'ABCD'[each % 4]},2024-{month:02}-{each + 1:02},{'<0.05' if each < count else 0.5 + each / 100}"
+        for month, count in undetected.items()
+        for each in range(20)
+    ]
+    inlet = [f"R,2024-{month:02}-01,1.0" for month in undetected]
+    assert found(wq_trace.review(fork, table(CHLORINE, *rows, *inlet)), "undetected", "value", "result", "site") == {
+        "2024-01": (5, "met", ""),
+        "2024-02": (10, "met", ""),
+        "2024-03": (15, "exceeded", ""),
+        "2024-04": (0, "met", ""),
+        "2024-05": (10, "met", ""),
+        "2024-07": (10, "incomplete", ""),
+    }
+
+
+def test_the_highest_residual_is_a_mean_of_monthly_means(fork, table):
+    rows = [f"A,2024-{month:02}-10,{3.9 + 0.1 * (month % 2):.1f}" for month in range(1, 13)]
+    review = wq_trace.review(fork, table(CHLORINE, *rows, "B,2024-12-10,4.5", "A,2025-01-10,4.9"))
+    assert found(review, "raa", "result")["2024-Q3"] == ("incomplete",)
+    assert found(review, "raa", "value", "result")["2024-Q4"] == (47.7 / 12, "met")
+    assert found(review, "raa", "value", "result")["2025-Q1"] == (4.05, "exceeded")
+
+
+def test_single_samples_by_japans_rules(fork, table):
+    values = ["0.1", "0.09", "<0.05", "<0.1", "<0.5", "0.3"]
+    rows = [f"A,2024-03-{day + 1:02},{value}" for day, value in enumerate(values)]
+    results = ["met", "exceeded", "exceeded", "exceeded", "incomplete", "met"]
+    assert list(wq_trace.review(fork, table(CHLORINE, *rows), limits="japan").compliance.result) == results
+    combined = wq_trace.review(fork, table(CHLORINE, *rows), rules="japan", disinfectant="chloramine")
+    assert combined.compliance.iloc[-1][["limit", "result"]].tolist() == [0.4, "exceeded"]
+    own = wq_trace.review(fork, table(CHLORINE, *rows), limits="japan", chlorine_min_mg_l=0.08)
+    assert own.compliance.result[1] == "met"
+
+
+def test_a_site_with_no_node_still_counts_and_overlapping_tables_count_once(fork, table):
+    first = table(THM, "A,2024-01-10,60", "Nowhere Lane,2024-01-10,330", name="january")
+    second = table(THM, "A,2024-01-10,60", "A,2024-02-10,90", name="year")
+    review = wq_trace.review(fork, first, second)
+    assert found(review, "lraa", "value", "n", site="A") == {"2024-Q1": (75, 2)}
+    assert review.summary["compliance"][0]["exceeded"] == ["Nowhere Lane"]
+    assert {"repeated-results", "unknown-sites"} <= {each.code for each in review.notices}
+
+
+def test_little_room_next_quarter_is_an_action(fork, table):
+    rows = [
+        f"A,{day},{value}"
+        for day, value in {"2023-08-01": 95, "2023-11-01": 70, "2024-02-01": 60, "2024-05-01": 85}.items()
+    ]
+    summary = wq_trace.review(fork, table(THM, *rows)).summary
+    assert summary["status"] == "attention"
+    assert "under 87.5 µg/L next quarter" in summary["actions"][0]  # (320 - 85 - 60) / 2, against 95 last summer
+
+
+@pytest.mark.parametrize("name", ["us", "japan", "eu", "who"])
+@pytest.mark.parametrize("disinfectant", ["chlorine", "chloramine"])
+def test_the_shipped_rules_agree_with_the_maps_limits(name, disinfectant):
+    settings = Settings(limits=name, disinfectant=disinfectant)
+    rules, limits = read_rules(None, settings), settings.thresholds()
+    assert rules.limits("chlorine_mg_l")["min"] == limits.chlorine_min_mg_l
+    assert [rules.limits(each)["max"] for each in ("thm_ug_l", "haa5_ug_l")] == [
+        limits.thm_max_ug_l,
+        limits.haa5_max_ug_l,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ('format = 2\n[[rules]]\nrule = "oel"', "format 2"),
+        ('[[rules]]\nrule = "lraa"\nquantity = "tthm"\nmax = 80', "thm_ug_l"),
+        ('[[rules]]\nrule = "lraa"\nquantity = "thm_ug_l"', "min or max"),
+        ('[[rules]]\nrule = "lraa"\nquantity = "thm_ug_l"\nmaxx = 80', "Closest: max"),
+        ('[[rules]]\nrule = "oel"\nquantity = "thm_ug_l"\nmax = 80\n' * 2, "Keep one"),
+    ],
+)
+def test_bad_rules_are_refused_by_name(text, said, tmp_path):
+    (tmp_path / "own.toml").write_text(text)
+    with pytest.raises(wq_trace.InputError, match=f"own.toml.*{said}"):
+        read_rules(tmp_path / "own.toml", Settings())
