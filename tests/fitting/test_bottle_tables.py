@@ -69,3 +69,10 @@ def test_doses_and_temperatures(read, text):
 def test_clock_times_past_midnight_need_dates(read):
     with pytest.raises(wq_trace.InputError, match="dates"):
         read("Time,Cl2|9:00,1|15:00,0.9|9:00,0.6")
+
+
+def test_the_command_takes_answers(command, tmp_path):
+    rows = [f"{hour},{0.5 ** (hour / 24)},{2 * 0.9 ** (hour / 24)}" for hour in (0, 12, 24, 48)]
+    (path := tmp_path / "a.csv").write_text("\n".join(["Hour,Free chlorine,Total chlorine", *rows]), encoding="utf-8")
+    assert "--chlorine free" in command("bottles", path, "--out", tmp_path / "fit").err
+    assert "0.6931" in command("bottles", path, "--out", tmp_path / "fit", "--chlorine", "free").out

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import wq_trace
-from wq_trace.cli.app import RUN_OPTIONS, Options, OutFolder, command
+from wq_trace.cli.app import BOTTLE_TABLE_OPTIONS, RUN_OPTIONS, Options, OutFolder, command
 from wq_trace.cli.terminal import notices_in, number, say, say_table, warn
 from wq_trace.wording import count_of
 
@@ -23,7 +23,7 @@ _OPTIONS: Options = {
 _COLUMNS = "Columns: bottle, hour, dose_mg_l, temperature_c, chlorine_mg_l, thm_ug_l, haa5_ug_l."
 
 
-@command(_OPTIONS)
+@command(_OPTIONS | BOTTLE_TABLE_OPTIONS)
 def bottles(
     table: Annotated[Path, typer.Argument(metavar="TABLE", help=_COLUMNS)], out: OutFolder, **options: Any
 ) -> None:

@@ -1,7 +1,8 @@
 """Bulk decay and by-products from bottle tests."""
 
-from typing import Literal
+from typing import Any, Literal
 
+from wq_trace.commands.calibrate import take_sample_options
 from wq_trace.errors import InputError
 from wq_trace.fitting.bottles.decay import check_law_name
 from wq_trace.fitting.bottles.fit import BottleFit, fit_bottles
@@ -28,12 +29,17 @@ def bottles(
     alkalinity: float | None = None,
     free_ammonia: float | None = None,
     encoding: str | None = None,
+    **reading: Any,
 ) -> BottleFit:
     """Fit the readings in `table`, and write the result files if `out` names a folder.
 
     `model` is auto, bulk, second-order or two-reactant, and `thm_law` is auto, thmfp or yield.
     The THM formation potential is the 72-hour reading, unless `thmfp` gives it in µg/L or `fit_thmfp` is set.
+    `reading` says how to read the table, as for samples.
     """
+    options = take_sample_options(reading, encoding)
+    for name in reading:
+        raise InputError(f"{name!r} is not an option of a bottle test. Check its spelling.", code="bad-setting")
     if thmfp is not None and fit_thmfp:
         message = "The formation potential is both given and to be fitted. Drop one of the two."
         raise InputError(message, "thmfp", "fit_thmfp", code="bad-setting")
@@ -50,7 +56,7 @@ def bottles(
         message = "In bottles of chloramine, THM is fitted as a yield. Leave out the formation potential."
         raise InputError(message, "thm_law=yield", code="rival-laws")
     check_folder(out)
-    result = fit_bottles(read_bottles(table, encoding), given, model, thm_law, fit_thmfp)
+    result = fit_bottles(read_bottles(table, options=options), given, model, thm_law, fit_thmfp)
     if out is not None:
         with replacing(out, inputs=[table]) as folder:
             write_json(folder / "fit.json", result.fit)

@@ -95,12 +95,15 @@ class _Splitter:
         rows, at = self.rows, 0
         texts = (cell for cell in set(chain.from_iterable(row.cells for row in rows)) if isinstance(cell, str))
         telling = {cell for cell in texts if not re.search(r"^[\d<]|\d{3}", cell) and _is_structural(cell)}
+        firsts = (cell for cell in {row.cells[0] for row in rows} if isinstance(cell, str) and not cell[:1].isdigit())
+        naming = {cell for cell in firsts if heading_of(cell).quantity}
         while at < len(rows) and (self.blocks or at < ROWS_TO_SEARCH):
             row, body = rows[at], self.blocks[-1].body if self.blocks else []
             apart = not body or row.line > rows[at - 1].line + 1 or rows[at - 1].filled == 1
             is_suspect = apart or row.cells[0] == "" or not telling.isdisjoint(row.cells)
             if self.blocks and not is_suspect and (second := self.blocks[-1].header.at(1)) != "":
                 is_suspect = row.at(1) == second or bool(stamp_role(second) and stamp_role(row.at(1)))
+            is_suspect = is_suspect or (row.cells[0] in naming and self._heads_dates(at))
             if is_suspect and (after := self._take_head(at, apart)):
                 at = after
                 continue
@@ -125,7 +128,7 @@ class _Splitter:
                 head = [each for each in last.head if not _holds_units(each)]
                 self.blocks.append(Block(self.table, last.title, [*head, row], last.header))
                 return at + 1
-            if not self._interrupts(row, last, apart):
+            if not self._interrupts(row, last, apart) and not self._heads_dates(at):
                 return 0
         if is_caption(row) or not self._score(row):
             return 0
@@ -133,6 +136,12 @@ class _Splitter:
         if end is None and last:
             return 0
         return self._start_block(at, end or at + 1)
+
+    def _heads_dates(self, at: int) -> bool:
+        """Whether a quantity stands in the corner, over dates and beside the names of sites."""
+        first, *names = self.rows[at].cells[:_WIDEST]
+        is_over_date = any(stamp_role(below.at(0)) == "date" for below in self.rows[at + 1 : at + 2])
+        return is_over_date and bool(heading_of(text_of(first)).quantity) and any(map(is_word, names))
 
     def _interrupts(self, row: Row, last: Block, apart: bool) -> bool:
         """Inside a body, a header needs more to show for itself than a word that a sample might hold too."""
@@ -245,6 +254,8 @@ class _Splitter:
         roles.pop("", None)
         dated = sum(bool(stamp_role(cell)) or is_month(cell) for cell in row.cells[1:_WIDEST])
         is_across = self._names_sites(row) or (dated > 1 and 2 * dated >= row.filled)
+        if all(is_missing(cell) or unit_of(cell) is not None for cell in row.cells[:_WIDEST]) and "-" in row.cells:
+            return 0  # a row of units
         if row.filled < 2 or not (max(roles.values(), default=0) >= EXACT or len(roles) > 1 or is_across):
             return 0
         return 3 * (sum(roles.values()) + EXACT * is_across) + min(row.filled, 20)

@@ -9,6 +9,7 @@ from wq_trace.reading.cells import Cell, Row, check_size, fold, shown, text_of
 from wq_trace.reading.grid import Column, columns_of, letter_of
 from wq_trace.reading.headers import unit_of
 from wq_trace.reading.periods import elapsed_h, is_month, stamp_role
+from wq_trace.samples import vocabulary as words
 from wq_trace.samples.account import Spot
 from wq_trace.samples.blocks import Block, row_label
 from wq_trace.samples.headings import Heading, Knows, calendar_part, heading_of, role_of
@@ -109,9 +110,10 @@ def take_corner(fields: list[Field], knows: Knows) -> str:
     first, *others = fields
     has_sites = first.cells.share(lambda cell: knows(text_of(cell))) > 0.5
     has_dates = first.cells.share(stamp_role) > 0.2
-    is_cross = any(knows(each.own) if has_dates else each.when for each in others)
+    is_named = bool(heading_of(first.name).quantity) and not words.SAMPLING.mentioned(first.name)
+    is_cross = any(knows(each.own) or (is_named and each.is_numeric) if has_dates else each.when for each in others)
     is_label = role_of(first.name)[0] in ("site", "parameter", *WHEN)
-    is_quantity = heading_of(first.name).quantity or ((has_sites or has_dates) and re.search(r"\(.+\)$", first.name))
+    is_quantity = is_named or ((has_sites or has_dates) and re.search(r"\(.+\)$", first.name))
     if (
         not is_cross
         or is_label

@@ -59,7 +59,7 @@ class Measurements:
             )
             self.keep(~rows)
 
-    def spot(self, row: int) -> Spot:
+    def spot(self, row: int | np.integer) -> Spot:
         return Spot(self.readers[self["block"][row]].block.table, int(self["line"][row]), int(self["column"][row]))
 
 

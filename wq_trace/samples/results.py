@@ -228,7 +228,7 @@ class BlockReader:
             hours = panel.partners.get("hour") or panel.partners.get("time")
             decimal = marks.get(hours, ".") if hours else "."
             times = {key: clock.read(dict(sources), len(self.lines), decimal) for key, sources in panel.when.items()}
-            labels = {
+            labels: dict[str, Array] = {
                 role: panel.cells[role].map(lambda cell: names[text_of(cell)], np.int32)
                 for role in ("site", "campaign")
                 if role in panel.cells

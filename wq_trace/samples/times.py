@@ -54,7 +54,9 @@ class Times(NamedTuple):
 
 def whole_dates(sources: dict[str, Source], from_april: bool) -> dict[str, Source]:
     """With year, month and day joined into a date."""
-    parts = {role: sources[role] for role in ("datetime", "date", "day", "month", "year") if role in sources}
+    parts: dict[str, Source] = {
+        role: sources[role] for role in ("datetime", "date", "day", "month", "year") if role in sources
+    }
     rest = {role: source for role, source in sources.items() if role not in ("day", "month", "year")}
     role = next(iter(parts), "year")
     if role == "year" or (
@@ -131,7 +133,8 @@ class TimeReader:
 
     def read(self, sources: dict[str, Source], rows: int, decimal: str) -> Times:
         sources = {role: own for role, own in sources.items() if not all(map(is_missing, own.cells.values))}
-        times = Times(*(np.full(rows, math.nan) for _ in range(3)), np.full(rows, "", object))
+        hour, day, clock_h = np.full((3, rows), math.nan)
+        times = Times(hour, day, clock_h, np.full(rows, "", object))
         if "minute" in sources and "hour" in sources:
             hours, minutes = sources.pop("hour"), sources.pop("minute").cells
             groups, firsts = combinations(hours.cells, minutes)

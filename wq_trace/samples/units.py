@@ -54,7 +54,7 @@ def settle_unit(
     if given == "by-size" and stated in ("", "mg/l", "ug/l"):
         account.note(f"Unit of {name}: told from the size of each value.")
         small = np.where(telling, numbers < _SIZES[quantity][0], numbers < _SIZES[quantity][0] / 10)
-        return np.where(small, convert(numbers, "mg/l", target), convert(numbers, "ug/l", target))  # type: ignore[arg-type]
+        return np.round(numbers * np.where(small, _UG_L["mg/l"], _UG_L["ug/l"]) / _UG_L[target], 10)
     unit = stated or target
     if given in ("mg/l", "ug/l", "c", "f"):
         unit = given if "/" in given else given.upper()
