@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from networks import write_inp
 from typer.testing import CliRunner
 
 import wq_trace
@@ -51,13 +52,13 @@ def test_past_samples_do_not_narrow_fitted_rates_again():
 
 
 def test_repeats_at_a_site_give_less_and_less(district):
-    first = wq_trace.next_sites(district, count=1, **STEADY).summary
+    first = wq_trace.next_sites(district, count=1, goal="map", **STEADY).summary
     node, left = first["sites"][0]["node"], []
     for repeats in (1, 2, 50):
         past = read_samples(
             pd.DataFrame({"node": node, "chlorine_mg_l": np.linspace(0.4, 0.5, repeats)}), district, SampleOptions()
         )
-        left.append(wq_trace.next_sites(district, past, count=1, **STEADY).summary)
+        left.append(wq_trace.next_sites(district, past, count=1, goal="map", **STEADY).summary)
     one, two, many = (each["uncertainty_before_mg_l"] for each in left)
     assert one == pytest.approx(first["uncertainty_after_mg_l"])
     assert 0 < one - many < first["uncertainty_before_mg_l"] - one
@@ -97,14 +98,40 @@ def test_reachable_sites(district, tmp_path):
         wq_trace.next_sites(district, reachable=table, **STEADY)
 
 
-@pytest.mark.parametrize("bad", [{"count": 0}, {"first_hour": 18}, {"last_hour": 25}, {"reachable": []}])
+@pytest.mark.parametrize("bad", [{"count": 0}, {"first_hour": 18}, {"last_hour": 25}, {"reachable": []}, {"goal": "x"}])
 def test_bad_options(district, bad):
     with pytest.raises(InputError) as refusal:
         wq_trace.next_sites(district, **bad, **STEADY)
     assert refusal.value.notice.code == "bad-setting" and bad.keys() <= set(refusal.value.notice.settings)
 
 
-def test_advised_sites_beat_the_median_random_choice(district):
+def test_compliance_sites_are_the_worst_of_a_run(district):
+    given = {**RATES, "thmfp_ug_l": 150, "haa5_yield_ug_mg": 20}
+    answer, nodes = wq_trace.next_sites(district, goal="compliance", **given), wq_trace.run(district, **given).nodes
+    taps, roles = nodes[(nodes.kind == "junction") & (nodes.demand_l_s > 0)].set_index("node"), answer.summary["roles"]
+    mean_h = np.average(taps.age_h, weights=taps.demand_l_s)
+    assert taps.thm_max_ug_l.idxmax() in roles["highest THM"] and taps.haa5_max_ug_l.idxmax() in roles["highest HAA5"]
+    assert taps.chlorine_min_mg_l.idxmin() in roles["lowest residual"]
+    assert (taps.age_h - mean_h).abs().idxmin() in roles["average residence time"]
+    sheet = answer.tables["field_sheet"].set_index("node")
+    assert len(set(sheet.index)) == 8 and f"{taps.thm_max_ug_l.max():.3g} µg/L" in sheet.why[taps.thm_max_ug_l.idxmax()]
+
+
+def test_spread_sites_cover_each_source_and_pass_over_what_is_sampled(tmp_path):
+    taps = [f"{zone}{number}" for zone in "AB" for number in (1, 2, 3)]
+    pipes = " | ".join(f"P{tap} {tap[0]}{int(tap[1]) - 1} {tap} 500 150 120" for tap in taps)
+    text = (
+        f"[JUNCTIONS] | {' | '.join(f'{tap} 0 1' for tap in taps)} | [RESERVOIRS] | A0 50 | B0 50 | [PIPES] | {pipes}"
+    )
+    path, given = write_inp(tmp_path, text), {"goal": "spread", **RATES}
+    assert set(wq_trace.next_sites(path, count=2, **given).tables["field_sheet"].node) == {"A2", "B2"}
+    past = pd.DataFrame({"node": ["A2"], "chlorine_mg_l": [0.5]})
+    (site,) = wq_trace.next_sites(path, past, count=1, **given).summary["sites"]
+    assert site["node"] == "B2" and "100% from B0" in site["why"]
+
+
+@pytest.mark.parametrize("goal", ["spread", "map"])
+def test_advised_sites_beat_the_median_random_choice(district, goal):
     """The truth's zones are a 3 × 3 grid on the map, which the advice knows nothing of."""
     baseline, random = Baseline(district, Settings(**STEADY)), np.random.default_rng(0)
     feeds, weight = baseline.setup.water.feeds(baseline.graph.flows), baseline.demand_m3_s
@@ -128,7 +155,8 @@ def test_advised_sites_beat_the_median_random_choice(district):
         return np.average((chlorine(fitted) - truth) ** 2, weights=weight)
 
     advised = [
-        district.nodes.index[node] for node in wq_trace.next_sites(district, **STEADY).tables["field_sheet"].node
+        district.nodes.index[node]
+        for node in wq_trace.next_sites(district, goal=goal, **STEADY).tables["field_sheet"].node
     ]
     plans = [advised, *(random.choice(np.flatnonzero(baseline.served), 8, replace=False) for _ in range(21))]
     errors = []

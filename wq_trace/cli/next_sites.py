@@ -9,6 +9,7 @@ from wq_trace.cli.app import ADVICE, RUN_OPTIONS, SAMPLE_OPTIONS, NetworkFile, O
 
 _OPTIONS: Options = {
     "count": (int, "N", None, "How many sites. Default: 8."),
+    "goal": (str, "NAME", None, "spread (default), map (its least uncertainty) or compliance (for regulators)."),
     "reachable": (Path, "FILE", None, "Table of nodes. Default: junctions with demand."),
     "first_hour": (float, "HOUR", None, "Earliest clock hour for a sample. Default: 8."),
     "last_hour": (float, "HOUR", None, "Latest clock hour. Default: 17."),

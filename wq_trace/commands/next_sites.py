@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from wq_trace.advice.next_sites.answer import advise_sites
+from wq_trace.advice.next_sites.answer import GOALS, advise_sites
 from wq_trace.answers.answer import Answer
 from wq_trace.commands.answering import delivered
 from wq_trace.commands.calibrate import TableLike, read_campaigns, take_sample_options
@@ -32,6 +32,7 @@ def next_sites(
     network: NetworkLike,
     *samples: TableLike | Samples | Sequence[TableLike | Samples],
     count: int = 8,
+    goal: str = "spread",
     reachable: Sequence[str] | TableLike | None = None,
     first_hour: float = 8,
     last_hour: float = 17,
@@ -40,13 +41,18 @@ def next_sites(
     encoding: str | None = None,
     **options: Any,
 ) -> Answer:
-    """The `count` sites and clock hours that most reduce the chlorine map's uncertainty, given past `samples`.
+    """The `count` sites and clock hours at which to sample, given past `samples`.
 
+    `goal` is "spread" (over age, source and kind of pipe), "map" (its least uncertainty) or "compliance".
     `reachable` is a list or a table of node ids. `options` are as for `calibrate`: settings, and how to read samples.
     """
     if not isinstance(count, Integral) or not 1 <= int(count) <= _MOST_SITES:
         message = f"The count is {count}, but it must be a whole number from 1 to {_MOST_SITES}."
         raise InputError(message, "count", code="bad-setting")
+    if goal not in GOALS:
+        raise InputError(
+            f"The goal is {goal!r}, but it must be one of: {', '.join(GOALS)}.", "goal", code="bad-setting"
+        )
     if not 0 <= first_hour <= last_hour <= 24:
         message = f"The hours are {first_hour:g} to {last_hour:g}. Give hours from 0 to 24, the earlier first."
         raise InputError(message, "first_hour", "last_hour", code="bad-setting")
@@ -60,7 +66,7 @@ def next_sites(
         find_node(model, node)  # Samples may have been read for another network.
     sites = None if reachable is None else _reachable_nodes(model, reachable, encoding)
     hours = sorted({first_hour, last_hour, *(hour for hour in range(24) if first_hour < hour < last_hour)})
-    answer = advise_sites(model, settings, past, int(count), sites, hours)
+    answer = advise_sites(model, settings, past, int(count), sites, hours, goal)
     answer = replace(answer, notices=[*answer.notices, *(notice for each in read for notice in each.notices)])
     return delivered(answer, out, [network, study, reachable, reading.sites, *tables])
 

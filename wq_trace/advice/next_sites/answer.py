@@ -1,10 +1,12 @@
-"""Where and when to sample next, so that the chlorine map is least unsure."""
+"""Where and when to sample next, to calibrate or to show compliance."""
 
 import numpy as np
 import pandas as pd
 
 from wq_trace.advice.next_sites import unknowns
+from wq_trace.advice.next_sites.compliance import compliance_sites
 from wq_trace.advice.next_sites.search import plan_samples
+from wq_trace.advice.next_sites.spread import spread_sites, waters_of
 from wq_trace.answers.answer import Answer, Chart, Line, MapView
 from wq_trace.answers.baseline import Baseline
 from wq_trace.errors import InputError
@@ -14,6 +16,16 @@ from wq_trace.settings import Settings
 from wq_trace.simulation.decay import resolve_decay
 from wq_trace.wording import count_of, some_of
 
+_OF_THE_GOAL = {
+    "spread": "The sites are spread over water age, source and kind of pipe. For calibration, that did a little better "
+    "than random sites on two measured campaigns, and the same on a third. No design won on all three.",
+    "map": "The sites are those that the model expects to tell most. On three measured campaigns, such sites "
+    "calibrated no better than random ones.",
+    "compliance": "The sites are the model's, for these conditions, each at the working hour when its chlorine is "
+    "lowest. Check the warmest season too, and agree the sites with your regulator.",
+}
+GOALS = tuple(_OF_THE_GOAL)
+
 
 def advise_sites(
     network: Network,
@@ -22,13 +34,16 @@ def advise_sites(
     count: int,
     reachable: list[int] | None,
     hours: list[float],
+    goal: str,
 ) -> Answer:
     """`past` is a table of read samples. Only their places and times count, not their values."""
     settings, notices = _with_decay(network, settings)
     baseline = Baseline(network, settings)
     sites = _usable_sites(baseline, reachable, count, notices)
     count, taken = min(count, len(sites)), _past_samples(baseline, past, notices)
-    plan = plan_samples(baseline, sites, hours, taken, count)
+    reasons, roles = _reasons(baseline, goal, sites, taken, count)
+    picked = np.array([*reasons]) if reasons else sites
+    plan = plan_samples(baseline, picked, hours, taken, count, at_worst=goal == "compliance")
     nodes, left = plan.nodes, plan.left_mg_l
     sheet = pd.DataFrame(
         {
@@ -38,7 +53,8 @@ def advise_sites(
             "time": [f"{minute // 60 % 24:02}:{minute % 60:02}" for minute in np.rint(60 * plan.clock_h).astype(int)],
             "expected_mg_l": plan.expected_mg_l.round(2),
             "why": [
-                f"Tells most about {each}" if each else "Adds nothing to the other sites" for each in plan.tells_of
+                reasons.get(node, f"Tells most about {each}" if each else "Adds nothing to the other sites")
+                for node, each in zip(nodes.tolist(), plan.tells_of, strict=True)
             ],
             "date": None,
             "chlorine_mg_l": np.nan,
@@ -46,6 +62,8 @@ def advise_sites(
     )
     steps = sheet[["node", "time"]].assign(uncertainty_left_mg_l=left[1:])
     summary = {
+        "goal": goal,
+        "roles": roles,
         "mode": baseline.settings.mode,
         "calibrated": unknowns.is_calibrated(settings),
         "past_samples": len(taken),
@@ -62,13 +80,12 @@ def advise_sites(
     return Answer(
         "next_sites",
         "Where to sample next",
-        f"Sampling at {count_of(count, 'site')} should take the chlorine map's uncertainty from {left[0]:.3f} to "
-        f"{left[-1]:.3f} mg/L.",
+        _headline(count, left, roles),
         summary,
         {"field_sheet": sheet, "uncertainty": steps},
-        _points(baseline, len(taken), len(sites)),
+        [_OF_THE_GOAL[goal], *_points(baseline, len(taken), len(sites))],
         [*notices, *baseline.notices()],
-        {"field_sheet": "Field sheet, the most telling site first", "uncertainty": "Uncertainty left after each site"},
+        {"field_sheet": "Field sheet", "uncertainty": "Uncertainty left after each site"},
         [Chart("Uncertainty left after each site", "Sites sampled", "Uncertainty, mg/L", [curve])],
         [
             MapView(title, values, None, "harm", marked=marked, marked_as="Sample here")
@@ -76,6 +93,31 @@ def advise_sites(
         ],
         network=network,
         settings=baseline.settings,
+    )
+
+
+def _reasons(
+    baseline: Baseline, goal: str, sites: np.ndarray, past: pd.DataFrame, count: int
+) -> tuple[dict[int, str], dict[str, list[str]]]:
+    """Where the goal picks the sites: why each, and which stand for each of the regulators' roles."""
+    if goal == "spread":
+        waters = waters_of(baseline)
+        chosen = spread_sites(waters, np.flatnonzero(baseline.served), sites, past.node.unique(), count)
+        return {node: waters.in_words(node) for node in chosen}, {}
+    found = compliance_sites(baseline, sites, count) if goal == "compliance" else {}
+    roles: dict[str, list[str]] = {}
+    for node, own in found.items():
+        for role, _ in own:
+            roles.setdefault(role, []).append(baseline.network.nodes.ids[node])
+    return {node: ". ".join(reason for _, reason in own) for node, own in found.items()}, roles
+
+
+def _headline(count: int, left: list[float], roles: dict[str, list[str]]) -> str:
+    if roles:
+        return f"Sample {'; '.join(f'{some_of(names, 3)} for the {role}' for role, names in roles.items())}."
+    return (
+        f"Sampling at {count_of(count, 'site')} should take the chlorine map's uncertainty from {left[0]:.3f} to "
+        f"{left[-1]:.3f} mg/L."
     )
 
 

@@ -33,8 +33,9 @@ class SamplingPlan:
 
 
 def plan_samples(
-    baseline: Baseline, sites: np.ndarray, hours: list[float], past: pd.DataFrame, count: int
+    baseline: Baseline, sites: np.ndarray, hours: list[float], past: pd.DataFrame, count: int, at_worst: bool = False
 ) -> SamplingPlan:
+    """With `at_worst`, all the `sites` are taken in their order, each at the hour when its chlorine is lowest."""
     steady = baseline.graph.flows.is_steady
     clock_h = np.array(hours[:1] if steady else hours, dtype=float)
     offered = pd.DataFrame(
@@ -45,7 +46,8 @@ def plan_samples(
     )
     choices = _choices(baseline, mean, sampled, offered.node.to_numpy(), past.node.to_numpy(), np.array(is_fitted))
     report_progress("Choosing the sites")
-    chosen, slopes = choices.best(count), mean[:, 1:]
+    worst = np.arange(len(sites)) * len(clock_h) + sampled[: len(offered), 0].reshape(len(sites), -1).argmin(axis=1)
+    chosen, slopes = worst.tolist() if at_worst else choices.best(count), mean[:, 1:]
 
     def tells_of(place: int) -> str | None:
         learnt = (choices.after(chosen[:place]) @ choices.rows[chosen[place]]) ** 2 * np.diag(choices.importance)

@@ -20,6 +20,7 @@ from wq_trace.transport.sweep import sweep_trial
 # Standard deviations, as shares of the value.
 RATE_SPREAD, ZONE_SPREAD, SIZE_SPREAD, SOURCE_SPREAD = 0.7, 0.4, 0.3, 0.1
 USUAL_BULK_PER_DAY, USUAL_WALL_M_PER_DAY = 0.5, 0.1
+SIZES = {"small pipes": 0.0, "middle-sized pipes": 0.16, "large mains": 0.31}  # from this diameter, in m
 _MOST_ZONES, _PIPES_PER_ZONE, _MOST_SOURCES = 20, 4, 10
 _STEP = 0.02  # of a standard deviation
 _RATES = ("bulk_per_day", "wall_m_per_day", "wall_mg_m2_day", "fast_l_mg_h", "slow_l_mg_h")
@@ -58,8 +59,8 @@ def unknowns_of(baseline: Baseline, feeds: Feeds) -> Iterator[Unknown]:
         about = f"decay in the zone of node {network.nodes.ids[centre]}"
         yield Unknown(about, _faster(decay, vessel_zone == centre, ZONE_SPREAD), feeds)
     diameter_m = np.concatenate([network.links.diameter_m, np.zeros(len(network.tanks))])
-    size = np.digitize(diameter_m, [0.16, 0.31])
-    for number, name in enumerate(("small pipes", "middle-sized pipes", "large mains")):
+    size = np.digitize(diameter_m, [*SIZES.values()]) - 1
+    for number, name in enumerate(SIZES):
         if (members := is_pipe & (size == number)).any():
             yield Unknown(f"decay in {name}", _faster(decay, members, SIZE_SPREAD), feeds)
     sources = baseline.graph.source_nodes()
