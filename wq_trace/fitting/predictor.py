@@ -1,6 +1,7 @@
 """The model's value for each sample, on flow graphs pruned to the water that the samples saw."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import count
 
 import numpy as np
@@ -114,15 +115,19 @@ class Predictor:
     def informed_links(self) -> Flags:
         return self._informed()[: len(self.network.links)]
 
-    def seconds_in_links(self) -> Floats:
-        """How long the samples' water spent in each link, summed over them."""
-        seconds = np.zeros(len(self.network.links) + len(self.network.tanks))
+    @cached_property
+    def passage(self) -> tuple[Floats, Floats]:
+        """The share of a site's water that passed through each link, and its seconds there, summed over the sites."""
+        totals = np.zeros((2, len(self.network.links) + len(self.network.tanks)))
+        per_site = np.zeros(len(self._usable))
+        per_site[self._usable] = 1 / self.samples.groupby("node").node.transform("size")
         for part in self._parts:
             graph, edges = part.sweeper.graph, part.sweeper.graph.edges
-            reach = backward(graph, edges.share, part.weights.sum(axis=0), 1e-4)[graph.children()]
-            inside = edges.vessel != NONE
-            seconds += np.bincount(edges.vessel[inside], (reach * edges.share * edges.seconds)[inside], len(seconds))
-        return seconds[: len(self.network.links)]
+            reach = backward(graph, edges.share, per_site[part.rows] @ part.weights, 1e-4)[graph.children()]
+            inside, share = edges.vessel != NONE, reach * edges.share
+            for total, amount in zip(totals, (share, share * edges.seconds), strict=True):
+                total += np.bincount(edges.vessel[inside], amount[inside], len(total))
+        return totals[0, : len(self.network.links)], totals[1, : len(self.network.links)]
 
     def _informed(self) -> Flags:
         informed = np.zeros(len(self.network.links) + len(self.network.tanks), dtype=bool)

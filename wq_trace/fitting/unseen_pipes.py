@@ -19,16 +19,24 @@ _LAWS = {
     "roughness_factor": ("roughness", "wall_m_per_day", ("roughness below sampled", "roughness above sampled")),
 }
 _GLIMPSE = 0.02  # of the sampled water's time in pipes: less than this says nothing of a kind of pipe
+_TRICKLE = 0.01  # of a site's water: less than this says nothing of the pipe that it came through
+
+
+def without_held(settings: Settings) -> Settings:
+    """What an earlier calibration held is for the new samples to decide."""
+    held = {name for _, _, names in _LAWS.values() for name in names} & settings.groups.keys()
+    groups = {name: group for name, group in settings.groups.items() if name not in held}
+    return settings.model_copy(update={"groups": groups}) if held else settings
 
 
 def held_to_seen(found: Fit, predictor: Predictor) -> tuple[Fit, list[Notice]]:
     """Pipes beyond the kinds seen take the rate of the nearest kind.
 
-    Only pipes that no sampled water passed through are changed, so the fit stays as it is.
+    Only pipes that gave the sites a trickle at most are changed, so the fit stands.
     """
     if (law := next((_LAWS[name] for name in found.values if name in _LAWS), None)) is None:
         return found, []
-    network, links, seconds = predictor.network, predictor.network.links, predictor.seconds_in_links()
+    network, links, (share, seconds) = predictor.network, predictor.network.links, predictor.passage
     is_pipe = links.kind == LinkKind.PIPE
     if not len(seen := np.flatnonzero(is_pipe & (seconds > 0))):
         return found, []
@@ -37,7 +45,7 @@ def held_to_seen(found: Fit, predictor: Predictor) -> tuple[Fit, list[Notice]]:
     ends = seen[np.searchsorted(np.cumsum(seconds[seen]) / seconds[seen].sum(), [_GLIMPSE, 1 - _GLIMPSE])]
     groups = {}
     for name, end, beyond in zip(names, ends, (size < size[ends[0]], size > size[ends[1]]), strict=True):
-        if len(pipes := np.flatnonzero(is_pipe & ~predictor.informed_links() & beyond)):
+        if len(pipes := np.flatnonzero(is_pipe & (share < _TRICKLE) & beyond)):
             groups[name] = end, GroupSettings(pipes=tuple(links.ids[pipe] for pipe in pipes))
 
     def update(settings: Settings, _: Values) -> dict[str, Any]:
@@ -51,5 +59,7 @@ def held_to_seen(found: Fit, predictor: Predictor) -> tuple[Fit, list[Notice]]:
         "They take the rate of the nearest kind that it did. Sample downstream of them."
     )
     unlike = [pipe for _, group in groups.values() for pipe in group.pipes]
-    held = replace(found, model=model, settings=model.settings(found.objective.problem.base, found.values))
+    problem = found.objective.problem
+    settings = model.settings(problem.base, found.values)
+    held = replace(found, model=model, settings=settings, predicted=problem.predict(settings))
     return held, flagged("unlike-pipes", unlike, text, noun="pipe")
