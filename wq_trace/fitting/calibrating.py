@@ -15,15 +15,16 @@ from wq_trace.errors import InputError
 from wq_trace.fitting import diagnostics
 from wq_trace.fitting.by_products import fit_by_products, needs_bulk_decay
 from wq_trace.fitting.campaigns import Survey, organise
-from wq_trace.fitting.candidates import candidates
+from wq_trace.fitting.candidates import candidates, plain_rivals
+from wq_trace.fitting.earlier import earlier_fit
 from wq_trace.fitting.node_intervals import node_intervals
 from wq_trace.fitting.predictor import Predictor
 from wq_trace.fitting.result import Calibration
 from wq_trace.fitting.rounds import later_rounds, starts_of
-from wq_trace.fitting.selection import Choice, choose
+from wq_trace.fitting.selection import Choice, choose, with_rivals
 from wq_trace.fitting.solver import Fit, Problem
 from wq_trace.fitting.uncertainty import Scatter, Spread, recorded, spread_of, unseen_coverage
-from wq_trace.fitting.unseen_pipes import held_to_seen
+from wq_trace.fitting.unseen_pipes import held_to_seen, without_held
 from wq_trace.fitting.verdict import no_gain_warnings, verdict
 from wq_trace.network.model import Floats, Network, NodeKind
 from wq_trace.network.units import DAY_S
@@ -69,7 +70,7 @@ def calibrate_network(
 ) -> Calibration:
     with stopwatch.timing("trace"):
         inlets = dict(inlet.partition("=")[::2] for inlet in method.inlets)
-        survey = organise(network, settings, [each.table for each in read], inlets, method.rounds)
+        survey = organise(network, without_held(settings), [each.table for each in read], inlets, method.rounds)
         predictor = Predictor(network, survey, stopwatch)
     unused = pd.concat([*(each.unused for each in read), survey.unused, predictor.unused], ignore_index=True)
     _refuse_without_chlorine(predictor.samples, unused)
@@ -83,6 +84,8 @@ def calibrate_network(
             )
             is_later = predictor.samples.campaign.isin(later_rounds(predictor.samples)).to_numpy()
             choice = choose(problem, models, method.folds, is_later, pool)
+            if method.model != "auto" and method.folds:
+                choice = with_rivals(choice, plain_rivals(method.model, predictor, survey.settings), pool)
             best, unlike = held_to_seen(choice.fit, predictor)
             choice = replace(choice, fit=best, rivals=[held_to_seen(each, predictor)[0] for each in choice.rivals])
             problems = partial(problem_of, predictor, robust=method.robust)
@@ -201,7 +204,7 @@ def _assess(
     includes_start = study.mode == "dynamic" and predictor.hydraulics[campaigns[-1]].flows.times_s[-1] < 2 * DAY_S
     taps = nodes[network.nodes.kind == NodeKind.JUNCTION]
     fit["verdict"] = verdict(fit, sites, taps, float(problem.observed[measured].std()), includes_start)
-    notices += no_gain_warnings(fit)
+    notices += no_gain_warnings(fit, earlier_fit(survey.settings) is not None)
     study = study.with_record_of(fit)
     series, cycle = predictor.site_series(best.settings), predictor.hydraulics[campaigns[-1]].cycle
     cycle_s = round(cycle.length_s) if cycle else None

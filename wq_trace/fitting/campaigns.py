@@ -8,6 +8,7 @@ import pandas as pd
 
 from wq_trace.errors import InputError
 from wq_trace.fitting.conditions import with_conditions
+from wq_trace.fitting.earlier import earlier_fit
 from wq_trace.fitting.rounds import LONGEST_ROUND, in_rounds, starts_of, with_loggers_averaged
 from wq_trace.hydraulics.supply import possible_sources
 from wq_trace.network.model import Network, NodeKind
@@ -56,7 +57,7 @@ def organise(
     names = starts_of(samples).index.tolist()
     notices: list[Notice] = []
     strangers = sorted(settings.campaigns.keys() - set(names))
-    if strangers:
+    if strangers and earlier_fit(settings) is None:
         message = (
             f"The study describes campaigns that have no samples: {some_of(strangers)}. The samples' are: "
             f"{some_of(names)}."

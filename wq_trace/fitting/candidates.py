@@ -8,6 +8,7 @@ import numpy as np
 from wq_trace.errors import InputError
 from wq_trace.fitting.bulk_laws import TWO_REACTANT, keeps_bulk_law, under_bulk_law
 from wq_trace.fitting.decay_models import WARMTH, group_model, plain_models, tank_start_model
+from wq_trace.fitting.earlier import earlier_fit, is_given
 from wq_trace.fitting.parameters import AS_GIVEN, Model
 from wq_trace.fitting.predictor import Predictor
 from wq_trace.network.model import LinkKind, Network
@@ -19,6 +20,7 @@ from wq_trace.wording import suggestion
 Groups = Mapping[str, Sequence[str]]
 MOST_GROUPS = 40
 _MOST_TANKS = 8
+_FIRST_ORDER = {"wall": "wall_m_per_day", "bulk": "bulk_per_day"}
 _WARMTH_RANGE_C = 3.0
 # Of laws that the samples cannot tell apart, the smallest is taken, and then the first of these.
 _PREFERRED = (AS_GIVEN, "wall", "bulk", "wall-zero", "roughness", "second-order", "bulk-wall", "wall-mixed")
@@ -94,10 +96,10 @@ def candidates(
         if can_fit_tanks and initial_share > 0.02:
             chosen += [models[each].plus(tank_start) for each in ("bulk", "wall", "bulk-wall") if each in models]
         # Rates that were calibrated before may have seen these samples, so their law competes instead.
-        if settings.calibration is None or settings.calibration.sites is None or settings.calibration.model == AS_GIVEN:
+        if (earlier := earlier_fit(settings)) is None or earlier.model == AS_GIVEN:
             chosen += _as_given(network, settings, needs_bulk or settings.is_chloramine)
     warmth_varies = temperature_range_c(settings, samples.campaign.unique().tolist()) >= _WARMTH_RANGE_C
-    if warmth_varies and "theta" not in settings.model_fields_set:
+    if warmth_varies and not is_given(settings, "theta"):
         chosen = [replace(model.plus(WARMTH), name=model.name) for model in chosen]
 
     def size(model: Model) -> int:  # Pooled rates lean on one another, so they count as two.
@@ -116,6 +118,12 @@ def candidates(
             code="too-few-samples",
         )
     return affordable
+
+
+def plain_rivals(name: str, predictor: Predictor, settings: Settings) -> list[Model]:
+    """The first-order laws to set beside a law that the user named, but for a rate that the user knows."""
+    unknown = {law for law, rate in _FIRST_ORDER.items() if law != name and not is_given(settings, rate)}
+    return [model for model in candidates("auto", {}, predictor, settings, 0.0, False) if model.name in unknown]
 
 
 def _as_given(network: Network, settings: Settings, needs_bulk: bool) -> list[Model]:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wq_trace.fitting.earlier import without_earlier_readings
 from wq_trace.fitting.rounds import starts_of
 from wq_trace.notices import Notice, warning
 from wq_trace.settings import Settings, SourceSettings
@@ -14,6 +15,8 @@ from wq_trace.wording import count_of, some_of
 
 def with_conditions(settings: Settings, samples: pd.DataFrame) -> tuple[Settings, list[str], list[Notice]]:
     """What the user stated, completed from the samples. Their column `source` names the source that one stands for."""
+    inlets = samples.source[samples.chlorine_mg_l.notna()].dropna().unique().tolist()
+    settings = without_earlier_readings(settings, inlets, bool(samples.temperature_c.notna().any()))
     starts, uses = starts_of(samples), []
     campaigns = {}
     for name in starts.index:
@@ -28,7 +31,7 @@ def with_conditions(settings: Settings, samples: pd.DataFrame) -> tuple[Settings
         role = "set its quality" if was_used else "are not used, as its quality is given"
         notes.append(f"{where}: {count_of(int(rows.n.sum()), 'sample')} at the inlet {source} {role}.")
     settings = settings.model_copy(update={"campaigns": campaigns, "campaign": None})
-    settings, notices = _with_gaps_filled(settings, starts.dropna(), samples.source.dropna().unique().tolist())
+    settings, notices = _with_gaps_filled(settings, starts.dropna(), inlets)
     return settings, notes, notices
 
 

@@ -36,6 +36,11 @@ def preferred(fits: Sequence[Fit], incumbent: str | None = None) -> tuple[int, l
     return taken, [number for number in sound if number != taken and not _beats(losses[taken], losses[number])]
 
 
+def unbeaten(others: Sequence[Fit], by: Fit) -> list[Fit]:
+    rows = by.objective.rows
+    return [each for each in others if not _beats(_Judge(by).losses(rows), _Judge(each).losses(rows))]
+
+
 def _has_run_away(found: Fit) -> bool:
     """Such a law fits the samples by a rate that is absurd in other pipes.
 

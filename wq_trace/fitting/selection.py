@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wq_trace.fitting.evidence import FEWEST_SITES, preferred
+from wq_trace.fitting.earlier import earlier_fit
+from wq_trace.fitting.evidence import FEWEST_SITES, preferred, unbeaten
 from wq_trace.fitting.parameters import Model
 from wq_trace.fitting.solver import Fit, Problem, fit, refit
 from wq_trace.network.model import Flags, Floats
@@ -27,8 +28,7 @@ class Choice:
 
 def choose(problem: Problem, models: Sequence[Model], folds: int, is_later: Flags, pool: Executor) -> Choice:
     """`models` are in order of preference. Sites are sorted by id as text, and fold k holds every `folds`-th."""
-    record = problem.base.calibration
-    incumbent = record.model if record and record.sites else None
+    incumbent = earlier.model if (earlier := earlier_fit(problem.base)) else None
     fits = []
     for number, model in enumerate(models):
         report_progress(f"Fitting the {model.name} model", number / len(models) if models[1:] else None)
@@ -65,6 +65,12 @@ def choose(problem: Problem, models: Sequence[Model], folds: int, is_later: Flag
         fold,
         note,
     )
+
+
+def with_rivals(choice: Choice, models: Sequence[Model], pool: Executor) -> Choice:
+    """A law that the user named has had no competition, but its map is no surer for that."""
+    others = [fit(choice.fit.objective.problem, model, pool=pool, rough=True) for model in models]
+    return replace(choice, rivals=unbeaten(others, choice.fit))
 
 
 def _refits(fits: Sequence[Fit], subsets: Sequence[Flags], pool: Executor) -> list[list[Fit]]:

@@ -51,7 +51,7 @@ def verdict(
         points.insert(
             3,
             f"In the last {count_of(len(later['rounds']), 'round')}, predicted from the earlier ones, it is "
-            f"{later['rmse']:.3f} mg/L, against {later['rmse_before']:.3f} without calibration.",
+            f"{later['rmse']:.3f} mg/L, against {later['rmse_before']:.3f} with the rates as they stood.",
         )
     if error > 1.1 * at_sites and fit["map_stderr"] > _FIELD_KIT_MG_L:
         points.append(
@@ -84,13 +84,14 @@ def _doubts(fit: dict[str, Any], sites: int) -> list[str]:
     return doubts + [f"{name} stopped at its bound, so the law is in doubt." for name in bounded if "[" not in name]
 
 
-def no_gain_warnings(fit: dict[str, Any]) -> list[Notice]:
+def no_gain_warnings(fit: dict[str, Any], was_calibrated: bool) -> list[Notice]:
+    """Rates that were calibrated before have seen the sites, so they are no measure for unseen ones."""
     if fit["model"] == AS_GIVEN:
         message = (
             "Calibrating did not help: no fitted law clearly predicts unseen sites better than the rates as they "
             "stand, so those are kept. If the error is too large, sample at more sites, or check the model's flows."
         )
-    elif fit["cv_rmse"] is not None and fit["cv_rmse"] >= fit["rmse_before"]:
+    elif not was_calibrated and fit["cv_rmse"] is not None and fit["cv_rmse"] >= fit["rmse_before"]:
         message = (
             f"Calibrating did not help at unseen sites: the error there is {fit['cv_rmse']:.3f} mg/L, against "
             f"{fit['rmse_before']:.3f} with the rates as they stood. Sample at more sites before relying on the fit."
