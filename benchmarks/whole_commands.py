@@ -1,0 +1,62 @@
+"""What a user waits for: whole commands with a warm compile cache, beside a peer in the same run, best of three.
+
+Usage: python benchmarks/whole_commands.py DATA_FOLDER [small|week|settled|demo]...
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from dynamic import prepared
+from measuring import best_time, measure_command, print_row
+from peer import Peer
+
+RATES = "--source-chlorine", 1, "--bulk", 0.5, "--wall", 0.1
+
+
+def command_s(*arguments, repeats=3):
+    return min(measure_command(*arguments)[0] for _ in range(repeats))
+
+
+def small(networks, scratch):
+    imports_s = best_time(lambda: subprocess.run([sys.executable, "-c", "import numba, pandas"], check=True))
+    ours_s = command_s("run", networks / "Net1.inp", *RATES, "--out", scratch)
+    yield "Net1 with its map", ours_s, "Importing Numba and pandas", imports_s
+
+
+def week(networks, scratch):
+    path = prepared(networks / "Net6.inp", scratch, hours=168)
+
+    def epanet():
+        with Peer(path) as peer:
+            peer.quality(tolerance=0.01, after_h=168)
+
+    ours_s = command_s("run", path, "--mode", "dynamic", "--no-map", "--out", scratch / "week")
+    yield "Net6 for a week", ours_s, "EPANET's hydraulics and one chlorine run", best_time(epanet)
+
+
+def settled(networks, scratch):
+    """Once each, as they are long."""
+    run_s, *advice_s = (
+        command_s(name, networks / "Net6.inp", *RATES, "--out", scratch / name, repeats=1)
+        for name in ("run", "dose", "boosters")
+    )
+    for name, seconds in zip(("dose", "boosters"), advice_s, strict=True):
+        yield f"`{name}` on Net6", seconds, "Its settled run", run_s
+
+
+def demo(_, scratch):
+    cold = os.environ | {"NUMBA_CACHE_DIR": str(scratch / "empty")}
+    first_s, again_s = (measure_command("demo", "--out", scratch / "demo", env=cold)[0] for _ in range(2))
+    yield "The first `demo`", first_s, "The second", again_s
+
+
+if __name__ == "__main__":
+    print_row("Command", "Seconds", "Peer", "Seconds", "Ratio")
+    for case in (small, week, settled, demo):
+        if case.__name__ in (sys.argv[2:] or [case.__name__]):
+            with tempfile.TemporaryDirectory() as scratch:
+                for name, ours_s, peer, peer_s in case(Path(sys.argv[1]).resolve() / "networks", Path(scratch)):
+                    print_row(name, ours_s, peer, peer_s, ours_s / peer_s)
