@@ -178,6 +178,20 @@ def test_what_epanet_cannot_do_is_said(tmp_path, more, options, words):
     assert all("moved up" in note for note in notes[1:])
 
 
+REACTANTS = {"fast_rate": 0.3, "slow_rate": 0.02, "fast_reactant": ["0.3", "W=0.1"], "slow_reactant": 1.5}
+CHLORAMINE = {"disinfectant": "chloramine", "ph": 7.2, "temperature": 30, "free_ammonia": 0.05}
+
+
+@pytest.mark.parametrize(
+    ("law", "is_exact"), [(REACTANTS, False), (CHLORAMINE, True), (CHLORAMINE | {"bulk": 0.3}, False)]
+)
+def test_two_reactants_and_chloramine_become_one_bulk_term(tmp_path, law, is_exact):
+    options = {"source_chlorine": 2, "wall": 0.1, "haa5_yield": 20, **law}
+    network, settings, path, notes = written(town(tmp_path, REACTING), tmp_path, **options)
+    assert gap_to_epanet(network, settings, path) < 0.01
+    assert ("cannot carry" not in " ".join(notes)) == is_exact and "not HAA5" in " ".join(notes)
+
+
 def test_rows_go_after_the_ids_they_use_and_before_the_end(tmp_path):
     source = tmp_path / "early.inp"
     source.write_text("[QUALITY]\n" + TOWN + ";" + "x" * 3000 + "\n[END]\n[QUALITY]\n", encoding="utf-8")

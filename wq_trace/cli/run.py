@@ -22,7 +22,7 @@ _FILES: Options = {
 
 @command(_FILES | UNITS | RUN_OPTIONS)
 def run(network: NetworkFile, out: OutFolder, **options: Any) -> None:
-    """Map water age, chlorine and THM at every node."""
+    """Map water age, chlorine and by-products at every node."""
     result = wq_trace.run(network, out=out, **options)
     warn(result.notices)
     where = f"Results are in {out}." + ("" if "no_map" in options else f" Open {out / 'map.html'}.")

@@ -83,6 +83,10 @@ def _reactions_in_words(network: Network, settings: Settings) -> str:
     decay, pipes = resolve_decay(network, settings), np.flatnonzero(network.links.kind == LinkKind.PIPE)
     tanks = np.arange(len(network.links), len(decay.bulk_per_day))
     said: list[str] = []
+    if settings.has_reactants:
+        said.append(f"two reactants, at {decay.fast_l_mg_h.max():.3g} and {decay.slow_l_mg_h.max():.3g} L/mg/h")
+    if settings.is_chloramine:
+        said.append(f"chloramine's own decay {decay.chloramine_l_mg_h.max():.3g} L/mg/h")
     for name, vessels in (("bulk", pipes), ("tank", tanks)):
         for order in np.unique(decay.bulk_order[vessels]):
             rates = decay.bulk_per_day[vessels][decay.bulk_order[vessels] == order]
@@ -91,6 +95,8 @@ def _reactions_in_words(network: Network, settings: Settings) -> str:
     said += _rate_in_words("wall", decay.wall_mg_m2_day[pipes], "mg/m²/day")
     if said and decay.limit_mg_l.any():
         said.append(f"limited at {decay.limit_mg_l.max():g} mg/L")
+    for name, value in (("THM", settings.thm_yield_ug_mg), ("HAA5", settings.haa5_yield_ug_mg)):
+        said += [] if value is None else [f"{name} yield {value:.3g} µg/mg"]
     return "; ".join(said) or "none"
 
 

@@ -11,9 +11,8 @@ from wq_trace.network.inp.editing import InpEditor, pattern_rows, row_text, star
 from wq_trace.network.inp.quality import bulk_factor, wall_factor
 from wq_trace.network.model import NONE, Floats, LinkKind, Network, NodeKind, SourceKind
 from wq_trace.network.units import HOUR_S
-from wq_trace.report.one_rate_law import Conversion
+from wq_trace.report.one_rate_law import Conversion, with_one_bulk_term
 from wq_trace.settings import Settings
-from wq_trace.simulation.decay import resolve_decay
 from wq_trace.simulation.modes import duration_s, wanted_step_s, with_mode
 from wq_trace.simulation.sources import SourceWater
 from wq_trace.simulation.substance import chlorine_quality
@@ -30,9 +29,11 @@ def edited_for_epanet(network: Network, settings: Settings, settling_s: int = 0)
     settings = with_mode(network, settings)
     water, editor = SourceWater(network, settings), InpEditor(network)
     water.check()
-    conversion = Conversion(network, settings, resolve_decay(network, settings))
+    decay, on_the_law = with_one_bulk_term(network, settings)
+    conversion = Conversion(network, settings, decay)
     stated = replace(network, quality=chlorine_quality(network, settings))
     notes = [
+        *on_the_law,
         *_set_operation(editor, network, settings, 0 if settings.mode == "dynamic" else settling_s),
         *_set_substance(editor, water),
         *_set_bulk(editor, stated, conversion),
@@ -269,8 +270,8 @@ def _differences(water: SourceWater) -> list[str]:
             "These results are for the settled state. EPANET starts from the file's initial quality, so read "
             "its last cycle, and lengthen its duration until that is like the one before."
         )
-    if water.wants_thm:
-        notes.append("EPANET follows one substance, so the file models chlorine and not THM.")
+    if products := ["THM"] * water.wants_thm + ["HAA5"] * (water.settings.haa5_yield_ug_mg is not None):
+        notes.append(f"EPANET follows one substance, so the file models chlorine and not {' or '.join(products)}.")
     if valves := [network.links.ids[link] for link in np.flatnonzero(network.links.check_valve)]:
         notes.append(
             f"In EPANET a pipe with a check valve ({some_of(valves)}) holds no water and loses no chlorine, "

@@ -40,7 +40,7 @@ MAX_VECTOR_SEGMENTS = 20_000
 
 
 def save_figure(result: Result, path: str | Path, quantity: str | None = None) -> None:
-    """Draw `quantity` (chlorine, thm, age or source), or a panel for each that the result has."""
+    """Draw `quantity` (chlorine, thm, haa5, age, nitrification or source), or a panel for each that there is."""
     path = Path(path)
     file_format = path.suffix.lower().lstrip(".")
     if file_format not in ("png", "pdf"):
@@ -68,7 +68,7 @@ def save_figure(result: Result, path: str | Path, quantity: str | None = None) -
     for index, layer in enumerate(panels, 1):
         axes = figure.add_subplot(rows, columns, index)
         draw_panel(axes, result, drawing, layer)
-        if basis.get("tone") == "alarm" and layer.quantity in ("chlorine", "thm"):
+        if basis.get("tone") == "alarm" and layer.quantity not in ("age", "source"):
             look: dict[str, Any] = {"ha": "center", "va": "center", "size": 24, "weight": "bold", "rotation": 20}
             axes.text(0.5, 0.5, basis["label"].upper(), color=ALARM, alpha=0.25, transform=axes.transAxes, **look)
 

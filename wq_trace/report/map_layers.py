@@ -9,7 +9,9 @@ from wq_trace.network.model import Floats, Ints
 from wq_trace.notices import Notice, note
 from wq_trace.report import scales
 from wq_trace.report.scales import Scale
+from wq_trace.report.words import residual_name
 from wq_trace.simulation.result import Result
+from wq_trace.simulation.tables import NITRIFICATION, NITRIFICATION_LEVELS
 
 MODE_CAPTIONS = {
     "steady": "Steady flow",
@@ -18,7 +20,9 @@ MODE_CAPTIONS = {
 }
 WHY_MISSING = {
     "chlorine": note("not-computed", "Chlorine was not computed. It needs a source chlorine.", "source_chlorine_mg_l"),
-    "thm": note("not-computed", "THM was not computed. It needs chlorine and a THM formation potential.", "thmfp_ug_l"),
+    "thm": note(
+        "not-computed", "THM was not computed. It needs chlorine and a THM formation potential or yield.", "thmfp_ug_l"
+    ),
     "age": note("not-computed", "No node has a water age, because no water reaches any."),
     "source": note("not-computed", "No node receives water from a source."),
 }
@@ -37,9 +41,9 @@ class Marker:
 class Layer:
     """One way of colouring the network."""
 
-    quantity: str  # chlorine, thm, age or source
+    quantity: str  # chlorine, thm, haa5, age, nitrification or source
     name: str
-    statistic: str  # lowest, highest or mean; empty in a steady run
+    statistic: str  # lowest, highest or mean, and empty in a steady run; for nitrification, a caveat
     unit: str
     values: Floats
     scale: Scale
@@ -53,7 +57,7 @@ class Layer:
     @property
     def missing(self) -> Notice | None:
         """Why there is nothing to show, if there is not."""
-        return None if np.isfinite(self.values).any() else self.why_missing or WHY_MISSING[self.quantity]
+        return None if np.isfinite(self.values).any() else self.why_missing or WHY_MISSING.get(self.quantity, NO_VALUES)
 
 
 def caption(result: Result) -> str:
@@ -63,16 +67,19 @@ def caption(result: Result) -> str:
 
 def layers(result: Result) -> list[Layer]:
     """Where quality varies in time, each quantity comes twice: its worst, then its mean."""
-    limits = result.limits
+    limits, residual = result.limits, residual_name(result.summary)
     chlorine_limits = limits.chlorine_min_mg_l, limits.chlorine_max_mg_l
     quantities = [
-        ("chlorine", "Chlorine", "mg/L", "chlorine_mg_l", "chlorine_min_mg_l", scales.BLUES, chlorine_limits),
+        ("chlorine", residual, "mg/L", "chlorine_mg_l", "chlorine_min_mg_l", scales.BLUES, chlorine_limits),
         ("thm", "THM", "µg/L", "thm_ug_l", "thm_max_ug_l", scales.PURPLES, (None, limits.thm_max_ug_l)),
+        ("haa5", "HAA5", "µg/L", "haa5_ug_l", "haa5_max_ug_l", scales.PURPLES, (None, limits.haa5_max_ug_l)),
         ("age", "Water age", "h", "age_h", "age_max_h", scales.AGES, (None, None)),
     ]
     found = []
     why_missing = NO_VALUES if result.nodes["age_h"].isna().all() else None
     for quantity, name, unit, mean, worst, ramp, (low, high) in quantities:
+        if mean not in result.nodes:
+            continue
         columns = {"": mean}
         if worst in result.nodes:
             columns = {"lowest" if quantity == "chlorine" else "highest": worst, "mean": mean}
@@ -88,7 +95,7 @@ def layers(result: Result) -> list[Layer]:
                 above = _where((column_values(result, peak) if statistic == "lowest" else values) > high)
                 markers.append(Marker("high", f"Above {high:g} {unit}", above, scale.colours[-1]))
             found.append(Layer(quantity, name, statistic, unit, values, scale, tuple(markers), why_missing))
-    return [*found, _main_source(result)]
+    return [*found, *_nitrification(result), _main_source(result)]
 
 
 def status_markers(result: Result) -> list[Marker]:
@@ -119,6 +126,15 @@ def source_shares(result: Result) -> tuple[list[str], Ints, Ints, Floats]:
 def column_values(result: Result, column: str) -> Floats:
     """Rounded, so that the last bit of a mixture of waters at a limit does not put it outside."""
     return result.nodes[column].to_numpy(dtype=float, na_value=np.nan).round(9)
+
+
+def _nitrification(result: Result) -> list[Layer]:
+    if NITRIFICATION not in result.nodes:
+        return []
+    levels = {name: float(rank) for rank, name in enumerate(NITRIFICATION_LEVELS)}
+    values = result.nodes[NITRIFICATION].map(levels).to_numpy(dtype=float, na_value=np.nan)
+    scale = scales.likelihood_scale(NITRIFICATION_LEVELS)
+    return [Layer("nitrification", "Nitrification", "an indication", "", values, scale)]
 
 
 def _main_source(result: Result) -> Layer:

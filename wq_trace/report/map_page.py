@@ -25,6 +25,7 @@ _SUMMARY_SHOWN = (
     "demand_l_s",
     "demand_outside_limits",
     "demand_without_value",
+    "nitrification_likely",
 )
 
 
@@ -58,13 +59,10 @@ def map_data(result: Result) -> dict[str, Any]:
 def map_html(result: Result) -> str:
     """The whole page, to be saved as UTF-8."""
     network, drawing = result.network, geometry(result.network)
-    limits = {
-        name: getattr(result.limits, name)
-        for name in ("name", "chlorine_min_mg_l", "chlorine_max_mg_l", "thm_max_ug_l")
-    }
+    settings = {"disinfectant": result.summary.get("settings", {}).get("disinfectant")}
     summary = {name: plain(value) for name, value in result.summary.items() if name in _SUMMARY_SHOWN}
     data = {
-        "run": {"summary": summary | {"mode": result.mode, "limits": limits}},
+        "run": {"summary": summary | {"mode": result.mode, "limits": asdict(result.limits), "settings": settings}},
         "drawing": {"geometry": geometry_payload(network, drawing), "note": drawing.note},
         "view": map_data(result),
     }

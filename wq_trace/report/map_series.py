@@ -11,11 +11,10 @@ from wq_trace.report.map_layers import Layer
 from wq_trace.report.page import pack
 from wq_trace.report.scales import Scale
 from wq_trace.simulation.result import Result
-from wq_trace.simulation.series import QUANTITIES
 
 MOST_VALUES = 3_500_000  # 9.3 MB in the page
 MOST_FRAMES = 2_000
-_COLUMNS = {"chlorine": "chlorine_mg_l", "thm": "thm_ug_l", "age": "age_h"}
+_COLUMNS = {"chlorine": "chlorine_mg_l", "thm": "thm_ug_l", "haa5": "haa5_ug_l", "age": "age_h"}
 # What each 16-bit code stands for: steps of 0.0001 up to 1, then four significant digits. map-time.js has the same.
 LEVELS = np.concatenate([np.arange(1000), *(np.arange(1000, 10_000) * 10**power for power in range(7))]) / 1e4
 
@@ -32,7 +31,7 @@ def series_payload(result: Result, layers: Sequence[Layer]) -> dict[str, Any] | 
     for row, position in enumerate(kept):
         values = frames.read(position).astype(float).round(6)
         for quantity, scale in scales.items():
-            codes[quantity][row] = quantise(values[QUANTITIES.index(_COLUMNS[quantity])], scale)
+            codes[quantity][row] = quantise(values[frames.quantities.index(_COLUMNS[quantity])], scale)
     limits, hours = result.limits, [frames.hours[position] for position in kept]
     return {
         "version": 1,
@@ -44,6 +43,7 @@ def series_payload(result: Result, layers: Sequence[Layer]) -> dict[str, Any] | 
         "limits": {
             "chlorine": {"low": limits.chlorine_min_mg_l, "high": limits.chlorine_max_mg_l},
             "thm": {"high": limits.thm_max_ug_l},
+            "haa5": {"high": limits.haa5_max_ug_l},
             "age": {},
         },
         "note": _note(frames.hours, kept),

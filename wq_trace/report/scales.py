@@ -90,6 +90,11 @@ def chance_scale() -> Scale:
     return Scale((0.05, 0.25, 0.5, 0.95), ("#86bde0", *CHANCES), labels)
 
 
+def likelihood_scale(names: Sequence[str]) -> Scale:
+    """For values 0, 1 and 2 that stand for `names`, from unlikely to likely."""
+    return Scale((0.5, 1.5), ("#86bde0", CHANCES[0], CHANCES[2]), tuple(names))
+
+
 def _round_edges(values: Floats) -> list[float]:
     if not len(values):
         return []

@@ -6,17 +6,23 @@ from wq_trace.wording import count_of, percent
 
 _MODES = {"steady": "steady flow", "dynamic": "over the last 24 hours of the run", "settled": "settled state"}
 _LIMITS = {
-    "chlorine_low": "Chlorine below {:g} mg/L",
-    "chlorine_high": "Chlorine above {:g} mg/L",
+    "chlorine_low": "{residual} below {:g} mg/L",
+    "chlorine_high": "{residual} above {:g} mg/L",
     "thm_high": "THM above {:g} µg/L",
     "haa5_high": "HAA5 above {:g} µg/L",
 }
 _SCHEDULE_LINES = 4
 _WORST = {
-    "chlorine": ("Lowest chlorine", "{:.2f} mg/L"),
+    "chlorine": ("Lowest {residual}", "{:.2f} mg/L"),
     "thm": ("Highest THM", "{:.1f} µg/L"),
+    "haa5": ("Highest HAA5", "{:.1f} µg/L"),
     "age": ("Oldest water", "{:,.1f} h"),
 }
+
+
+def residual_name(summary: dict[str, Any]) -> str:
+    """Chloramine is measured, and limited, as total chlorine."""
+    return "Total chlorine" if summary.get("settings", {}).get("disinfectant") == "chloramine" else "Chlorine"
 
 
 def basis_in_words(summary: dict[str, Any]) -> list[str]:
@@ -78,16 +84,20 @@ def run_in_words(summary: dict[str, Any]) -> list[str]:
         lines.append(f"Cycle: {cycle['hours']:g} h.{closure} {outcome} after {count_of(cycle['passes'], 'sweep')}.")
     when = "" if summary["mode"] == "steady" else " at some time"
     lines += supply_in_words(summary)
+    residual = residual_name(summary)
     for name, outside in summary["demand_outside_limits"].items():
-        lines.append(f"{_LIMITS[name].format(outside['limit'])}{when}: {_outside_in_words(summary, outside)}.")
+        label = _LIMITS[name].format(outside["limit"], residual=residual)
+        lines.append(f"{label}{when}: {_outside_in_words(summary, outside)}.")
+    if likely := summary.get("nitrification_likely"):
+        lines.append(f"Nitrification likely, as an indication only: {_outside_in_words(summary, likely)}.")
     if summary["mean_age_h"] is not None:
         lines.append(f"Mean age at the tap: {summary['mean_age_h']:,.1f} h.")
     for name, (label, form) in _WORST.items():
-        worst = [f"{entry['node']} ({form.format(entry['value'])})" for entry in summary["worst_nodes"][name][:3]]
-        if worst:
-            lines.append(f"{label}: {', '.join(worst)}.")
+        entries = summary["worst_nodes"].get(name, [])[:3]
+        if worst := [f"{entry['node']} ({form.format(entry['value'])})" for entry in entries]:
+            lines.append(f"{label.format(residual=residual.lower())}: {', '.join(worst)}.")
     if summary["demand_outside_limits"]:
-        lines.append(f"Limits: {summary['limits']['name']}.")
+        lines.append(f"Limits: {summary['limits']['name']}{', for chloramine' * (residual != 'Chlorine')}.")
     return lines
 
 

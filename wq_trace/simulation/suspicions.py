@@ -13,8 +13,11 @@ from wq_trace.hydraulics.supply import demands_m3_s, islands, possible_sources
 from wq_trace.network.model import Flags, Floats, LinkKind, Network, NodeKind
 from wq_trace.notices import Level, Notice, flagged, gravest_first, warning
 from wq_trace.settings import Settings
+from wq_trace.settings.schema import REACTANT_RATES
+from wq_trace.simulation.basis import stretch_notices
 from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.decay import decay_warnings, resolve_decay, vessel_rates
+from wq_trace.simulation.laws import law_notices
 from wq_trace.simulation.sources import SourceWater
 
 _ROUGHNESS = {
@@ -26,8 +29,8 @@ _ROUGHNESS = {
 
 def suspicions(network: Network, settings: Settings) -> list[Notice]:
     """Findings, gravest first. Costs one hydraulic solve."""
-    SourceWater(network, settings).check()
-    checks = (_cut_off, _sources, _chlorine, decay_warnings, _decay, _sizes, _roughness, _coordinates)
+    QualitySetup(network, settings).check()
+    checks = (_cut_off, _sources, _chlorine, decay_warnings, _decay, _laws, _yields, _sizes, _roughness, _coordinates)
     found = [finding for check in checks for finding in check(network, settings)]
     if not any(finding.level == "error" for finding in found):
         found += _flows(network, settings)
@@ -36,7 +39,7 @@ def suspicions(network: Network, settings: Settings) -> list[Notice]:
 
 def result_warnings(setup: QualitySetup, speed_m3_s: Floats, pressure_m: Floats, demand_m3_s: Floats) -> list[Notice]:
     """The findings that bear on a result and that a run does not give in other words. Takes the run's own means."""
-    checks = [_sources, _sizes, _roughness, *[_chlorine, _decay] * setup.has_chlorine]
+    checks = [_sources, _sizes, _roughness, *[_chlorine, _decay, _yields] * setup.has_chlorine]
     found = [finding for check in checks for finding in check(setup.network, setup.settings)]
     found += _mean_flows(setup.network, speed_m3_s, pressure_m, demand_m3_s)
     return [finding for finding in found if finding.code != "no-source-chlorine"]
@@ -126,8 +129,25 @@ def _decay(network: Network, settings: Settings) -> Iterator[Notice]:
     fast = ((rates[0] > 20) & (decay.bulk_order >= 0)) | (rates[1] > 5) | (rates[2] > 2000)
     problem = "Decay is above 20 a day in the water, or 5 m/day or 2,000 mg/m²/day at the wall, in {}"
     yield from _flag("fast-decay", fast, ids.tolist(), "place", problem, "Check the coefficient and its unit.")
-    if 0 < rates.max() < 1e-3:
+    if 0 < rates.max() < 1e-3 and not (settings.has_reactants or settings.is_chloramine):
         yield warning("slow-decay", "Every decay rate is below 0.001. Check that the rates are per day.")
+    if (settings.slow_l_mg_h or 0) > (settings.fast_l_mg_h or 0):
+        text = "The slow reactant's rate is above the fast one's. Check that they are not swapped."
+        yield warning("reactants-swapped", text, *REACTANT_RATES)
+
+
+def _laws(network: Network, settings: Settings) -> list[Notice]:
+    """What a run will assume of its laws. Without flows, every reservoir and net inflow is taken to supply water."""
+    setup = QualitySetup(network, settings)
+    supplies = (network.nodes.kind == NodeKind.RESERVOIR) | (demands_m3_s(network) < 0)
+    return law_notices(setup.water, np.flatnonzero(supplies).astype(np.int32)) + stretch_notices(setup)
+
+
+def _yields(network: Network, settings: Settings) -> Iterator[Notice]:
+    for product, name in (("THM", "thm_yield_ug_mg"), ("HAA5", "haa5_yield_ug_mg")):
+        if (value := getattr(settings, name)) and not 0.5 <= value <= 300:
+            text = f"The {product} yield is {value:g}, where 10 to 50 is usual. Check that it is in µg for each mg."
+            yield warning("odd-yield", text, name)
 
 
 def _sizes(network: Network, settings: Settings) -> Iterator[Notice]:

@@ -38,6 +38,9 @@ def explain_losses(baseline: Baseline, node: int, at_hour: float | None, worst: 
         "losses": table[["element", "kind", "loss_mg_l", "time_h"]].to_dict("records"),
         "mode": baseline.settings.mode,
     }
+    if found.demand_mg_l:
+        summary["reactants_mg_l"] = dict(zip(("source", "left"), found.demand_mg_l, strict=True))
+    residual = f"{found.residual_mg_l:.3f} mg/L" + " of total chlorine" * baseline.settings.is_chloramine
     at_nodes = np.full(len(network.nodes), np.nan)
     at_nodes[tanks] = np.where(share != 0, 100 * share, np.nan)[len(links) :]
     in_pipes = np.where(found.time_h > 0, 100 * share, np.nan)[: len(links)]
@@ -46,7 +49,7 @@ def explain_losses(baseline: Baseline, node: int, at_hour: float | None, worst: 
     return Answer(
         "why",
         f"Where {name}'s chlorine went",
-        f"{name} has {found.residual_mg_l:.3f} mg/L{_when(baseline, node, found.hour, is_worst=at_hour is None)}.",
+        f"{name} has {residual}{_when(baseline, node, found.hour, is_worst=at_hour is None)}.",
         summary,
         {"losses": table},
         _points(found, table),
@@ -78,4 +81,11 @@ def _points(found: Losses, table: pd.DataFrame) -> list[str]:
         points.append(f"Most was lost in {some_of(top)}.")
     if (in_tanks := table.loss_share[table.kind == "tank"].sum()) > 0:
         points.append(f"Tanks account for {in_tanks:.0%} of the loss.")
+    if found.demand_mg_l:
+        at_source, left = found.demand_mg_l
+        at_walls = max(found.lost_mg_l.sum() - (at_source - left), 0)
+        points.append(
+            f"The water's own demand took {at_source - left:.3f} mg/L and pipe walls {at_walls:.3f}. "
+            f"It can still use {left:.3f} mg/L more."
+        )
     return points

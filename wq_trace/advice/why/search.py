@@ -11,6 +11,7 @@ from wq_trace.network.units import HOUR_S
 from wq_trace.simulation.repeated import Sweeper
 from wq_trace.simulation.tally import wet_vertices
 from wq_trace.transport.graph import SOURCE, FlowGraph
+from wq_trace.transport.kernels import FAST, SLOW
 from wq_trace.transport.ordering import ordered
 from wq_trace.transport.responses import backward, linearised
 
@@ -23,6 +24,7 @@ class Losses:
     boosts_mg_l: float
     residual_mg_l: float
     hour: float | None  # of the cycle, unless the figures are means
+    demand_mg_l: tuple[float, float] | None  # of the two reactants together: at the sources, and left at the node
 
 
 def find_losses(baseline: Baseline, node: int, at_hour: float | None, worst: bool) -> Losses:
@@ -52,7 +54,11 @@ def find_losses(baseline: Baseline, node: int, at_hour: float | None, worst: boo
     source, boosts = float(added[is_source].sum()), float(added[~is_source].sum())
     lost = by_vessel((edges.share - weight) * chlorine[edges.parent])
     time_h = by_vessel(edges.share * edges.seconds) / HOUR_S
-    return Losses(lost, time_h, source, boosts if abs(boosts) > 1e-9 else 0.0, float(wanted @ chlorine), hour)
+    demand = None
+    if baseline.settings.has_reactants:
+        both = values[:, FAST] + values[:, SLOW]
+        demand = float(passed[is_source] @ both[is_source]), float(wanted @ both)
+    return Losses(lost, time_h, source, boosts if abs(boosts) > 1e-9 else 0.0, float(wanted @ chlorine), hour, demand)
 
 
 def _moment(

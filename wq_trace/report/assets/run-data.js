@@ -1,12 +1,16 @@
 import { percent } from "./format.js";
 
 const LIMIT_LABELS = {
-  chlorine_low: (limit) => `Chlorine below ${limit} mg/L`,
-  chlorine_high: (limit) => `Chlorine above ${limit} mg/L`,
+  chlorine_low: (limit, residual) => `${residual} below ${limit} mg/L`,
+  chlorine_high: (limit, residual) => `${residual} above ${limit} mg/L`,
   thm_high: (limit) => `THM above ${limit} µg/L`,
+  haa5_high: (limit) => `HAA5 above ${limit} µg/L`,
 };
 
-export const limitLabel = (key, limit) => LIMIT_LABELS[key](limit);
+export const limitLabel = (key, limit, residual = "Chlorine") => LIMIT_LABELS[key](limit, residual);
+
+/** Chloramine is measured, and limited, as total chlorine. */
+export const residualOf = ({ summary }) => (summary.settings?.disinfectant === "chloramine" ? "Total chlorine" : "Chlorine");
 
 /** What a run rests on. An earlier version recorded only whether it came from a calibration. */
 export const basisOf = ({ summary }) => summary.basis_words ?? (summary.settings?.uncertainty
@@ -21,8 +25,8 @@ export const shareOutside = (summary, share) =>
 export const periodOf = (run) => ({ settled: "cycle", dynamic: "last day" })[run.summary.mode];
 
 export function limitsOf(run, quantity) {
-  const { chlorine_min_mg_l: low, chlorine_max_mg_l: high, thm_max_ug_l: thm } = run.summary.limits;
-  return { chlorine: { low, high }, thm: { high: thm } }[quantity] ?? {};
+  const { chlorine_min_mg_l: low, chlorine_max_mg_l: high, thm_max_ug_l: thm, haa5_max_ug_l: haa5 } = run.summary.limits;
+  return { chlorine: { low, high }, thm: { high: thm }, haa5: { high: haa5 } }[quantity] ?? {};
 }
 
 /** A quantity's worst values, then its means. One layer where it does not vary, and none if it was not computed. */

@@ -78,19 +78,21 @@ export class RunPage {
     if (layer) return this.stage.show(layer);
     if (!worst) return this.stage.map.setMarkers(this.view.status);
     const shown = !mean || this.state.statistic === "worst" ? worst : this.hour === null ? mean : this.timeline.layer(worst);
-    const title = shown.title + (!mean && periodOf(this.run) ? ", by mean share" : "");
+    const title = shown.title + (shown.quantity === "source" && periodOf(this.run) ? ", by mean share" : "");
     this.stage.show({ ...shown, title, markers: [...this.view.status, ...shown.markers] }, ...keys);
   }
 
   /** A node's values, by the statistic that the map shows. */
   describe(node) {
     const cell = (label, text, isOutside) => el("p", { class: "node-value" }, el("span", { class: "muted" }, label), el("b", { class: isOutside ? "flag" : null }, text));
-    const cells = ["chlorine", "thm", "age"].map((quantity) => layersOf(this.view, quantity)).filter(([worst]) => worst).map(([worst, mean = worst]) => {
+    const cells = ["chlorine", "thm", "haa5", "age"].map((quantity) => layersOf(this.view, quantity)).filter(([worst]) => worst).map(([worst, mean = worst]) => {
       const { name, quantity, statistic, values, unit } = this.state.statistic === "mean" ? mean : worst, { low, high } = limitsOf(this.run, quantity);
       const value = this.hour === null ? values[node] : this.timeline.value(quantity, node);
       const mark = value < (low ?? -Infinity) ? " ▼" : value > (high ?? Infinity) ? " ▲" : "";
       return cell(name + (statistic && this.hour === null ? `, ${statistic}` : ""), amount(value, unit) + mark, mark);
     });
+    const [indication] = layersOf(this.view, "nitrification"), level = indication?.scale.labels[indication.values[node]];
+    if (level) cells.push(cell("Nitrification", level, level === "likely"));
     const { names, firstRow, source, share } = this.view.sources, first = firstRow[node];
     if (this.state.layer === "source" && first < firstRow[node + 1]) cells.push(cell(`From ${names[source[first]]}`, percent(share[first])));
     return [...cells, ...this.view.status.filter(({ nodes }) => nodes.includes(node)).map(({ label }) => el("p", { class: "flag" }, label))];

@@ -3,9 +3,9 @@
 import { amount, countOf, figure, percent, signed } from "./format.js";
 import { row, section, textButton } from "./map-controls.js";
 import { el, notice } from "./page.js";
-import { layersOf, limitLabel, periodOf, shareOutside } from "./run-data.js";
+import { layersOf, limitLabel, periodOf, residualOf, shareOutside } from "./run-data.js";
 
-const WORST_TITLES = { chlorine: "Lowest chlorine", thm: "Highest THM", age: "Oldest water" };
+const WORST_TITLES = { chlorine: "Lowest chlorine", thm: "Highest THM", haa5: "Highest HAA5", age: "Oldest water" };
 const MODE_TITLES = { steady: "Steady flow", settled: "Settled operating cycle", dynamic: "Dynamic run", repeated: "Repeated period" };
 const SCHEDULE_LINES = 4;
 
@@ -24,10 +24,16 @@ export function supply({ view }) {
 export function outsideLimits({ run }) {
   const small = (text) => el("small", { class: "muted" }, text), unknown = run.summary.demand_without_value?.share ?? 0;
   const rows = Object.entries(run.summary.demand_outside_limits ?? {}).map(([key, { limit, share, demand_l_s: demand, nodes, share_of_water: water }]) => row(
-    [limitLabel(key, limit), share ? small(`${amount(demand, "L/s")} at ${countOf(nodes, "node")} with demand`) : "",
+    [limitLabel(key, limit, residualOf(run)), share ? small(`${amount(demand, "L/s")} at ${countOf(nodes, "node")} with demand`) : "",
       share && water != null ? small(`${percent(water)} of the water delivered`) : "",
       unknown > 0 && unknown < 1 ? small(`Not known for ${percent(unknown)} of demand`) : ""],
     el("b", { class: share ? "flag large" : null }, shareOutside(run.summary, share))));
+  const likely = run.summary.nitrification_likely;
+  if (likely) {
+    rows.push(row(["Nitrification likely", small("An indication, not a limit.")],
+      el("b", { class: likely.share ? "flag large" : null }, shareOutside(run.summary, likely.share))),
+    likely.share ? small("That water is warm and old, with little total chlorine. Sample it for nitrite.") : "");
+  }
   return rows.length ? section(`Demand outside limits${periodOf(run) ? `, at any time in the ${periodOf(run)}` : ""}`, rows) : null;
 }
 
@@ -54,7 +60,7 @@ export function worstNodes(page) {
     shown = page.state.layer;
     const worst = page.view.worst[shown] ?? [];
     box.hidden = !worst.length;
-    box.replaceChildren(el("h2", {}, WORST_TITLES[shown] + (period ? ` in the ${period}` : "")), el("div", { class: "two-columns" },
+    box.replaceChildren(el("h2", {}, WORST_TITLES[shown]?.replace("chlorine", residualOf(page.run).toLowerCase()) + (period ? ` in the ${period}` : "")), el("div", { class: "two-columns" },
       worst.map(({ node, value }) => row(textButton(page.nodeIds[node], () => page.goTo(node)), amount(value, layersOf(page.view, shown)[0].unit)))));
   });
   return box;
