@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from wq_trace.reading.cells import Cell, fold, text_of
 from wq_trace.reading.dates import parse_stamp
 from wq_trace.reading.grid import letter_of
-from wq_trace.reading.headers import EXACT, label_of, unit_of
+from wq_trace.reading.headers import EXACT, Meaning, label_of, unit_of
 from wq_trace.reading.numbers import parse_number
 from wq_trace.reading.periods import is_month, stamp_role
 from wq_trace.samples import vocabulary as words
@@ -22,6 +22,7 @@ from wq_trace.samples.values import is_measurement, is_missing
 
 _SIGNS = ("<", "<=", "≤", "≦", ">", ">=", "≥", "=", "未満")
 _HALVES = re.compile(r"[ap]\.? ?m\.?|午前|午後")
+_TROUBLE = Meaning("alarm error err fault warning alarme fehler storung 警報 異常")
 _LATER = "not the time of sampling"
 _MOST_PARAMETERS = 2000
 _MOST_CHLORINE_MG_L = 5
@@ -49,6 +50,8 @@ def is_chloride(name: str, neighbours: Iterable[str], cells: Iterable[Cell] = ()
     """ "Cl" among other ions, or at a strength that no residual has."""
     if label_of(name).words != ("cl",):
         return False
+    if re.search(r"cl-(?!\w)", fold(name)):
+        return True
     numbers = [number for cell in cells if (number := parse_number(cell)) is not None]
     is_strong = bool(numbers) and statistics.median(numbers) > _MOST_CHLORINE_MG_L and label_of(name).unit != "ug/l"
     return is_strong or any(
@@ -100,6 +103,11 @@ def _role(each: Field, knows: Knows) -> str:
         return "unit"
     if cells.share(lambda cell: cell in _SIGNS or is_missing(cell)) == 1:
         return "flag"
+    spelt = {fold(text_of(cell)) for cell in cells.some}
+    if "eq" in spelt and spelt <= {"eq", "lt", "gt"}:
+        return "flag"
+    if _TROUBLE.mentioned(each.own) and "0" in spelt and all(map(str.isdigit, spelt)):
+        return "status" if len(spelt) > 1 else ""
     is_coded = (
         cells.share(lambda cell: not is_measurement(cell) or is_word(cell) or fold(text_of(cell)) in ("u", "nd")) > 0.5
     )

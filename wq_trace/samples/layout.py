@@ -1,5 +1,6 @@
 """Decide which columns of a block hold results, of what and where, and which other columns go with each."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -21,6 +22,7 @@ from wq_trace.samples.titles import Facts
 from wq_trace.samples.units import NAMES
 from wq_trace.wording import some_of
 
+_NO_RESULT = "not chlorine, a by-product or temperature"
 _PARTNERS = ("site", *WHEN, "campaign", "parameter")
 
 
@@ -57,6 +59,7 @@ class Layout:
         for group in rivals.values():
             self._choose_among(group)
         self.values = self.having("value", *QUANTITIES)
+        self._ask_about_neighbours()
         for each in self.values:
             each.role = each.heading.quantity or "value"
             said = [each.heading.kind, each.heading.site and f"at {each.heading.site}"]
@@ -75,6 +78,21 @@ class Layout:
     @cached_property
     def _labels(self) -> list[Field]:
         return self.having(*_PARTNERS)
+
+    def _ask_about_neighbours(self) -> None:
+        """Columns whose headers say little, but whose cells suggest that they matter."""
+        for each in self.having("time"):
+            bare = re.sub(r"\(.*\)|\b(?:[A-Z]{1,2}[SD]T|[AP]M|24 ?h\w*)\b", "", each.own)
+            if not each.is_given and words.WHEN["time"].mentioned(bare) and role_of(bare)[1] < EXACT:
+                choices = {"it is": f"roles={each.key}=time", "it is not": f"roles={each.key}=unused"}
+                self.account.ask("which-column", each.spot, f"is {each.shown} the time of sampling?", choices)
+        unknown = [each for each in self.numeric if each.reason == _NO_RESULT and not each.heading.quantity]
+        for value in (
+            each for each in self.values[:20] if not each.is_given and each.heading.quantity != "temperature"
+        ):
+            for other in unknown[:20] if self.having("site") else ():
+                if _may_replace(other, value):
+                    self._ask_which(value.heading.quantity or "value", [value, other])
 
     def _choose_site(self) -> None:
         """Tables often have a code, a name and a node. The one that the network knows best serves."""
@@ -227,7 +245,7 @@ class Layout:
             if parse_number(each.own) in range(1, 32) and self.facts.month and sum(n is not None for n in numbers) > 2:
                 each.when["day"] = each.own
                 return ""
-            return "" if words.VALUE.match(each.own) and len(self.numeric) == 1 else "not chlorine, THM or temperature"
+            return "" if words.VALUE.match(each.own) and len(self.numeric) == 1 else _NO_RESULT
         if not each.name and len(self.numeric) > 1:
             return "it has no header"
         named = [
@@ -238,7 +256,7 @@ class Layout:
         if not is_result and not self.having("parameter") and each.levels:
             is_beside = any((other.heading.site, other.when) == (heading.site, each.when) for other in named)
             if is_beside or (named and not self.knows(heading.site) and not self.facts.quantity):
-                return "not chlorine, THM or temperature"
+                return _NO_RESULT
         if (
             heading.site
             and not self.knows(heading.site)
@@ -249,7 +267,7 @@ class Layout:
                 if not other.heading.site
             )
         ):
-            return "not chlorine, THM or temperature"
+            return _NO_RESULT
         if (
             is_result
             and not each.when
@@ -298,6 +316,17 @@ def role_choices(key: str, *roles: str) -> dict[str, str]:
     return {f"it is {NAMES.get(role, role)}": f"roles={key}={role}" for role in roles} | {
         "do not read it": f"roles={key}=unused"
     }
+
+
+def _may_replace(other: Field, value: Field) -> bool:
+    """It moves while the results stand still, as readings beside a limit do, or it repeats them with their signs."""
+    rows = np.flatnonzero(other.cells.filled & value.cells.filled)[:300].tolist()
+    pairs = [(parse_number(other.cells.at(row)), parse_number(value.cells.at(row))) for row in rows]
+    both = [(own, result) for own, result in pairs if own is not None and result is not None]
+    if any(own is None and result is not None for own, result in pairs) and both and all(a == b for a, b in both):
+        return True
+    is_alike = all(result / 10 < own < result * 10 and own % 1 for own, result in both)
+    return len(both) > 2 and len(value.cells.values) == 1 and len({own for own, _ in both}) > 2 and is_alike
 
 
 def _nearest(fields: list[Field], value: Field, leading: bool) -> Field:

@@ -15,12 +15,16 @@ _NO = ("n", "no", "false", "f", "0", "nein", "non", "nao", "×")
 _POLARITY = (
     (Meaning("less lt below bdl bql censored nondetect nd non undetected menor 未満"), "below", "use"),
     (Meaning("detect detected detectado 検出"), "use", "below"),
-    (Meaning("invalid rejected reject exclude excluded void blank spike duplicate bad fault 無効"), "omit", "use"),
+    (
+        Meaning("invalid rejected reject exclude excluded void blank spike duplicate bad error fault 無効"),
+        "omit",
+        "use",
+    ),
     (Meaning("valid use include reportable accepted usable good gultig valide valido 有効"), "use", "omit"),
 )
 _CONTROL = Meaning(
-    """blank blanks spike spiked spikes duplicate duplicates dup surrogate lcs lcsd msd blindwert blindprobe doppelprobe
-    blanc doublon blanco duplicado branco duplicata fortificada ブランク 空試験 添加 二重""",
+    """blank blanks spike spiked spikes duplicate duplicates dup replicate surrogate lcs lcsd msd blindwert blindprobe
+    doppelprobe blanc doublon blanco duplicado branco duplicata fortificada ブランク 空試験 添加 二重""",
     "field trip lab laboratory method matrix equipment rinse reagent travel sample samples quality control de campo",
 )
 _CONTROL_CODES = Meaning("qc fb tb eb mb lb rb ms sd bs fd lr lfb lfm lrb ccv sur")
@@ -62,6 +66,8 @@ def mark_of(text: str, header: str, role: str) -> Mark:
     folded = fold(text)
     if is_blank(text):
         return USE
+    if role == "remark" and re.fullmatch("[a-z]{1,2}", folded):
+        role = "flag"  # a code, not a sentence
     if role not in ("flag", "status"):
         return _in_passing(text, role)
     if folded in (*_YES, *_NO):
@@ -86,7 +92,7 @@ def mark_of(text: str, header: str, role: str) -> Mark:
         return Mark(kind)
     if role == "status" and words.DETECTION_LIMIT.mentioned(text) and re.search("level|limit", fold(header)):
         return USE  # which kind of limit stands beside it
-    is_fine = folded in ("=", "192") or (role == "flag" and folded == "j") or _FINE.match(text) == EXACT
+    is_fine = folded in ("=", "eq", "192") or (role == "flag" and folded == "j") or _FINE.match(text) == EXACT
     return USE if is_fine else UNKNOWN
 
 
@@ -109,7 +115,11 @@ def _in_passing(text: str, role: str) -> Mark:
     alarming = role == "remark" and (
         _ALARMING.mentioned(text) or _REJECTED.mentioned(text) or "<" in text or ">" in text
     )
-    if _CONTROL.mentioned(text) or (alarming and fold(text) not in ("異常なし", "異常無し")):
+    if (
+        _REJECTED.match(text) == EXACT
+        or _CONTROL.mentioned(text)
+        or (alarming and fold(text) not in ("異常なし", "異常無し"))
+    ):
         return UNKNOWN
     if role == "sample_id" and re.search(r"(?<![a-z])(?:fb|tb|eb|fd|msd?|qc|dup|blk)(?![a-z])", fold(text)):
         return UNKNOWN

@@ -10,7 +10,7 @@ from wq_trace.reading.grid import Array, Column, group_numbers
 from wq_trace.samples import vocabulary as words
 from wq_trace.samples.account import Account, Spot
 from wq_trace.samples.fields import Field
-from wq_trace.samples.headings import OTHER, heading_of, known_site_in
+from wq_trace.samples.headings import OTHER, heading_of, kind_in, known_site_in
 from wq_trace.samples.layout import Layout
 from wq_trace.samples.marks import USE, Mark, is_suspicious, is_telling, mark_of, names_kind
 from wq_trace.samples.options import QUALIFYING, WHEN, SampleOptions
@@ -54,6 +54,10 @@ def _explain(each: Field, layout: Layout) -> None:
         words.RULE.mentioned(each.name) and not re.search("<|less|below", fold(each.name))
     ):
         return each.drop(heading_of(each.name).aside)
+    is_method = re.search("met(?:h?od|odo)|verfahren|方法", fold(each.own)) and not any(map(kind_in, texts))
+    if is_method and not layout.having("parameter") and _tells_apart(each, layout):
+        each.role = "status"  # two methods at one visit may be free and total
+        return None
     if words.DESCRIPTIVE.mentioned(each.own) or words.PARAMETER.match(each.own):
         return each.drop("a description")
     is_sideways = layout.values[0].heading.site or layout.values[0].when
@@ -164,7 +168,7 @@ def apply_marks(
         marks, matters = [], np.bincount(cells.codes, present, len(cells.values)) > 0
         for cell, first, has_result in zip(cells.values, cells.first_rows, matters, strict=False):
             text = text_of(cell)
-            is_number = role not in ("flag", "status") and not re.search(r"[^\W\d]{2}|[<>]", text)
+            is_number = role not in ("flag", "status") and not re.search(r"[^\W\d]{2}|[<>]|^[^\W\d]$", text)
             spot = Spot(value.spot.table, int(lines[rows[first]]), at)
             # Beside an empty cell only "not detected" would count, so a remark there is not asked about.
             asking = account if has_result or role != "remark" else Account("")

@@ -154,6 +154,16 @@ def _as_above(each: Field, layout: Layout, partners: dict[str, Field], live: Arr
     ):
         return cells
     is_rare = blank.sum() < _USUAL_BLANKS * live.sum() and each.role not in ("month", "year", "campaign")
+    if (
+        each.role in ("date", "datetime", "day")
+        and "site" in partners
+        and not partners.keys() & {"time", "hour", "parameter"}
+    ):
+        # The same site again on the same day may be the mean of the rows above.
+        sites = partners["site"].cells
+        is_rare |= bool(
+            (blank & has_results & sites.filled & (np.diff(sites.codes, prepend=-1) == 0)).any()
+        ) and not layout.having("status", "")
     if not given and (is_rare or is_repeated):
         choices = {"as above": f"meanings={each.key}: blank=ditto", "not known": f"meanings={each.key}: blank=use"}
         spot = each.spot._replace(line=int(lines[(blank & has_results).argmax()]))

@@ -13,7 +13,7 @@ from wq_trace.samples.times import FIRST_UNKNOWN_DAY
 from wq_trace.samples.units import UNITS, is_filler, spelt
 from wq_trace.wording import count_of, some_of
 
-_RANGES = {"chlorine": (0, 20), "thm": (0, 5000), "haa5": (0, 5000), "temperature": (-2, 60)}
+_RANGES = {"chlorine": (0, 20), "thm": (0, 5000), "haa5": (0, 5000), "temperature": (-2, 45)}
 _LOGGER_STEP_H, _LOGGER_READINGS = 2, 8  # samples taken by hand are fewer and further apart, and may rightly repeat
 _STUCK_H = 18  # working sensors in 19 weeks of one utility's logs held a value above 0 for 9 hours at most
 _DEAD_READINGS = 6

@@ -174,7 +174,7 @@ SUMMARY = Meaning(
     f"{_STATISTIC} {_RULE} {_DETECTION} total gesamt 計",
     f"{_SMALL} {_PERIOD} value samples sites all zone system area district network 値 水質",
 )
-IONS = Meaning("na so4 ca mg k no3 hco3 sodium sulfate sulphate calcium magnesium potassium")
+IONS = Meaning("br no2 po4 na so4 ca mg k no3 hco3 sodium sulfate sulphate calcium magnesium potassium")
 OTHER_QUANTITY = Meaning(
     """fluoride pressure flow head age tracer conductivity turbidity ph nitrate nitrite chloride chlorate chlorite
     bromate bromide lithium iron manganese lead copper aluminium aluminum ammonia alkalinity hardness colour color odour
