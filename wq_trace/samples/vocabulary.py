@@ -159,7 +159,7 @@ STATUS = Meaning(
 REMARK = Meaning(_REMARK)
 SAMPLE_ID = Meaning(_ID, f"{_SAMPLE} lab laboratory client")
 DESCRIPTIVE = Meaning(
-    """verfahren norm procedure material diameter appearance clarity aspect aspecto aussehen route ward postcode zip
+    """why verfahren norm procedure material diameter appearance clarity aspect aspecto aussehen route ward postcode zip
     owner contact phone email facility building supply uf region regional comuna bairro bezirk gemeinde 外観 所在地
     sampler sampled collector collected operator analyst technician initials by signature inspector method methode
     metodo instrument meter lab laboratory labor laboratoire laboratorio client customer project system pws pwsid
