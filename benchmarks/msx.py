@@ -102,14 +102,13 @@ def compare(path, hours=HOURS, step_s=STEP_S, repeats=3):
 
 def main(paths):
     heads = ["Daily means within 0.01 mg/L and 1 µg/L", "Hourly values within them", "Largest gap in a mean, mg/L"]
-    print_row("Network", "Step, s", *heads, "µg/L", "CPU s", "MSX CPU s", "Times faster", "Mass error")
+    print_row("Network", *heads, "µg/L", "CPU s", "MSX CPU s", "Times faster", "Mass error")
     for path in paths:
-        for step_s in (STEP_S, 60):
-            gaps, ours_s, theirs_s, error = compare(path, step_s=step_s)
-            means, allowed = np.abs(gaps.mean(axis=1)), np.array([[0.01], [1], [1]])
-            within = (means <= allowed).all(axis=0).mean(), (np.abs(gaps) <= allowed[..., None]).all(axis=0).mean()
-            figures = means[0].max(), means[1:].max(), ours_s, theirs_s, theirs_s / ours_s, error
-            print_row(Path(path).stem, step_s, *(f"{each:.1%}" for each in within), *figures)
+        gaps, ours_s, theirs_s, error = compare(path)
+        means, allowed = np.abs(gaps.mean(axis=1)), np.array([[0.01], [1], [1]])
+        within = (means <= allowed).all(axis=0).mean(), (np.abs(gaps) <= allowed[..., None]).all(axis=0).mean()
+        figures = means[0].max(), means[1:].max(), ours_s, theirs_s, theirs_s / ours_s, error
+        print_row(Path(path).stem, *(f"{each:.1%}" for each in within), *figures)
 
 
 if __name__ == "__main__":

@@ -175,6 +175,8 @@ def _overlay(study: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
     if parts & {"wall", "both"}:
         displaced |= {*rates_for("wall"), *["groups"] * ("both" in parts)}
     displaced -= {name for names in _laws_of(given).values() for name in names if name not in given}
+    if "kd" in displaced and (study.get("calibration") or {}).get("model") == "diameter":
+        displaced.add("groups")  # They only hold that law to the diameters that were sampled.
     unchanged = {"groups": {}, "disinfectant": study.get("disinfectant", "chlorine")}
     if any(given[name] != unchanged.get(name) for name in given.keys() & RATES):
         displaced |= {"uncertainty", "calibration"}  # They belong to the rates as they were fitted.
