@@ -82,20 +82,23 @@ def _sweep(
     columns = values.shape[1]
     ledger, trial = np.zeros(4), np.zeros(4)
     largest = largest_passes = last = 0
-    worst = 0.0
+    worst, together = 0.0, 1
+    if species is not None and species.has_reactants:
+        together = columns  # Chlorine and its reactants drive each other, so no column can be guessed by itself.
     for stretch in range(2 * len(blocks) + 1):  # Plain stretches and blocks alternate.
         first = last
         last = blocks[stretch // 2, stretch % 2] if stretch < 2 * len(blocks) else len(values)
         unknowns = _fed_back(vertices, edges, first, last if stretch % 2 else first)
-        history = new_history(columns, max(1, len(unknowns)))
-        guess, outcome = np.empty((columns, len(unknowns))), np.empty(len(unknowns))
+        history = new_history(columns // together, max(1, together * len(unknowns)))
+        count = len(unknowns)
+        guess, outcome = np.empty(columns * count), np.empty(columns * count)
         passes, change = 0, 0.0
         while True:
             for column in range(columns):
                 for i, vertex in enumerate(unknowns):
                     if passes:
-                        values[vertex, column] = guess[column, i]
-                    guess[column, i] = values[vertex, column]
+                        values[vertex, column] = guess[column * count + i]
+                    guess[column * count + i] = values[vertex, column]
             trial[:] = 0.0
             if tracers is not None:
                 carry(vertices, edges, tracers, values, first, last)
@@ -108,13 +111,13 @@ def _sweep(
             change = 0.0
             for column in range(columns):
                 for i, vertex in enumerate(unknowns):
-                    change = max(change, abs(values[vertex, column] - guess[column, i]) / (values[vertex, column] + 1))
+                    value = outcome[column * count + i] = values[vertex, column]
+                    change = max(change, abs(value - guess[column * count + i]) / (value + 1))
             if change <= (EXACT if last - first <= _SMALL_BLOCK else tolerance) or passes + 1 == _MOST_PASSES:
                 break
-            for column in range(columns):
-                for i, vertex in enumerate(unknowns):
-                    outcome[i] = values[vertex, column]
-                improve(history, column, passes, guess[column], outcome)
+            for part in range(columns // together):
+                low, high = part * together * count, (part + 1) * together * count
+                improve(history, part, passes, guess[low:high], outcome[low:high])
             passes += 1
         for entry in range(len(ledger)):
             ledger[entry] += trial[entry]
