@@ -147,11 +147,9 @@ def _as_above(each: Field, layout: Layout, partners: dict[str, Field], live: Arr
     ]
     in_groups = any((other[live] == cells.filled[live]).all() for other in groups) or "parameter" in partners
     is_repeated = (written[1:] == written[:-1]).any() and not in_groups
-    if (
-        not given
-        and (blank & has_results).sum() <= is_repeated
-        or (is_repeated and not given and each.role not in _DATED)
-    ):
+    gaps = (blank & has_results).sum()
+    is_oversight = each.role not in _DATED or (gaps == 1 and (np.ptp(written) == 0 or each.role in ("month", "year")))
+    if not given and (not gaps or (is_repeated and is_oversight)):
         return cells
     is_rare = blank.sum() < _USUAL_BLANKS * live.sum() and each.role not in ("month", "year", "campaign")
     if (
