@@ -8,10 +8,13 @@ import socket
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from io import BytesIO
 
 import httpx
 import numpy as np
+import openpyxl
 import psutil
 import pytest
 from serving import Server
@@ -151,6 +154,105 @@ def test_results_record_what_made_them(server, network, run, calibration):
     job = server.api.post(f"/networks/{network['id']}/calibrations", json=body).json()
     assert job["provenance"]["inputs"][1]["read_with"] == {"sites": {"J12": "J13"}}
     assert server.wait(job)["error"]["code"] == "input_refused"
+
+
+def table(server, network, text, **form):
+    files = {"file": ("table.csv", text.encode())}
+    return server.api.post(f"/networks/{network['id']}/campaigns", files=files, data=form)
+
+
+def test_simultaneous_changes_are_both_kept_or_one_is_refused(server, network):
+    def together(*changes):
+        with ThreadPoolExecutor() as pool:
+            return list(pool.map(lambda change: server.api.patch(route, json=change), changes))
+
+    route = "/campaigns/" + table(server, network, SAMPLES.read_text(encoding="utf-8")).json()["id"]
+    for turn in range(5):
+        node, conditions = f"J{turn + 1}", {"temperature_c": turn}
+        answers = together({"sites": {"J12": node}}, {"name": str(turn)}, {"conditions": conditions})
+        assert [each.status_code for each in answers] == [200] * 3
+        now = server.api.get(route).json()
+        assert (now["name"], now["conditions"]["temperature_c"]) == (str(turn), turn)
+        assert {each["site"]: each["node"] for each in now["sites"]}["J12"] == node
+    answers = together(*({"name": name, "revision": now["revision"]} for name in "ab"))
+    kept, refused = sorted(answers, key=lambda each: each.status_code)
+    assert refusal(server, refused, 409)["code"] == "conflict"
+    assert server.api.get(route).json()["name"] == kept.json()["name"]
+    route = f"/networks/{server.upload(NETWORK)['id']}"
+    assert [each.status_code for each in together({"crs": "EPSG:27700"}, {"name": "new"})] == [200] * 2
+    assert server.api.get(route).json().items() >= {"crs": "EPSG:27700", "name": "new"}.items()
+
+
+def test_sites_are_matched_once_for_every_table(server):
+    network, text = server.upload(NETWORK), "site,chlorine\n=1+1,0.4\n学校,0.3\nJ12,0.5\n"
+    route, first = f"/networks/{network['id']}/sites", table(server, network, text).json()
+    assert first["samples"] == 1
+    sites = {"file": ("sites.csv", "site,node,purpose\n学校,J18,By-products\nLost,nowhere,\n".encode())}
+    read = server.api.post(f"{route}/table", files=sites).json()
+    assert read["sites"] == [{"name": "学校", "node": "J18", "purpose": "By-products"}]
+    assert "nowhere" in read["notices"][0]["message"]
+    refusal(server, server.api.patch(route, json={"sites": {"=1+1": {"node": "nowhere"}}}), 422)
+    server.api.patch(f"/campaigns/{first['id']}", json={"sites": {"=1+1": "J27"}}).raise_for_status()
+    second = table(server, network, text).json()
+    assert (second["samples"], second["notices"]) == (3, [])
+    server.api.patch(route, json={"sites": {"=1+1": {"node": "J28"}, "学校": None}}).raise_for_status()
+    for campaign in server.api.get(f"/networks/{network['id']}/campaigns").json():
+        assert [each["node"] for each in campaign["sites"]] == ["J28", None, "J12"]
+
+
+def test_corrections_serve_the_next_table_of_that_form_only(server):
+    network, text = server.upload(NETWORK), "site,date,free chlorine,total chlorine\nJ12,2026-{}-20,0.4,0.6\n"
+    refusal(server, table(server, network, text.format("01")), 422)
+    asked = table(server, network, text.format("01"), ask="true").json()
+    route, (question,) = f"/campaigns/{asked['id']}", asked["account"]["questions"]
+    total = next(each["settings"] for each in question["choices"] if "total" in each["label"])
+    assert server.api.patch(route, json={"answers": total}).json()["problem"] is None
+    later = table(server, network, text.format("02")).json()
+    assert later["recalled"] and later["preview"][0]["chlorine_mg_l"] == 0.6
+    refusal(server, table(server, network, text.format("02").replace("site", "node")), 422)
+    refusal(server, server.api.patch(route, json={"answers": ["corrections=/a/file"]}), 422)
+    assert server.api.patch(route, json={"reading": {}}).json()["problem"]
+    refusal(server, table(server, network, text.format("03")), 422)
+
+
+def test_a_run_again_keeps_its_calibration_and_boosters(server, network, calibration):
+    first = finished(server, start(server, network, {"boosters": {"J27": 0.9}}, calibration_id=calibration["id"]))
+    again, bare = (
+        finished(server, start(server, network, {}, run_id=first["id"], keep_boosters=keep)) for keep in (True, False)
+    )
+    assert server.api.get(f"/runs/{again['id']}/nodes").json() == server.api.get(f"/runs/{first['id']}/nodes").json()
+    assert (again["name"], again["request"]["calibration_id"]) == (f"{first['name']} (2)", calibration["id"])
+    assert (bare["summary"]["basis"], bare["provenance"]["settings"]["boosters"]) == ("calibrated", {})
+
+
+def test_a_comparison_tells_a_new_law_from_new_readings(server, network, campaign, calibration):
+    body = {"campaign_ids": [campaign["id"]], "settings": {"mode": "steady"}, "model": "diameter", "folds": 0}
+    other = finished(server, server.api.post(f"/networks/{network['id']}/calibrations", json=body).json())
+    before, after = (
+        finished(server, start(server, network, {}, calibration_id=each["id"])) for each in (calibration, other)
+    )
+    server.api.patch(f"/networks/{network['id']}/sites", json={"sites": {"=1+1": {"node": "J12"}}}).raise_for_status()
+    route, query = f"/runs/{before['id']}/comparison", {"other_id": after["id"]}
+    measured, given, modelled = map(" ".join, server.api.get(route, params=query).json()["parts"].values())
+    assert "same readings" in measured and "changed its law" in given and "where no reading fell" in modelled
+    book = openpyxl.load_workbook(BytesIO(server.api.get(f"{route}.xlsx", params=query).content))
+    assert [cell.data_type for cell in book["measured"]["B"] if cell.value == "=1+1"] == ["s"]
+
+
+def test_bottles_studies_and_pipe_tables(server, network, campaign):
+    def upload(route, name, text):
+        return server.api.post(f"/networks/{network['id']}/{route}", files={"file": (name, text.encode())})
+
+    readings = "".join(f"{hour},{np.exp(-0.5 * hour / 24):.4f}\n" for hour in (0, 6, 12, 24, 48, 72))
+    study = upload("bottles", "jar.csv", f"hour,chlorine_mg_l\n{readings}").json()
+    assert study["provenance"]["settings"]["bulk_per_day"] == pytest.approx(0.5, rel=0.01)
+    groups = upload("pipe-groups", "pipes.csv", "pipe,material\nP1,iron\nP2,PVC\n").json()["groups"]
+    assert groups == {"iron": ["P1"], "PVC": ["P2"]}
+    assert "a.toml" in refusal(server, upload("studies", "a.toml", "bulk = fast"), 422)["message"]
+    study = upload("studies", "a.toml", "bulk_per_day = 0.3\nhaa5_yield_ug_mg = 20").json()
+    run = finished(server, start(server, network, {"mode": "dynamic", "hours": 6}, study_id=study["id"]))
+    series = server.api.get(f"/runs/{run['id']}/series", params={"node": "J1"}).json()
+    assert series["haa5_ug_l"][-1] == pytest.approx(20 * (0.6 - series["chlorine_mg_l"][-1]), rel=0.05)
 
 
 def test_errors_carry_the_readers_message(server, tmp_path, monkeypatch):

@@ -1,8 +1,13 @@
 """The data folder through crashes and other versions, and what a server refuses at its start."""
 
+import json
+import shutil
 import socket
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 from alembic.autogenerate import compare_metadata
@@ -16,8 +21,28 @@ from wq_trace.errors import InputError
 from wq_trace.service.config import Config
 from wq_trace.service.problems import Problem
 from wq_trace.service.records import Base
+from wq_trace.service.register import nodes_of
 from wq_trace.service.store import DATABASE, Store, new_item
 from wq_trace.service.worker import Worker
+
+RELEASED = Path(__file__).parents[1] / "released" / "f8ae309" / "store"
+# Opens each folder in a child that is killed at one more statement than the last, until one gets through.
+KILLED_MIGRATIONS = """
+import itertools, os, shutil, signal, sys
+from pathlib import Path
+import alembic.autogenerate, sqlalchemy as sa
+from wq_trace.service.store import Store
+for last in itertools.count():
+    folder = shutil.copytree(sys.argv[1], Path(sys.argv[2], str(last)))
+    if not (child := os.fork()):
+        steps = itertools.count()
+        for moment in ("after_cursor_execute", "commit"):
+            sa.event.listen(sa.Engine, moment, lambda *_: next(steps) == last and os.kill(os.getpid(), signal.SIGKILL))
+        Store(folder)
+        os._exit(0)
+    if (status := os.waitpid(child, 0)[1]) != signal.SIGKILL:
+        sys.exit(status != 0)
+"""
 
 
 def add(store):
@@ -33,6 +58,33 @@ def test_kills_lose_nothing(tmp_path):
 def test_the_migrations_match_the_models(tmp_path):
     with closing(Store(tmp_path)) as store, store.writing() as session:
         assert compare_metadata(MigrationContext.configure(session.connection()), Base.metadata) == []
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs fork")
+def test_a_released_folder_migrates_whole_wherever_the_migration_is_killed(tmp_path):
+    def rows(folder, query):
+        with closing(sqlite3.connect(folder / DATABASE)) as database:
+            return database.execute(query).fetchall()
+
+    def files(folder):
+        return {path.relative_to(folder): path.read_bytes() for path in folder.glob("files/**/*") if path.is_file()}
+
+    old = shutil.copytree(RELEASED, tmp_path / "old")
+    ((network, outcome),) = rows(old, "SELECT network_id, outcome FROM items WHERE kind = 'campaign'")
+    outcome = json.loads(outcome)
+    outcome["sites"][0]["site"] = "水道局"
+    with closing(sqlite3.connect(old / DATABASE)) as database, database:
+        database.execute("UPDATE items SET outcome = ? WHERE kind = 'campaign'", [json.dumps(outcome)])
+    items = rows(old, "SELECT * FROM items ORDER BY id")
+    subprocess.run([sys.executable, "-c", KILLED_MIGRATIONS, old, tmp_path / "killed"], check=True)
+    folders = list((tmp_path / "killed").iterdir())
+    assert len(folders) > 8
+    assert {rows(each, "SELECT * FROM alembic_version")[0][0] for each in folders} == {"1", "2"}
+    for folder in folders:
+        with closing(Store(folder)) as store:
+            assert nodes_of(store, network) == {"水道局": outcome["sites"][0]["node"]}
+        assert rows(folder, "SELECT * FROM items ORDER BY id") == [(*item, 0) for item in items]
+        assert files(folder) == files(old)
 
 
 def test_commits_reach_the_disk_on_macos_too(tmp_path):

@@ -162,10 +162,14 @@ def test_the_whole_journey(page, tmp_path):
         assert chlorine_on_map(page) == pytest.approx({node: 2 * value for node, value in june.items()}, abs=0.01)
 
         link(page, "town.inp").click()
-        page.get_by_label("Compare Calibrated run 3").check()
-        page.get_by_label("Compare Calibrated run 4").check()
+        link(page, "Model and results").click()
+        page.get_by_label("Compare Map calibrated on june").check()
+        page.get_by_label("Compare Map calibrated on july").check()
         button(page, "Compare").click()
         expect(page.get_by_role("application")).to_have_count(2)
+        words = page.get_by_role("region", name="What changed")
+        expect(words).to_contain_text("Readings rose at 9 sites")
+        expect(words).to_contain_text("The conditions differ in source chlorine")
         button(page, "Difference").click()
         expect(page.get_by_role("row").filter(has=button(page, "Works"))).to_contain_text(
             re.compile("0.60.*1.20.*0.60")
@@ -186,8 +190,7 @@ def test_signing_in_and_recovering_from_refused_files(page, errors, tmp_path, mo
         expect(page.get_by_role("application")).to_be_visible()
 
         drop(page, "dates.csv", "site,date,chlorine\nJ12,03/04/2026 10:00,0.4\nTap,05/04/2026 10:00,0.3\n")
-        page.get_by_role("combobox", name="Date order").select_option("dmy")
-        button(page, "Read it again").click()
+        button(page, "Date order dmy").click()
         expect(page.get_by_role("group", name="Samples as read")).to_contain_text("2026-04-03")
         page.get_by_label("Node for Tap").fill("J18")
         page.get_by_label("Temperature, °C").fill("12")
@@ -199,6 +202,7 @@ def test_signing_in_and_recovering_from_refused_files(page, errors, tmp_path, mo
         expect(page.get_by_label("Temperature, °C")).to_have_value("12")
 
         link(page, "Synthetic district").click()
+        link(page, "Model and results").click()
         expect(link(page, "dates")).to_have_count(1)
         button(page, "Use the synthetic samples").click()
         expect(page.get_by_text("9 samples can be used")).to_be_visible()

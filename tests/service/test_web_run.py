@@ -61,7 +61,7 @@ def test_paths_follow_the_node_and_hour_and_are_in_the_address(site, page):
 def test_half_the_dose_halves_the_residual(site, page):
     server, _, (before, after) = site
     page.goto(f"{server.url}/#/compare/{before}")
-    page.get_by_role("link", name="Run 2").click()
+    page.get_by_role("link", name="Uncalibrated map at 0.5 mg/L").click()
     expect(page.locator(".legend-strip")).to_contain_text("0.7 – 0.8")  # reached by the full dose alone
     page.get_by_label("Find a node").fill("J75")
     page.keyboard.press("Enter")

@@ -11,12 +11,13 @@ import wq_trace
 from wq_trace.service import schemas
 from wq_trace.service.config import Config
 from wq_trace.service.jobs import Jobs
+from wq_trace.service.naming import unused
 from wq_trace.service.problems import Problem
 from wq_trace.service.records import Item
 from wq_trace.service.store import Store, new_item
 from wq_trace.service.worker import Worker
 
-UPLOADS = ("network", "campaign")
+UPLOADS = ("network", "campaign", "study")
 _READ_WITH = ("encoding", "crs", "reading", "sites")
 # A result's page has scripts of its own, so it gets an origin of its own.
 _PAGE_POLICY = "sandbox allow-scripts allow-modals allow-downloads"
@@ -37,8 +38,8 @@ class Service:
         request = {"task": task, "asked": asked, "network": self.reference(inputs[0]), **given}
         hashes = [
             {"id": each.id, "kind": each.kind, "name": each.name, "sha256": each.provenance["sha256"]}
-            | {"read_with": {name: each.request[name] for name in _READ_WITH if each.request.get(name)}}
-            for each in inputs
+            | {"read_with": {name: own[name] for name in _READ_WITH if own.get(name)}}
+            for each, own in zip(inputs, map(self.reference, inputs), strict=True)
         ]
         provenance = {"version": wq_trace.__version__, "inputs": hashes}
         return self.result(
@@ -46,7 +47,26 @@ class Service:
         )
 
     def reference(self, upload: Item) -> dict[str, Any]:
-        return {"id": upload.id, "name": upload.name, **upload.request}
+        matched = {"sites": upload.outcome["matches"]} if upload.outcome and "matches" in upload.outcome else {}
+        return {"id": upload.id, "name": upload.name, **upload.request, **matched}
+
+    def named(self, network_id: str, name: str) -> str:
+        """With a number, if another item of the network has this name."""
+        return unused(name, {each.name for each in self.store.find(Item.network_id == network_id)})
+
+    def origin(self, network_id: str, item_id: str, kind: str) -> Item:
+        """A finished result that another starts from."""
+        item = self.finished(item_id, kind)
+        if item.network_id != network_id:
+            raise Problem("input_refused", f"That {kind} belongs to another network.")
+        return item
+
+    def located(self, upload: Item) -> tuple[Path, dict[str, Any]]:
+        return self.store.files(upload.id), upload.request
+
+    def rename(self, item_id: str, kind: str, change: schemas.Change) -> schemas.Result:
+        with self.store.editing(self.store.get(item_id, kind), ["name"], change.revision) as item:
+            return self.result(self.store.update(item.id, name=change.name or item.name, revision=item.revision + 1))
 
     def finished(self, item_id: str, kind: str) -> Item:
         item = self.store.get(item_id, kind)
@@ -60,7 +80,7 @@ class Service:
         return schemas.Result.model_validate(
             {
                 name: getattr(item, name)
-                for name in ("id", "name", "created", "kind", "network_id", "status", "error", "provenance")
+                for name in ("id", "name", "created", "revision", "kind", "network_id", "status", "error", "provenance")
             }
             | {"stage": stage, "progress": progress, "request": item.request["asked"]}
             | {"summary": outcome.get("summary"), "files": outcome.get("files", [])}

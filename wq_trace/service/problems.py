@@ -24,6 +24,7 @@ _STATUS = {
     "not_found": 404,
     "method_not_allowed": 405,
     "not_ready": 409,
+    "conflict": 409,
     "too_large": 413,
     "busy": 429,
     "internal": 500,

@@ -3,6 +3,7 @@
 import codecs
 import json
 from contextlib import chdir, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,18 +14,22 @@ from wq_trace.errors import InputError
 from wq_trace.hydraulics.supply import possible_sources
 from wq_trace.network.model import Network, NodeKind
 from wq_trace.notices import as_json
+from wq_trace.reading.cells import fold, text_of
+from wq_trace.reading.table import read_tables
 from wq_trace.report.folder import plain
-from wq_trace.samples import SampleOptions, Samples, read_samples
+from wq_trace.samples import SampleOptions, Samples, read_pipe_groups, read_samples
+from wq_trace.samples.account import Account
+from wq_trace.samples.site_table import read_places
+from wq_trace.samples.sites import SiteFinder
 from wq_trace.service import views
 from wq_trace.settings import Settings
 from wq_trace.simulation.decay import resolve_decay
 from wq_trace.simulation.sources import SourceWater
 from wq_trace.simulation.substance import models_another_chemical
-from wq_trace.wording import closest_to
+from wq_trace.wording import count_of, some_of
 
 _ESCAPE_CODECS = ("utf-7", "unicode-escape", "raw-unicode-escape", "punycode", "idna")  # can give half characters
-_ROWS_SHOWN = 200
-_SITES_WITH_SUGGESTIONS = 100
+_PURPOSE_HEADERS = ("purpose", "role", "type", "kind", "use", "目的", "用途", "種別")
 
 
 def write_compact(path: Path, content: Any) -> None:
@@ -58,11 +63,16 @@ def load_network(folder: Path, request: dict[str, Any]) -> Network:
         return wq_trace.read_network(request["file"], _file_encoding(request["encoding"]))
 
 
-def load_samples(folder: Path, request: dict[str, Any], model: Network | None) -> Samples:
+def load_samples(folder: Path, request: dict[str, Any], model: Network, keep_unplaced: bool = False) -> Samples:
     with inside(folder):
         _file_encoding(request["reading"].get("encoding"))
-        sites = request["sites"] if model is not None and request["sites"] else None
-        return read_samples(request["file"], model, SampleOptions(**request["reading"], sites=sites))
+        sites = request["sites"] or None
+        read = read_samples(
+            request["file"], model, SampleOptions(**request["reading"], sites=sites), keep_unplaced=keep_unplaced
+        )
+    # A register need not list the sites that go by their node's id.
+    kept = [each for each in read.notices if not (each.code == "site-placement" and each.settings)]
+    return replace(read, notices=tuple(kept))
 
 
 def network(folder: Path, request: dict[str, Any]) -> dict[str, Any]:
@@ -91,29 +101,31 @@ def placement(folder: Path, request: dict[str, Any]) -> Any:
     return plain(views.placement(load_network(folder, request), request["crs"]))
 
 
-def campaign(
-    network_folder: Path, network_request: dict[str, Any], folder: Path, request: dict[str, Any]
-) -> dict[str, Any]:
-    """A table whose sites are all unknown is still accepted, so that they can be matched."""
-    model, unmatched = load_network(network_folder, network_request), load_samples(folder, request, None)
-    for site, node in request["sites"].items():
-        if node not in model.nodes.index:
-            raise InputError(
-                f"Site {site} is matched to {node!r}, which is no node. Closest: "
-                f"{', '.join(closest_to(node, model.nodes.ids))}"
-            )
-    try:
-        read = load_samples(folder, request, model)
-        table = read.table
-    except InputError:
-        read, table = unmatched, unmatched.table[:0]
-    node_of, sites = dict(zip(table.site, table.node, strict=True)), []
-    suggestions = _SITES_WITH_SUGGESTIONS
-    for site, count in unmatched.table.groupby("site", sort=False).size().items():
-        suggestions -= site not in node_of
-        closest = closest_to(site, model.nodes.ids) if site not in node_of and suggestions >= 0 else []
-        sites.append({"site": site, "node": node_of.get(site), "samples": count, "closest": closest})
-    preview = unmatched.table.head(_ROWS_SHOWN).drop(columns=["file", "node", "date"])
-    preview["time"] = [None if pd.isna(time) else f"{time:%Y-%m-%d %H:%M}" for time in preview.time]
-    shown = {"preview": preview.to_dict("records"), "unused": read.unused.head(_ROWS_SHOWN).to_dict("records")}
-    return dict(plain({"notes": read.notes, **as_json(read.notices), "samples": len(table), "sites": sites, **shown}))
+def pipe_table(network: tuple[Path, dict[str, Any]], folder: Path, name: str, column: str | None) -> Any:
+    model = load_network(*network)
+    with inside(folder):
+        return read_pipe_groups(name, model, column or None)
+
+
+def site_table(network: tuple[Path, dict[str, Any]], folder: Path, name: str) -> dict[str, Any]:
+    model, account = load_network(*network), Account(name)
+    with inside(folder):
+        names = list(read_places(name, None, None)[0])
+        nodes, reasons = SiteFinder(model, SampleOptions(sites=name)).locate(names, account)
+        purposes = _purposes(name, set(names))
+    if reasons:
+        account.warn("unknown-sites", f"{count_of(len(reasons), 'site')} left out: {some_of([*reasons.values()])}.")
+    sites = {site: {"node": node} | purposes.get(site, {}) for site, node in nodes.items()}
+    return dict(plain({"sites": sites, **as_json(account.notices)}))
+
+
+def _purposes(file: str, sites: set[str]) -> dict[str, dict[str, str]]:
+    found, column = {}, None
+    for row in (row for table in read_tables(file) for row in table.rows):
+        texts = [text_of(cell) for cell in row.cells]
+        site = next((text for text in texts if text in sites), None)
+        if site is None:
+            column = next((at for at, text in enumerate(texts) if fold(text) in _PURPOSE_HEADERS), column)
+        elif column is not None:
+            found[site] = {"purpose": text_of(row.at(column))[:200]}
+    return found

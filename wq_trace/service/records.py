@@ -1,4 +1,4 @@
-"""The database's one table. Changing it takes a migration in `migrations/versions`."""
+"""The database's tables. Changing one takes a migration in `migrations/versions`."""
 
 from typing import Any
 
@@ -24,7 +24,29 @@ class Item(Base):
     created: Mapped[str]  # ISO 8601, UTC
     status: Mapped[str] = mapped_column(index=True)
     attempts: Mapped[int] = mapped_column(default=0)
+    revision: Mapped[int] = mapped_column(default=0, server_default="0")  # counts the user's changes
     request: Mapped[dict[str, Any]]
     provenance: Mapped[dict[str, Any]]
     outcome: Mapped[dict[str, Any] | None]
     error: Mapped[dict[str, Any] | None]
+
+
+class Site(Base):
+    """A line of a network's register of sampling sites."""
+
+    __tablename__ = "sites"
+
+    network_id: Mapped[str] = mapped_column(ForeignKey("items.id", ondelete="CASCADE"), primary_key=True)
+    name: Mapped[str] = mapped_column(primary_key=True)
+    node: Mapped[str]
+    purpose: Mapped[str]
+
+
+class Form(Base):
+    """The corrections for a network's tables of one form."""
+
+    __tablename__ = "forms"
+
+    network_id: Mapped[str] = mapped_column(ForeignKey("items.id", ondelete="CASCADE"), primary_key=True)
+    headers: Mapped[str] = mapped_column(primary_key=True)  # their digest
+    reading: Mapped[dict[str, Any]]

@@ -10,6 +10,7 @@ from wq_trace.settings.schema import CampaignSettings, Strict
 
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 Status = Literal["queued", "running", "done", "failed", "cancelled"]
+Rounds = Literal["auto", "week", "month", "quarter", "file"]
 _NOT_TEXT = re.compile(r"[\x00\ud800-\udfff]")
 
 
@@ -71,6 +72,7 @@ class Stored(BaseModel):
     id: str
     name: str
     created: str
+    revision: int = Field(description="Rises with each change.")
 
 
 class Network(Stored):
@@ -82,21 +84,52 @@ class Network(Stored):
     has_decay: bool
 
 
-class NetworkChange(Body):
+class Change(Body):
     name: Name | None = None
+    revision: int | None = Field(None, description="Refuse the change if the item is no longer at this revision.")
+
+
+class NetworkChange(Change):
     crs: Annotated[str, Field(max_length=2000)] | None = Field(None, description='Such as "EPSG:27700"; "" for none.')
 
 
-class Reading(Strict):
+class Reading(Body):
     """How to read a table of samples, where it is ambiguous."""
 
     encoding: Name | None = None
     sheet: Name | None = None
     columns: dict[str, str] | None = None
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    date_order: Literal["dmy", "mdy", "ymd", "era"] | None = None
     chlorine: Literal["free", "total"] | None = None
     decimal: Literal[".", ","] | None = None
     detection_limit_mg_l: Annotated[float, Field(gt=0, le=10)] | None = None
+    roles: dict[str, str] | None = Field(None, description="A header, column letter or parameter -> its role.")
+    meanings: dict[str, str] | None = None
+    units: dict[str, str] | None = None
+    site: Name | None = Field(None, description="Of a table that names none.")
+    time_zone: Name | None = None
+    keep_faulty: bool | None = None
+
+
+class RegisteredSite(BaseModel):
+    name: str
+    node: str
+    purpose: str
+
+
+class SiteChange(Body):
+    node: Name = ""
+    purpose: Annotated[str, Field(max_length=200)] = ""
+
+
+class SitesChange(Body):
+    sites: dict[Name, SiteChange | None] = Field(description="Name -> the fields to set, or null to remove the site.")
+
+
+class SitesRead(BaseModel):
+    read: int
+    notices: list[Notice]
+    sites: list[RegisteredSite]
 
 
 class Site(BaseModel):
@@ -104,6 +137,7 @@ class Site(BaseModel):
     node: str | None
     samples: int
     closest: list[str]
+    latest: dict[str, Any] | None = Field(None, description="The `date` and mean `chlorine_mg_l` of its last day.")
 
 
 class Campaign(Stored):
@@ -118,11 +152,16 @@ class Campaign(Stored):
     sites: list[Site]
     preview: list[dict[str, Any]]
     unused: list[dict[str, Any]]
+    period: list[str] | None = Field(None, description="The dates of the first and the last sample.")
+    problem: Notice | None = Field(None, description="What must be settled before it can be read.")
+    recalled: bool = Field(False, description="It was read with the corrections saved for its form.")
+    account: dict[str, Any] | None = Field(None, description="Its sheets, roles and questions. Null in lists.")
 
 
-class CampaignChange(Body):
-    name: Name | None = None
-    sites: dict[str, str] | None = Field(None, description="Site -> node. Replaces the earlier matches.")
+class CampaignChange(Change):
+    reading: Reading | None = Field(None, description="Replaces the earlier one.")
+    answers: list[str] = Field([], description="The `settings` of a question's choice. They add to the reading.")
+    sites: dict[str, str] | None = Field(None, description="Site -> node. Replaces its own, which beat the register.")
     conditions: CampaignSettings | None = None
 
 
@@ -148,6 +187,9 @@ class Result(Stored, Job):
 class NewRun(Body):
     name: Name | None = None
     calibration_id: Name | None = Field(None, description="Start from its study. `settings` beat it.")
+    study_id: Name | None = Field(None, description="Or from a study file or bottle tests.")
+    run_id: Name | None = Field(None, description="Or from a run, with its calibration, doses and boosters.")
+    keep_boosters: bool = True
     settings: Settings = Settings()
 
 
@@ -160,7 +202,19 @@ class NewCalibration(Body):
     group_by: Literal["tag", "diameter", "roughness"] | None = None
     pipe_groups: dict[str, list[str]] | None = Field(None, description="Group -> pipes, in place of `group_by`.")
     inlets: list[Name] = []
+    rounds: Rounds = "auto"
+    study_id: Name | None = Field(None, description="Start from a study file or bottle tests.")
+    calibration_id: Name | None = Field(None, description="Or from an earlier one, whose law is kept unless beaten.")
     settings: Settings = Settings()
+
+
+class PipeGroups(BaseModel):
+    groups: dict[str, list[str]]
+    notes: list[str]
+
+
+class Comparison(BaseModel):
+    parts: dict[str, list[str]] = Field(description="A heading -> its sentences.")
 
 
 class Table(BaseModel):
@@ -173,6 +227,7 @@ class NodeSeries(BaseModel):
     age_h: list[float | None]
     chlorine_mg_l: list[float | None]
     thm_ug_l: list[float | None]
+    haa5_ug_l: list[float | None] | None = None
 
 
 class Route(BaseModel):
@@ -213,3 +268,5 @@ class About(BaseModel):
     max_upload_mb: float
     tiles: str | None
     limits: dict[str, dict[str, Any]]
+    chloramine_limits: dict[str, dict[str, Any]]
+    usual_settings: dict[str, Any]

@@ -10,11 +10,12 @@ import shutil
 import sys
 import threading
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
+from weakref import WeakValueDictionary
 
 from alembic import command
 from alembic.config import Config
@@ -52,6 +53,7 @@ class Store:
         self.temporary = self.folder / "wq-trace-tmp"
         self._marks, self._reserve = self.temporary / "in-doubt", self.folder / "wq-trace.reserve"
         self._writing = threading.RLock()
+        self._editors: WeakValueDictionary[str, Any] = WeakValueDictionary()
         self._lock = FileLock(self.folder / "wq-trace.lock", thread_local=False)
         self._engine = create_engine(
             URL.create("sqlite", database=str(self.folder / DATABASE)), pool_size=8, max_overflow=-1
@@ -95,6 +97,30 @@ class Store:
     def find(self, *conditions: Any) -> list[Item]:
         with self._sessions() as session:
             return list(session.scalars(select(Item).where(*conditions).order_by(Item.created)))
+
+    def reading(self) -> Session:
+        return self._sessions()
+
+    @contextmanager
+    def editing(self, seen: Item, fields: Iterable[str] = (), revision: int | None = None) -> Iterator[Item]:
+        """The item as it is now, for one editor at a time.
+
+        Refused if one of `fields` has changed since it was `seen`, or anything has since the client's `revision`.
+        """
+        with self._writing:
+            turn = self._editors.setdefault(seen.id, threading.Lock())
+        with turn:
+            item = self.get(seen.id)
+            before, now = (each.request | {"name": each.name} for each in (seen, item))
+            if revision not in (None, item.revision) or any(before.get(name) != now.get(name) for name in fields):
+                message = f"This {item.kind} was changed elsewhere meanwhile, so your change was not saved."
+                raise Problem("conflict", f"{message} Open it again, and repeat the change.")
+            yield item
+
+    def revise(self, item: Item) -> Item:
+        """Store an upload that is being edited."""
+        changed = {name: getattr(item, name) for name in ("name", "request", "outcome")}
+        return self.update(item.id, revision=item.revision + 1, **changed)
 
     @contextmanager
     def writing(self) -> Iterator[Session]:

@@ -17,11 +17,11 @@ from wq_trace.progress import report_progress
 from wq_trace.report.folder import plain
 from wq_trace.report.geojson import locate, write_geojson
 from wq_trace.report.tables import write_csv
+from wq_trace.samples import Samples
 from wq_trace.service import views
-from wq_trace.service.reading import columns_of, load_network, load_samples, write_compact
-from wq_trace.settings import Settings, resolve_settings
+from wq_trace.service.reading import columns_of, inside, load_network, load_samples, write_compact
+from wq_trace.settings import Settings, resolve_settings, study_text
 from wq_trace.simulation.result import Result
-from wq_trace.simulation.series import QUANTITIES
 
 _SERIES_ROWS = 1_000_000  # A spreadsheet holds no more. Beyond it, the series route gives one node at a time.
 
@@ -43,7 +43,7 @@ def run(files: Path, scratch: Path, request: dict[str, Any]) -> dict[str, Any]:
     network, settings = opened(files, request)
     out = scratch / "out"
     places = locate(network, request["network"].get("crs"))
-    result = wq_trace.run(network, study=settings, out=out)
+    result = wq_trace.run(network, study=settings, out=out, xlsx=True, figure="png")
     write_geojson(out, network, result.nodes, result.links, places)
     if places.notices:  # They concern only those who take the GeoJSON, so they go with it and not on the map.
         (out / "geojson-notes.txt").write_text(
@@ -62,33 +62,63 @@ def run(files: Path, scratch: Path, request: dict[str, Any]) -> dict[str, Any]:
 def _save_series(result: Result, count: int, path: Path) -> None:
     """[time, quantity, node], written a frame at a time."""
     with path.open("wb") as file:
-        header = {"descr": "<f4", "fortran_order": False, "shape": (count, len(QUANTITIES), len(result.nodes))}
+        header = {"descr": "<f4", "fortran_order": False, "shape": (count, len(result.quantities), len(result.nodes))}
         np.lib.format.write_array_header_1_0(file, header)
         for position in range(count):
             frame = (
-                result.nodes[list(QUANTITIES)].to_numpy().T if result.frames is None else result.frames.read(position)
+                result.nodes[list(result.quantities)].to_numpy().T
+                if result.frames is None
+                else result.frames.read(position)
             )
             file.write(frame.astype("<f4").tobytes())
 
 
-def calibrate(files: Path, scratch: Path, request: dict[str, Any]) -> dict[str, Any]:
+def with_samples(
+    files: Path, request: dict[str, Any], keep_unplaced: bool = False
+) -> tuple[Network, Settings, list[Samples]]:
+    """The settings hold each campaign's conditions."""
     network, settings = opened(files, request)
-    read, method = [], request["method"]
+    read = []
     conditions: dict[str, Any] = {}
     seen: Counter[str] = Counter()
     for campaign in request["campaigns"]:
-        samples = load_samples(files / campaign["id"], campaign, network)
+        samples = load_samples(files / campaign["id"], campaign, network, keep_unplaced)
         seen[campaign["name"]] += 1
         name = campaign["name"] + f" ({seen[campaign['name']]})" * (seen[campaign["name"]] > 1)
         table = samples.table.replace({"campaign": {Path(campaign["file"]).stem: name}})
         read.append(replace(samples, table=table))
         conditions |= dict.fromkeys(table.campaign.unique(), campaign["conditions"])
-    settings = resolve_settings(settings, {"campaigns": conditions | request["settings"].get("campaigns", {})})
+    conditions |= request["settings"].get("campaigns", {})
+    return network, resolve_settings(settings, {"campaigns": conditions}), read
+
+
+def calibrate(files: Path, scratch: Path, request: dict[str, Any]) -> dict[str, Any]:
+    (network, settings, read), method = with_samples(files, request), request["method"]
     groups = method["pipe_groups"] or file_groups(network, method["group_by"])
     chosen = Method(method["model"], method["folds"], method["robust"], groups, tuple(method["inlets"]))
+    chosen = replace(chosen, rounds=method.get("rounds", "auto"))
     out = scratch / "out"
     calibration = calibrate_read(network, settings, read, chosen, out)
-    kept = outcome(out, calibration.fit, calibration.study)
-    kept["provenance"]["sha256"] = hashlib.sha256((out / "study.toml").read_bytes()).hexdigest()
+    kept = _with_study(out, calibration.fit, calibration.study)
     kept["summary"]["site_table"] = plain(calibration.sites.to_dict("records"))
     return kept
+
+
+def _with_study(out: Path, summary: dict[str, Any], settings: Settings) -> dict[str, Any]:
+    kept = outcome(out, summary, settings)
+    kept["provenance"]["sha256"] = hashlib.sha256((out / "study.toml").read_bytes()).hexdigest()
+    return kept
+
+
+def study(folder: Path, name: str) -> dict[str, Any]:
+    with inside(folder):
+        settings = resolve_settings(name)
+    (folder / "out").mkdir()
+    (folder / "out" / "study.toml").write_text(study_text(settings), encoding="utf-8")
+    return _with_study(folder / "out", {}, settings)
+
+
+def bottles(folder: Path, name: str) -> dict[str, Any]:
+    with inside(folder):
+        fitted = wq_trace.bottles(name, folder / "out")
+    return _with_study(folder / "out", fitted.fit, fitted.study)

@@ -30,6 +30,7 @@ def run_view(result: Result) -> dict[str, Any]:
     colours = {  # for a legend that two runs share
         "chlorine": scales.BLUES,
         "thm": scales.PURPLES,
+        "haa5": scales.PURPLES,
         "age": scales.AGES,
         "below": scales.BELOW_LIMIT,
         "above": scales.ABOVE_LIMIT,

@@ -6,7 +6,7 @@ import { nodeTitle } from "./stage.js";
 
 /** A chart for each quantity, the map's first. */
 function historyCharts({ timeline, view, state, run }, node) {
-  const pairs = [...new Set([state.layer, "chlorine", "thm", "age"])].map((quantity) => layersOf(view, quantity))
+  const pairs = [...new Set([state.layer, "chlorine", "thm", "haa5", "age"])].map((quantity) => layersOf(view, quantity))
     .filter(([, mean]) => timeline && mean && Number.isFinite(mean.values[node]));
   return pairs.map((pair) => {
     const { name, unit, quantity } = pair[0], range = pair.map(({ statistic, values }) => `${statistic} ${figure(values[node], unit)}`).join(", ");
@@ -19,7 +19,7 @@ function nodeFacts({ view, run }, node) {
   const { names, firstRow, source, share } = view.sources, period = periodOf(run), mean = period ? ", mean" : "";
   const breaches = view.layers.flatMap(({ markers }) => markers).filter(({ nodes }) => nodes.includes(node)).map(({ label }) => label);
   const rows = [...new Set(breaches)].map((label) => el("p", { class: "flag" }, label, period && ` in the ${period}`));
-  rows.push(row(`Demand${mean}`, amount(view.demand[node], "L/s")), row(`Pressure${mean}`, amount(view.pressure[node], "m")));
+  rows.push(row(`Demand${mean}`, amount(view.demand[node], "L/s")), row(`Pressure${mean}`, amount(view.pressure[node], "m of water")));
   if (view.pathCounts.length && firstRow[node] < firstRow[node + 1]) rows.push(row("Flow paths", view.pathCounts[node]));
   for (let i = firstRow[node]; i < firstRow[node + 1]; i++) rows.push(row(`From ${names[source[i]]}${mean}`, percent(share[i])));
   return rows;

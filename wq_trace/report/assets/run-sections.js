@@ -1,6 +1,6 @@
 /** What a run's side panel can say while no node is chosen. Each takes the page and gives an element or null. */
 
-import { amount, countOf, figure, percent, signed } from "./format.js";
+import { amount, countOf, figure, inUnits, percent, signed } from "./format.js";
 import { row, section, textButton } from "./map-controls.js";
 import { el, notice } from "./page.js";
 import { layersOf, limitLabel, periodOf, residualOf, shareOutside } from "./run-data.js";
@@ -8,6 +8,8 @@ import { layersOf, limitLabel, periodOf, residualOf, shareOutside } from "./run-
 const WORST_TITLES = { chlorine: "Lowest chlorine", thm: "Highest THM", haa5: "Highest HAA5", age: "Oldest water" };
 const MODE_TITLES = { steady: "Steady flow", settled: "Settled operating cycle", dynamic: "Dynamic run", repeated: "Repeated period" };
 const SCHEDULE_LINES = 4;
+
+const length = (metres, format) => `${format(inUnits(metres, "m")[0])} ${inUnits(metres, "m")[1]}`;
 
 export function introduction({ run, nodeIds, drawing }) {
   const { mode, cycle, hours = cycle?.hours, operation, limits: { name } } = run.summary;
@@ -48,8 +50,8 @@ export function cycleClosure({ run: { summary: { cycle } } }) {
   const tanks = Object.entries(cycle.tank_level_change_m).sort((a, b) => Math.abs(b[1]) - Math.abs(a[1]));
   return section(`Cycle of ${Number(cycle.hours.toFixed(2))} h`,
     el("p", { class: cycle.converged ? null : "flag" }, `${cycle.converged ? "Converged" : "Not converged"} after ${countOf(cycle.passes, "sweep")}.`),
-    tanks.length > 0 && el("details", {}, el("summary", {}, `Tank levels end up to ${figure(Math.abs(tanks[0][1]))} m from their start`),
-      el("p", { class: "muted" }, "Level at the cycle's end, less that at its start"), tanks.map(([id, change]) => row(`Tank ${id}`, `${signed(change)} m`))));
+    tanks.length > 0 && el("details", {}, el("summary", {}, `Tank levels end up to ${length(Math.abs(tanks[0][1]), figure)} from their start`),
+      el("p", { class: "muted" }, "Level at the cycle's end, less that at its start"), tanks.map(([id, change]) => row(`Tank ${id}`, length(change, signed)))));
 }
 
 export function worstNodes(page) {

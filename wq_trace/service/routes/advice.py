@@ -11,6 +11,7 @@ from wq_trace.service import schemas
 from wq_trace.service.context import Context, Service
 from wq_trace.service.problems import Problem
 from wq_trace.service.records import Item
+from wq_trace.service.routes.campaigns import campaigns_of
 from wq_trace.service.routes.runs import stored_settings
 from wq_trace.settings import Settings, resolve_settings
 
@@ -60,9 +61,7 @@ def _ask(service: Service, run_id: str, function: str, title: str, question: sch
     run, options = service.finished(run_id, "run"), question.model_dump(mode="json", exclude_unset=True)
     network = service.store.get(run.network_id or "", "network")
     asked: dict[str, Any] = {"question": function, "run_id": run.id, **options}
-    campaigns = [service.store.get(each, "campaign") for each in dict.fromkeys(options.pop("campaign_ids", []))]
-    if any(campaign.network_id != network.id for campaign in campaigns):
-        raise Problem("input_refused", "A campaign belongs to another network.")
+    campaigns = campaigns_of(service, network.id, options.pop("campaign_ids", []))
     given: dict[str, Any] = {
         "function": function,
         "options": options,
@@ -121,6 +120,11 @@ def get_advice(service: Context, advice_id: str) -> schemas.Result:
     return service.result(service.store.get(advice_id, "advice"))
 
 
+@router.patch("/advice/{advice_id}")
+def rename_advice(service: Context, advice_id: str, change: schemas.Change) -> schemas.Result:
+    return service.rename(advice_id, "advice", change)
+
+
 @router.delete("/advice/{advice_id}", status_code=204)
 def delete_advice(service: Context, advice_id: str) -> None:
     service.delete(advice_id, "advice")
@@ -134,10 +138,11 @@ def apply_advice(service: Context, advice_id: str) -> schemas.Result:
         raise Problem("input_refused", "Only advice on a dose or on boosters can be applied to a run.")
     study, what = _APPLIED[advice.request["function"]]
     network = service.store.get(advice.network_id or "", "network")
-    number = len(service.store.find(Item.network_id == network.id, Item.kind == "run")) + 1
+    runs = service.store.find(Item.id == advice.request["asked"]["run_id"])
+    name = service.named(network.id, f"{runs[0].name if runs else 'Map'}, with {what}")
     settings = stored_settings(Settings(), resolve_settings(service.path(advice, study)))
     asked = advice.request["run_asked"] | {"advice_id": advice.id}
-    return service.submit("run", f"Run {number}, with {what}", [network], "tasks:run", asked, settings=settings)
+    return service.submit("run", name, [network], "tasks:run", asked, settings=settings)
 
 
 @router.get("/advice/{advice_id}/files/{name}", response_class=FileResponse)

@@ -5,27 +5,44 @@ from fastapi.responses import FileResponse
 
 from wq_trace.service import schemas
 from wq_trace.service.context import Context
+from wq_trace.service.naming import samples_of
 from wq_trace.service.problems import Problem
-from wq_trace.service.routes.runs import stored_settings
+from wq_trace.service.routes.campaigns import campaigns_of
+from wq_trace.service.routes.runs import stored_settings, study_of
+from wq_trace.settings.schema import RATES, REACTANTS, Settings
 
 router = APIRouter(tags=["calibrations"])
+# The conditions of an earlier calibration belong to its own samples.
+_LASTING = {
+    *(*RATES, *REACTANTS, "calibration", "fitted_range", "rates_at_c"),
+    *("ph", "alkalinity_mg_l_caco3", "free_ammonia_mg_l_n"),
+}
 
 
 @router.post("/networks/{network_id}/calibrations", status_code=202)
 def start_calibration(service: Context, network_id: str, calibration: schemas.NewCalibration) -> schemas.Result:
     network = service.store.get(network_id, "network")
-    campaigns = [service.store.get(each, "campaign") for each in dict.fromkeys(calibration.campaign_ids)]
-    if any(campaign.network_id != network_id for campaign in campaigns):
-        raise Problem("input_refused", "A campaign belongs to another network.")
+    campaigns = campaigns_of(service, network_id, calibration.campaign_ids)
+    origins, study = [], None
+    if calibration.study_id and calibration.calibration_id:
+        raise Problem("input_refused", "A calibration starts from a study or from a calibration, not from both.")
+    if calibration.study_id:
+        origins = [service.origin(network_id, calibration.study_id, "study")]
+        study = study_of(service, origins[0])
+    elif calibration.calibration_id:
+        origins = [service.origin(network_id, calibration.calibration_id, "calibration")]
+        earlier = study_of(service, origins[0]).model_dump(exclude_defaults=True, include=_LASTING)
+        study = Settings.model_validate(earlier)
     return service.submit(
         "calibration",
-        calibration.name or f"Calibration {len(service.results(network_id, 'calibration')) + 1}",
-        [network, *campaigns],
+        calibration.name or service.named(network_id, f"Calibration on {samples_of(campaigns)}"),
+        [network, *campaigns, *origins],
         "tasks:calibrate",
         calibration.model_dump(mode="json", exclude_unset=True),
-        settings=stored_settings(calibration.settings),
+        settings=stored_settings(calibration.settings, study),
+        samples=samples_of(campaigns),
         campaigns=[service.reference(campaign) for campaign in campaigns],
-        method=calibration.model_dump(exclude={"name", "campaign_ids", "settings"}),
+        method=calibration.model_dump(exclude={"name", "campaign_ids", "study_id", "calibration_id", "settings"}),
     )
 
 
@@ -37,6 +54,11 @@ def list_calibrations(service: Context, network_id: str) -> list[schemas.Result]
 @router.get("/calibrations/{calibration_id}")
 def get_calibration(service: Context, calibration_id: str) -> schemas.Result:
     return service.result(service.store.get(calibration_id, "calibration"))
+
+
+@router.patch("/calibrations/{calibration_id}")
+def rename_calibration(service: Context, calibration_id: str, change: schemas.Change) -> schemas.Result:
+    return service.rename(calibration_id, "calibration", change)
 
 
 @router.delete("/calibrations/{calibration_id}", status_code=204)

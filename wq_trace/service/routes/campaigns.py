@@ -1,28 +1,92 @@
 """Sampling campaigns."""
 
+from contextlib import suppress
+from dataclasses import asdict
 from pathlib import PurePath
-from typing import Annotated
+from typing import Annotated, Any, BinaryIO
 
 from fastapi import APIRouter, Form, UploadFile
-from fastapi.responses import FileResponse
+from fastapi.responses import FileResponse, PlainTextResponse
 from pydantic import ValidationError
+from sqlalchemy.exc import OperationalError
 
-from wq_trace.service import schemas
-from wq_trace.service.context import Context
+from wq_trace.samples import SampleOptions, corrections_text
+from wq_trace.service import register, schemas
+from wq_trace.service.context import Context, Service
 from wq_trace.service.problems import Problem
 from wq_trace.service.records import Item
+from wq_trace.service.routes.sites import check_nodes
 from wq_trace.service.store import new_item
 from wq_trace.service.uploads import safe_name, save
 
 router = APIRouter(tags=["campaigns"])
 
 
-def _shown(item: Item) -> schemas.Campaign:
-    stored = {"id": item.id, "name": item.name, "created": item.created, "network_id": item.network_id}
+def _shown(item: Item, whole: bool = True) -> schemas.Campaign:
+    stored = {name: getattr(item, name) for name in ("id", "name", "created", "revision", "network_id")}
     chosen = {name: item.request[name] for name in ("reading", "conditions")}
-    return schemas.Campaign.model_validate(
-        stored | chosen | {"sha256": item.provenance["sha256"]} | (item.outcome or {})
-    )
+    outcome = (item.outcome or {}) | ({} if whole else {"account": None})
+    return schemas.Campaign.model_validate(stored | chosen | {"sha256": item.provenance["sha256"]} | outcome)
+
+
+def _checked(reading: Any) -> dict[str, Any]:
+    try:
+        parse = schemas.Reading.model_validate_json if isinstance(reading, str) else schemas.Reading.model_validate
+        return parse(reading).model_dump(exclude_none=True)
+    except ValidationError as error:
+        details = [f"reading.{'.'.join(map(str, each['loc']))}: {each['msg']}" for each in error.errors()]
+        raise Problem("invalid_request", "; ".join(details), details) from None
+
+
+def _read_again(service: Service, item: Item) -> None:
+    """Changes `item`, and stores nothing."""
+    network = service.store.get(item.network_id or "", "network")
+    nodes = register.nodes_of(service.store, network.id)
+    request = item.request | {"sites": nodes | item.request["sites"]}
+    read = service.reader.call("tables:campaign", service.located(network), service.store.files(item.id), request)
+    item.outcome = (item.outcome or {}) | read
+    item.outcome["matches"] = register.matches_for(nodes, item)
+
+
+def current(service: Service, item: Item) -> Item:
+    """A campaign is read again when the register has changed for one of its sites."""
+    matches = register.matches_for(register.nodes_of(service.store, item.network_id or ""), item)
+    if matches == (item.outcome or {}).get("matches", item.request["sites"]):
+        return item
+    with service.store.editing(item) as item:
+        _read_again(service, item)
+        with suppress(OperationalError):  # It can be shown on a full disk too.
+            service.store.update(item.id, outcome=item.outcome)
+    return item
+
+
+def campaigns_of(service: Service, network_id: str, ids: list[str] | None = None) -> list[Item]:
+    """Those with these ids, or all."""
+    if ids is None:
+        found = service.store.find(Item.network_id == network_id, Item.kind == "campaign")
+    else:
+        found = [service.store.get(each, "campaign") for each in dict.fromkeys(ids)]
+    if any(campaign.network_id != network_id for campaign in found):
+        raise Problem("input_refused", "A campaign belongs to another network.")
+    return [current(service, each) for each in found]
+
+
+def add_table(
+    service: Service, network: Item, source: BinaryIO, name: str, given: dict[str, Any], may_ask: bool = False
+) -> Item:
+    store = service.store
+    nodes, saved = register.nodes_of(store, network.id), register.corrections_of(store, network.id)
+    request = {"file": name, "reading": given, "sites": {}, "conditions": {}}
+    with store.scratch() as folder:
+        provenance = {"sha256": save(source, name, folder)}
+        request["reading"], outcome = service.reader.call(
+            "tables:new_campaign", service.located(network), folder, request | {"sites": nodes}, saved, may_ask
+        )
+        item = new_item(
+            "campaign", PurePath(name).stem, network.id, "done", request=request, provenance=provenance, outcome=outcome
+        )
+        outcome["matches"] = register.matches_for(nodes, item)
+        return store.add(item, folder)
 
 
 @router.post("/networks/{network_id}/campaigns", status_code=201)
@@ -31,48 +95,48 @@ def add_campaign(
     network_id: str,
     file: UploadFile,
     reading: Annotated[str, Form(description="A `Reading` as JSON, for a table that is ambiguous.")] = "{}",
+    ask: Annotated[
+        bool, Form(description="Keep an ambiguous table, with its questions, rather than refuse it.")
+    ] = False,
 ) -> schemas.Campaign:
-    """Upload a table of samples. Sites that are not nodes are listed; match them with PATCH."""
-    network, name = service.store.get(network_id, "network"), safe_name(file.filename)
-    try:
-        options = schemas.Reading.model_validate_json(reading).model_dump(exclude_none=True)
-    except ValidationError as error:
-        details = [f"reading.{'.'.join(map(str, each['loc']))}: {each['msg']}" for each in error.errors()]
-        raise Problem("invalid_request", "; ".join(details), details) from None
-    request = {"file": name, "reading": options, "sites": {}, "conditions": {}}
-    with service.store.scratch() as folder:
-        provenance = {"sha256": save(file.file, name, folder)}
-        outcome = service.reader.call(
-            "reading:campaign", service.store.files(network.id), network.request, folder, request
-        )
-        item = new_item(
-            "campaign", PurePath(name).stem, network.id, "done", request=request, provenance=provenance, outcome=outcome
-        )
-        return _shown(service.store.add(item, folder))
+    """Upload a table of samples. It is read with the network's register, and the corrections saved for its form."""
+    network = service.store.get(network_id, "network")
+    return _shown(add_table(service, network, file.file, safe_name(file.filename), _checked(reading), ask))
 
 
 @router.get("/networks/{network_id}/campaigns")
 def list_campaigns(service: Context, network_id: str) -> list[schemas.Campaign]:
-    service.store.get(network_id, "network")
-    return [_shown(item) for item in service.store.find(Item.network_id == network_id, Item.kind == "campaign")]
+    return [_shown(item, whole=False) for item in campaigns_of(service, service.store.get(network_id, "network").id)]
 
 
 @router.get("/campaigns/{campaign_id}")
 def get_campaign(service: Context, campaign_id: str) -> schemas.Campaign:
-    return _shown(service.store.get(campaign_id, "campaign"))
+    return _shown(current(service, service.store.get(campaign_id, "campaign")))
 
 
 @router.patch("/campaigns/{campaign_id}")
 def change_campaign(service: Context, campaign_id: str, change: schemas.CampaignChange) -> schemas.Campaign:
-    store = service.store
-    item = store.get(campaign_id, "campaign")
-    network, outcome = store.get(item.network_id or "", "network"), item.outcome
-    request = item.request | change.model_dump(mode="json", exclude_none=True, exclude={"name"})
-    if change.sites is not None:
-        outcome = service.reader.call(
-            "reading:campaign", store.files(network.id), network.request, store.files(item.id), request
-        )
-    return _shown(store.update(item.id, name=change.name or item.name, request=request, outcome=outcome))
+    """A new `reading`, or `answers` that leave no question open, are saved for later tables of the same form."""
+    store, given = service.store, change.model_dump(mode="json", exclude_none=True, exclude={"revision", "answers"})
+    seen, corrects = store.get(campaign_id, "campaign"), change.reading is not None or bool(change.answers)
+    network = store.get(seen.network_id or "", "network")
+    check_nodes(service, network, change.sites or {})
+    with store.editing(seen, given, change.revision) as item:
+        unknown = {each["site"] for each in (item.outcome or {})["sites"] if each["node"] is None}
+        item.name, item.request = given.pop("name", item.name), item.request | given
+        if change.answers:
+            answered = asdict(SampleOptions(**item.request["reading"]).answered(*change.answers))
+            item.request["reading"] = _checked({name: value for name, value in answered.items() if value})
+        if corrects or change.sites is not None:
+            _read_again(service, item)
+        outcome = item.outcome or {}
+        if corrects:
+            outcome["recalled"] = False
+            if "form" in outcome and not (outcome["problem"] and item.request["reading"]):
+                register.save_corrections(store, network.id, outcome["form"], item.request["reading"])
+        if learnt := {site: {"node": node} for site, node in (change.sites or {}).items() if site in unknown}:
+            register.change_sites(store, network.id, learnt)
+        return _shown(store.revise(item))
 
 
 @router.delete("/campaigns/{campaign_id}", status_code=204)
@@ -85,3 +149,10 @@ def delete_campaign(service: Context, campaign_id: str) -> None:
 def campaign_file(service: Context, campaign_id: str) -> FileResponse:
     item = service.store.get(campaign_id, "campaign")
     return FileResponse(service.path(item, f"input/{item.request['file']}"), filename=item.request["file"])
+
+
+@router.get("/campaigns/{campaign_id}/corrections", response_class=PlainTextResponse)
+def campaign_corrections(service: Context, campaign_id: str) -> PlainTextResponse:
+    """Its reading, as a file of corrections for the commands."""
+    text = corrections_text(SampleOptions(**service.store.get(campaign_id, "campaign").request["reading"]))
+    return PlainTextResponse(text, headers={"Content-Disposition": 'attachment; filename="corrections.toml"'})

@@ -16,7 +16,8 @@ router = APIRouter(tags=["networks"])
 
 
 def _shown(item: Item) -> schemas.Network:
-    stored = {"id": item.id, "name": item.name, "created": item.created, "sha256": item.provenance["sha256"]}
+    stored = {"id": item.id, "name": item.name, "created": item.created, "revision": item.revision}
+    stored["sha256"] = item.provenance["sha256"]
     return schemas.Network.model_validate(stored | {"crs": item.request.get("crs")} | (item.outcome or {}))
 
 
@@ -62,13 +63,14 @@ def get_network(service: Context, network_id: str) -> schemas.Network:
 
 @router.patch("/networks/{network_id}")
 def change_network(service: Context, network_id: str, change: schemas.NetworkChange) -> schemas.Network:
-    item = service.store.get(network_id, "network")
-    request = dict(item.request)
-    if change.crs is not None:
-        folder = service.store.files(item.id)
-        request["crs"] = change.crs or None
-        request["placement"] = service.reader.call("reading:placement", folder, request) if change.crs else None
-    return _shown(service.store.update(item.id, name=change.name or item.name, request=request))
+    store, given = service.store, change.model_dump(exclude_none=True, exclude={"revision"})
+    with store.editing(store.get(network_id, "network"), given, change.revision) as item:
+        item.name = change.name or item.name
+        if change.crs is not None:
+            item.request["crs"] = change.crs or None
+            placement = service.reader.call("reading:placement", *service.located(item)) if change.crs else None
+            item.request["placement"] = placement
+        return _shown(store.revise(item))
 
 
 @router.delete("/networks/{network_id}", status_code=204)

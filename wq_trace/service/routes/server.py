@@ -10,7 +10,8 @@ from wq_trace.service.context import UPLOADS, Context, Service
 from wq_trace.service.guard import COOKIE, is_token, session_value
 from wq_trace.service.problems import Problem
 from wq_trace.service.records import UNFINISHED, Item
-from wq_trace.settings.limits import PRESETS
+from wq_trace.settings import Settings
+from wq_trace.settings.limits import CHLORAMINE_PRESETS, PRESETS
 
 router = APIRouter(tags=["server"])
 
@@ -42,9 +43,13 @@ def cancel_job(service: Context, job_id: str) -> schemas.Job:
 
 @router.get("/about")
 def about(service: Context) -> schemas.About:
-    config, limits = service.config, {name: asdict(preset) for name, preset in PRESETS.items()}
     return schemas.About(
-        version=wq_trace.__version__, max_upload_mb=config.max_upload_mb, tiles=config.tiles, limits=limits
+        version=wq_trace.__version__,
+        max_upload_mb=service.config.max_upload_mb,
+        tiles=service.config.tiles,
+        limits={name: asdict(preset) for name, preset in PRESETS.items()},
+        chloramine_limits={name: asdict(preset) for name, preset in CHLORAMINE_PRESETS.items()},
+        usual_settings=Settings().model_dump(mode="json"),
     )
 
 

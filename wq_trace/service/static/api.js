@@ -45,13 +45,24 @@ export const api = {
   patch: (path, body, options) => request("PATCH", path, body, options),
   delete: (path, options) => request("DELETE", path, null, options),
 
-  /** A network's drawing. Only the latest is kept, since a city's is large. */
-  networkView(id) {
+  /**
+   * A network's drawing, in which nodes go by their sites' names. `ids` are the nodes' own, `index` finds a node by
+   * either, and `label` names an id. Only the latest drawing is kept, since a city's is large.
+   */
+  async networkView(id) {
     if (latestView.id !== id) {
       const view = api.get(`/networks/${id}/view`).then((data) => NetworkMap.unpack(data));
       view.catch(() => { latestView = {}; });
       latestView = { id, view };
     }
-    return latestView.view;
+    const [view, label] = await Promise.all([latestView.view, api.siteLabels(id)]), ids = view.geometry.nodeIds, nodeIds = ids.map(label);
+    const index = new Map([nodeIds, ids].flatMap((names) => names.map((name, node) => [name, node])));
+    return { ...view, geometry: { ...view.geometry, nodeIds }, ids, index, label };
+  },
+
+  async siteLabels(networkId) {
+    const sites = (await api.get(`/networks/${networkId}/sites`)).filter(({ name, node }) => name !== node), names = new Map();
+    for (const { name, node } of sites) names.set(node, [...(names.get(node) ?? []), name]);
+    return (id) => (names.has(id) ? `${names.get(id).join(", ")} (${id})` : id);
   },
 };

@@ -1,12 +1,14 @@
 /** The router. Each view is a module in views/ that exports `show`. */
 
+import { display } from "/assets/format.js";
+import { unfoldNotices } from "/assets/page.js";
 import { api } from "./api.js";
 import { el, waiting } from "./dom.js";
 import { fieldOf, refusal, reveal } from "./parts/notices.js";
 
 const VIEWS = new Map(Object.entries({
   "": "home", networks: "network", campaigns: "campaign", calibrations: "calibration", runs: "run", compare: "compare",
-  ask: "ask", advice: "advice",
+  ask: "ask", advice: "advice", model: "model", sites: "sites", studies: "study",
 }));
 let leaving = new AbortController();
 
@@ -92,6 +94,10 @@ function signIn() {
   token.focus();
 }
 
+const units = document.getElementById("units");
+display.units = units.value = localStorage.getItem("units") ?? "si";
+units.onchange = () => { localStorage.setItem("units", (display.units = units.value)); route(); };
+addEventListener("beforeprint", unfoldNotices);
 addEventListener("hashchange", route);
 addEventListener("token-needed", signIn);
 addEventListener("unhandledrejection", (event) => event.reason?.name === "AbortError" && event.preventDefault());

@@ -1,5 +1,6 @@
 /** Fields, tables and dialogs shared by the pages that take input. */
 
+import { fromUnits, inUnits } from "/assets/format.js";
 import { api } from "../api.js";
 import { el, waiting } from "../dom.js";
 import { refusal, reveal } from "./notices.js";
@@ -18,6 +19,7 @@ export const MODES = [
 
 export const rounded = (value, digits = 3) => (value == null ? "–" : String(Number(value.toPrecision(digits))));
 export const dateOf = (item) => new Date(item.created).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
+export const dayOf = (date) => new Date(date).toLocaleDateString("en-GB", { dateStyle: "medium", timeZone: "UTC" });
 export const button = (label, onclick, attrs) => el("button", { type: "button", onclick, ...attrs }, label);
 export const card = (title, ...children) => el("section", { class: "card stack", "aria-label": title }, el("h2", {}, title), children);
 export const fields = (...children) => el("div", { class: "fields" }, children);
@@ -30,13 +32,26 @@ export const field = (label, input, { hint, setting } = {}) =>
 
 export const numberInput = (value, attrs) => el("input", { type: "number", step: "any", min: 0, value, ...attrs });
 
+/** A number that is shown in the chosen units, and read in SI. */
+export function measureInput(value, unit, attrs = {}) {
+  const shown = (number) => (number == null ? null : Number(inUnits(number, unit)[0].toPrecision(6)));
+  const input = numberInput(null, { ...attrs, min: shown(attrs.min ?? 0), max: shown(attrs.max) });
+  let exact;
+  input.setMeasure = (number) => { input.value = shown((exact = number)) ?? ""; };
+  input.measure = () => (input.valueAsNumber === shown(exact) ? exact : Number(fromUnits(input.valueAsNumber, unit).toPrecision(6)));
+  input.setMeasure(value);
+  return input;
+}
+
+export const withUnit = (label, unit) => `${label}, ${inUnits(0, unit)[1]}`;
+
 export const select = (choices, chosen, attrs) =>
   el("select", attrs, choices.map(([value, label]) => el("option", { value, selected: value === chosen }, label)));
 
 /** The values of named inputs. An empty one is not given, which differs from zero. */
 export function given(inputs) {
   const filled = Object.entries(inputs).filter(([, input]) => input.value.trim() && !input.disabled);
-  return Object.fromEntries(filled.map(([name, input]) => [name, input.type === "number" ? input.valueAsNumber : input.value.trim()]));
+  return Object.fromEntries(filled.map(([name, input]) => [name, input.type === "number" ? input.measure?.() ?? input.valueAsNumber : input.value.trim()]));
 }
 
 /** `columns` are [heading, cell of a row, class]. */
@@ -92,13 +107,21 @@ export function deleteButton(path, name, consequence, then, label = "Delete") {
   return button(label, confirm, { class: "small danger", "aria-label": `Delete ${name}`, title: "Delete" });
 }
 
-export function renameButton(path, item, then) {
+export function renameButton(path, item, then, send = (change) => api.patch(path, change)) {
   return button("Rename", () => {
     const name = el("input", { value: item.name, required: true, maxlength: 200, pattern: ".*\\S.*" });
     ask("Rename", field("Name", name), "Save", async () => {
-      item.name = (await api.patch(path, { name: name.value.trim() })).name;
+      item.name = (await send({ name: name.value.trim() })).name;
       then();
     });
     name.select();
   }, { class: "small" });
+}
+
+/** A result's name and date, with Rename and Delete. `onName` is told its name, now and after a change. */
+export function resultHeading(path, result, onName, onGone) {
+  const title = el("h1"), item = { name: result.name };
+  const name = () => { title.replaceChildren(item.name, " ", el("span", { class: "muted" }, dateOf(result))); onName(item.name); };
+  name();
+  return el("div", { class: "heading" }, title, renameButton(path, item, name), deleteButton(path, "this result", "Results that started from it are kept.", onGone));
 }

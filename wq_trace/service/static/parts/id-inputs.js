@@ -4,10 +4,11 @@ import { el } from "../dom.js";
 
 const MOST_SUGGESTED = 5000;
 
-export function idInputs(noun, ids) {
+export function idInputs(noun, ids, label = String) {
   const known = new Set(ids), fold = (text) => text.normalize("NFKC").toLowerCase();
   const folded = new Set(ids.map(fold));
-  const suggestions = el("datalist", { id: `${noun}-ids` }, ids.length <= MOST_SUGGESTED && ids.map((value) => el("option", { value })));
+  const suggestions = el("datalist", { id: `${noun}-ids` }, 
+    ids.filter((id) => ids.length <= MOST_SUGGESTED || label(id) !== id).map((value) => el("option", { value, label: label(value) !== value && label(value) })));
   // An id may itself hold a comma or a space, so text is only cut where it is not one.
   const cut = (text, [mark, ...finer]) => (known.has(text) || !mark ? [text] : text.split(mark).flatMap((part) => cut(part.trim(), finer)));
   const split = (text) => [...new Set(cut(text.trim(), [/[\n\t]/, /[,;、，]\s/, /[,;、，]/, /\s/]))].filter(Boolean);

@@ -9,13 +9,14 @@ const POLL_MS = 1500;
 const STATUS = { queued: "Waiting", running: "Running", done: "Done", failed: "Failed", cancelled: "Cancelled" };
 const KINDS = {
   runs: { empty: "None yet. Check the settings under “New run”, and press Run.", loss: "Its maps and tables go with it." },
-  campaigns: { empty: "A campaign is one round of samples. Add one to calibrate.", loss: "Calibrations that used it keep their results." },
-  calibrations: { empty: "None yet. Open a campaign to calibrate against it.", loss: "Runs that started from it keep their results." },
+  campaigns: { empty: "None yet.", loss: "Calibrations that used it keep their results." },
+  calibrations: { empty: "None yet. Open a table of samples to calibrate against it.", loss: "Runs that started from it keep their results." },
+  studies: { empty: "Rates that a run or a calibration can start from.", loss: "Results that started from it are kept." },
   advice: { empty: "None yet. Open a run and look under “What should I change?”", loss: "Runs that started from it keep their results." },
 };
 
-/** Resolves with an element for each kind, and the items. The lists follow unfinished jobs, telling `onCalibrations`. */
-export async function networkLists(network, signal, onCalibrations) {
+/** Resolves with an element for each kind, and the items. The lists follow unfinished jobs, telling `onBases`. */
+export async function networkLists(network, signal, onBases) {
   const elements = {}, items = {}, ticked = new Set(), trouble = el("div");
   let timer;
   const pair = () => items.runs.filter(({ id }) => ticked.has(id));
@@ -32,7 +33,7 @@ export async function networkLists(network, signal, onCalibrations) {
   function row(kind, item) {
     const unknown = item.sites?.filter(({ node }) => node == null).length;
     const state = kind === "campaigns"
-      ? [countOf(item.samples, "sample"), unknown > 0 && el("span", { class: "status-failed" }, `, ${countOf(unknown, "unknown site")}`)]
+      ? [item.problem ? el("span", { class: "status-failed" }, "Needs an answer") : countOf(item.samples, "sample"), unknown > 0 && el("span", { class: "status-failed" }, `, ${countOf(unknown, "unknown site")}`)]
       : el("span", { class: `status-${item.status}` }, STATUS[item.status]);
     return el("li", {}, kind === "runs" && tick(item),
       el("div", {}, el("a", { href: `#/${kind}/${item.id}` }, item.name), el("p", { class: "muted" }, state, ` · ${dateOf(item)}`)),
@@ -48,7 +49,7 @@ export async function networkLists(network, signal, onCalibrations) {
       ? el("ul", { class: "items" }, now.toReversed().map((item) => row(kind, item)))
       : el("p", { class: "muted" }, KINDS[kind].empty));
     if (kind === "runs" && now.length > 1) elements.runs.append(comparing);
-    if (kind === "calibrations" && was) onCalibrations(now);
+    if (["calibrations", "studies"].includes(kind) && was) onBases();
   }
 
   async function refresh() {
@@ -64,5 +65,5 @@ export async function networkLists(network, signal, onCalibrations) {
     if (error.code === "unreachable") timer = setTimeout(poll, POLL_MS);
   });
   await refresh();
-  return { elements, items, trouble };
+  return { elements, items, trouble, refresh };
 }

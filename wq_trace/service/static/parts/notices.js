@@ -5,12 +5,16 @@ import { el, notice } from "../dom.js";
 
 const SETTING_NAMES = await (await fetch("/assets/setting-names.json")).json();
 const LEVELS = ["error", "warning", "note"];
-const WATER = ["source_chlorine_mg_l", "temperature_c", "bulk_per_day", "wall_m_per_day", "thmfp_ug_l", "source_thm_ug_l", "demand_factor", "mode"];
+const WATER = ["source_chlorine_mg_l", "temperature_c", "bulk_per_day", "wall_m_per_day", "thmfp_ug_l", "source_thm_ug_l", "demand_factor", "mode",
+  "disinfectant", "ph", "alkalinity_mg_l_caco3", "free_ammonia_mg_l_n"];
 const FORMS = {
   question: ["minimum", "coverage", "count", "max_setpoint", "candidates", "at", "at_hour", "worst", "flow_l_s", "reachable", "first_hour", "last_hour"],
-  campaign: [...WATER, "start", "model", "folds", "robust", "inlet", "group_by", "sites", "encoding", "sheet", "columns", "date_order", "chlorine", "decimal", "detection_limit_mg_l"],
-  run: [...WATER, "hours", "quality_step_s", "limits", "chlorine_min_mg_l", "chlorine_max_mg_l", "thm_max_ug_l", "study", "crs"],
+  campaign: [...WATER, "start", "model", "folds", "robust", "inlet", "group_by", "sites", "encoding", "sheet", "site", "time_zone", "keep_faulty", "rounds", "pipes", "date_order", "chlorine", "decimal", "detection_limit_mg_l"],
+  run: [...WATER, "hours", "quality_step_s", "limits", "chlorine_min_mg_l", "chlorine_max_mg_l", "thm_max_ug_l", "haa5_max_ug_l", "study", "crs", "pressure_driven",
+    "theta", "rates_at_c", "fast_l_mg_h", "slow_l_mg_h", "fast_mg_l", "slow_mg_l", "thm_yield_ug_mg", "haa5_yield_ug_mg", "source_haa5_ug_l"],
 };
+
+export const settingName = (key) => SETTING_NAMES[key] ?? key[0].toUpperCase() + key.slice(1).replaceAll("_", " ");
 
 export const fieldOf = (setting) => document.querySelector(`[data-setting~="${CSS.escape(setting)}"]:not([hidden])`);
 
@@ -21,7 +25,7 @@ export function reveal(target) {
 
 /** A setting's name leads to its field, on this page or on another. Without a field it is plain words. */
 function settingLink({ setting, value }, forms) {
-  const words = SETTING_NAMES[setting] ?? setting[0].toUpperCase() + setting.slice(1).replaceAll("_", " ");
+  const words = settingName(setting);
   const label = value && value !== "True" ? `${words}: ${value}` : words;
   const address = Object.entries(forms).find(([form, href]) => href && FORMS[form].includes(setting))?.[1];
   const name = el("span", {}, address ? el("a", { href: `${address}${address.includes("?") ? "&" : "?"}setting=${setting}` }, label) : label);

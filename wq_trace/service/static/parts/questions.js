@@ -1,7 +1,7 @@
 /** The questions that can be put to a run. `inputs(context)` gives a form's `elements`, and `read` for its request. */
 
 import { el } from "../dom.js";
-import { field, fields, given, numberInput, select } from "./controls.js";
+import { field, fields, given, measureInput, numberInput, select, withUnit } from "./controls.js";
 import { scenarioInputs } from "./scenario-form.js";
 
 const minimumField = (input, { run }) => field("Minimum chlorine, mg/L", input,
@@ -46,10 +46,10 @@ function why({ earlier, nodes, run }) {
 
 function flush(context) {
   const { earlier, nodes } = context, candidates = nodes.list(earlier.candidates);
-  const inputs = { flow_l_s: numberInput(earlier.flow_l_s ?? 1, { min: 0.001, max: 1000, required: true }), minimum: chlorine(earlier.minimum) };
+  const inputs = { flow_l_s: measureInput(earlier.flow_l_s ?? 1, "L/s", { min: 0.001, max: 1000, required: true }), minimum: chlorine(earlier.minimum) };
   return {
     elements: [
-      fields(field("Flushing flow, L/s", inputs.flow_l_s, { setting: "flow_l_s" }), minimumField(inputs.minimum, context)),
+      fields(field(withUnit("Flushing flow", "L/s"), inputs.flow_l_s, { setting: "flow_l_s" }), minimumField(inputs.minimum, context)),
       field("Possible sites", candidates.input, { setting: "candidates", hint: "Ids, with commas or one a line. Empty: the likeliest are chosen." }),
     ],
     read: () => ({ ...given(inputs), candidates: candidates.read() }),

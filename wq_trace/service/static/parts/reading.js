@@ -2,16 +2,22 @@
 
 import { api } from "../api.js";
 import { el } from "../dom.js";
-import { ENCODINGS, attempt, button, field, fields, form, given, go, more, numberInput, select } from "./controls.js";
+import { ENCODINGS, attempt, button, field, fields, form, given, more, numberInput, select } from "./controls.js";
+import { settingName } from "./notices.js";
+import { roleName } from "./sheet.js";
 import { dropZone, upload } from "./upload.js";
 
-const ROLES = {
-  site: "Site", chlorine: "Chlorine", thm: "THM", temperature: "Temperature", date: "Date", time: "Time of day",
-  datetime: "Date and time", hour: "Hours since the start", campaign: "Campaign",
+const DATE_ORDERS = [["dmy", "Day, month, year"], ["mdy", "Month, day, year"], ["ymd", "Year, month, day"], ["era", "Japanese era"]];
+const MEANINGS = {
+  use: "is taken as it is", omit: "is left out", below: "means below the detection limit", above: "means over the range",
+  free: "means free chlorine", total: "means total chlorine", ditto: "means “as above”",
 };
-
-export const addCampaign = (networkId, file, reading) =>
-  upload(`/networks/${networkId}/campaigns`, file, { reading: JSON.stringify(reading) });
+const UNITS = { "mg/l": "mg/L", "ug/l": "µg/L", c: "°C", f: "°F", "by-size": "the unit that suits its size", "as-written": "the unit written" };
+const SAID = {
+  roles: (name, role) => `“${name}”: ${roleName(role)}`, columns: (role, name) => `“${name}”: ${roleName(role)}`,
+  meanings: (word, meaning) => `“${word}” ${MEANINGS[meaning] ?? meaning}`, units: (name, unit) => `${roleName(name)} is in ${UNITS[unit] ?? unit}`,
+};
+const stated = (reading) => Object.fromEntries(Object.entries(reading).filter(([, value]) => value));
 
 export async function download(path) {
   const answer = await fetch(api.url(path)).catch(() => null);
@@ -20,37 +26,42 @@ export async function download(path) {
   return new File([await answer.blob()], plain ?? decodeURIComponent(encoded));
 }
 
+/** Each correction in words, with a button that takes it back. */
+export function corrections(reading, reread) {
+  const all = stated(reading), without = (object, key) => Object.fromEntries(Object.entries(object).filter(([each]) => each !== key));
+  const rows = Object.entries(all).flatMap(([name, value]) => (SAID[name]
+    ? Object.entries(value).map(([key, own]) => [SAID[name](key, own), { ...all, [name]: without(value, key) }])
+    : [[settingName(name) + (value === true ? "" : `: ${new Map(DATE_ORDERS).get(value) ?? value}`), without(all, name)]]));
+  return rows.length > 0 && el("ul", { class: "items", "aria-label": "Corrections" }, rows.map(([text, rest]) =>
+    el("li", {}, el("div", {}, text), button("Undo", () => reread(rest), { class: "small", "aria-label": `Undo ${text}` }))));
+}
+
 /** A folded form. `reread` gets the chosen options. */
 export function readingOptions(earlier, status, reread) {
   const choice = (name, ...choices) => select([["", "Detect it"], ...choices], earlier[name]);
+  const text = (name, placeholder) => el("input", { value: earlier[name], maxlength: 200, placeholder });
   const inputs = {
-    encoding: select(ENCODINGS, earlier.encoding),
-    sheet: el("input", { value: earlier.sheet, maxlength: 200, placeholder: "Detect it" }),
-    date_order: choice("date_order", ["dmy", "Day, month, year (dmy)"], ["mdy", "Month, day, year (mdy)"], ["ymd", "Year, month, day (ymd)"]),
-    chlorine: choice("chlorine", ["free", "Free"], ["total", "Total"]),
-    decimal: choice("decimal", [".", "Point: 0.5"], [",", "Comma: 0,5"]),
+    encoding: select(ENCODINGS, earlier.encoding), sheet: text("sheet", "All"), date_order: choice("date_order", ...DATE_ORDERS),
+    chlorine: choice("chlorine", ["free", "Free"], ["total", "Total"]), decimal: choice("decimal", [".", "Point: 0.5"], [",", "Comma: 0,5"]),
     detection_limit_mg_l: numberInput(earlier.detection_limit_mg_l, { max: 10 }),
+    site: text("site", "If the table names none"), time_zone: text("time_zone", "Such as Europe/London"),
   };
-  const columns = Object.fromEntries(Object.keys(ROLES).map((role) => [role, el("input", { value: earlier.columns?.[role] })]));
-  const read = () => ({ ...given(inputs), ...(Object.keys(given(columns)).length && { columns: given(columns) }) });
+  const faulty = el("input", { type: "checkbox", checked: earlier.keep_faulty });
+  const read = () => stated({ ...Object.fromEntries(Object.keys(SAID).map((name) => [name, earlier[name]])), ...given(inputs), keep_faulty: faulty.checked });
   const element = more("Reading options", form(status, "Reading…", () => reread(read()),
-    fields(
-      field("Date order", inputs.date_order, { setting: "date_order" }),
-      field("Chlorine column", inputs.chlorine, { setting: "chlorine" }),
-      field("Decimal mark", inputs.decimal, { setting: "decimal" }),
-      field("Detection limit, mg/L", inputs.detection_limit_mg_l, { setting: "detection_limit_mg_l" }),
-      field("Sheet", inputs.sheet, { setting: "sheet" }),
-      field("Encoding", inputs.encoding, { setting: "encoding" })),
-    el("fieldset", { "data-setting": "columns" }, el("legend", {}, "Columns ", el("span", { class: "muted" }, "Type the header of any that was missed.")),
-      fields(Object.entries(ROLES).map(([role, label]) => field(label, columns[role])))),
-    el("div", { class: "actions pinned" }, el("button", { class: "primary" }, "Read it again"))));
+    fields(Object.entries(inputs).map(([name, input]) => field(settingName(name) + (name.endsWith("mg_l") ? ", mg/L" : ""), input, { setting: name }))),
+    el("label", { class: "check", "data-setting": "keep_faulty" }, faulty, settingName("keep_faulty")),
+    el("div", { class: "actions" }, el("button", { class: "primary" }, "Read it again"))));
   return { element, read };
 }
 
-export function campaignUpload(network, signal) {
+export const needsAttention = ({ problem, sites }) => Boolean(problem) || sites.some(({ node }) => node == null);
+
+/** `then` gets the new campaign. `examples` are [label, path] of tables to offer. */
+export function campaignUpload(network, prompt, then, examples = []) {
   const status = el("div");
   let chosen;
-  const send = async (reading) => go(`#/campaigns/${(await addCampaign(network.id, chosen, reading)).id}`, signal);
+  const send = async (reading) => then(await upload(`/networks/${network.id}/campaigns`, chosen, { reading: JSON.stringify(reading), ask: true }));
   const options = readingOptions({}, status, send);
   options.element.hidden = true;
   async function add(file) {
@@ -58,8 +69,7 @@ export function campaignUpload(network, signal) {
       chosen = await file;
       await send(options.read());
     });
-    if (!done && chosen) Object.assign(options.element, { hidden: false, open: true });
+    Object.assign(options.element, { hidden: done || !chosen, open: true });
   }
-  const example = network.facts.network === "district.inp" && button("Use the synthetic samples", () => add(download("/example/samples")));
-  return [dropZone("Drop a table of samples here (CSV or Excel), with a site and its chlorine on each row.", "Choose a table", add, example), status, options.element];
+  return [dropZone(prompt, "Choose a table", add, examples.map(([label, path]) => button(label, () => add(download(path))))), status, options.element];
 }

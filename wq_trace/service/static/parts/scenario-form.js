@@ -1,7 +1,7 @@
 /** The form for one scenario. */
 
 import { el } from "../dom.js";
-import { field, fields, given, more, numberInput } from "./controls.js";
+import { field, fields, given, measureInput, more, numberInput, withUnit } from "./controls.js";
 
 const isFilled = (input) => input.value.trim() !== "";
 const refuse = (message) => { throw new Error(message); };
@@ -14,38 +14,38 @@ function part(title, ...children) {
 }
 
 /** A node and an amount. `read` gives {node: amount}, or nothing. */
-function amountAt(nodes, earlier, nodeLabel, amountLabel) {
-  const [id, value] = Object.entries(earlier ?? {})[0] ?? [], node = nodes.one(id), amount = numberInput(value);
+function amountAt(nodes, earlier, nodeLabel, what, unit) {
+  const [id, value] = Object.entries(earlier ?? {})[0] ?? [], node = nodes.one(id), amount = measureInput(value, unit), amountLabel = withUnit(what, unit);
   function read() {
     if (isFilled(node) !== isFilled(amount)) refuse(`Give both “${nodeLabel}” and “${amountLabel}”, or neither.`);
-    return isFilled(node) ? { [node.value.trim()]: amount.valueAsNumber } : undefined;
+    return isFilled(node) ? { [node.value.trim()]: amount.measure() } : undefined;
   }
   return { element: fields(field(nodeLabel, node), field(amountLabel, amount)), read };
 }
 
 function lining(links, earlier = {}) {
   const pipes = links.list(earlier.pipes, 2);
-  const inputs = { tag: el("input", { value: earlier.tag }), wall_m_per_day: numberInput(earlier.wall_m_per_day), roughness: numberInput(earlier.roughness) };
+  const inputs = { tag: el("input", { value: earlier.tag }), wall_m_per_day: measureInput(earlier.wall_m_per_day, "m/day"), roughness: numberInput(earlier.roughness) };
   function read() {
     if (![pipes.input, ...Object.values(inputs)].some(isFilled)) return undefined;
     if (!isFilled(inputs.wall_m_per_day) || ![pipes.input, inputs.tag].some(isFilled)) refuse("To line pipes, give the pipes or their tag, and the new wall decay.");
     return [{ pipes: pipes.read(), ...given(inputs) }];
   }
   const element = part("Line pipes", field("Pipes to line", pipes.input, { hint: "Ids, with commas or one a line" }), fields(
-    field("Or their tag", inputs.tag), field("New wall decay, m/day", inputs.wall_m_per_day),
+    field("Or their tag", inputs.tag), field(withUnit("New wall decay", "m/day"), inputs.wall_m_per_day),
     field("New roughness", inputs.roughness, { hint: "Empty: unchanged" })));
   return { element, read };
 }
 
 function tankLevels(nodes, earlier) {
   const [id, levels = {}] = Object.entries(earlier ?? {})[0] ?? [], tank = nodes.one(id);
-  const inputs = { min_level_m: numberInput(levels.min_level_m), max_level_m: numberInput(levels.max_level_m) };
+  const inputs = { min_level_m: measureInput(levels.min_level_m, "m"), max_level_m: measureInput(levels.max_level_m, "m") };
   function read() {
     if (isFilled(tank) !== Object.values(inputs).some(isFilled)) refuse("Give a tank and at least one of its levels, or neither.");
     return isFilled(tank) ? { [tank.value.trim()]: given(inputs) } : undefined;
   }
   const element = part("Change a tank's levels",
-    fields(field("Tank", tank), field("Lowest level, m", inputs.min_level_m), field("Highest level, m", inputs.max_level_m)));
+    fields(field("Tank", tank), field(withUnit("Lowest level", "m"), inputs.min_level_m), field(withUnit("Highest level", "m"), inputs.max_level_m)));
   return { element, read };
 }
 
@@ -53,13 +53,13 @@ export function scenarioInputs({ earlier, nodes, links }) {
   const was = earlier.scenarios?.[0] ?? (earlier.node ? { name: `Flush at ${earlier.node}`, flush: { [earlier.node]: 1 } } : {});
   const name = el("input", { value: was.name, maxlength: 200, placeholder: "My change" });
   const numbers = {
-    source_chlorine_mg_l: numberInput(was.source_chlorine_mg_l), temperature_c: numberInput(was.temperature_c), demand_factor: numberInput(was.demand_factor),
+    source_chlorine_mg_l: numberInput(was.source_chlorine_mg_l), temperature_c: measureInput(was.temperature_c, "°C"), demand_factor: numberInput(was.demand_factor),
   };
   const changes = {
     close: links.list(was.close, 2), open: links.list(was.open, 2), line: lining(links, was.line?.[0]), tanks: tankLevels(nodes, was.tanks),
-    flush: amountAt(nodes, was.flush, "Node to flush", "Flushing flow, L/s"),
-    demands: amountAt(nodes, was.demands, "Node with a new demand", "Demand, L/s"),
-    boosters: amountAt(nodes, was.boosters, "Booster's node", "Set-point, mg/L"),
+    flush: amountAt(nodes, was.flush, "Node to flush", "Flushing flow", "L/s"),
+    demands: amountAt(nodes, was.demands, "Node with a new demand", "Demand", "L/s"),
+    boosters: amountAt(nodes, was.boosters, "Booster's node", "Set-point", "mg/L"),
   };
   function read() {
     const stated = Object.entries(changes).map(([key, change]) => [key, change.read()]).filter(([, value]) => value);
@@ -70,7 +70,7 @@ export function scenarioInputs({ earlier, nodes, links }) {
   const hint = "Empty: as in the run";
   const elements = [
     fields(field("Name", name), field("Source chlorine, mg/L", numbers.source_chlorine_mg_l, { hint }),
-      field("Temperature, °C", numbers.temperature_c, { hint }), field("Demand factor", numbers.demand_factor, { hint: "1.2 is 20% more" })),
+      field(withUnit("Temperature", "°C"), numbers.temperature_c, { hint }), field("Demand factor", numbers.demand_factor, { hint: "1.2 is 20% more" })),
     part("Flush at a node", changes.flush.element),
     part("Close or open valves and pipes", fields(
       field("Links to close", changes.close.input, { hint: "Ids, with commas or one a line" }), field("Links to open", changes.open.input))),

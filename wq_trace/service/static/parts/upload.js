@@ -4,15 +4,18 @@ import { api } from "../api.js";
 import { el } from "../dom.js";
 import { button } from "./controls.js";
 
+export function fileButton(label, onFile, attrs) {
+  const input = el("input", { type: "file", hidden: true, onchange: () => { if (input.files[0]) onFile(input.files[0]); input.value = ""; } });
+  return [button(label, () => input.click(), attrs), input];
+}
+
 export function dropZone(prompt, label, onFile, ...others) {
-  const input = el("input", { type: "file", hidden: true, onchange: () => { take(input.files); input.value = ""; } });
-  const take = ([file]) => file && onFile(file);
   const zone = el("div", {
     class: "drop",
     ondragover: () => zone.classList.add("over"),
     ondragleave: () => zone.classList.remove("over"),
-    ondrop: (event) => { zone.classList.remove("over"); take(event.dataTransfer.files); },
-  }, el("p", {}, prompt), el("div", { class: "actions" }, button(label, () => input.click(), { class: "primary" }), others), input);
+    ondrop: ({ dataTransfer: { files } }) => { zone.classList.remove("over"); if (files[0]) onFile(files[0]); },
+  }, el("p", {}, prompt), el("div", { class: "actions" }, fileButton(label, onFile, { class: "primary" }), others));
   return zone;
 }
 

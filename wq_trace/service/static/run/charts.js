@@ -20,7 +20,7 @@ export function chlorineAlong(page, path, number) {
     formatX: (hours) => {  // called for the place under the pointer
       const id = nodes[x.indexOf(hours)];
       page.overlay.pointAt(page.nodeIndex.get(id));
-      return `${id} after ${amount(hours, "h")}`;
+      return `${page.drawing.label(id)} after ${amount(hours, "h")}`;
     },
     formatY: (value) => amount(value, "mg/L"),
   });

@@ -9,6 +9,7 @@ import { Stage, linkViews } from "/assets/stage.js";
 import { el, notice } from "../dom.js";
 import { differenceLayer, largestChanges, subtract } from "../map/difference.js";
 import { sharedScale } from "../map/shared-scale.js";
+import { settingsInWords } from "../parts/settings-words.js";
 
 const SIDES = ["Before", "After"];
 
@@ -26,9 +27,8 @@ function limitsCompared(runs) {
 }
 
 function changedSettings(runs) {
-  const [before, after] = runs.map((run) => run.provenance.settings ?? {});
-  const text = (value) => (value === null || value === undefined ? "–" : typeof value === "object" ? JSON.stringify(value) : String(value));
-  const rows = Object.keys({ ...before, ...after }).map((name) => [name, text(before[name]), text(after[name])]).filter(([, a, b]) => a !== b);
+  const [before, after] = runs.map((run) => settingsInWords(run.provenance.settings));
+  const rows = [...new Set([...before.keys(), ...after.keys()])].map((name) => [name, before.get(name) ?? "–", after.get(name) ?? "–"]).filter(([, a, b]) => a !== b);
   return section("Settings that differ", rows.length ? el("div", { class: "settings-changed" }, figureTable(["Setting", ...SIDES], rows)) : el("p", {}, "None."));
 }
 
@@ -41,16 +41,16 @@ function cautions(runs) {
   ].filter(Boolean);
 }
 
-export function showComparison(main, { runs, views, drawing, picker, query, setQuery }) {
+export function showComparison(main, { runs, views, drawing, picker, words, query, setQuery }) {
   const { nodeIds } = drawing.geometry;
-  const quantities = quantitiesOf(views[0]).filter(({ value, disabled }) => !disabled && value !== "source" && layersOf(views[1], value).length);
+  const quantities = quantitiesOf(views[0]).filter(({ value, disabled }) => !disabled && !["source", "nitrification"].includes(value) && layersOf(views[1], value).length);
   if (!quantities.length) return main.replaceChildren(el("div", { class: "run-message" }, notice("note", "These runs share no quantity. Choose another."), picker));
   const choices = {
     show: [{ value: "both", label: "Side by side" }, { value: "difference", label: "Difference" }],
     layer: quantities,
     statistic: [{ value: "worst", label: "Worst" }, { value: "mean", label: "Mean" }],
   };
-  const state = { node: nodeIds.indexOf(query.get("node")) }, switches = {};
+  const state = { node: drawing.index.get(query.get("node")) ?? -1 }, switches = {};
   for (const [name, options] of Object.entries(choices)) {
     state[name] = (options.find(({ value }) => value === query.get(name)) ?? options[0]).value;
     switches[name] = switcher(name, options, (value) => { state[name] = value; setQuery({ [name]: value }); paint(); });
@@ -65,7 +65,7 @@ export function showComparison(main, { runs, views, drawing, picker, query, setQ
     el("div", { class: "map-column" },
       el("div", { class: "map-bar" }, Object.values(switches).map(({ element }) => element), nodeSearch(nodeIds, goTo)),
       el("div", { class: "compare-panes" }, panes), legend),
-    el("aside", { class: "side-panel narrow" }, el("div", { class: "run-overview" }, picker, cautions(runs), limitsCompared(runs), listed, changedSettings(runs)))));
+    el("aside", { class: "side-panel narrow" }, el("div", { class: "run-overview" }, picker, words, cautions(runs), limitsCompared(runs), listed, changedSettings(runs)))));
   const describe = (node) => [
     ...layers.map(({ values, unit }, i) => row(SIDES[i], amount(values[node], unit))), row("Change", signed(changes[node], layers[0].unit))];
   const stages = boxes.map((box) => new Stage(box, drawing.geometry, { describe, onSelect: select, legend: false }));
@@ -79,7 +79,7 @@ export function showComparison(main, { runs, views, drawing, picker, query, setQ
 
   function select(node) {
     state.node = node;
-    setQuery({ node: nodeIds[node] ?? null });
+    setQuery({ node: drawing.ids[node] ?? null });
     for (const { map } of stages) { map.selected = node; map.redraw(); }
     const hadFocus = listed.contains(document.activeElement);
     list();
@@ -92,7 +92,7 @@ export function showComparison(main, { runs, views, drawing, picker, query, setQ
     const table = figureTable(["Node", ...SIDES, "Change"], nodes.map((node) =>
       [textButton(nodeIds[node], () => goTo(node)), ...layers.map(({ values }) => figure(values[node], unit)), signed(changes[node], unit)]));
     table.tBodies[0].rows[nodes.indexOf(state.node)]?.classList.add("chosen");
-    const pathsLink = (run, i) => el("a", { href: `#/runs/${run.id}?${new URLSearchParams({ node: nodeIds[state.node] })}` }, SIDES[i].toLowerCase());
+    const pathsLink = (run, i) => el("a", { href: `#/runs/${run.id}?${new URLSearchParams({ node: drawing.ids[state.node] })}` }, SIDES[i].toLowerCase());
     listed.replaceChildren(el("h2", {}, `Largest changes (${unit})`), nodes.length ? table : "",
       largest.length ? "" : el("p", {}, `${name} is the same in both runs. Try another quantity.`),
       state.node < 0 ? "" : el("p", {}, `Paths to ${nodeIds[state.node]}: `, pathsLink(runs[0], 0), ", ", pathsLink(runs[1], 1)));

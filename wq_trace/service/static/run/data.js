@@ -8,6 +8,8 @@ export async function runView(id, signal) {
   return view;
 }
 
+export const againAddress = (run) => `#/model/${run.network_id}?again=${run.id}`;
+
 export function runTrail(network, run) {
   return [{ label: network.name, href: `#/networks/${network.id}` }, { label: run.name, href: `#/runs/${run.id}` }];
 }

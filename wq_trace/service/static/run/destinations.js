@@ -1,8 +1,9 @@
 /** The tab "Where it goes". */
 
-import { amount, countOf, figure, percent } from "/assets/format.js";
+import { amount, countOf, figure, inUnits, percent } from "/assets/format.js";
 import { figureTable, textButton } from "/assets/map-controls.js";
 import { el } from "../dom.js";
+import { withUnit } from "../parts/controls.js";
 
 const LISTED = 100;
 const SCALE = {
@@ -23,8 +24,8 @@ function render(page, { columns }) {
   const drawn = columns.drawn_l_s.reduce((sum, flow) => sum + flow, 0);
   return [
     el("p", {}, `Its water reaches ${countOf(nodes.length, "node")}, where ${amount(drawn, "L/s")} of it is drawn${page.when()}. `, textButton("Zoom to them", frame)),
-    el("div", { class: "scrolling" }, figureTable(["Node", "Share of its water", "Time, h", "Drawn, L/s"], nodes.slice(0, LISTED).map((node, i) => [
-      textButton(columns.node[i], () => page.goTo(node)), percent(columns.share[i]), figure(columns.travel_time_h[i], "h"), figure(columns.drawn_l_s[i], "L/s"),
+    el("div", { class: "scrolling" }, figureTable(["Node", "Share of its water", "Time, h", withUnit("Drawn", "L/s")], nodes.slice(0, LISTED).map((node, i) => [
+      textButton(page.nodeIds[node], () => page.goTo(node)), percent(columns.share[i]), figure(columns.travel_time_h[i], "h"), figure(...inUnits(columns.drawn_l_s[i], "L/s")),
     ]))),
     nodes.length > LISTED ? el("p", { class: "muted" }, `The ${LISTED} that draw most are listed. The map shows all.`) : null,
   ];

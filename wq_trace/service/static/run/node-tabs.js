@@ -13,8 +13,8 @@ import { pathsTab } from "./paths.js";
  */
 const nodeTabs = [pathsTab, destinationsTab];
 
-function nodeQuestions({ run, nodeIds, hour }, node) {
-  const link = (label, question, rest) => el("a", { class: "button small", href: askAddress(run.id, question, { node: nodeIds[node], ...rest }) }, label);
+function nodeQuestions({ run, drawing, hour }, node) {
+  const link = (label, question, rest) => el("a", { class: "button small", href: askAddress(run.id, question, { node: drawing.ids[node], ...rest }) }, label);
   const isInCycle = hour !== null && run.summary.mode === "settled";
   return [link("Why is it low here?", "why", isInCycle && { at: hour }), link("Flush here", "what-if")];
 }
@@ -45,7 +45,7 @@ export class NodeTabs {
     if (node < 0) return;
     this.#tabs.set(tab.value);
     this.#questions.replaceChildren(...nodeQuestions(page, node));
-    const [route, parameters] = tab.request?.(page, page.nodeIds[node], this.#memory) ?? [];
+    const [route, parameters] = tab.request?.(page, page.drawing.ids[node], this.#memory) ?? [];
     const search = new URLSearchParams({ ...parameters, ...(page.hour === null ? {} : { at: page.hour }) });
     const path = route && `/runs/${page.run.id}/${route}?${search}`;
     if (this.#wanted && this.#wanted.path === path) return;

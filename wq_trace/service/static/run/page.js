@@ -1,6 +1,7 @@
 import { periodOf } from "/assets/run-data.js";
 import { RunPage } from "/assets/run-page.js";
 import { el } from "../dom.js";
+import { againAddress } from "./data.js";
 import { NodeTabs } from "./node-tabs.js";
 import { overviewSections } from "./overview.js";
 import { PathOverlay } from "./path-overlay.js";
@@ -11,12 +12,15 @@ const URL_DELAY_MS = 150;  // Browsers refuse to rewrite the address at the rate
 export class ServedRunPage extends RunPage {
   #setQuery; #urlTimer = 0; #wishesFrame = this.state.node >= 0;
 
-  constructor(main, { run, network, drawing, view, query, signal, setQuery }) {
-    super(main, { run, drawing, view, query });
-    Object.assign(this, { network, signal, overlay: new PathOverlay(this.stage.map, drawing.linkIds, this.nodeIndex) });
+  constructor(main, { run, network, drawing, view, query, setQuery, ...others }) {
+    const named = new URLSearchParams(query);
+    named.set("node", drawing.label(query.get("node")));
+    super(main, { run, drawing, view, query: query.has("node") ? named : query });
+    const { signal } = Object.assign(this, { network, ...others, nodeIndex: drawing.index, overlay: new PathOverlay(this.stage.map, drawing.linkIds, drawing.index) });
     Object.assign(this.state, { tab: query.get("tab") ?? "paths", path: Number(query.get("path")) || 1 });
     this.#setQuery = setQuery;
-    this.toolbar.append(el("a", { class: "push-right", href: `#/compare/${run.id}` }, "Compare with another run"));
+    this.toolbar.append(el("span", { class: "actions push-right" },
+      el("a", { class: "button small", href: againAddress(run) }, "Run again"), el("a", { class: "button small", href: `#/compare/${run.id}` }, "Compare with another run")));
     signal.addEventListener("abort", () => { this.timeline?.pause(); clearTimeout(this.#urlTimer); });
     if (this.hour !== null && query.has("hour")) {
       const gaps = this.timeline.hours.map((hour) => Math.abs(hour - Number(query.get("hour"))));
@@ -34,7 +38,7 @@ export class ServedRunPage extends RunPage {
     clearTimeout(this.#urlTimer);
     this.#urlTimer = setTimeout(() => this.#setQuery({
       layer: unless(layer ?? null, "chlorine"), statistic: unless(statistic, "worst"), hour: this.hour === null ? null : String(this.hour),
-      node: this.nodeIds[node] ?? null, tab: unless(tab, "paths"), path: unless(String(path), "1"),
+      node: this.drawing.ids[node] ?? null, tab: unless(tab, "paths"), path: unless(String(path), "1"),
     }), URL_DELAY_MS);
   }
 

@@ -7,6 +7,7 @@ import { limitsOf, periodOf } from "/assets/run-data.js";
 import { el } from "../dom.js";
 import { noticesOf } from "../parts/notices.js";
 import { ageDistribution, chlorineAlong } from "./charts.js";
+import { againAddress } from "./data.js";
 import { OTHER_PATHS_COLOUR, PATH_COLOUR } from "./path-overlay.js";
 
 const LISTED = 10, MOST_LISTED = 200;
@@ -33,7 +34,7 @@ function coverage({ paths, path_count: total, listed_share: share }) {
 }
 
 function render(page, answer, memory) {
-  const { paths } = answer, notes = noticesOf(answer, { run: `#/networks/${page.network.id}` });
+  const { paths } = answer, notes = noticesOf(answer, { run: againAddress(page.run) });
   if (!paths.some((path) => path.links.length)) {
     page.overlay.show([]);
     page.paint({});

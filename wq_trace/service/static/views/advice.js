@@ -1,11 +1,13 @@
 /** One answer: its progress, then its words, figures and tables. */
 
 import { AnswerFigures } from "/assets/answer.js";
+import { inUnits } from "/assets/format.js";
 import { NetworkMap } from "/assets/network-map.js";
 import { basisStrip } from "/assets/page.js";
 import { api } from "../api.js";
 import { el, notice, whenEnded } from "../dom.js";
-import { attempt, bullets, button, card, dateOf, deleteButton, go, table } from "../parts/controls.js";
+import { attempt, bullets, button, card, go, resultHeading, rounded, table } from "../parts/controls.js";
+import { downloadList, fileAddress } from "../parts/downloads.js";
 import { noticesOf, refusal, storedText } from "../parts/notices.js";
 import { askAddress } from "../parts/questions.js";
 import { runTrail } from "../run/data.js";
@@ -15,7 +17,7 @@ const ROWS_IN_VIEW = 10;
 const FIELD_SHEET = "field_sheet.csv";
 
 const formsOf = ({ id, request, network_id }, run) =>
-  ({ question: run && askAddress(run.id, request.question.replace("_", "-"), { again: id }), run: `#/networks/${network_id}` });
+  ({ question: run && askAddress(run.id, request.question.replace("_", "-"), { again: id }), run: `#/model/${network_id}${run ? `?again=${run.id}` : ""}` });
 
 function onward(advice, run) {
   const { network_id, status } = advice, href = formsOf(advice, run).question;
@@ -30,11 +32,19 @@ function applyLabel({ request, summary }) {
   return request.question === "boosters" && summary.boosters.length > 0 && "Run with these boosters";
 }
 
-function tableCard({ name, caption, headings, numeric, rows, total }) {
+/** Nodes go by their sites' names, and numbers by the chosen units. */
+function column(heading, at, isNumeric, label) {
+  if (!isNumeric) return [heading, (row) => (/\b(node|site|junction|tap)\b/i.test(heading) ? label(row[at]) : row[at])];
+  const [written] = heading.match(/(?<=[(,] ?)(L\/s|m\/day|km|m|°C)(?=\)?$)/) ?? [""], unit = written === "m" && /pressure/i.test(heading) ? "m of water" : written;
+  const shown = inUnits(0, unit)[1], converted = (text) => (/^-?[\d,.]+$/.test(text) ? rounded(inUnits(Number(text.replaceAll(",", "")), unit)[0]) : text);
+  return shown === written ? [heading, (row) => row[at], "number"] : [heading.replace(new RegExp(`${written}(?=\\)?$)`), shown), (row) => converted(String(row[at])), "number"];
+}
+
+function tableCard({ name, caption, headings, numeric, rows, total }, label) {
   const [title, ...notes] = caption.split(/\.(?: |$)/).filter(Boolean);
   const extent = total > rows.length ? `The first ${rows.length} of ${total.toLocaleString("en")} rows. ${name}.csv has them all.` : `${total} rows.`;
   const element = card(title, notes.length > 0 && el("p", { class: "muted" }, `${notes.join(". ")}.`),
-    table(`Table: ${title}`, headings.map((heading, i) => [heading, (row) => row[i], numeric[i] ? "number" : null]), rows),
+    table(`Table: ${title}`, headings.map((heading, i) => column(heading, i, numeric[i], label)), rows),
     total > ROWS_IN_VIEW && el("p", { class: "muted" }, extent));
   element.classList.toggle("wide", headings.length > WIDE_COLUMNS);
   return element;
@@ -44,7 +54,8 @@ async function showAnswer(page, advice, run, signal) {
   const path = `/advice/${advice.id}`, status = el("div"), label = applyLabel(advice);
   const [view, drawing] = await Promise.all([api.get(`${path}/view`, { signal }).then((data) => NetworkMap.unpack(data)), api.networkView(advice.network_id)]);
   if (signal.aborted) return;
-  const file = (name) => api.url(`${path}/files/${encodeURIComponent(name)}`);
+  const file = (name) => fileAddress(path, name);
+  const captions = Object.fromEntries(view.tables.map(({ name, caption }) => [`${name}.csv`, caption.split(/\.(?: |$)/)[0]]));
   const apply = async () => go(`#/runs/${(await api.post(`${path}/run`)).id}`, signal);
   const maps = el("div"), charts = el("div");
   page.append(el("div", { class: "stack" },
@@ -60,8 +71,8 @@ async function showAnswer(page, advice, run, signal) {
     view.maps.length > 0 && el("section", { class: "card", "aria-label": "Map" }, maps),
     el("div", { class: "halves" },
       view.charts.length > 0 && el("section", { class: view.charts.length > 1 ? "card wide" : "card", "aria-label": "Charts" }, charts),
-      view.tables.filter(({ total }) => total).map(tableCard)),
-    card("Downloads", el("div", { class: "actions downloads" }, advice.files.map((name) => el("a", { href: file(name), download: name }, name))))));
+      view.tables.filter(({ total }) => total).map((each) => tableCard(each, drawing.label))),
+    card("Downloads", downloadList(path, advice.files, captions))));
   if (view.maps.length) AnswerFigures.maps(maps, view.maps, drawing.geometry);
   AnswerFigures.charts(charts, view.charts);
 }
@@ -72,15 +83,13 @@ export async function show(main, { id, signal, setTrail }) {
   const parent = `/networks/${advice.network_id}`;
   const [network, runs] = await Promise.all([api.get(parent, { signal }), api.get(`${parent}/runs`, { signal })]);
   const run = runs.find((each) => each.id === advice.request.run_id);
-  setTrail([...(run ? runTrail(network, run) : [{ label: network.name, href: `#${parent}` }]), { label: advice.name }]);
-  const page = el("div", { class: "page" }, el("div", { class: "heading" },
-    el("h1", {}, advice.name, " ", el("span", { class: "muted" }, dateOf(advice))),
-    deleteButton(path, "this answer", "Runs that started from it keep their results.", () => go(`#${parent}`, signal))));
+  const steps = run ? runTrail(network, run) : [{ label: network.name, href: `#${parent}` }];
+  const page = el("div", { class: "page" }, resultHeading(path, advice, (label) => setTrail([...steps, { label }]), () => go(`#/model/${network.id}`, signal)));
   main.append(page);
   advice = await whenEnded(advice, path, page, signal);
   if (advice.status === "done") return showAnswer(page, advice, run, signal);
   page.append(
     advice.status === "cancelled" ? notice("note", "This question was cancelled.") : refusal(advice.error, formsOf(advice, run)),
     el("div", { class: "actions" }, onward(advice, run),
-      run && el("a", { class: "button", href: `#${parent}` }, "Make a run with other settings")));
+      run && el("a", { class: "button", href: formsOf(advice, run).run }, "Make a run with other settings")));
 }

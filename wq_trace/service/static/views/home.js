@@ -1,8 +1,9 @@
 /** The list of networks, and the way to add one. */
 
+import { inUnits } from "/assets/format.js";
 import { api } from "../api.js";
 import { el } from "../dom.js";
-import { ENCODINGS, attempt, button, dateOf, deleteButton, field, given, go, rounded, select, table } from "../parts/controls.js";
+import { ENCODINGS, attempt, button, dateOf, deleteButton, field, given, go, rounded, select, table, withUnit } from "../parts/controls.js";
 import { dropZone, upload } from "../parts/upload.js";
 
 export async function show(main, { signal }) {
@@ -21,9 +22,9 @@ export async function show(main, { signal }) {
     list.replaceChildren(networks.length ? table("Networks", [
       ["Name", ({ id, name }) => el("a", { href: `#/networks/${id}` }, name)],
       ["Junctions", ({ facts }) => facts.counts.junctions.toLocaleString("en"), "number"],
-      ["Pipe, km", ({ facts }) => rounded(facts.length_km), "number"],
+      [withUnit("Pipe", "km"), ({ facts }) => rounded(inUnits(facts.length_km, "km")[0]), "number"],
       ["Added", dateOf],
-      ["Actions", ({ id, name }) => deleteButton(`/networks/${id}`, name, "Its runs, campaigns and calibrations go with it.", refresh), "number"],
+      ["Actions", ({ id, name }) => deleteButton(`/networks/${id}`, name, "Its sites, samples and results go with it.", refresh), "number"],
     ], networks) : el("p", { class: "muted" }, "There are none yet. Add yours above, or open the example, a synthetic district."));
   }
   await refresh();

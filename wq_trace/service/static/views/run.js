@@ -2,8 +2,9 @@ import { api } from "../api.js";
 import { el, isUnfinished, notice, waiting, whenEnded } from "../dom.js";
 import { baseMapSwitch } from "../map/base-map.js";
 import { refusal } from "../parts/notices.js";
-import { runTrail, runView } from "../run/data.js";
+import { againAddress, runTrail, runView } from "../run/data.js";
 import { ServedRunPage } from "../run/page.js";
+import { samplesOf } from "../run/samples.js";
 
 export async function show(main, { id, query, signal, setQuery, setTrail }) {
   const say = (...children) => main.replaceChildren(el("div", { class: "run-message" }, ...children));
@@ -16,13 +17,13 @@ export async function show(main, { id, query, signal, setQuery, setTrail }) {
   if (run.status !== "done") {
     return say(el("h1", {}, run.name),
       run.status === "cancelled" ? notice("note", "This run was cancelled.")
-        : el("div", { class: "stack" }, el("p", {}, "This run failed."), refusal(run.error, { run: `#/networks/${network.id}` })),
-      el("p", {}, el("a", { href: `#/networks/${network.id}` }, "Go back to the network"), " to check the settings and run again."));
+        : el("div", { class: "stack" }, el("p", {}, "This run failed."), refusal(run.error, { run: againAddress(run) })),
+      el("p", {}, el("a", { href: againAddress(run) }, "Check the settings and run again")));
   }
   say(waiting("Drawing the map"));
-  const [drawing, view] = await Promise.all([api.networkView(network.id), runView(id, signal)]);
+  const [drawing, view, samples, about] = await Promise.all([api.networkView(network.id), runView(id, signal), samplesOf(run, signal), api.get("/about", { signal })]);
   if (signal.aborted) return;
-  const page = new ServedRunPage(main, { run, network, drawing, view, query, signal, setQuery });
+  const page = new ServedRunPage(main, { run, network, drawing, view, samples, about, query, signal, setQuery, setTrail });
   // A failure here shows itself when paths are asked for.
   api.post(`/runs/${id}/prepare`, undefined, { signal }).catch(() => {});
   const baseMap = await baseMapSwitch(page.stage, network, signal).catch(() => null);

@@ -1,0 +1,45 @@
+"""Results are named by what they hold, and by the dates of their samples."""
+
+import datetime as dt
+from collections.abc import Collection, Sequence
+from itertools import count
+
+from wq_trace.service.records import Item
+from wq_trace.settings import Settings
+from wq_trace.wording import some_of
+
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")  # in any locale
+
+
+def samples_of(campaigns: Sequence[Item]) -> str:
+    """Their dates, or their names if they have none."""
+    periods = [(each.outcome or {}).get("period") or () for each in campaigns]
+    undated = [each.name for each, period in zip(campaigns, periods, strict=True) if not period]
+    days = sorted(dt.date.fromisoformat(day) for period in periods for day in period)
+    months = dict.fromkeys(f"{_MONTHS[day.month - 1]} {day.year}" for day in days[:1] + days[-1:])
+    if len(months) == 1:
+        dates = ["–".join(dict.fromkeys((str(days[0].day), str(days[-1].day)))) + f" {next(iter(months))}"]
+    else:
+        dates = [" – ".join(months)] * bool(months)
+    return some_of(dates + undated, 3)
+
+
+def run_name(origin: Item | None, given: Settings, keep_boosters: bool) -> str:
+    if origin is None:
+        name = "Uncalibrated map"
+    elif origin.kind == "run":
+        name = origin.name + ", without boosters" * (not keep_boosters)
+    elif "samples" in origin.request:
+        name = f"Map calibrated on {origin.request['samples']}"
+    else:
+        name = f"Map from {origin.name}"
+    dose = None if "source_chlorine_mg_l" in given.assumed else given.source_chlorine_mg_l
+    stated = [
+        f"{value:.3g} {unit}" for value, unit in ((dose, "mg/L"), (given.temperature_c, "°C")) if value is not None
+    ]
+    return f"{name} at {', '.join(stated)}" if stated else name
+
+
+def unused(name: str, taken: Collection[str]) -> str:
+    names = (name[:190] + f" ({number})" * (number > 1) for number in count(1))
+    return next(each for each in names if each not in taken)
