@@ -13,6 +13,15 @@ from wq_trace.examples import example_folder
 
 MARKUP = "<img/src=x/onerror=alert(1)>"  # A valid EPANET id, given to the district's far node J81.
 JOB_MS = 60_000
+# Where the page's map shows a node, found with a second map of the same size.
+PLACE_OF_NODE = """async (id) => {
+  const [{ api }, { NetworkMap }] = await Promise.all([import("/static/api.js"), import("/assets/network-map.js")]);
+  const view = await api.networkView((await api.get("/networks"))[0].id), shown = document.querySelector(".drawing");
+  const box = shown.appendChild(document.createElement("div"));
+  const [x, y] = new NetworkMap(box, view.geometry).position(view.index.get(id));
+  box.remove();
+  return { x, y };
+}"""
 
 
 @pytest.fixture
@@ -117,6 +126,7 @@ def explore(page):
 
 def add_campaign_with_an_unknown_site(page):
     link(page, "town.inp").click()
+    expect(page.get_by_role("region", name="Samples")).to_be_visible()
     drop(page, "june.csv", example("district_samples.csv").replace("J12", "J-12 tap"))
     expect(page.get_by_text("1 of 9 sites not found")).to_be_visible()
     button(page, "Match J-12 tap to J12").click()
@@ -186,7 +196,7 @@ def test_signing_in_and_recovering_from_refused_files(page, errors, tmp_path, mo
         page.keyboard.press("Enter")
         drop(page, "broken.inp", "[JUNCTIONS]\nA high 1\n")
         expect(page.get_by_role("alert")).to_contain_text("broken.inp", timeout=JOB_MS)
-        button(page, "Open the example").click()
+        button(page, "Open a smaller one").click()
         expect(page.get_by_role("application")).to_be_visible()
 
         drop(page, "dates.csv", "site,date,chlorine\nJ12,03/04/2026 10:00,0.4\nTap,05/04/2026 10:00,0.3\n")
@@ -202,6 +212,7 @@ def test_signing_in_and_recovering_from_refused_files(page, errors, tmp_path, mo
         expect(page.get_by_label("Temperature, °C")).to_have_value("12")
 
         link(page, "Synthetic district").click()
+        expect(page.get_by_role("region", name="Answer", exact=True)).to_contain_text("2026", timeout=JOB_MS)
         link(page, "Model and results").click()
         expect(link(page, "dates")).to_have_count(1)
         button(page, "Use the synthetic samples").click()
@@ -214,3 +225,56 @@ def test_signing_in_and_recovering_from_refused_files(page, errors, tmp_path, mo
     expect(page.get_by_role("alert")).to_contain_text("The server does not answer")
     # The browser itself logs each refused request.
     errors[:] = [text for text in errors if not re.search("status of (401|422)|ERR_CONNECTION_REFUSED", text)]
+
+
+def test_three_months_on_the_town(page, tmp_path):
+    def month(name):
+        """As the laboratory sends it, with total chlorine too, which raises a question."""
+        header, *rows = (example_folder() / name).read_text(encoding="utf-8-sig").splitlines()
+        return "\n".join([f"{header},Total chlorine (mg/L)", *(f"{row},1.9" for row in rows)]).replace(
+            "Library", MARKUP
+        )
+
+    def region(name):
+        return page.get_by_role("region", name=name, exact=True)
+
+    with Server(tmp_path) as server:
+        page.goto(server.url)
+        drop(page, "town.inp", example("town.inp"))
+        link(page, "Status").click(timeout=JOB_MS)
+        expect(region("First file")).to_be_visible()
+        drop(page, "to July.csv", month("town_samples.csv"))
+        expect(page.get_by_role("combobox", name="Role of Site")).to_have_value("site", timeout=JOB_MS)
+        page.get_by_role("button", name=re.compile("^free", re.I)).click()
+        with page.expect_file_chooser() as chooser:
+            button(page, "Take nodes from a table").click(timeout=JOB_MS)
+        chooser.value.set_files(example_folder() / "town_sites.csv")
+        expect(page.get_by_text(f"Click the node of {MARKUP}")).to_be_visible(timeout=JOB_MS)
+        page.get_by_role("application").click(position=page.evaluate(PLACE_OF_NODE, "J12"))
+        expect(page.get_by_label(f"Node for {MARKUP}")).to_have_value("J12", timeout=JOB_MS)
+        page.get_by_role("combobox", name="Model").select_option("bulk-wall")
+        page.get_by_text("More settings").click()
+        page.get_by_label("Folds").fill("0")
+        button(page, "Calibrate").click()
+        link(page, "Go to the status").and_(region("Verdict").get_by_role("link")).click(timeout=4 * JOB_MS)
+        expect(region("Answer")).to_contain_text("July 2025", timeout=2 * JOB_MS)
+
+        for name, label in (("town_2025-08.csv", "August 2025"), ("town_2025-09.csv", "September 2025")):
+            expect(region("Surprises")).not_to_contain_text("Orchard School")
+            drop(page, name, month(name))
+            expect(region("Answer")).to_contain_text(f"Latest round: {label}", timeout=2 * JOB_MS)
+        link(page, "Networks").click()
+        link(page, "town.inp").click()
+        expect(region("Surprises")).to_contain_text(re.compile("(?=.*Orchard School)(?=.*Mill Lane Clinic)"))
+        expect(region("Compliance")).to_contain_text("Hilltop Care Home")
+        expect(region("Calibration")).to_contain_text("Calibration on Oct 2023 – Jul 2025")
+        expect(region("Calibration")).to_contain_text("before the latest")
+        with page.expect_download() as started:
+            link(page, "Report to hand over (PDF)").click()
+        assert started.value.path().read_bytes().startswith(b"%PDF")
+        link(page, "Trends and all downloads").click()
+        expect(page.get_by_role("heading", level=1)).to_contain_text("Review of Oct 2023 – Sep 2025")
+        expect(region("Trends")).to_contain_text(MARKUP)
+        assert MARKUP not in download(page, "report.html") and MARKUP in download(page, "rounds.csv")
+        expect(page.locator("main img")).to_have_count(0)
+        page.goto("about:blank")

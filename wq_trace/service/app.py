@@ -17,7 +17,18 @@ from wq_trace.service.context import Service
 from wq_trace.service.guard import Guard
 from wq_trace.service.jobs import Jobs
 from wq_trace.service.problems import answer_problems
-from wq_trace.service.routes import advice, calibrations, campaigns, networks, runs, server, sites, studies
+from wq_trace.service.routes import (
+    advice,
+    calibrations,
+    campaigns,
+    examples,
+    networks,
+    reviews,
+    runs,
+    server,
+    sites,
+    studies,
+)
 from wq_trace.service.store import Store
 from wq_trace.service.worker import Worker
 
@@ -49,7 +60,7 @@ def create_app(config: Config) -> FastAPI:
     api = APIRouter(
         prefix="/api/v1", responses={status: {"model": schemas.ErrorAnswer} for status in (422, "4XX", "5XX")}
     )
-    for module in (networks, sites, campaigns, studies, runs, calibrations, advice, server):
+    for module in (networks, examples, sites, campaigns, studies, runs, calibrations, reviews, advice, server):
         api.include_router(module.router)
     app.include_router(api)
 

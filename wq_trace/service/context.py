@@ -14,6 +14,7 @@ from wq_trace.service.jobs import Jobs
 from wq_trace.service.naming import unused
 from wq_trace.service.problems import Problem
 from wq_trace.service.records import Item
+from wq_trace.service.register import nodes_of
 from wq_trace.service.store import Store, new_item
 from wq_trace.service.worker import Worker
 
@@ -60,6 +61,12 @@ class Service:
         if item.network_id != network_id:
             raise Problem("input_refused", f"That {kind} belongs to another network.")
         return item
+
+    def start_run(
+        self, name: str, inputs: list[Item], asked: dict[str, Any], settings: dict[str, Any]
+    ) -> schemas.Result:
+        sites = nodes_of(self.store, inputs[0].id)
+        return self.submit("run", name, inputs, "tasks:run", asked, settings=settings, sites=sites)
 
     def located(self, upload: Item) -> tuple[Path, dict[str, Any]]:
         return self.store.files(upload.id), upload.request

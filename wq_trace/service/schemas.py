@@ -11,6 +11,8 @@ from wq_trace.settings.schema import CampaignSettings, Strict
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 Status = Literal["queued", "running", "done", "failed", "cancelled"]
 Rounds = Literal["auto", "week", "month", "quarter", "file"]
+Rules = Literal["us", "japan", "eu", "uk", "who"]
+Units = Annotated[Literal["si", "us"], Field(description="Of the report to hand over.")]
 _NOT_TEXT = re.compile(r"[\x00\ud800-\udfff]")
 
 
@@ -190,6 +192,7 @@ class NewRun(Body):
     study_id: Name | None = Field(None, description="Or from a study file or bottle tests.")
     run_id: Name | None = Field(None, description="Or from a run, with its calibration, doses and boosters.")
     keep_boosters: bool = True
+    units: Units = "si"
     settings: Settings = Settings()
 
 
@@ -203,9 +206,28 @@ class NewCalibration(Body):
     pipe_groups: dict[str, list[str]] | None = Field(None, description="Group -> pipes, in place of `group_by`.")
     inlets: list[Name] = []
     rounds: Rounds = "auto"
+    thm_law: Literal["auto", "thmfp", "yield"] = "auto"
     study_id: Name | None = Field(None, description="Start from a study file or bottle tests.")
     calibration_id: Name | None = Field(None, description="Or from an earlier one, whose law is kept unless beaten.")
     settings: Settings = Settings()
+
+
+class NewReview(Body):
+    name: Name | None = None
+    campaign_ids: Annotated[list[Name], Field(max_length=1000, description="Default: all that have dates.")] = []
+    calibration_id: Name | None = Field(None, description="Default: the latest, or else the latest study.")
+    rules: Rules | None = Field(None, description="Default: those of the settings' limits.")
+    rules_text: Annotated[str, Field(max_length=100_000)] | None = Field(None, description="A file of rules.")
+    rounds: Rounds = "auto"
+    inlets: list[Name] = []
+    units: Units = "si"
+    settings: Settings = Settings()
+
+
+class NetworkStatus(BaseModel):
+    review: Result | None = Field(description="The latest, finished or not.")
+    calibration: Result | None = Field(description="The latest that is done.")
+    is_due: bool = Field(description="Samples, sites or the calibration have changed since that review.")
 
 
 class PipeGroups(BaseModel):

@@ -16,6 +16,7 @@ from wq_trace.network.model import Network
 from wq_trace.progress import report_progress
 from wq_trace.report.folder import plain
 from wq_trace.report.geojson import locate, write_geojson
+from wq_trace.report.handover.run import write_run_report
 from wq_trace.report.tables import write_csv
 from wq_trace.samples import Samples
 from wq_trace.service import views
@@ -44,6 +45,7 @@ def run(files: Path, scratch: Path, request: dict[str, Any]) -> dict[str, Any]:
     out = scratch / "out"
     places = locate(network, request["network"].get("crs"))
     result = wq_trace.run(network, study=settings, out=out, xlsx=True, figure="png")
+    write_run_report(result, out, request["asked"].get("units", "si"), request.get("sites"))
     write_geojson(out, network, result.nodes, result.links, places)
     if places.notices:  # They concern only those who take the GeoJSON, so they go with it and not on the map.
         (out / "geojson-notes.txt").write_text(
@@ -82,6 +84,8 @@ def with_samples(
     conditions: dict[str, Any] = {}
     seen: Counter[str] = Counter()
     for campaign in request["campaigns"]:
+        if settings.is_chloramine:
+            campaign = campaign | {"reading": {"chlorine": "total"} | campaign["reading"]}
         samples = load_samples(files / campaign["id"], campaign, network, keep_unplaced)
         seen[campaign["name"]] += 1
         name = campaign["name"] + f" ({seen[campaign['name']]})" * (seen[campaign["name"]] > 1)
@@ -96,7 +100,7 @@ def calibrate(files: Path, scratch: Path, request: dict[str, Any]) -> dict[str, 
     (network, settings, read), method = with_samples(files, request), request["method"]
     groups = method["pipe_groups"] or file_groups(network, method["group_by"])
     chosen = Method(method["model"], method["folds"], method["robust"], groups, tuple(method["inlets"]))
-    chosen = replace(chosen, rounds=method.get("rounds", "auto"))
+    chosen = replace(chosen, rounds=method.get("rounds", "auto"), thm_law=method.get("thm_law", "auto"))
     out = scratch / "out"
     calibration = calibrate_read(network, settings, read, chosen, out)
     kept = _with_study(out, calibration.fit, calibration.study)

@@ -1,6 +1,6 @@
 """What to change. Each question starts from a finished run, and takes its settings and limits."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter
 from fastapi.responses import FileResponse
@@ -44,7 +44,13 @@ class WhatIfQuestion(schemas.Body):
 
 
 class FlushQuestion(schemas.Body):
-    flow_l_s: Annotated[float, Field(gt=0, le=1000)] = 1.0
+    kind: Literal["bleed", "flusher", "hydrant"] | None = None
+    flow_l_s: Annotated[float, Field(gt=0, le=1000)] | None = Field(None, description="Default: the least that does.")
+    minutes: Annotated[int, Field(ge=1, le=1440)] | None = None
+    every_days: Annotated[int, Field(ge=1, le=28)] | None = None
+    start_hour: Annotated[int, Field(ge=0, le=23)] = 2
+    coverage: Annotated[float, Field(gt=0, le=1)] = 1.0
+    min_pressure_m: Annotated[float, Field(ge=0, le=200)] = 15.0
     minimum: Chlorine | None = None
     candidates: Nodes | None = None
 
@@ -142,7 +148,7 @@ def apply_advice(service: Context, advice_id: str) -> schemas.Result:
     name = service.named(network.id, f"{runs[0].name if runs else 'Map'}, with {what}")
     settings = stored_settings(Settings(), resolve_settings(service.path(advice, study)))
     asked = advice.request["run_asked"] | {"advice_id": advice.id}
-    return service.submit("run", name, [network], "tasks:run", asked, settings=settings)
+    return service.start_run(name, [network], asked, settings)
 
 
 @router.get("/advice/{advice_id}/files/{name}", response_class=FileResponse)

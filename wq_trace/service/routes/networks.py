@@ -5,7 +5,6 @@ from typing import Annotated, Any, BinaryIO
 from fastapi import APIRouter, Form, UploadFile
 from fastapi.responses import FileResponse
 
-from wq_trace.examples import example_folder
 from wq_trace.service import schemas
 from wq_trace.service.context import Context, Service
 from wq_trace.service.records import Item
@@ -21,7 +20,7 @@ def _shown(item: Item) -> schemas.Network:
     return schemas.Network.model_validate(stored | {"crs": item.request.get("crs")} | (item.outcome or {}))
 
 
-def _add(service: Service, source: BinaryIO, file: str, name: str, encoding: str | None) -> schemas.Network:
+def add_file(service: Service, source: BinaryIO, file: str, name: str, encoding: str | None) -> schemas.Network:
     request = {"file": file, "encoding": encoding}
     with service.store.scratch() as folder:
         provenance = {"sha256": save(source, file, folder)}
@@ -36,19 +35,7 @@ def add_network(
 ) -> schemas.Network:
     """Upload an EPANET .inp file, or a workbook of node and pipe tables."""
     name = safe_name(file.filename)
-    return _add(service, file.file, name, name, encoding or None)
-
-
-@router.post("/networks/example", status_code=201)
-def add_example_network(service: Context) -> schemas.Network:
-    """Add the synthetic district. `GET /example/samples` has a synthetic campaign for it."""
-    with (example_folder() / "district.inp").open("rb") as source:
-        return _add(service, source, "district.inp", "Synthetic district", None)
-
-
-@router.get("/example/samples", response_class=FileResponse)
-def example_samples() -> FileResponse:
-    return FileResponse(example_folder() / "district_samples.csv", filename="district_samples.csv")
+    return add_file(service, file.file, name, name, encoding or None)
 
 
 @router.get("/networks")

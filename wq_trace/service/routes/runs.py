@@ -67,7 +67,7 @@ def start_run(service: Context, network_id: str, run: schemas.NewRun) -> schemas
         if not run.keep_boosters:
             study = resolve_settings(study, {"boosters": {}})
     name = run.name or service.named(network_id, run_name(origin, run.settings, run.keep_boosters))
-    return service.submit("run", name, inputs, "tasks:run", asked, settings=stored_settings(run.settings, study))
+    return service.start_run(name, inputs, asked, stored_settings(run.settings, study))
 
 
 @router.get("/networks/{network_id}/runs")

@@ -8,7 +8,7 @@ import { fieldOf, refusal, reveal } from "./parts/notices.js";
 
 const VIEWS = new Map(Object.entries({
   "": "home", networks: "network", campaigns: "campaign", calibrations: "calibration", runs: "run", compare: "compare",
-  ask: "ask", advice: "advice", model: "model", sites: "sites", studies: "study",
+  ask: "ask", advice: "advice", model: "model", sites: "sites", studies: "study", status: "status", reviews: "review",
 }));
 let leaving = new AbortController();
 

@@ -73,7 +73,8 @@ export function calibrationForm(campaign, all, results, ready, signal) {
   const campaigns = all.filter(({ id, problem }) => !problem || id === campaign.id);
   const ticks = campaigns.map(({ id }) => el("input", { type: "checkbox", value: id, checked: id === campaign.id }));
   const method = {
-    model: select(MODELS), rounds: select(ROUNDS), folds: numberInput(5, { step: 1, max: 100 }),
+    model: select(MODELS), rounds: select(ROUNDS),
+    thm_law: select([["auto", "Choose for me"], ["thmfp", "Formation potential"], ["yield", "Yield on chlorine used"]]), folds: numberInput(5, { step: 1, max: 100 }),
     group_by: select([["", "The file's tags"], ["diameter", "Diameter"], ["roughness", "Roughness"]]),
   };
   const settings = { mode: select(MODES), bulk_per_day: numberInput(), wall_m_per_day: measureInput(null, "m/day") };
@@ -104,6 +105,7 @@ export function calibrationForm(campaign, all, results, ready, signal) {
         field(withUnit("Wall decay", "m/day"), settings.wall_m_per_day, { setting: "wall_m_per_day", hint: "Kept if the model does not fit it" }),
         field("Folds", method.folds, { setting: "folds", hint: "Of the check at unseen sites; 0 for none" }),
         field("Rounds", method.rounds, { setting: "rounds", hint: "How dated samples are split" }),
+        field("Law for THM", method.thm_law, { setting: "thm_law" }),
         field("Group pipes by", method.group_by, { setting: "group_by" }),
         field("Inlets", inlets, { setting: "inlet", hint: "Sites that measure a source" })),
       pipes.element,

@@ -3,7 +3,7 @@
 import { el } from "../dom.js";
 import { deleteButton, go, renameButton } from "./controls.js";
 
-const PAGES = { model: "Model and results", sites: "Sites" };
+const PAGES = { status: "Status", model: "Model and results", sites: "Sites" };
 
 export const networkStep = ({ id, name }) => ({ label: name, href: `#/networks/${id}` });
 

@@ -11,6 +11,7 @@ const KINDS = {
   runs: { empty: "None yet. Check the settings under “New run”, and press Run.", loss: "Its maps and tables go with it." },
   campaigns: { empty: "None yet.", loss: "Calibrations that used it keep their results." },
   calibrations: { empty: "None yet. Open a table of samples to calibrate against it.", loss: "Runs that started from it keep their results." },
+  reviews: { empty: "None yet. The status page makes one from samples that have dates.", loss: "Its report goes with it." },
   studies: { empty: "Rates that a run or a calibration can start from.", loss: "Results that started from it are kept." },
   advice: { empty: "None yet. Open a run and look under “What should I change?”", loss: "Runs that started from it keep their results." },
 };
@@ -57,7 +58,7 @@ export async function networkLists(network, signal, onBases) {
     trouble.replaceChildren();
     compare.disabled = pair().length !== 2;
     clearTimeout(timer);
-    if ([...items.runs, ...items.calibrations, ...items.advice].some(isUnfinished)) timer = setTimeout(poll, POLL_MS);
+    if ([...items.runs, ...items.calibrations, ...items.reviews, ...items.advice].some(isUnfinished)) timer = setTimeout(poll, POLL_MS);
   }
   const poll = () => refresh().catch((error) => {
     if (signal.aborted) return;
@@ -65,5 +66,5 @@ export async function networkLists(network, signal, onBases) {
     if (error.code === "unreachable") timer = setTimeout(poll, POLL_MS);
   });
   await refresh();
-  return { elements, items, trouble, refresh };
+  return { elements, items, trouble };
 }

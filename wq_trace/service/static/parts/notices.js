@@ -8,8 +8,9 @@ const LEVELS = ["error", "warning", "note"];
 const WATER = ["source_chlorine_mg_l", "temperature_c", "bulk_per_day", "wall_m_per_day", "thmfp_ug_l", "source_thm_ug_l", "demand_factor", "mode",
   "disinfectant", "ph", "alkalinity_mg_l_caco3", "free_ammonia_mg_l_n"];
 const FORMS = {
-  question: ["minimum", "coverage", "count", "max_setpoint", "candidates", "at", "at_hour", "worst", "flow_l_s", "reachable", "first_hour", "last_hour"],
-  campaign: [...WATER, "start", "model", "folds", "robust", "inlet", "group_by", "sites", "encoding", "sheet", "site", "time_zone", "keep_faulty", "rounds", "pipes", "date_order", "chlorine", "decimal", "detection_limit_mg_l"],
+  question: ["minimum", "coverage", "count", "max_setpoint", "candidates", "at", "at_hour", "worst", "flow_l_s", "kind", "minutes", "every_days", "start_hour", "min_pressure_m", "goal",
+    "reachable", "first_hour", "last_hour"],
+  campaign: [...WATER, "start", "model", "folds", "robust", "inlet", "group_by", "sites", "encoding", "sheet", "site", "time_zone", "keep_faulty", "rounds", "thm_law", "pipes", "date_order", "chlorine", "decimal", "detection_limit_mg_l"],
   run: [...WATER, "hours", "quality_step_s", "limits", "chlorine_min_mg_l", "chlorine_max_mg_l", "thm_max_ug_l", "haa5_max_ug_l", "study", "crs", "pressure_driven",
     "theta", "rates_at_c", "fast_l_mg_h", "slow_l_mg_h", "fast_mg_l", "slow_mg_l", "thm_yield_ug_mg", "haa5_yield_ug_mg", "source_haa5_ug_l"],
 };

@@ -46,13 +46,27 @@ function why({ earlier, nodes, run }) {
 
 function flush(context) {
   const { earlier, nodes } = context, candidates = nodes.list(earlier.candidates);
-  const inputs = { flow_l_s: measureInput(earlier.flow_l_s ?? 1, "L/s", { min: 0.001, max: 1000, required: true }), minimum: chlorine(earlier.minimum) };
+  const count = (value, max) => numberInput(value, { min: 1, max, step: 1, placeholder: "Choose for me" });
+  const inputs = {
+    kind: select([["bleed", "A bleed, day and night"], ["flusher", "An automatic flusher"], ["hydrant", "A hydrant"]], earlier.kind),
+    flow_l_s: measureInput(earlier.flow_l_s, "L/s", { min: 0.001, max: 1000, placeholder: "The least that does" }),
+    minutes: count(earlier.minutes, 1440), every_days: count(earlier.every_days, 28), start_hour: numberInput(earlier.start_hour ?? 2, { max: 23, step: 1 }),
+    minimum: chlorine(earlier.minimum), min_pressure_m: measureInput(earlier.min_pressure_m ?? 15, "m of water", { max: 200 }),
+  };
+  const coverage = numberInput(Number((100 * (earlier.coverage ?? 1)).toPrecision(10)), { min: 0.1, max: 100, required: true });
+  const asked = (name, label) => field(label, inputs[name], { setting: name });
+  (inputs.kind.onchange = () => {
+    inputs.minutes.disabled = inputs.start_hour.disabled = inputs.kind.value === "bleed";
+    inputs.every_days.disabled = inputs.kind.value !== "hydrant";
+  })();
   return {
     elements: [
-      fields(field(withUnit("Flushing flow", "L/s"), inputs.flow_l_s, { setting: "flow_l_s" }), minimumField(inputs.minimum, context)),
+      fields(asked("kind", "Kind of flush"), asked("flow_l_s", withUnit("Flushing flow", "L/s"))),
+      fields(asked("minutes", "Minutes each time"), asked("every_days", "Days between flushes"), asked("start_hour", "Starting hour")),
+      fields(minimumField(inputs.minimum, context), field("Demand to cover, %", coverage, { setting: "coverage" }), asked("min_pressure_m", withUnit("Least pressure", "m of water"))),
       field("Possible sites", candidates.input, { setting: "candidates", hint: "Ids, with commas or one a line. Empty: the likeliest are chosen." }),
     ],
-    read: () => ({ ...given(inputs), candidates: candidates.read() }),
+    read: () => ({ ...given(inputs), coverage: coverage.valueAsNumber / 100, candidates: candidates.read() }),
   };
 }
 
@@ -79,7 +93,7 @@ export const QUESTIONS = new Map(Object.entries({
   dose: { label: "Dose", about: "The least source chlorine that keeps enough of the demand above the minimum.", inputs: dose },
   boosters: { label: "Boosters", about: "Where to add chlorine in the network, and how much.", inputs: boosters },
   "what-if": { label: "What if", about: "Compare this run with a changed network. Fill in only what changes.", inputs: scenarioInputs },
-  flush: { label: "Flushing points", about: "Where flushing gains the most for each cubic metre of water.", inputs: flush },
+  flush: { label: "Flushing points", about: "Where to flush, and the least water that does the job.", inputs: flush },
   "next-sites": { label: "Where to sample next", about: "The sites and hours that would make the map most certain.", inputs: nextSites },
   why: { label: "Why is it low?", about: "The pipes and tanks in which a node's water lost its chlorine.", inputs: why },
 }));

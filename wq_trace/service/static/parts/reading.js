@@ -55,6 +55,14 @@ export function readingOptions(earlier, status, reread) {
   return { element, read };
 }
 
+/** The synthetic tables that an example has yet to be given. */
+export function exampleTables({ name, facts }, campaigns) {
+  if (facts.network === "district.inp") return [["Use the synthetic samples", "/example/samples"]];
+  const months = name === "Synthetic town" ? Object.entries({ "2025-08": "August", "2025-09": "September" }) : [];
+  return months.filter(([month]) => !campaigns.some(({ period }) => period?.[0].startsWith(month))).slice(0, 1)
+    .map(([month, label]) => [`Add the synthetic ${label}`, `/example/samples?month=${month}`]);
+}
+
 export const needsAttention = ({ problem, sites }) => Boolean(problem) || sites.some(({ node }) => node == null);
 
 /** `then` gets the new campaign. `examples` are [label, path] of tables to offer. */

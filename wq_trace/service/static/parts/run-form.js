@@ -1,6 +1,6 @@
 /** The settings of a run. An empty field leaves alone the value of the file, or of what the run starts from. */
 
-import { countOf, inUnits } from "/assets/format.js";
+import { countOf, display, inUnits } from "/assets/format.js";
 import { api } from "../api.js";
 import { el } from "../dom.js";
 import { MODES, field, fields, form, given, go, measureInput, more, numberInput, rounded, select } from "./controls.js";
@@ -150,7 +150,7 @@ export function runForm(network, about, items, again, signal) {
     if (Object.keys(own).length) settings.sources = own;
     if (disinfectant.value !== (used.disinfectant ?? "chlorine")) settings.disinfectant = disinfectant.value;
     if (byPressure.checked !== (used.pressure_driven ?? false)) settings.pressure_driven = byPressure.checked;
-    const request = { ...given({ name }), ...startFrom(from), ...(!kept.checked && { keep_boosters: false }), settings };
+    const request = { ...given({ name }), ...startFrom(from), ...(!kept.checked && { keep_boosters: false }), units: display.units, settings };
     go(`#/runs/${(await api.post(`/networks/${network.id}/runs`, request)).id}`, signal);
   }
   const element = form(status, "Starting…", start,

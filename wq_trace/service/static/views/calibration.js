@@ -1,5 +1,6 @@
 /** One calibration: its progress, then its verdict and what stands behind it. */
 
+import { display } from "/assets/format.js";
 import { api } from "../api.js";
 import { el, notice, whenEnded } from "../dom.js";
 import { MODELS } from "../parts/calibration-form.js";
@@ -33,7 +34,7 @@ const siteTable = ({ site_table }, label) => table("Sites", [
 ], site_table);
 
 async function apply({ id, network_id }, signal) {
-  const run = await api.post(`/networks/${network_id}/runs`, { calibration_id: id, settings: await networkLimits(network_id) });
+  const run = await api.post(`/networks/${network_id}/runs`, { calibration_id: id, units: display.units, settings: await networkLimits(network_id) });
   go(`#/runs/${run.id}`, signal);
 }
 
@@ -44,6 +45,7 @@ function outcome(calibration, campaigns, label, signal) {
     el("p", { class: "verdict" }, el("span", { class: `grade grade-${grade}` }, grade), headline), bullets(points.map((text) => storedText(fit, text))),
     el("div", { class: "actions" },
       button("Apply to the map", () => attempt(status, "Starting…", () => apply(calibration, signal)), { class: "primary" }),
+      el("a", { class: "button", href: `#/status/${calibration.network_id}` }, "Go to the status"),
       el("a", { class: "button", href: file("report.html"), target: "_blank" }, "Report with charts"),
       el("a", { class: "button", href: file("calibrated.inp"), download: true }, "Calibrated network")), status);
   const downloads = card("Downloads",

@@ -82,7 +82,9 @@ export async function show(main, { id, signal, setTrail }) {
     return campaign.sites.map(({ site, ...others }) => ({ name: site, ...others }));
   });
   const conditions = conditionsForm(campaign, network, edit), ready = () => Promise.all([sites.saved(), conditions.save()]);
-  const rest = el("div", { class: "stack wide-gaps" }, card("2. Match sites to nodes", sites.element),
+  const rest = el("div", { class: "stack wide-gaps" }, card("2. Match sites to nodes", sites.element,
+    el("div", { class: "actions" }, el("a", { class: "button", href: `#/status/${network.id}` }, "Go to the status"),
+      el("span", { class: "muted" }, "That is all that a month's results need. The steps below are for calibrating."))),
     el("div", { class: "halves" }, card("3. Give the conditions", conditions.element),
       card("4. Calibrate", calibrationForm(campaign, campaigns, origins.flat(), ready, signal))));
   drawSheet();

@@ -15,7 +15,7 @@ export async function show(main, { signal }) {
     chosen = file;
     retry.hidden = await attempt(status, `Reading ${file.name}…`, async () => open(await upload("/networks", file, given({ encoding }))));
   }
-  const example = () => attempt(status, "Opening the example…", async () => open(await api.post("/networks/example")));
+  const example = (name) => () => attempt(status, "Opening the example…", async () => open(await api.post(`/networks/example?name=${name}`)));
 
   async function refresh() {
     const networks = (await api.get("/networks", { signal })).reverse();
@@ -25,14 +25,14 @@ export async function show(main, { signal }) {
       [withUnit("Pipe", "km"), ({ facts }) => rounded(inUnits(facts.length_km, "km")[0]), "number"],
       ["Added", dateOf],
       ["Actions", ({ id, name }) => deleteButton(`/networks/${id}`, name, "Its sites, samples and results go with it.", refresh), "number"],
-    ], networks) : el("p", { class: "muted" }, "There are none yet. Add yours above, or open the example, a synthetic district."));
+    ], networks) : el("p", { class: "muted" }, "There are none yet. Add yours above, or open the example, a synthetic town with two years of results."));
   }
   await refresh();
 
   main.append(el("div", { class: "page narrow" },
     el("h1", {}, "Chlorine, THM and water age in your network"),
-    el("p", {}, "Map the water's quality, follow its paths to any node, and calibrate the model against your samples."),
-    dropZone("Drop an EPANET .inp file here, or a workbook of node and pipe tables.", "Choose a network", add, button("Open the example", example)),
+    el("p", {}, "Map the water's quality, follow its paths to any node, calibrate the model against your samples, and review each month's results."),
+    dropZone("Drop an EPANET .inp file here, or a workbook of node and pipe tables.", "Choose a network", add, button("Open the example", example("town")), button("Open a smaller one", example("district"), { class: "link" })),
     status,
     el("div", { class: "actions ends" },
       field("Encoding", encoding, { setting: "encoding" }), retry,

@@ -8,7 +8,7 @@ import { drawNetwork, findingList } from "../parts/network-drawing.js";
 import { networkHeading } from "../parts/network-heading.js";
 import { networkLists } from "../parts/network-lists.js";
 import { storedText } from "../parts/notices.js";
-import { campaignUpload } from "../parts/reading.js";
+import { campaignUpload, exampleTables } from "../parts/reading.js";
 import { runForm } from "../parts/run-form.js";
 import { fileButton, upload } from "../parts/upload.js";
 
@@ -58,7 +58,7 @@ export async function show(main, context) {
   if (query.has("from")) run.choose(query.get("from"));
 
   const drawing = el("div", { class: "drawing" }, waiting("Drawing the network…"));
-  const examples = network.facts.network === "district.inp" ? [["Use the synthetic samples", "/example/samples"]] : [];
+  const examples = exampleTables(network, lists.items.campaigns);
   let goTo;
   const part = (heading, ...children) => el("section", { class: "stack", "aria-label": heading }, el("h2", {}, heading), children);
   main.className = "with-heading";
@@ -68,6 +68,7 @@ export async function show(main, context) {
       part("Samples", lists.elements.campaigns,
         campaignUpload(network, "Drop a table of samples here (CSV or Excel).", (made) => go(`#/campaigns/${made.id}`, signal), examples)),
       part("Calibrations", lists.elements.calibrations),
+      part("Reviews", lists.elements.reviews),
       part("Answers", lists.elements.advice),
       part("Bottle tests and study files", lists.elements.studies, studyUpload(path, signal)),
       el("div", { class: "stack" }, fileFacts(network), coordinateSystem(network),

@@ -1,0 +1,25 @@
+"""The job that reviews a network's samples."""
+
+from contextlib import chdir
+from pathlib import Path
+from typing import Any
+
+from wq_trace.commands.review import review_read
+from wq_trace.service import views
+from wq_trace.service.reading import columns_of, write_compact
+from wq_trace.service.tasks import outcome, with_samples
+
+
+def review(files: Path, scratch: Path, request: dict[str, Any]) -> dict[str, Any]:
+    network, settings, read = with_samples(files, request, keep_unplaced=True)
+    method, out = dict(request["method"]), scratch / "out"
+    if text := method.pop("rules_text"):
+        (scratch / "rules.toml").write_text(text, encoding="utf-8")
+        method["rules"] = "rules.toml"
+    with chdir(scratch):  # so that a refusal of the rules names no folder
+        found = review_read(network, settings, read, out, **method)
+    kept = outcome(out, found.summary, settings)
+    rounds = found.rounds.astype({"start": str}).round(4)
+    run = None if found.result is None else views.run_view(found.result) | {"series": None}
+    write_compact(out / "view.json", {"format": views.VIEW_FORMAT, "rounds": columns_of(rounds), "run": run})
+    return kept

@@ -1,0 +1,106 @@
+"""Reviews, and a network's status."""
+
+import hashlib
+import json
+
+from fastapi import APIRouter
+from fastapi.responses import FileResponse
+
+from wq_trace.examples import example_folder
+from wq_trace.service import schemas
+from wq_trace.service.context import Context, Service
+from wq_trace.service.naming import samples_of
+from wq_trace.service.problems import Problem
+from wq_trace.service.records import Item
+from wq_trace.service.routes.campaigns import campaigns_of
+from wq_trace.service.routes.runs import stored_settings, study_of
+
+router = APIRouter(tags=["reviews"])
+
+
+def _dated(service: Service, network_id: str) -> list[Item]:
+    return [each for each in campaigns_of(service, network_id) if (each.outcome or {}).get("period")]
+
+
+def _latest(service: Service, network_id: str, kind: str, *conditions: object) -> Item | None:
+    return next(reversed(service.store.find(Item.network_id == network_id, Item.kind == kind, *conditions)), None)
+
+
+def _model(service: Service, network_id: str) -> Item | None:
+    """The latest calibration, or else the latest study."""
+    return _latest(service, network_id, "calibration", Item.status == "done") or _latest(service, network_id, "study")
+
+
+def _digest(service: Service, campaigns: list[Item], model: Item | None) -> str:
+    """Of all that a review rests on."""
+    inputs = [service.reference(each) | {"name": None} for each in campaigns]
+    return hashlib.sha256(json.dumps([inputs, model and model.id], sort_keys=True).encode()).hexdigest()
+
+
+@router.get("/networks/{network_id}/status")
+def network_status(service: Context, network_id: str) -> schemas.NetworkStatus:
+    service.store.get(network_id, "network")
+    review, model = _latest(service, network_id, "review"), _model(service, network_id)
+    dated, calibration = _dated(service, network_id), _latest(service, network_id, "calibration", Item.status == "done")
+    return schemas.NetworkStatus(
+        review=service.result(review) if review else None,
+        calibration=service.result(calibration) if calibration else None,
+        is_due=bool(dated) and (review is None or review.request["digest"] != _digest(service, dated, model)),
+    )
+
+
+@router.post("/networks/{network_id}/reviews", status_code=202)
+def start_review(service: Context, network_id: str, review: schemas.NewReview) -> schemas.Result:
+    network, ids = service.store.get(network_id, "network"), review.campaign_ids
+    campaigns = campaigns_of(service, network_id, ids) if ids else _dated(service, network_id)
+    if not campaigns:
+        raise Problem("input_refused", "There is nothing to review yet. Add a table of samples that have dates.")
+    chosen = review.calibration_id
+    model = service.origin(network_id, chosen, "calibration") if chosen else _model(service, network_id)
+    return service.submit(
+        "review",
+        review.name or service.named(network_id, f"Review of {samples_of(campaigns)}"),
+        [network, *campaigns, *filter(None, [model])],
+        "reviewing:review",
+        review.model_dump(mode="json", exclude_unset=True),
+        settings=stored_settings(review.settings, study_of(service, model) if model else None),
+        campaigns=[service.reference(campaign) for campaign in campaigns],
+        method=review.model_dump(include={"rules", "rules_text", "rounds", "inlets", "units"}),
+        digest=_digest(service, campaigns, model),
+    )
+
+
+@router.get("/networks/{network_id}/reviews")
+def list_reviews(service: Context, network_id: str) -> list[schemas.Result]:
+    return service.results(network_id, "review")
+
+
+@router.get("/reviews/{review_id}")
+def get_review(service: Context, review_id: str) -> schemas.Result:
+    return service.result(service.store.get(review_id, "review"))
+
+
+@router.patch("/reviews/{review_id}")
+def rename_review(service: Context, review_id: str, change: schemas.Change) -> schemas.Result:
+    return service.rename(review_id, "review", change)
+
+
+@router.delete("/reviews/{review_id}", status_code=204)
+def delete_review(service: Context, review_id: str) -> None:
+    service.delete(review_id, "review")
+
+
+@router.get("/reviews/{review_id}/files/{name}", response_class=FileResponse)
+def review_file(service: Context, review_id: str, name: str) -> FileResponse:
+    return service.download(review_id, "review", name)
+
+
+@router.get("/reviews/{review_id}/view", include_in_schema=False)
+def review_view(service: Context, review_id: str) -> FileResponse:
+    return FileResponse(service.path(service.finished(review_id, "review"), "view.json"))
+
+
+@router.get("/rules/{rules}", response_class=FileResponse)
+def shipped_rules(rules: schemas.Rules) -> FileResponse:
+    """A file to edit, and to send as a review's `rules_text`."""
+    return FileResponse(example_folder() / "rules" / f"{rules}.toml", filename=f"{rules}.toml")

@@ -1,0 +1,99 @@
+/** A network's first page: the latest round, compliance, surprises, the calibration, and the place for the next file. */
+
+import { countOf, display } from "/assets/format.js";
+import { api } from "../api.js";
+import { el, isUnfinished, notice, whenEnded } from "../dom.js";
+import { ROUNDS } from "../parts/calibration-form.js";
+import { attempt, button, card, dayOf, field, fields, form, go, more, select } from "../parts/controls.js";
+import { networkHeading } from "../parts/network-heading.js";
+import { noticesOf, refusal } from "../parts/notices.js";
+import { campaignUpload, exampleTables, needsAttention } from "../parts/reading.js";
+import { actionsOf, answerOf, complianceOf, mapOf, reviewView, surprisesOf } from "../parts/review.js";
+import { networkLimits, startFrom } from "../parts/run-form.js";
+import { PRESET_NAMES } from "../parts/settings-words.js";
+import { fileButton } from "../parts/upload.js";
+
+const DAY_MS = 86_400_000, YEAR_DAYS = 365;
+const span = (days) => (days < 60 ? countOf(Math.round(days), "day") : countOf(Math.round(days / 30.44), "month"));
+const lastDay = (campaigns) => campaigns.map(({ period }) => period?.[1]).filter(Boolean).sort().at(-1);
+
+/** A review is asked as the last one was, but of all that the network holds now. */
+async function startReview(networkId, last, changes = {}) {
+  const { rules, rules_text, rounds, inlets } = last?.request ?? {};
+  const request = { rules, rules_text, rounds, inlets, units: display.units, settings: await networkLimits(networkId), ...changes };
+  return api.post(`/networks/${networkId}/reviews`, request);
+}
+
+function rulesForm(review, then) {
+  const { rules: preset, rules_text: own, rounds: split, inlets: named = [] } = review.request, status = el("div");
+  const rules = select([["", own ? "My own file" : "As the map's limits"], ...Object.entries(PRESET_NAMES)], preset), rounds = select(ROUNDS, split);
+  const inlets = el("input", { value: named.join("; "), placeholder: "NODE or NODE=SOURCE; …" });
+  const send = (changes) => startReview(review.network_id, review,
+    { rounds: rounds.value, inlets: inlets.value.split(";").map((text) => text.trim()).filter(Boolean), ...changes }).then(then);
+  const chosen = () => send(rules.value ? { rules: rules.value, rules_text: undefined } : { rules: undefined });
+  const withFile = (file) => attempt(status, "Starting…", async () => send({ rules: undefined, rules_text: await file.text() }));
+  return more("Change the rules or the rounds", form(status, "Starting…", chosen,
+    fields(field("Rules", rules, { setting: "rules" }), field("Rounds", rounds, { setting: "rounds" }), field("Inlets", inlets, { setting: "inlet" })), status,
+    el("div", { class: "actions" }, el("button", { class: "primary" }, "Review again"), fileButton("Use my own rules file", withFile),
+      el("a", { href: api.url(`/rules/${preset ?? "us"}`), download: true, onclick: ({ target }) => { target.href = api.url(`/rules/${rules.value || "us"}`); } }, "Download these rules to edit"))));
+}
+
+function calibrationCard(network, calibration, campaigns, studies, signal) {
+  const status = el("div"), path = `/networks/${network.id}`, usable = campaigns.filter(({ samples }) => samples > 0), dated = usable.filter(({ period }) => period);
+  const start = (kind, request) => () => attempt(status, "Starting…", async () =>
+    go(`#/${kind}/${(await api.post(`${path}/${kind}`, { ...request, ...(kind === "runs" && { units: display.units }), settings: await networkLimits(network.id) })).id}`, signal));
+  const all = { campaign_ids: dated.slice(-100).map(({ id }) => id), ...startFrom(calibration ?? studies.at(-1)) };
+  const calibrate = (label, attrs) => (dated.length ? button(label, start("calibrations", all), attrs)
+    : usable.length > 0 && el("a", { class: "button", href: `#/campaigns/${usable.at(-1).id}` }, `Calibrate on ${usable.at(-1).name}`));
+  if (!calibration)
+    return card("Calibration", el("p", {}, "None yet. Until there is one, the model's rates are the file's own."), el("div", { class: "actions" }, calibrate("Calibrate on these samples")), status);
+  const { grade, headline } = calibration.summary.verdict, used = new Set(calibration.provenance.inputs.map(({ id }) => id));
+  const [end, now] = [lastDay(campaigns.filter(({ id }) => used.has(id))), lastDay(campaigns)];
+  const age = (Date.now() - Date.parse(calibration.created)) / DAY_MS, behind = end ? (Date.parse(now) - Date.parse(end)) / DAY_MS : 0;
+  return card("Calibration",
+    el("p", {}, el("span", { class: `grade grade-${grade}` }, grade), el("a", { href: `#/calibrations/${calibration.id}` }, calibration.name)), el("p", {}, headline),
+    el("p", { class: "muted" }, age < 1 ? "Made within the last day." : `Made ${span(age)} ago, on ${dayOf(calibration.created)}.`,
+      behind >= 1 && ` Its samples end ${span(behind)} before the latest.`, Math.max(age, behind) > YEAR_DAYS && el("b", {}, " It is time to calibrate again.")),
+    el("div", { class: "actions" }, button("Show its map", start("runs", startFrom(calibration))), calibrate("Calibrate again, on all samples")), status);
+}
+
+const waitingTable = ({ id, name, problem, sites }) => notice("warning", el("a", { href: `#/campaigns/${id}` }, name),
+  problem ? " is not counted yet. Open it to settle how it is read." : ` has ${countOf(sites.filter(({ node }) => node == null).length, "site")} with no node. Open it to place them.`);
+
+export async function show(main, context) {
+  const { id, signal } = context, path = `/networks/${id}`, network = await api.get(path, { signal });
+  const page = el("div", { class: "page status-page" });
+  main.append(networkHeading(network, "status", context), page);
+
+  async function draw() {
+    const [now, campaigns, studies] = await Promise.all(["status", "campaigns", "studies"].map((part) => api.get(`${path}/${part}`, { signal })));
+    const top = el("div", { class: "stack" }), left = el("div", { class: "stack" }), right = el("div", { class: "stack" });
+    const added = (campaign) => (needsAttention(campaign) || !campaign.period ? go(`#/campaigns/${campaign.id}`, signal) : redraw());
+    const latest = campaigns.at(-1), undated = campaigns.filter(({ period, problem }) => !period && !problem).length;
+    const next = card(latest ? "Next file" : "First file",
+      campaignUpload(network, "Drop a table of samples here (CSV or Excel).", added, exampleTables(network, campaigns)),
+      latest && el("p", { class: "muted" }, "Last added: ", el("a", { href: `#/campaigns/${latest.id}` }, latest.name), `, ${countOf(latest.samples, "sample")}`,
+        latest.recalled && ", read with your saved corrections", ".", undated > 0 && ` Not reviewed, for want of dates: ${countOf(undated, "table")}.`));
+    const calibration = calibrationCard(network, now.calibration, campaigns, studies, signal);
+    page.replaceChildren(el("div", { class: "status-top" }, top, next), el("div", { class: "halves" }, left, right));
+    top.append(...campaigns.filter(needsAttention).map(waitingTable));
+    right.append(calibration);
+
+    let review = now.is_due ? await startReview(id, now.review) : now.review;
+    if (!review) return top.append(notice("note", "Add samples that have dates, and this page will show compliance and surprises. A map needs no samples: see ", el("a", { href: `#/model/${id}` }, "Model and results"), "."));
+    if (isUnfinished(review)) review = await whenEnded(review, `/reviews/${review.id}`, top, signal);
+    if (review.status !== "done") {
+      const again = rulesForm(review, redraw);
+      return top.append(review.error ? refusal(review.error) : notice("note", "The review was cancelled."), Object.assign(again, { open: true }));
+    }
+    const [view, drawing] = await Promise.all([reviewView(review, signal), api.networkView(id)]), map = mapOf(review, view, drawing);
+    top.append(answerOf(review, el("a", { class: "button", href: `#/reviews/${review.id}` }, "Trends and all downloads")));
+    const count = review.summary.notices.length;
+    left.append(el("div", { class: "stack" }, surprisesOf(review), complianceOf(review, rulesForm(review, redraw)), actionsOf(review)));
+    right.prepend(map.element);
+    if (count) right.append(more(`${countOf(count, "note")} on this review`, noticesOf(review.summary)));
+    map.draw();
+  }
+  const redraw = () => { draw().catch((error) => signal.aborted || page.prepend(refusal(error))); };
+  await draw();
+}
