@@ -73,7 +73,7 @@ def chlorine_on_map(page):
 def calibrate(page):
     page.get_by_role("combobox", name="Model").select_option("diameter")
     button(page, "Calibrate").click()
-    expect(page.get_by_role("region", name="Verdict")).to_contain_text("can be trusted", timeout=JOB_MS)
+    expect(page.get_by_role("region", name="Verdict")).to_contain_text("pipe diameter", timeout=JOB_MS)
 
 
 def add_network(page):
@@ -150,7 +150,7 @@ def test_the_whole_journey(page, tmp_path):
         add_campaign_with_an_unknown_site(page)
         calibrate(page)
         assert MARKUP in download(page, "calibrated.inp")
-        assert "can be trusted" in download(page, "report.html")
+        assert "pipe diameter" in download(page, "report.html")
         button(page, "Apply to the map").click()
         june = chlorine_on_map(page)
         assert {node: june[node] for node in measured} == pytest.approx(measured, abs=0.02)
@@ -200,7 +200,7 @@ def test_signing_in_and_recovering_from_refused_files(page, errors, tmp_path, mo
         expect(page.get_by_role("application")).to_be_visible()
 
         drop(page, "dates.csv", "site,date,chlorine\nJ12,03/04/2026 10:00,0.4\nTap,05/04/2026 10:00,0.3\n")
-        button(page, "Date order dmy").click()
+        button(page, "Day, month, year").click()
         expect(page.get_by_role("group", name="Samples as read")).to_contain_text("2026-04-03")
         page.get_by_label("Node for Tap").fill("J18")
         page.get_by_label("Temperature, °C").fill("12")

@@ -4,10 +4,9 @@ import { api } from "../api.js";
 import { el } from "../dom.js";
 import { ENCODINGS, attempt, button, field, fields, form, given, more, numberInput, select } from "./controls.js";
 import { settingName } from "./notices.js";
-import { roleName } from "./sheet.js";
+import { DATE_ORDERS, roleName } from "./sheet.js";
 import { dropZone, upload } from "./upload.js";
 
-const DATE_ORDERS = [["dmy", "Day, month, year"], ["mdy", "Month, day, year"], ["ymd", "Year, month, day"], ["era", "Japanese era"]];
 const MEANINGS = {
   use: "is taken as it is", omit: "is left out", below: "means below the detection limit", above: "means over the range",
   free: "means free chlorine", total: "means total chlorine", ditto: "means “as above”",

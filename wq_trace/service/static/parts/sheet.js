@@ -10,6 +10,8 @@ const ROLES = {
   zone: "Time zone", parameter: "What was measured", value: "Result", limit: "Detection limit", flag: "Flag of a result",
   status: "Status of the row", unused: "Not used",
 };
+export const DATE_ORDERS = [["dmy", "Day, month, year"], ["mdy", "Month, day, year"], ["ymd", "Year, month, day"], ["era", "Japanese era"]];
+const PLAINER = new Map([...DATE_ORDERS.map(([order, words]) => [`date_order=${order}`, words]), ["decimal=.", "Decimal point"], ["decimal=,", "Decimal comma"]]);
 const sentence = (text) => text[0].toUpperCase() + text.slice(1);
 export const roleName = (role) => ROLES[role] ?? sentence(role.replaceAll("_", " "));
 const letterOf = (column) => (column < 26 ? "" : letterOf(Math.floor(column / 26) - 1)) + String.fromCharCode(65 + (column % 26));
@@ -19,7 +21,7 @@ export function questions({ account, problem }, answer) {
   // A choice with no value leads to the field that takes one.
   const choose = (settings) => (settings.every((each) => each.includes("=")) ? answer(settings) : reveal(fieldOf(settings[0])));
   return account.questions.map(({ message, choices }) => notice("warning", el("p", {}, message.replace(/ Choose: .*$/s, "")),
-    el("div", { class: "actions" }, choices.map(({ label, settings }) => button(sentence(label), () => choose(settings))))));
+    el("div", { class: "actions" }, choices.map(({ label, settings }) => button(PLAINER.get(settings.join()) ?? sentence(label), () => choose(settings))))));
 }
 
 function roleChoice(roles, name, key, { role, reason }, answer) {
