@@ -14,13 +14,13 @@ export function drawSamples(map, current) {
       && !taken.some(([u, v, a, b]) => x < u + a && u < x + w && y < v + b && v < y + h);
     for (const { at, isFlagged } of samples) NetworkMap.symbol(pen, "site", ...at, 7, isFlagged ? ALARM : "#ffe066");
     Object.assign(pen, { font: "11px system-ui, sans-serif", textAlign: "left", textBaseline: "top", lineWidth: 1 });
-    for (const { node, name = map.geometry.nodeIds[node], observed, modelled, isFlagged, unit, at: [x, y] } of samples) {
-      const lines = [name, [observed, modelled].filter(Number.isFinite).map((value) => figure(value, unit)).join(" / ")];
-      const w = Math.max(...lines.map((line) => pen.measureText(line).width)) + 8, h = 2 * LINE_PX + 4;
+    for (const { name, observed, modelled, isFlagged, unit, at: [x, y] } of samples) {
+      const lines = [name, [observed, modelled].filter(Number.isFinite).map((value) => figure(value, unit)).join(" / ")].filter(Boolean);
+      const w = Math.max(...lines.map((line) => pen.measureText(line).width)) + 8, h = lines.length * LINE_PX + 3;
       const box = [[x + 8, y + 4], [x - 8 - w, y + 4], [x + 8, y - 4 - h], [x - 8 - w, y - 4 - h], [x - w / 2, y + 9], [x - w / 2, y - 9 - h]].map((corner) => [...corner, w, h]).find(isFree);
       if (!box) continue;
       taken.push(box);
-      Object.assign(pen, { fillStyle: "#fffffff0", strokeStyle: isFlagged ? ALARM : "#aab3bd" }).fillRect(...box);
+      Object.assign(pen, { fillStyle: "#ffffffe0", strokeStyle: isFlagged ? ALARM : "#aab3bd" }).fillRect(...box);
       pen.strokeRect(...box);
       pen.fillStyle = isFlagged ? ALARM : NetworkMap.INK;
       lines.forEach((line, row) => pen.fillText(line, box[0] + 4, box[1] + 3 + row * LINE_PX));

@@ -13,10 +13,10 @@ import { bullets, card, dayOf, select, table } from "./controls.js";
 import { fileAddress } from "./downloads.js";
 import { PLAIN } from "./network-drawing.js";
 
-const GRADES = { exceeded: ["Limit exceeded", "poor"], attention: ["Needs attention", "fair"], met: ["Met", "good"], unchecked: ["Not checked", "fair"] };
-const RESULTS = { exceeded: ["Exceeded", "poor"], incomplete: ["Incomplete", "fair"], met: ["Met", "good"] };
+const GRADES = { exceeded: ["Not met", "poor"], attention: ["Needs attention", "fair"], met: ["Met", "good"], unchecked: ["Not checked", "fair"] };
+const RESULTS = { exceeded: ["Not met", "poor"], incomplete: ["Incomplete", "fair"], met: ["Met", "good"] };
 const QUANTITIES = { chlorine_mg_l: ["Chlorine", "mg/L", "chlorine"], thm_ug_l: ["THM", "µg/L", "thm"], haa5_ug_l: ["HAA5", "µg/L", "haa5"] };
-const MODEL = "#7d8894", SURPRISE = "#b23a00", DAY_MS = 86_400_000, MOST_CHARTS = 60;
+const MODEL = "#7d8894", SURPRISE = "#b23a00", DAY_MS = 86_400_000, MOST_CHARTS = 60, TANK = 2;
 const pill = ([label, grade]) => el("span", { class: `grade grade-${grade}` }, label);
 
 export const reviewView = async (review, signal) => NetworkMap.unpack(await api.get(`/reviews/${review.id}/view`, { signal }));
@@ -30,7 +30,8 @@ export function answerOf({ id, summary }, ...actions) {
 }
 
 export const complianceOf = ({ summary }, ...more) => card("Compliance", el("p", { class: "muted" }, summary.rules.title),
-  summary.compliance.length ? el("ul", { class: "rules" }, summary.compliance.map(({ result, text }) => el("li", {}, pill(RESULTS[result]), el("span", {}, text))))
+  summary.compliance.length ? el("ul", { class: "rules" }, Object.entries(RESULTS).flatMap(([key, grade]) =>
+    summary.compliance.filter(({ result }) => result === key).map(({ text }) => el("li", {}, pill(grade), el("span", {}, text)))))
     : el("p", {}, "None of these rules covers what was measured."), more);
 
 export function surprisesOf({ summary: { surprises, shared_routes: routes, sites } }) {
@@ -64,7 +65,8 @@ export function mapOf({ summary }, view, drawing) {
       shared.length ? colourKey("#ffe066", "route that they share") : "", el("span", { class: "break" }, layer ? `Model: ${layer.title}` : ""), ...(layer ? scaleKeys(layer) : []));
   }
   function draw() {
-    map = embeddedMap(box, { ...drawing.geometry, nodeIds: drawing.ids }, (node) => { box.title = drawing.geometry.nodeIds[node] ?? ""; });
+    const nodeIds = drawing.ids.map((id, node) => (drawing.geometry.nodeKind[node] === TANK ? id : "")); // The sites need the room.
+    map = embeddedMap(box, { ...drawing.geometry, nodeIds }, (node) => { box.title = drawing.geometry.nodeIds[node] ?? ""; });
     drawSamples(map, () => samples);
     paint(choice.value);
   }

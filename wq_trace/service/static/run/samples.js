@@ -8,6 +8,8 @@ import { el } from "../dom.js";
 import { dayOf } from "../parts/controls.js";
 import { drawSamples } from "../map/samples.js";
 
+const NAMED_BY_THE_MAP = 60;
+
 /** Those of the run's calibration, else each site's latest. */
 export async function samplesOf(run, signal) {
   const { calibration_id: id } = run.request;
@@ -23,7 +25,7 @@ export async function samplesOf(run, signal) {
 export function measuredSection(page) {
   const mean = layersOf(page.view, "chlorine").at(-1), { about, rows } = page.samples;
   const samples = rows.filter(({ observed }) => observed != null).map(({ node, observed }) => ({ node: page.nodeIndex.get(node), observed }))
-    .map((each) => ({ ...each, modelled: mean?.values[each.node] }));
+    .map((each) => ({ ...each, modelled: mean?.values[each.node], name: page.nodeIds.length > NAMED_BY_THE_MAP && page.nodeIds[each.node] }));
   if (!mean || !samples.length) return null;
   const shown = el("input", { type: "checkbox", checked: true, onchange: () => page.stage.map.redraw() });
   drawSamples(page.stage.map, () => (shown.checked && page.state.layer === "chlorine" && page.state.node < 0 ? samples : []));

@@ -1,6 +1,6 @@
 /** One calibration: its progress, then its verdict and what stands behind it. */
 
-import { display } from "/assets/format.js";
+import { display, inUnits } from "/assets/format.js";
 import { api } from "../api.js";
 import { el, notice, whenEnded } from "../dom.js";
 import { MODELS } from "../parts/calibration-form.js";
@@ -13,12 +13,14 @@ import { networkLimits } from "../parts/run-form.js";
 const formsOf = ([first]) => ({ campaign: first && `#/campaigns/${first.id}` });
 const fixed = (value) => value?.toFixed(3) ?? "–";
 
-const parameterTable = ({ parameters }) => table("Parameters", [
-  ["Parameter", ([name, { meaning }]) => [settingName(name.replace(/\[.*/s, "")) + name.replace(/^[^[]*(\[(.*)\])?$/s, (_, has, of) => (has ? `, ${of}` : "")), el("p", { class: "muted" }, meaning)]],
-  ["Value", ([, { value, at_bound }]) => `${rounded(value)}${at_bound ? " (at its bound)" : ""}`, "number"],
-  ["95% interval", ([, { lower, upper }]) => (lower == null || upper == null ? "Unknown" : `${rounded(lower)} to ${rounded(upper)}`), "number"],
-  ["Unit", ([, { unit }]) => unit],
-], Object.entries(parameters));
+function parameterTable({ parameters }) {
+  const rows = Object.entries(parameters).map(([key, { meaning, unit, at_bound, ...figures }]) => {
+    const [, name, of] = key.match(/^([^[]*)\[?(.*?)\]?$/s), [value, lower, upper] = ["value", "lower", "upper"].map((each) => rounded(inUnits(figures[each], unit)[0]));
+    return [[settingName(name), of && `, ${of}`, el("p", { class: "muted" }, [meaning, inUnits(0, unit)[1]].filter(Boolean).join(" · "))],
+      value + (at_bound ? " (at its bound)" : ""), figures.lower == null || figures.upper == null ? "Unknown" : `${lower} to ${upper}`];
+  });
+  return table("Parameters", [["Parameter", (row) => row[0]], ["Value", (row) => row[1], "number"], ["95% interval", (row) => row[2], "number"]], rows);
+}
 
 const modelTable = ({ comparison }) => table("Models", [
   ["Model", ({ model, chosen }) => el(chosen ? "b" : "span", {}, new Map([...MODELS, ["file", "The rates as given"]]).get(model) ?? model, chosen && " (chosen)")],

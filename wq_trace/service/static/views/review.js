@@ -23,8 +23,8 @@ export async function show(main, { id, signal, setTrail }) {
     answerOf(review, el("a", { class: "button", href: fileAddress(path, "report.html"), target: "_blank" }, "Report as a web page")),
     summary.basis_words && basisStrip(summary.basis_words), summary.notices.length > 0 && noticesOf(summary),
     el("div", { class: "halves" },
-      el("div", { class: "stack" }, surprisesOf(review), complianceOf(review, more("Where the rules come from", bullets(summary.rules.sources)))),
-      el("div", { class: "stack" }, map.element, actionsOf(review))),
+      el("div", { class: "stack" }, surprisesOf(review), complianceOf(review, more("Where the rules come from", bullets(summary.rules.sources))), actionsOf(review)),
+      map.element),
     trendsOf(review, view), card("Downloads", downloadList(path, review.files))));
   map.draw();
 }

@@ -72,7 +72,7 @@ export async function show(main, context) {
     const latest = campaigns.at(-1), undated = campaigns.filter(({ period, problem }) => !period && !problem).length;
     const next = card(latest ? "Next file" : "First file",
       campaignUpload(network, "Drop a table of samples here (CSV or Excel).", added, exampleTables(network, campaigns)),
-      latest && el("p", { class: "muted" }, "Last added: ", el("a", { href: `#/campaigns/${latest.id}` }, latest.name), `, ${countOf(latest.samples, "sample")}`,
+      latest && el("p", { class: "muted" }, "Last added: ", el("a", { href: `#/campaigns/${latest.id}` }, latest.name), !latest.problem && `, ${countOf(latest.samples, "sample")}`,
         latest.recalled && ", read with your saved corrections", ".", undated > 0 && ` Not reviewed, for want of dates: ${countOf(undated, "table")}.`));
     const calibration = calibrationCard(network, now.calibration, campaigns, studies, signal);
     page.replaceChildren(el("div", { class: "status-top" }, top, next), el("div", { class: "halves" }, left, right));
