@@ -25,6 +25,7 @@ class Period(NamedTuple):
     shortfall_m3_s: Floats | None = None  # None where every node gets its demand; negative for a throttled inflow
     tank_gain_m3: Floats | None = None  # by its end, according to the tanks' levels
     solver_code: int = 0  # EPANET's warning
+    positions: Floats | None = None  # of the links in `adjusted_links`, as `Toolkit.positions` gives them
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,7 @@ class Flows:
     pattern_times_s: Floats | None  # where each period reads the patterns; None for their means
     repeats: bool = False  # the periods are one turn of an endless cycle
     shortfall_m3_s: Floats | None = None  # demand that was wanted and not delivered; None if there is none
+    positions: Floats | None = None
 
     @property
     def dry(self) -> Flags | None:
@@ -65,4 +67,5 @@ class Flows:
             tank_capacity_m3=tank_capacity_m3,
             pattern_times_s=np.array([period.start_s for period in periods], dtype=np.float64),
             shortfall_m3_s=np.stack([none if each is None else each for each in shortfalls]) if is_short else None,
+            positions=None if periods[0].positions is None else np.array([period.positions for period in periods]),
         )

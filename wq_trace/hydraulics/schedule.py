@@ -84,6 +84,23 @@ def operated_links(rule: Rule) -> set[int]:
     return {clause.element for clause in rule.clauses[first:] if rule.enabled}
 
 
+def moved_links(network: Network) -> set[int]:
+    """By a control, a rule or a speed pattern."""
+    moved = {control.link for control in network.controls if control.enabled}
+    moved |= {pump.link for pump in network.pumps if pump.speed_pattern != NONE}
+    return moved.union(*map(operated_links, network.rules))
+
+
+def adjusted_links(network: Network) -> list[int]:
+    """The moved links that may be more than open or shut, so that their flow does not tell their position."""
+    adjusted = {valve.link for valve in network.valves}
+    adjusted |= {pump.link for pump in network.pumps if pump.speed != 1 or pump.speed_pattern != NONE}
+    adjusted |= {each.link for each in network.controls if each.action not in ("OPEN", "CLOSED", 0, 1)}
+    clauses = (each for rule in network.rules for each in rule.clauses)
+    adjusted |= {each.element for each in clauses if each.subject == "LINK" and each.words[0] == "SETTING"}
+    return sorted(adjusted & moved_links(network))
+
+
 def plain_action(network: Network, link: int, action: Action) -> Action:
     """A pump's speeds 0 and 1, and any number on a pipe, are other ways to write CLOSED and OPEN."""
     kind = network.links.kind[link]

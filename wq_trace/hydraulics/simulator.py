@@ -11,7 +11,7 @@ from wq_trace.errors import HydraulicsError
 from wq_trace.hydraulics import toolkit
 from wq_trace.hydraulics.flows import STAGNANT_M3_S, Period
 from wq_trace.hydraulics.mends import Backflow, PowerPumps, Rationing, TankLimits, Trial
-from wq_trace.hydraulics.schedule import schedule_of
+from wq_trace.hydraulics.schedule import adjusted_links, schedule_of
 from wq_trace.hydraulics.supply import islands, possible_sources
 from wq_trace.hydraulics.timers import Timers
 from wq_trace.network.model import Floats, Network, NodeKind
@@ -46,7 +46,7 @@ class Simulator(toolkit.Toolkit):
     """The file's own duration is run as it is written, unless `for_ever`. After it, the schedule repeats."""
 
     def __init__(self, network: Network, settings: Settings, for_ever: bool = False) -> None:
-        self.schedule = schedule_of(network)
+        self.schedule, self._adjusted = schedule_of(network), adjusted_links(network)
         network = replace(with_demand_settings(network, settings), controls=self.schedule.controls)
         self._omitted = islands(network)[0]
         super().__init__(network, self._omitted)
@@ -86,7 +86,8 @@ class Simulator(toolkit.Toolkit):
         shortfall = self._shortfall_m3_s(trial, is_cut)
         pressure[self._reservoirs] = 0.0
         metres = pressure.clip(-1e30, 1e30).astype(np.float32)
-        return Period(self._clock_s, self._clock_s, flow, demand, metres, tanks.volume_m3, shortfall, None, code)
+        now, positions = self._clock_s, self.positions(self._adjusted) if self._adjusted else None
+        return Period(now, now, flow, demand, metres, tanks.volume_m3, shortfall, None, code, positions)
 
     def converge(self) -> None:
         """Solve the same moment until the flows stop moving. A file's own ACCURACY may leave them far from it."""

@@ -4,7 +4,7 @@ import locale
 import os
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import chdir, contextmanager, nullcontext
 from functools import cached_property
 from pathlib import Path
@@ -19,6 +19,7 @@ from wq_trace.network.inp.writing import solver_input
 from wq_trace.network.model import Flags, Floats, LinkKind, Network
 
 UNBALANCED, STATUS_HELD, PUMP_SHORT, VALVE_SHORT = 1, 2, 4, 5
+SHUT, WIDE_OPEN = -1.0, np.inf  # as a link's position
 _DEMAND, _HEAD, _TANK_VOLUME, _MAX_VOLUME, _DEFICIT, _FLOW = 9, 10, 24, 25, 27, 8
 _TANK_LEVEL, _MIN_VOLUME, _MIN_LEVEL, _MAX_LEVEL, _EMITTER_FLOW, _BACKFLOW = 8, 18, 20, 21, 29, 24
 _STATUS, _SETTING, _STATE, _SWITCHED_OFF, _ACTIVE = 11, 12, 16, 2, 4
@@ -144,9 +145,8 @@ class Toolkit:
         for index in settings:
             self._call("setlinkvalue", index, _STATUS, 0.0)
         yield
-        by_curve = {valve.link for valve in self._network.valves if valve.type == "GPV"}
         for link, (index, setting) in zip(links, settings.items(), strict=True):
-            has_setting = setting > 0 and self._network.links.kind[link] != LinkKind.PIPE and link not in by_curve
+            has_setting = setting > 0 and self._has_setting[link]
             self._call("setlinkvalue", index, *((_SETTING, setting) if has_setting else (_STATUS, 1.0)))
 
     def scale_demand(self, node: int, factor: float) -> None:
@@ -171,6 +171,21 @@ class Toolkit:
                 is_open[valve.link] = not is_active or self._call("getlinkvalue", index, _SETTING) > 0
         return is_open
 
+    def positions(self, links: Sequence[int]) -> Floats:
+        """What each link is set to: SHUT, WIDE_OPEN, or a pump's speed or a valve's setting in the file's units."""
+        found = np.full(len(links), SHUT)
+        for at, link in enumerate(links):
+            if link not in self._has_setting:
+                continue
+            index = self._link_index(link)
+            state, setting = (self._call("getlinkvalue", index, code) for code in (_STATE, _SETTING))
+            is_valve = self._network.links.kind[link] == LinkKind.VALVE
+            if self._has_setting[link] and (setting > 0 or state == _ACTIVE) and (is_valve or state != _SWITCHED_OFF):
+                found[at] = setting
+            elif state != _SWITCHED_OFF:
+                found[at] = WIDE_OPEN
+        return found
+
     def emitter_flows_m3_s(self) -> Floats:
         return self._node_values(_EMITTER_FLOW, 0.0) * self._network.units.flow_m3_s
 
@@ -194,6 +209,12 @@ class Toolkit:
 
     def tank_volumes_m3(self) -> Floats:
         return self._tank_values(_TANK_VOLUME) * self._network.units.length_m**3
+
+    @cached_property
+    def _has_setting(self) -> dict[int, bool]:
+        """For each link that is not left out."""
+        by_curve, kind = {valve.link for valve in self._network.valves if valve.type == "GPV"}, self._network.links.kind
+        return {link: kind[link] != LinkKind.PIPE and link not in by_curve for link in self._links.tolist()}
 
     @cached_property
     def _timers(self) -> list[tuple[Any, ...]]:

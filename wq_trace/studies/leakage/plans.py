@@ -17,10 +17,12 @@ from wq_trace.settings.schema import Id, Strict
 from wq_trace.settings.study import read_toml
 from wq_trace.wording import some_of
 
-_Head = Annotated[float, Field(gt=0, le=1000, strict=True)]
+_Head = Annotated[float, Field(gt=0.01, le=1000, strict=True)]
 _Drop = Annotated[float, Field(ge=0, le=1000, strict=True)]
 _Hour = Annotated[float, Field(ge=0, le=24, strict=True)]
-_DROOP = 1e-4  # EPANET needs a pump curve that falls.
+# EPANET needs a curve that falls, and shuts a pump only above its head at no flow. A straight, flat one runs backwards
+# before that. This one loses 0.01 m at ample flow and half of that at a sixteenth of it, so it is steep near no flow.
+_DROOP_M = ((0.0, 0.0), (1 / 16, 0.005), (1.0, 0.01))
 
 
 class Plan(Strict):
@@ -84,9 +86,8 @@ def under_plan(network: Network, plans: Plans, plan: Plan) -> Network:
     if plan.pump_head_m and plans.pump:
         link, (day_m, night_m) = network.links.index[plans.pump], plan.pump_head_m
         settings[link] = (1.0, (night_m / day_m) ** 0.5)  # Head goes with the square of speed.
-        head = day_m / network.units.length_m
         ample_flow = max(10 * float(np.abs(network.demands.base_m3_s).sum()), 1.0) / network.units.flow_m3_s
-        curves["planned head"] = ((0.0, head), (ample_flow, head * (1 - _DROOP)))
+        curves["planned head"] = tuple((share * ample_flow, (day_m - droop) / network.units.length_m) for share, droop in _DROOP_M)
         pump = Pump(link, "planned head", speed=settings[link][first])
         pumps = [pump if each.link == link else each for each in pumps]
     if plan.valve_drop_m and plans.valve:
