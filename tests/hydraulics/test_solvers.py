@@ -163,3 +163,16 @@ def test_bad_starting_flows(cases, tmp_path, old, new, words):
 def test_public_networks(shared, name, solver):
     network = load_network(shared / "networks" / f"{name}.inp")
     assert_close(flows(network, solver=solver).flow_m3_s, flows(network).flow_m3_s, 0.002)
+
+
+@pytest.mark.parametrize("solver", ["hardy-cross", "linear-fem", "nodal"])
+@pytest.mark.parametrize("link", ["", "[PIPES]\nQ J Far 10 100 120 0 CLOSED"])
+def test_cut_off_demand_is_named_and_the_rest_is_solved(tmp_path, solver, link):
+    text = (
+        f"[JUNCTIONS]\nJ 0 10\nFar 0 3\n[RESERVOIRS]\nR 50\n[PIPES]\nP R J 1000 300 120\n{link}\n[OPTIONS]\nUNITS LPS\n"
+    )
+    (tmp_path / "n.inp").write_text(text, encoding="utf-8")
+    answer = wq_trace.solve(tmp_path / "n.inp", solver=solver)
+    assert answer.tables["flows"].flow_l_s[0] == pytest.approx(10)
+    assert answer.summary["largest_flow_difference_l_s"] < 1e-3
+    assert any("Far" in each and "cut off" in each for each in answer.warnings)

@@ -1,15 +1,15 @@
-import runpy
 from pathlib import Path
 
 import numpy as np
 import pytest
+from carrying import broken, in_epanet
+from peer import Peer
 
 import wq_trace
 from wq_trace.errors import InputError
 from wq_trace.studies.design.criteria import Criteria
 
 ROOT = Path(__file__).parents[2]
-Peer = runpy.run_path(str(ROOT / "benchmarks" / "peer.py"))["Peer"]
 MPA = 0.00980665
 
 
@@ -135,3 +135,82 @@ def test_a_pumped_network_in_us_units_shrinks_and_passes(public, tmp_path):
     assert inches == pytest.approx(np.round(inches))
     checks = wq_trace.design(path, population=10_000, mode="steady").tables["checks"]
     assert list(checks.result[[0, 2, 3]]) == ["pass"] * 3
+
+
+def case(name):
+    return ROOT / "tests" / "cases" / f"{name}.inp"
+
+
+def by_criterion(answer):
+    return answer.tables["checks"].set_index("criterion")
+
+
+@pytest.mark.parametrize(
+    ("name", "least_m", "at", "passes"),
+    [("level_control", -14.6, "B", False), ("local_peak", -7.5, "WORKS", False), ("rule_pump", 17.3, "B", True)],
+)
+def test_ordinary_operation_is_judged(name, least_m, at, passes):
+    answer = wq_trace.design(case(f"advice/design_{name}"), fire_flow=0)
+    row = by_criterion(answer).loc["Least pressure in operation (MPa)"]
+    assert (row.worst / MPA, row["at"], answer.summary["passes"]) == (pytest.approx(least_m, abs=0.06), at, passes)
+
+
+def test_a_timetable_that_empties_the_tank_fails():
+    answer = wq_trace.design(case("advice/design_pump_timetable"), fire_flow=0)
+    assert by_criterion(answer).result["Time that a tank is empty (%)"] == "fail"
+    assert "Tanks run empty: T at hour 41.5." in answer.points
+
+
+def test_a_tank_that_empties_only_after_the_file_ends_fails(tmp_path):
+    text = case("advice/flush_drains_tank").read_text(encoding="utf-8")
+    (tmp_path / "n.inp").write_text(text.replace("END 0 0.1", "END 0 1.1"), encoding="utf-8")
+    assert wq_trace.design(case("advice/flush_drains_tank"), fire_flow=0).summary["passes"]
+    assert "tank" in wq_trace.design(tmp_path / "n.inp", fire_flow=0).headline
+
+
+def test_a_rule_on_a_level_acts_in_the_loads_as_the_same_control_does(tmp_path):
+    path = case("advice/design_level_control")
+    head, _, rest = path.read_text(encoding="utf-8").partition("[CONTROLS]")
+    rules = "".join(
+        f"RULE {status}\nIF TANK T LEVEL {level}\nTHEN PUMP PU STATUS IS {status}\n"
+        for level, status in (("BELOW 3", "OPEN"), ("ABOVE 7", "CLOSED"))
+    )
+    (tmp_path / "n.inp").write_text(f"{head}[RULES]\n{rules}{rest[rest.index('[') :]}", encoding="utf-8")
+    by_control, by_rule = (by_criterion(wq_trace.design(each, fire_flow=10)) for each in (path, tmp_path / "n.inp"))
+    assert list(by_rule.worst[:4]) == pytest.approx(list(by_control.worst[:4]), abs=1e-3)
+
+
+def test_the_main_that_fills_a_tank_keeps_the_town_supplied(tmp_path):
+    wq_trace.downsize(case("advice/downsize_two_tanks"), fire_flow=17, out=tmp_path)
+    for name in ("with", "without"):
+        seen = in_epanet(tmp_path / f"{name}_fire_flow.inp", days=30)
+        assert seen.lowest_m[seen.taps].min() * MPA >= 0.15
+        assert seen.reserve_m.min() > 0.1
+        assert np.nanmax(seen.fastest_m_s) <= 3
+
+
+def test_a_pipe_that_works_only_at_night_is_sized_for_the_night(tmp_path):
+    path = case("operation/night_well")
+    sizes = wq_trace.downsize(path, fire_flow=10).tables["diameters"].set_index("pipe")
+    assert sizes.without_fire_flow_mm["P1"] == sizes.with_fire_flow_mm["P1"] == 150
+    (tmp_path / "n.inp").write_text(path.read_text("utf-8").replace("1000 250", "1000 50"), encoding="utf-8")
+    row = by_criterion(wq_trace.design(tmp_path / "n.inp", fire_flow=10)).loc["Greatest velocity in operation (m/s)"]
+    assert (row.result, row.worst) == ("fail", pytest.approx(0.04 / (np.pi * 0.025**2), rel=1e-3))
+
+
+@pytest.mark.parametrize("link", ["", "[PIPES]\nQ J Shut 10 100 120 0 CLOSED"])
+def test_cut_off_demand_fails_the_design_and_does_not_stop_downsizing(tmp_path, link):
+    path = one_pipe(tmp_path, more=f"[JUNCTIONS]\nShut 0 1\n{link}")
+    row = by_criterion(wq_trace.design(path, fire_flow=5)).loc["Demand unserved (%)"]
+    assert (row.result, row["at"]) == ("fail", "Shut")
+    answer = wq_trace.downsize(path, fire_flow=5)
+    assert list(answer.tables["diameters"].with_fire_flow_mm) == [150]
+    assert any(each.code == "cut-off" and each.elements == ("Shut",) for each in answer.notices)
+
+
+def test_net3_keeps_its_tanks_its_velocities_and_its_fires(public, tmp_path):
+    plans = wq_trace.downsize(public("Net3"), population=10_000, workers=1, out=tmp_path).tables["plans"]
+    assert plans.fires_failing[1] == plans.fires_failing[0]
+    assert plans.volume_share[1] < 0.92
+    for name in ("with", "without"):
+        assert not broken(in_epanet(public("Net3")), in_epanet(tmp_path / f"{name}_fire_flow.inp"), 0.15 / MPA)

@@ -14,11 +14,19 @@ from wq_trace.errors import HydraulicsError, InputError
 from wq_trace.network.units import Units
 from wq_trace.settings import Settings
 from wq_trace.studies.leakage import search as study
-from wq_trace.studies.leakage.draws import Experiment, clipped_mean, distance_from_line, run_draw, run_leaky
-from wq_trace.studies.leakage.plans import read_plans, under_plan
+from wq_trace.studies.leakage.draws import (
+    Experiment,
+    clipped_mean,
+    distance_from_line,
+    run_draw,
+    run_leaky,
+    settle_leaky,
+)
+from wq_trace.studies.leakage.plans import Plan, Plans, read_plans, under_plan
 from wq_trace.studies.leakage.search import convergence_check
 
 DATA = Path(__file__).parents[2] / "data"
+CASES = Path(__file__).parents[1] / "cases"
 ZONES, PLANS = DATA / "two_zones.inp", DATA / "plans.toml"
 
 
@@ -146,3 +154,51 @@ def test_bad_options_are_refused(options):
     with pytest.raises(InputError) as refusal:
         wq_trace.leakage(ZONES, **options)
     assert (refusal.value.notice.code, refusal.value.notice.settings) == ("bad-setting", tuple(options))
+
+
+def test_a_plan_that_lives_off_storage_is_not_recommended():
+    path, plans = CASES / "advice" / "leak_drains_tank.inp", CASES / "advice" / "leak_drains_tank.toml"
+    answer = wq_trace.leakage(path, plans=plans, leak_percent=15, draws=10, workers=1)
+    today, low, lowest = answer.summary["plans"]
+    assert answer.summary["best_plan"] == "Today"
+    assert today["leak_share"] == pytest.approx(0.15, abs=0.02)
+    assert (low["passes"], lowest["passes"]) == (False, False)
+    assert 9.5 < low["min_pressure_m"] < 10.5  # With no leak at all, the pump alone gives 10.5 m.
+    assert "tank T runs empty" in low["reason"]
+    assert math.isnan(low["saving_m3_day"])
+
+
+def test_leakage_does_not_depend_on_where_the_file_starts_its_tank(tmp_path):
+    text = (CASES / "advice" / "leak_drains_tank.inp").read_text(encoding="utf-8")
+    found = [
+        wq_trace.leakage(write_inp(tmp_path, text.replace("T 50 5", f"T 50 {level}")), coefficient=2e-6, draws=10)
+        for level in (1, 6)
+    ]
+    low, high = (each.summary["plans"][0]["leakage_m3_day"] for each in found)
+    assert low == pytest.approx(high, rel=2e-3)
+
+
+@pytest.mark.parametrize("units", ["LPS", "CMD"])
+@pytest.mark.parametrize("head_m", [30.0, 44.0, 50.0, 53.0, 54.9])
+def test_a_planned_pump_never_runs_backwards(head_m, units):
+    network = replace(load_network(CASES / "advice" / "leak_drains_tank.inp"), units=Units(units))
+    plans = Plans(pump="PU", day_starts_h=6, night_starts_h=22, plans=[Plan(name="A", pump_head_m=(head_m, 45.0))])
+    flows = run_leaky(under_plan(network, plans, plans.plans[0]), Settings(), 2e-6).flows
+    assert flows.flow_m3_s[:, network.links.index["PU"]].min() >= -1e-6
+
+
+@pytest.mark.parametrize("name", ["suction_leak", "emitter_no_backflow"])
+def test_a_leak_at_negative_pressure_is_no_source(name):
+    network = load_network(CASES / "operation" / f"{name}.inp")
+    run, leaks = settle_leaky(network, Settings(source_chlorine_mg_l=1.0), 3e-6)
+    assert leaks.flows.pressure_m.min() < 0
+    assert set(run.result.sources.source) == {"R"}
+
+
+def test_cut_off_demand_neither_leaks_nor_stops_the_study(tmp_path):
+    whole = wq_trace.leakage(write_inp(tmp_path, ONE_PIPE), draws=10, spread=0).summary["plans"][0]
+    text = "[JUNCTIONS]\nFar 0 3\nFurther 0 3\n" + ONE_PIPE.replace("[PIPES]", "[PIPES]\nQ Far Further 100 100 100")
+    answer = wq_trace.leakage(write_inp(tmp_path, text), draws=10, spread=0)
+    for key in ("leakage_m3_day", "min_pressure_m"):
+        assert answer.summary["plans"][0][key] == pytest.approx(whole[key], rel=1e-3)
+    assert "cut-off" in {each.code for each in answer.notices}

@@ -12,7 +12,8 @@ import pandas as pd
 
 from wq_trace.answers.operated import Operated
 from wq_trace.errors import HydraulicsError
-from wq_trace.hydraulics.extremes import Extremes
+from wq_trace.hydraulics.extremes import EMPTY_M, Extremes
+from wq_trace.hydraulics.schedule import schedule_of
 from wq_trace.hydraulics.supply import taps
 from wq_trace.network.model import Floats, NodeKind
 from wq_trace.notices import Notice, note
@@ -36,6 +37,7 @@ class Bounds:
     chlorine_max_mg_l: float | None = None
     thm_max_ug_l: float | None = None
     haa5_max_ug_l: float | None = None
+    tank_reserve_share: float = 0.0  # of the least water that each tank holds today
 
     @classmethod
     def of(cls, settings: Settings, **own: Any) -> Self:
@@ -68,6 +70,12 @@ _CRITERIA = {
     ),
     "thm": _Criterion("Greatest THM (µg/L)", "thm_max_ug_l", 1, _NOISE_UG_L, "THM rises to {:.1f} µg/L"),
     "haa5": _Criterion("Greatest HAA5 (µg/L)", "haa5_max_ug_l", 1, _NOISE_UG_L, "HAA5 rises to {:.1f} µg/L"),
+}
+_FIELDS = {
+    "supply": "unserved_share",
+    "min_pressure": "lowest_m",
+    "max_pressure": "highest_m",
+    "velocity": "fastest_m_s",
 }
 _QUANTITIES = {"min_chlorine": "chlorine", "max_chlorine": "chlorine_high", "thm": "thm", "haa5": "haa5"}
 
@@ -142,9 +150,19 @@ class Confirmation:
             limits[~self.taps & (self.today.network.nodes.kind == NodeKind.JUNCTION) & (today > NOISE_M)] = 0.0
         return np.where(own.sign * (today - limits) > _ROUNDING, today + own.sign * own.noise, limits)
 
+    def strictest(self, criterion: str) -> Floats:
+        """The same for pressure or velocity, in whichever stretch allows least."""
+        each = [self.allowed(criterion, getattr(own, _FIELDS[criterion])) for own in self.today.stretches.values()]
+        return np.asarray((np.fmax if _CRITERIA[criterion].sign < 0 else np.fmin).reduce(each))
+
     def table(self, verdict: Verdict) -> pd.DataFrame:
         """Today's worst value of each criterion beside the advised one."""
-        before, after = (run.figures(self.taps, verdict.has_quality) for run in (self.today, verdict.run))
+        moves_water = verdict.run is self.today or not verdict.run.has_flows_of(self.today)
+        before, after = (
+            (run.hydraulic_figures(self.taps) if moves_water else {})
+            | (run.quality_figures(self.taps) if verdict.has_quality else {})
+            for run in (self.today, verdict.run)
+        )
         broken, rows = {each.criterion for each in (*verdict.breaches, *verdict.waived)}, []
         for name, value in after.items():
             own = _CRITERIA[name]
@@ -168,14 +186,23 @@ class Confirmation:
     def sentence(self, verdict: Verdict) -> str:
         if not verdict.holds:
             return f"Carried out, this does not hold: {verdict.reason}."
-        if "long_run" not in self.today.stretches:
+        result = verdict.run.result if verdict.has_quality else None
+        is_steady = (
+            result is not None
+            and result.mode == "steady"
+            and (result.network.tanks or schedule_of(result.network).varies)
+        )
+        if verdict.run.has_flows_of(self.today):
+            over = "on today's flows"
+        elif "long_run" not in self.today.stretches:
             over = "as far as today's operation can be run"
         elif self.today.hydraulics.operation.obstacle:
             over = "over the file's own period, as today's operation has no cycle"
         else:
             over = "over the whole operating cycle"
         but = f", except that {'; '.join(each.words for each in verdict.waived)}" * bool(verdict.waived)
-        return f"Carried out {over}, this breaks no limit that holds today and makes no broken one worse{but}."
+        steady = " Water quality was judged in steady flow only." * bool(is_steady)
+        return f"Carried out {over}, this breaks no limit that holds today and makes no broken one worse{but}.{steady}"
 
     def _stretch(self, changed: Operated, name: str) -> Iterator[Breach]:
         if (before := self.today.stretches.get(name)) is None:
@@ -191,12 +218,7 @@ class Confirmation:
             yield Breach("operation", f"in the long run {obstacle.partition('. ')[0].rstrip('.')}", during=after)
             return
         yield from self._tanks(before, after, name == "opening")
-        for criterion, values in (
-            ("supply", "unserved_share"),
-            ("min_pressure", "lowest_m"),
-            ("max_pressure", "highest_m"),
-            ("velocity", "fastest_m_s"),
-        ):
+        for criterion, values in _FIELDS.items():
             yield from self._judged(criterion, getattr(before, values), getattr(after, values), after)
 
     def _tanks(self, before: Extremes, after: Extremes, is_opening: bool) -> Iterator[Breach]:
@@ -207,6 +229,9 @@ class Confirmation:
             hour = after.empty_at_h[ids.index(names[0])]
             when = f" at hour {hour:.3g}" * (len(names) == 1) if is_opening else " in the long run"
             yield Breach("tanks", f"tank {some_of(names)} runs empty{when}", names, emptier.clip(0), after)
+        lack_m = self.bounds.tank_reserve_share * self.today.overall("reserve_m", True) - EMPTY_M - after.reserve_m
+        if names := _worst_first(ids, lack_m):
+            yield Breach("tanks", f"tank {some_of(names)} loses too much of its reserve", names, lack_m.clip(0), after)
         noise_m3 = 0.02 * np.abs(before.gain_m3_day) + 1e-3 * before.flows.tank_capacity_m3
         loss = before.gain_m3_day.clip(max=0) - noise_m3 - after.gain_m3_day
         if names := _worst_first(ids, loss):

@@ -9,14 +9,14 @@ from wq_trace.errors import HydraulicsError
 from wq_trace.hydraulics.cycle import repeated_period
 from wq_trace.hydraulics.extremes import Extremes, extremes_of
 from wq_trace.hydraulics.schedule import schedule_of
-from wq_trace.hydraulics.supply import taps
-from wq_trace.network.model import Floats, Network
+from wq_trace.network.model import Flags, Floats, Network
 from wq_trace.network.units import DAY_S
 from wq_trace.notices import Notice
 from wq_trace.settings import Settings
 from wq_trace.simulation.operation import Hydraulics, with_flows
 from wq_trace.simulation.result import Result
 from wq_trace.simulation.running import simulate
+from wq_trace.simulation.substance import models_another_chemical, sets_file_aside
 from wq_trace.simulation.tables import worst_column
 
 _LONGEST_OPENING_S = 28 * DAY_S
@@ -111,6 +111,8 @@ class Operated:
 
     def worst(self, quantity: str) -> Floats:
         """Each node's worst "chlorine", "chlorine_high", "thm" or "haa5". NaN where it is not known."""
+        if models_another_chemical(self.network) and not sets_file_aside(self.network, self.settings):
+            return np.full(len(self.network.nodes), np.nan)
         if self.result is None or (column := worst_column(self.result.nodes, quantity)) not in self.result.nodes:
             return np.full(len(self.network.nodes), np.nan)
         return np.asarray(self.result.nodes[column], dtype=float)
@@ -122,21 +124,22 @@ class Operated:
         size = network.links if field == "fastest_m_s" else network.tanks if field in _OF_TANKS else network.nodes
         return np.asarray((np.fmin if is_least else np.fmax).reduce([*values, np.full(len(size), np.nan)]))
 
-    def figures(self, at: np.ndarray | None = None, quality: bool = True) -> dict[str, float]:
-        """The worst of each criterion, at the taps unless `at` marks other nodes."""
-        at = taps(self.network) if at is None else at
-        found = {
+    def hydraulic_figures(self, at: Flags) -> dict[str, float]:
+        """The worst of each criterion, at these nodes."""
+        return {
             "min_pressure": _least(self.overall("lowest_m", True)[at]),
             "max_pressure": _most(self.overall("highest_m", False)[at]),
             "velocity": _most(self.overall("fastest_m_s", False)),
             "tanks": _least(self.overall("reserve_m", True)),
             "supply": 100 * _most(self.overall("unserved_share", False)[at]),
         }
-        if quality:
-            found["min_chlorine"] = _least(self.worst("chlorine")[at])
-            found["max_chlorine"] = _most(self.worst("chlorine_high")[at])
-            found |= {name: _most(self.worst(name)[at]) for name in ("thm", "haa5")}
-        return found
+
+    def quality_figures(self, at: Flags) -> dict[str, float]:
+        return {
+            "min_chlorine": _least(self.worst("chlorine")[at]),
+            "max_chlorine": _most(self.worst("chlorine_high")[at]),
+            **{name: _most(self.worst(name)[at]) for name in ("thm", "haa5")},
+        }
 
 
 _OF_TANKS = ("reserve_m", "empty_share", "empty_at_h", "gain_m3_day")

@@ -25,7 +25,7 @@ _SIZES: Options = {
 
 @command(_CRITERIA | RUN_OPTIONS | WORKER_OPTIONS, STUDIES)
 def design(network: NetworkFile, out: OutFolder, **options: Any) -> None:
-    """Check pressure, velocity and chlorine at the peak hour and in a fire."""
+    """Check pressure, velocity and chlorine in operation, at the peak hour and in a fire."""
     say_answer(wq_trace.design(network, out=out, **options), out)
 
 

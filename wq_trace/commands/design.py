@@ -32,7 +32,7 @@ def design(
     encoding: str | None = None,
     **settings: Any,
 ) -> Answer:
-    """Check pressure, velocity and chlorine at the peak hour and in a fire. `fire_flow` is in L/s."""
+    """Check pressure, velocity and chlorine in operation, at the peak hour and in a fire. `fire_flow` is in L/s."""
     wanted = read_criteria(
         criteria,
         encoding,
@@ -83,5 +83,5 @@ def downsize(
     model, resolved = read_inputs(network, study, settings, encoding, out)
     pool = Workers(workers, scheduler)
     present = assess(model, wanted, resolved, pool)
-    answer = downsizing_answer(present, downsizing_plans(present, pool))
+    answer = downsizing_answer(present, *downsizing_plans(present, pool))
     return delivered(answer, out, [network, criteria, study])

@@ -40,18 +40,16 @@ def islands(network: Network, usable: Flags | None = None) -> tuple[Flags, Ints]
     return ~np.isin(component, component[network.nodes.kind != NodeKind.JUNCTION]), component
 
 
-def unconnected_without_demand(network: Network) -> Flags:
-    """Nodes that the solver can do without. Unconnected nodes that want water are an error."""
-    unconnected, _ = islands(network)
-    wants = np.bincount(network.demands.node, network.demands.base_m3_s != 0, len(unconnected)) > 0
-    if names := network.nodes.names(unconnected & wants):
-        raise HydraulicsError(
-            f"{network.name}: the network is disconnected. No pipe joins these nodes to a reservoir or tank, yet they "
-            f"have a demand: {some_of(names)}. Add the missing pipe, or remove their demand.",
-            code="disconnected",
-            elements=names,
-        )
-    return unconnected
+def branches(network: Network) -> Flags:
+    """The links of the trees that hang off the network, whose flows are set by demand alone."""
+    links, count = network.links, len(network.nodes)
+    is_fixed, left = network.nodes.kind != NodeKind.JUNCTION, np.ones(len(links), dtype=bool)
+    while True:
+        degree = np.bincount(links.start[left], minlength=count) + np.bincount(links.end[left], minlength=count)
+        is_tip = (degree == 1) & ~is_fixed
+        if not (twigs := left & (is_tip[links.start] | is_tip[links.end])).any():
+            return ~left
+        left &= ~twigs
 
 
 def cut_off_demands(network: Network, flow_m3_s: Floats, demand_m3_s: Floats) -> list[str]:

@@ -4,7 +4,7 @@ from itertools import compress
 
 from wq_trace.errors import HydraulicsError, InputError
 from wq_trace.hydraulics.flows import STAGNANT_M3_S, Flows
-from wq_trace.hydraulics.supply import demands_m3_s, islands, unconnected_without_demand
+from wq_trace.hydraulics.supply import demands_m3_s, islands
 from wq_trace.network.model import LinkKind, Network
 from wq_trace.notices import Notice, notice
 from wq_trace.settings import Settings
@@ -51,11 +51,11 @@ def refuse_for_solver(network: Network, settings: Settings) -> None:
             code="solver-cannot",
             elements=tanks,
         )
-    unconnected_without_demand(network)
     cut_off, _ = islands(network, ~network.links.closed)
-    if dry := network.nodes.names(cut_off & (demands_m3_s(network, settings.at_hour, settings.demand_factor) != 0)):
+    wanting = demands_m3_s(network, settings.at_hour, settings.demand_factor) != 0
+    if not (wanting & ~cut_off).any() and (dry := network.nodes.names(wanting)):
         raise HydraulicsError(
-            f"{network.name}: the network is disconnected. Closed pipes cut off {count_of(len(dry), 'node')} "
+            f"{network.name}: the network is disconnected. Closed or absent pipes cut off {count_of(len(dry), 'node')} "
             f"with demand: {some_of(dry)}. Open a pipe that feeds them, or remove their demand.",
             code="disconnected",
             elements=dry,

@@ -104,7 +104,9 @@ class PipeSystem:
         volumes = np.array([_volume_m3(network, tank, tank.initial_level_m) for tank in network.tanks])
         capacities = np.array([_volume_m3(network, tank, tank.max_level_m) for tank in network.tanks])
         time_s = round((settings.at_hour or 0) * HOUR_S)
-        flows = Flows.join([Period(time_s, time_s, flow, demand, pressure, volumes)], capacities)
+        shortfall = demands_m3_s(network, settings.at_hour, settings.demand_factor) * np.isnan(head)
+        period = Period(time_s, time_s, flow, demand, pressure, volumes, shortfall if shortfall.any() else None)
+        flows = Flows.join([period], capacities)
         return replace(flows, pattern_times_s=None) if settings.at_hour is None else flows, head
 
 

@@ -11,6 +11,7 @@ from wq_trace.answers.effects import quality_figures
 from wq_trace.network.model import Floats, LinkKind
 from wq_trace.studies.design.criteria import Criteria
 from wq_trace.studies.design.loads import Loads
+from wq_trace.studies.design.operation import operation_in_words, ordinary_operation
 from wq_trace.studies.design.search import Assessment, measure
 from wq_trace.wording import some_of
 
@@ -74,6 +75,12 @@ def design_answer(found: Assessment) -> Answer:
         verdict = "fail" if short else "pass"
         rows.append((ids[node], verdict, fire.own_m / metres, in_fire[node], ids[fire.lowest_node], short, None))
     unsolved = sum(outcome.value is None for outcome in outcomes)
+    ordinary, quality = ordinary_operation(found.today), found.today.result
+    least, most, fastest = ordinary.lowest_m / metres, ordinary.highest_m / metres, ordinary.fastest_m_s
+    tanks = tuple(ids[tank.node] for tank in network.tanks)
+    # Where the operation cannot be run, the loads still show who is cut off.
+    unserved = 100 * np.where(loads.cut_off & np.isnan(ordinary.unserved_share), 1.0, ordinary.unserved_share)
+    not_run = int(not found.today.stretches)
     tests = [
         _Test("Least peak-hour pressure (MPa)", ids, dynamic, criteria.dynamic_mpa, True),
         _Test("Greatest static pressure (MPa)", ids, static, criteria.max_static_pressure_mpa, False),
@@ -82,7 +89,14 @@ def design_answer(found: Assessment) -> Answer:
         _Test("Least velocity (m/s)", links.ids, velocity, criteria.min_velocity_m_s, True, advice=True),
         _Test("Least chlorine (mg/L)", ids, lowest, criteria.min_chlorine_mg_l, True),
         _Test("Greatest chlorine (mg/L)", ids, highest, criteria.max_chlorine_mg_l, False),
+        _Test("Least pressure in operation (MPa)", ids, least, criteria.dynamic_mpa, True, unsolved=not_run),
+        _Test("Greatest pressure in operation (MPa)", ids, most, criteria.max_static_pressure_mpa, False),
+        _Test("Greatest velocity in operation (m/s)", links.ids, fastest, criteria.max_velocity_m_s, False),
+        _Test("Demand unserved (%)", ids, unserved, 0.0, False),
     ]
+    if tanks:
+        tests.append(_Test("Time that a tank is empty (%)", tanks, 100 * ordinary.empty_share, 0.0, False))
+        tests.append(_Test("Lasting loss from a tank (m³/day)", tanks, ordinary.loss_m3_day, 0.0, False))
     checks = [test.row() for test in tests]
 
     def named(*results: str) -> list[str]:
@@ -90,13 +104,17 @@ def design_answer(found: Assessment) -> Answer:
 
     failed, open_ = named("fail"), named("not checked", "incomplete")
     headline = f"The design fails on {some_of(failed, 7)}." if failed else "The design meets the criteria checked."
-    points = [*loads_in_words(loads, criteria), *[f"Not checked in full: {some_of(open_, 7)}."] * bool(open_)]
+    points = [*operation_in_words(found.today, ordinary), *loads_in_words(loads, criteria)]
+    points += [f"Not checked in full: {some_of(open_, 7)}."] * bool(open_)
     pressures = {"peak_hour_pressure_mpa": dynamic, "static_pressure_mpa": static}
     nodes = pd.DataFrame({"node": ids, **pressures, "min_chlorine_mg_l": lowest, "max_chlorine_mg_l": highest})
+    nodes = nodes.assign(least_in_operation_mpa=least, greatest_in_operation_mpa=most)
     pipes = pd.DataFrame({"pipe": links.ids, "diameter_mm": 1000 * links.diameter_m, "velocity_m_s": velocity})
+    pipes = pipes.assign(greatest_in_operation_m_s=fastest)
     columns = ["fire_node", "result", "own_pressure_mpa", "lowest_pressure_mpa", "lowest_at", "nodes_short", "error"]
     maps = [
         MapView("Peak-hour pressure (MPa)", dynamic, low=criteria.dynamic_mpa),
+        MapView("Least pressure in operation (MPa)", least, low=criteria.dynamic_mpa),
         MapView("Lowest pressure anywhere, with the fire here (MPa)", in_fire, low=criteria.min_fire_pressure_mpa),
         MapView("Static pressure (MPa)", static, high=criteria.max_static_pressure_mpa),
         MapView(
@@ -109,11 +127,11 @@ def design_answer(found: Assessment) -> Answer:
         "Design check",
         headline,
         {
-            "passes": not failed and not unsolved,
+            "passes": not (failed or unsolved or not_run),
             "criteria": criteria.model_dump(mode="json"),
             "fire_flow_l_s": 1000 * fires.flow_m3_s,
             "checks": checks,
-            "quality": quality_figures(found.quality) if found.quality else None,
+            "quality": quality_figures(quality) if quality else None,
         },
         {
             "checks": pd.DataFrame(checks),
@@ -123,7 +141,11 @@ def design_answer(found: Assessment) -> Answer:
         },
         points,
         found.notices,
-        {"fires": "Fires, the worst first", "pressures": "Nodes with demand", "velocities": "Pipes at the peak hour"},
+        {
+            "fires": "Fires, the worst first",
+            "pressures": "Nodes with demand",
+            "velocities": "Pipes, the fastest at the peak hour first",
+        },
         maps=[view for view in maps if view.node_values is None or np.isfinite(view.node_values).any()],
         network=network,
         settings=found.settings,

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wq_trace.answers.answer import Answer, MapView
+from wq_trace.answers.confirmation import Confirmation
 from wq_trace.answers.effects import change_maps, quality_figures
 from wq_trace.network.inp.editing import InpEditor, row_text
 from wq_trace.network.inp.syntax import quoted
@@ -14,28 +15,32 @@ from wq_trace.notices import Notice, flagged, note, warning
 from wq_trace.studies.design.answer import loads_in_words
 from wq_trace.studies.design.downsizing_search import Plan
 from wq_trace.studies.design.search import Assessment
+from wq_trace.studies.failures import quality_notices
 from wq_trace.wording import count_of
 
 
-def downsizing_answer(found: Assessment, sized: list[Plan]) -> Answer:
+def downsizing_answer(found: Assessment, confirm: Confirmation, sized: list[Plan]) -> Answer:
     network, criteria, fires, links = found.network, found.criteria, found.fires, found.network.links
     plans = dict(zip(("Present", "With fire flow", "Without fire flow"), sized, strict=True))
     rows: list[dict[str, Any]] = []
     notices, quality, maps, files, sizes = list(found.notices), [], [], {}, {}
+    confirmations, checks, before = {}, [], found.today.result
     for name, plan in plans.items():
-        own, key = plan.network.links, name.lower().replace(" ", "_")
+        run, water = plan.verdict.run, plan.verdict.run.result
+        own, key = run.network.links, name.lower().replace(" ", "_")
         sizes[f"{key}_mm"] = (1000 * own.diameter_m).round(6)
         if name != "Present":
             files[f"{key}.inp"], of_file = _resized_file(network, own.diameter_m)
-            notices += of_file + [each.about(name) for each in plan.notices if each not in found.notices]
+            notices += of_file + [each.about(name) for each in quality_notices(run) if each not in found.notices]
             change_mm = 1000 * (own.diameter_m - links.diameter_m)
             maps.append(MapView(f"{name}: change in diameter (mm)", None, change_mm, "change", least_change=1))
-            maps += change_maps(found.quality, plan.quality, name) if found.quality and plan.quality else []
-        for worse, side in ((plan.too_low, "below its minimum"), (plan.too_high, "above its maximum")):
-            text = f"{name}: chlorine goes {side}, or further so, at {{count}}: {{names}}."
-            text += " Try another dose, or name pipes to keep."
-            notices += flagged("chlorine-harmed", network.nodes.names(worse), text, "source_chlorine_mg_l", "keep_pipe")
-        figures = quality_figures(plan.quality) if plan.quality else {}
+            maps += change_maps(before, water, name) if before and water else []
+            confirmations[key] = confirm.summary(plan.verdict)
+            checks += [{"plan": name, **row} for row in confirmations[key]["criteria"]]
+        for breach in plan.verdict.waived:
+            text = f"{name}: fresher water takes chlorine above its maximum, or further so, at {{count}}: {{names}}."
+            notices += flagged("chlorine-harmed", breach.names, f"{text} Lower the dose.", "source_chlorine_mg_l")
+        figures = quality_figures(water) if water else {}
         quality.append({"plan": name, **figures})
         rows.append(
             {
@@ -58,33 +63,62 @@ def downsizing_answer(found: Assessment, sized: list[Plan]) -> Answer:
     if present["min_pressure_mpa"] < criteria.dynamic_mpa:
         held = "The present network already fails on pressure. What fails is held as it is, not put right."
         notices.append(warning("fails-already", held))
-    points = loads_in_words(found.loads, criteria)
+    points = [_holding(confirm, name, plans[name]) for name in list(plans)[1:]] + loads_in_words(found.loads, criteria)
     if dropped["fires_failing"] > present["fires_failing"]:
         points.append(
             f"Without fire flow, {dropped['fires_failing']:,} of {count_of(len(fires.nodes), 'fire')} cannot be "
             "supplied. Those places would need another source of water for fires."
         )
     pipes = pd.DataFrame({"pipe": links.ids, "length_m": links.length_m, **sizes})
-    changed = pipes[sized[-1].network.links.diameter_m != links.diameter_m]
+    changed = pipes[np.any([each.verdict.run.network.links.diameter_m != links.diameter_m for each in sized], axis=0)]
     return Answer(
         "downsize",
         "Downsizing",
-        f"Pipe volume can fall from {present['volume_m3']:,.1f} m³ to {kept['volume_m3']:,.1f} m³ "
-        f"({kept['volume_share']:.0%}) with fire flow, and to {dropped['volume_m3']:,.1f} m³ "
-        f"({dropped['volume_share']:.0%}) without.",
+        _headline(present, kept, dropped),
         {
             "criteria": criteria.model_dump(mode="json"),
             "fire_flow_l_s": 1000 * fires.flow_m3_s,
             "plans": [row | figures for row, figures in zip(rows, quality, strict=True)],
+            "confirmation": confirmations,
         },
-        {"plans": pd.DataFrame(rows), "quality": pd.DataFrame(quality), "diameters": changed},
+        {
+            "plans": pd.DataFrame(rows),
+            "confirmation": pd.DataFrame(checks),
+            "quality": pd.DataFrame(quality),
+            "diameters": changed,
+        },
         points,
         notices,
-        {"quality": "Water at the taps in ordinary operation", "diameters": "Pipes that change"},
+        {
+            "confirmation": "Each plan carried out: the worst at any place and time",
+            "quality": "Water at the taps in ordinary operation",
+            "diameters": "Pipes that change",
+        },
         maps=maps,
         files=files,
         network=network,
         settings=found.settings,
+    )
+
+
+def _headline(present: dict[str, Any], kept: dict[str, Any], dropped: dict[str, Any]) -> str:
+    if not kept["pipes_changed"] + dropped["pipes_changed"]:
+        return (
+            f"No smaller pipe was found that keeps the limits, so pipe volume stays at {present['volume_m3']:,.1f} m³."
+        )
+    return (
+        f"Pipe volume can fall from {present['volume_m3']:,.1f} m³ to {kept['volume_m3']:,.1f} m³ "
+        f"({kept['volume_share']:.0%}) with fire flow, and to {dropped['volume_m3']:,.1f} m³ "
+        f"({dropped['volume_share']:.0%}) without."
+    )
+
+
+def _holding(confirm: Confirmation, name: str, plan: Plan) -> str:
+    before, after = (run.hydraulic_figures(confirm.taps) for run in (confirm.today, plan.verdict.run))
+    return (
+        f"{name}: the least pressure is {after['min_pressure']:.1f} m (today {before['min_pressure']:.1f}) and the "
+        f"greatest velocity {after['velocity']:.2f} m/s (today {before['velocity']:.2f}). "
+        + confirm.sentence(plan.verdict)
     )
 
 

@@ -1,272 +1,211 @@
-"""Find smaller diameters: shrink every pipe a size at once, then give back where a limit is broken.
-
-Giving back ends at the present sizes at the latest, and those break no bound, so the search always ends.
-"""
+"""Find smaller diameters on single moments, carry them out, and size again for whatever then fails."""
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import count
 
 import numpy as np
-from scipy.sparse import csc_array, diags_array
-from scipy.sparse.linalg import spsolve
 
+from wq_trace.answers.confirmation import Bounds, Confirmation, Verdict
 from wq_trace.answers.executor import Outcome, Workers
-from wq_trace.errors import HydraulicsError
-from wq_trace.hydraulics.flows import STAGNANT_M3_S
-from wq_trace.network.model import NONE, Flags, Floats, LinkKind, Network, NodeKind
-from wq_trace.notices import Notice
+from wq_trace.answers.operated import Operated
+from wq_trace.hydraulics.supply import branches
+from wq_trace.network.model import Flags, Floats, LinkKind
 from wq_trace.progress import report_progress
-from wq_trace.simulation.result import Result
-from wq_trace.studies.design.criteria import Criteria
+from wq_trace.studies.design.cases import Cases
 from wq_trace.studies.design.fire import Fire
-from wq_trace.studies.design.loads import Loads, LoadSolver, State, positions, resized, solved
-from wq_trace.studies.design.search import Assessment, chlorine_range, water_quality
+from wq_trace.studies.design.loads import positions, resized, solved
+from wq_trace.studies.design.search import Assessment
+from wq_trace.studies.design.sizes import NOISE_M, Case, Sizes
 
-_NOISE_M, _NOISE_M_S = 0.01, 0.001  # by how much a value that fails already may move
-_CHLORINE_NOISE_MG_L = 0.005
-_CHLORINE_ATTEMPTS = 9
-_SAME_SIZE = 0.97  # A stock size this near a pipe's own is that size by another name.
-
-
-@dataclass(frozen=True, eq=False)
-class _Case:
-    load_solver: LoadSolver
-    least_m: Floats | float = -np.inf
-    most_m: Floats | float = np.inf
-    most_m_s: Floats | float = np.inf
-    least_inflow_m3_s: Floats | float = -np.inf
-    fire_node: int = NONE
-    fire_m3_s: float = 0.0
+_TANK_RESERVE_SHARE = 0.5
+_ATTEMPTS, _ATTEMPTS_ON_BRANCHES = 14, 6
+_TRIMMING_WORK, _MOST_TRIMS, _WORTH_A_TRIAL = 4e6, 20, 0.003  # nodes × periods; trials; of the volume
+_LITTLE_SAVED = 0.92
+_FRESHER = ("max_chlorine",)  # Fresher water is the aim, and the remedy for too much chlorine is a smaller dose.
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    network: Network
-    quality: Result | None
-    notices: list[Notice]
-    too_low: Flags  # where chlorine leaves its range, or goes further outside it
-    too_high: Flags
-    min_pressure_mpa: float
+    verdict: Verdict
+    min_pressure_mpa: float  # at the peak hour
     fires_failing: int
 
 
-def downsizing_plans(present: Assessment, workers: Workers) -> list[Plan]:
+def downsizing_plans(present: Assessment, workers: Workers) -> tuple[Confirmation, list[Plan]]:
     """The present sizes, smaller ones with fire flow, and smaller ones without."""
-    network, criteria, served = present.network, present.criteria, present.loads.served
-    was_low, was_high = chlorine_range(present.quality, len(served))
-    floor = np.minimum(criteria.min_chlorine_mg_l, was_low - _CHLORINE_NOISE_MG_L)
-    ceiling = np.maximum(criteria.max_chlorine_mg_l, was_high + _CHLORINE_NOISE_MG_L)
+    criteria, metres = present.criteria, present.loads.metres_an_mpa
+    bounds = Bounds.of(
+        present.today.settings,
+        min_pressure_m=criteria.dynamic_mpa * metres,
+        max_pressure_m=criteria.max_static_pressure_mpa * metres,
+        max_velocity_m_s=criteria.max_velocity_m_s,
+        tank_reserve_share=_TANK_RESERVE_SHARE,
+    )
+    confirm = Confirmation(present.today, bounds)
 
-    @lru_cache(maxsize=3)
-    def water(diameters: bytes) -> tuple[Result | None, list[Notice], Flags, Flags]:
-        quality, notices = present.quality, list[Notice]()
-        if diameters != network.links.diameter_m.tobytes():
-            sized = resized(network, np.frombuffer(diameters).copy())
-            quality, notices = water_quality(sized, criteria, present.settings)
-        low, high = chlorine_range(quality, len(served))
-        return quality, notices, served & (low < floor), served & (high > ceiling)
-
-    def plan(diameter_m: Floats, fires: Sequence[Outcome[Fire]]) -> Plan:
-        least_mpa = present.pressure_mpa(solved(resized(present.loads.peak_hour, diameter_m)))[served].min()
+    def plan(verdict: Verdict, fires: Sequence[Outcome[Fire]] | None = None) -> Plan:
+        diameter_m, loads = verdict.run.network.links.diameter_m, present.loads
+        least_mpa = present.pressure_mpa(solved(resized(loads.peak_hour, diameter_m)))[loads.served].min()
+        fires = present.fires.run(workers, diameter_m) if fires is None else fires
         failing = sum(each.value is None or len(each.value.short_nodes) > 0 for each in fires)
-        return Plan(resized(network, diameter_m), *water(diameter_m.tobytes()), float(least_mpa), failing)
+        return Plan(verdict, float(least_mpa), failing)
 
-    first = plan(network.links.diameter_m, present.outcomes)
-    smaller = _smaller_diameters(present, workers, lambda diameter_m: water(diameter_m.tobytes())[2])
-    return [first, *(plan(each, present.fires.run(workers, each)) for each in smaller)]
-
-
-def _smaller_diameters(
-    present: Assessment, workers: Workers, losing_chlorine: Callable[[Floats], Flags]
-) -> tuple[Floats, Floats]:
-    """Diameters with fire flow, and without. `losing_chlorine` marks the nodes that given diameters harm."""
-    network, criteria, loads, fires = present.network, present.criteria, present.loads, present.fires
     with ExitStack() as stack:
-        solvers = [
-            stack.enter_context(LoadSolver(load))
-            for load in (loads.peak_hour, loads.night, loads.static, loads.peak_day)
-        ]
-        states = [load_solver.state() for load_solver in solvers]
-        cases = _ordinary_cases(network, loads, criteria, solvers, states)
-        sizes = _Sizes(network, criteria, _may_shrink(network, criteria, states))
+        search = _Search(present, confirm, Cases(present, confirm, stack), workers)
+        without_fire = search.without_fire()
+        with_fire = search.with_fire()
+    without_fire = min(without_fire, with_fire, key=_volume_m3)
+    return confirm, [plan(confirm(present.today), present.outcomes), plan(with_fire), plan(without_fire)]
 
-        def keep_chlorine(settle: Callable[[], None]) -> None:
-            """Smaller pipes mostly help, but they can move a loop's slack water to another node."""
-            settle()
-            for attempt in range(_CHLORINE_ATTEMPTS):
-                if not (harmed := losing_chlorine(sizes.diameter_m)).any():
-                    return
-                sizes.restore_near(harmed, 2**attempt)
-                settle()
 
-        sizes.shrink(cases)
-        keep_chlorine(lambda: sizes.satisfy(cases))
-        without_fire = sizes.diameter_m.copy()
-        solvable = {node: each.value for node, each in zip(fires.nodes, present.outcomes, strict=True) if each.value}
+def _volume_m3(verdict: Verdict) -> float:
+    return float(verdict.run.network.links.volume_m3.sum())
 
-        def least_m(node: int) -> Floats:
-            least = np.where(fires.watched, fires.least_m, -np.inf)
-            least[node] = fires.least_m
-            least[solvable[node].short_nodes] = solvable[node].short_m - _NOISE_M
-            return least
 
-        def breaks(node: int, fire: Fire | None) -> bool:
-            return node in solvable and (fire is None or bool((fire.short_m < least_m(node)[fire.short_nodes]).any()))
+class _Search:
+    def __init__(self, present: Assessment, confirm: Confirmation, cases: Cases, workers: Workers) -> None:
+        self._present, self._confirm, self._cases, self._workers = present, confirm, cases, workers
+        network, criteria = present.network, present.criteria
+        # A pipe that never carries anything may be a standby, whose duty is not known.
+        free = cases.used & (network.links.kind == LinkKind.PIPE)
+        free[positions(criteria.keep_pipes, network.links.index, "pipe", network, "keep_pipe")] = False
+        self._sizes, self._branches = Sizes(network, criteria, free), branches(network)
+        self._last = confirm(present.today)
+        outcomes = zip(present.fires.nodes, present.outcomes, strict=True)
+        self._fires = {node: each.value for node, each in outcomes if each.value}
+        self._hardest = sorted(self._fires, key=lambda node: self._fires[node].lowest_m)[:50]
 
-        def survive_fires() -> None:
-            # The fires that were hardest before settle the mains, and most of the others then pass.
-            critical = sorted(solvable, key=lambda node: solvable[node].lowest_m)[:50]
-            for sweep in count():
-                start = sizes.diameter_m.copy()
-                for done, node in enumerate(critical):
-                    report_progress("Sizing for fires", done / len(critical))
-                    sizes.repair(_Case(solvers[3], least_m(node), fire_node=node, fire_m3_s=fires.flow_m3_s))
-                sizes.satisfy(cases)
-                if sweep and (start == sizes.diameter_m).all():
+    def without_fire(self) -> Verdict:
+        self._sizes.shrink(self._cases.all())
+        return self._best(lambda: None, lambda: True)
+
+    def with_fire(self) -> Verdict:
+        """Enlarges the last plan."""
+        if not self._fires:
+            return self._verdict()
+        return self._best(self._survive_fires, self._keeps_fires)
+
+    def _best(self, also: Callable[[], None], also_holds: Callable[[], bool]) -> Verdict:
+        """Where large steps end with little saved, small ones from the present sizes may find a better way."""
+        found = [self._trimmed(self._confirmed(also), also_holds)]
+        if _volume_m3(found[0]) > _LITTLE_SAVED * self._present.network.links.volume_m3.sum():
+            self._sizes.restore(np.ones(len(self._branches), dtype=bool))
+            found.append(self._trimmed(self._verdict(), also_holds))
+        self._last = min(found, key=_volume_m3)
+        self._sizes.diameter_m = self._last.run.network.links.diameter_m.copy()
+        return self._last
+
+    def _confirmed(self, also: Callable[[], None]) -> Verdict:
+        """The next best after the whole network is its branches alone, as they move no flow. The last is no change."""
+        sizes, hops = self._sizes, 1
+        for attempt in range(_ATTEMPTS + _ATTEMPTS_ON_BRANCHES):
+            if attempt == _ATTEMPTS:
+                sizes.restore(~self._branches)
+            sizes.satisfy(self._cases.all())
+            also()
+            report_progress("Carrying out the plan")
+            if (verdict := self._verdict()).holds:
+                return verdict
+            tried = sizes.diameter_m.copy()
+            for breach in verdict.breaches:
+                self._cases.learn(breach)
+            sizes.satisfy(self._cases.all())
+            # Where no single moment shows the cause, as for chlorine, give back ever more around the place.
+            while (sizes.diameter_m == tried).all() and hops < 2 * len(tried):
+                sizes.restore(sizes.near(self._places(verdict), hops) & self._suspects(tried))
+                hops *= 2
+        sizes.restore(np.ones(len(self._branches), dtype=bool))
+        return self._verdict()
+
+    def _trimmed(self, best: Verdict, also_holds: Callable[[], bool]) -> Verdict:
+        """Giving back is blunt. So the pipes with most to save are tried again, each alone, while the work allows."""
+        sizes, network = self._sizes, self._present.network
+        periods = sum(len(each.flows.times_s) for each in self._present.today.stretches.values())
+        trials = int(np.clip(_TRIMMING_WORK / (periods + 1) / len(network.nodes), 2, _MOST_TRIMS))
+        refused, cases = np.zeros(len(network.links), dtype=bool), self._cases.limits()
+        at_last_round = best
+        while trials:
+            report_progress("Trying single pipes")
+            start, below = sizes.diameter_m, sizes.one_size_down()
+            saved = network.links.length_m * (start**2 - below**2) * ~refused
+            if saved.max() <= _WORTH_A_TRIAL * network.links.length_m @ start**2:
+                if best is at_last_round:
                     break
-                now = zip(fires.nodes, fires.run(workers, sizes.diameter_m), strict=True)
-                critical = [node for node, outcome in now if breaks(node, outcome.value)]
+                refused[:], at_last_round = False, best  # A pipe may fit among the others' new sizes.
+                continue
+            sizes.diameter_m = np.where(np.arange(len(start)) == saved.argmax(), below, start)
+            if all(map(sizes.meets, cases)) and also_holds():
+                trials -= 1
+                if (verdict := self._verdict()).holds:
+                    best = verdict
+                    continue
+            sizes.diameter_m, refused[saved.argmax()] = start, True
+        return best
 
-        keep_chlorine(survive_fires)
-        return sizes.diameter_m, without_fire
+    def _verdict(self) -> Verdict:
+        today, diameter_m = self._present.today, self._sizes.diameter_m
+        if not np.array_equal(diameter_m, self._last.run.network.links.diameter_m):
+            is_today = np.array_equal(diameter_m, today.network.links.diameter_m)
+            run = today if is_today else Operated(resized(today.network, diameter_m.copy()), today.settings)
+            self._last = self._confirm(run, waive=_FRESHER)
+        return self._last
 
-
-def _may_shrink(network: Network, criteria: Criteria, states: Sequence[State]) -> Flags:
-    """A pipe that carries nothing in any load may be a standby, whose duty is not known."""
-    used = np.abs([state.flow_m3_s for state in states]).max(axis=0) > 10 * STAGNANT_M3_S
-    free: Flags = used & (network.links.kind == LinkKind.PIPE)
-    free[positions(criteria.keep_pipes, network.links.index, "pipe", network, "keep_pipe")] = False
-    return free
-
-
-def _ordinary_cases(
-    network: Network, loads: Loads, criteria: Criteria, solvers: Sequence[LoadSolver], states: Sequence[State]
-) -> list[_Case]:
-    def bound(limit: Floats | float, present: Floats, noise: float) -> Floats:
-        return np.where(present < limit, present - noise, limit)
-
-    links, kind, (peak, night, static, _) = network.links, network.nodes.kind, states
-    wanted_m = np.where(loads.served, criteria.dynamic_mpa * loads.metres_an_mpa, 0.0)
-    # Without demand a junction has no criterion, but one that is under pressure must stay so.
-    pressed = np.minimum(peak.pressure_m, night.pressure_m) > 0
-    wanted_m[~(loads.served | (pressed & (kind == NodeKind.JUNCTION)))] = -np.inf
-    allowed_m = np.where(loads.served, criteria.max_static_pressure_mpa * loads.metres_an_mpa, np.inf)
-    speed = np.abs(peak.flow_m3_s) / np.where(links.kind == LinkKind.PIPE, links.area_m2, np.nan)
-    filling = (kind == NodeKind.TANK) & (night.demand_m3_s > STAGNANT_M3_S)
-    inflow = np.where(filling, criteria.min_tank_filling_share * night.demand_m3_s, -np.inf)
-    most_m_s = -bound(-criteria.max_velocity_m_s, -speed, _NOISE_M_S)
-    return [
-        _Case(solvers[0], bound(wanted_m, peak.pressure_m, _NOISE_M), most_m_s=most_m_s),
-        _Case(solvers[1], bound(wanted_m, night.pressure_m, _NOISE_M), least_inflow_m3_s=inflow),
-        _Case(solvers[2], most_m=-bound(-allowed_m, -static.pressure_m, _NOISE_M)),
-    ]
-
-
-class _Sizes:
-    def __init__(self, network: Network, criteria: Criteria, free: Flags) -> None:
-        self._network, self._free = network, free
-        self._stock_m = np.array([0.0, *criteria.stock_m(network.units.is_us), np.inf])
-        self._present_m = network.links.diameter_m
-        self.diameter_m = self._present_m.copy()
-
-    def shrink(self, cases: Sequence[_Case]) -> None:
-        """Until a round saves nothing. A pipe that had to be given back twice is left alone."""
-        refusals, length_m = np.zeros(len(self._free)), self._network.links.length_m
-        for _ in range(3 * len(self._stock_m)):
-            report_progress("Shrinking pipes")
-            start = self.diameter_m
-            below = self._stock_m[(np.searchsorted(self._stock_m, _SAME_SIZE * start) - 1).clip(0)]
-            tried = self._free & (below > 0) & (refusals < 2)
-            if not tried.any():
-                return
-            self.diameter_m = np.where(tried, below, start)
-            self.satisfy(cases)
-            refusals += tried & (self.diameter_m >= start)
-            if length_m @ self.diameter_m**2 > length_m @ start**2:
-                self.diameter_m = start
-
-    def satisfy(self, cases: Sequence[_Case]) -> None:
-        while sum(self.repair(case) for case in cases):
-            pass
-
-    def repair(self, case: _Case) -> bool:
-        """Enlarge pipes until the case holds, and say whether any had to be."""
-        step = blind = 0
-        while (shrunk := self.diameter_m < self._present_m).any():
-            above = self._stock_m[np.searchsorted(self._stock_m, self.diameter_m, side="right")]
-            larger = np.where(above < _SAME_SIZE * self._present_m, above, self._present_m)
-            case.load_solver.resize(self.diameter_m)
-            try:
-                state = case.load_solver.state(case.fire_node, case.fire_m3_s)
-            except HydraulicsError:
-                # There are no flows to go by. The largest pipes are those that decide what pumps and valves do.
-                chosen = np.argsort(-self.diameter_m * shrunk)[: 1 + shrunk.sum() // 10]
+    def _places(self, verdict: Verdict) -> Flags:
+        nodes, links = self._present.network.nodes, self._present.network.links
+        places = np.zeros(len(nodes), dtype=bool)
+        for breach in verdict.breaches:
+            if breach.criterion == "velocity":
+                places[links.start[breach.excess > 0]] = True
             else:
-                links = self._network.links
-                area_m2 = np.where(links.kind == LinkKind.PIPE, np.pi / 4 * self.diameter_m**2, np.nan)
-                fast = np.abs(state.flow_m3_s) / area_m2 > case.most_m_s
-                short_m = np.nan_to_num(case.least_m - state.pressure_m, nan=0.0, neginf=0.0)
-                short_m[state.demand_m3_s < case.least_inflow_m3_s] = _NOISE_M
-                if not (fast.any() or (short_m > 0).any() or (state.pressure_m > case.most_m).any()):
-                    break
-                head = np.nan_to_num(state.pressure_m + self._network.nodes.elevation_m)
-                kept = (self.diameter_m / np.where(shrunk, larger, 1.0)) ** 4.87
-                gain_m = np.abs(head[links.start] - head[links.end]) * np.where(shrunk, 1 - kept, 0.0)
-                chosen = np.flatnonzero(fast & shrunk)
-                if not len(chosen):
-                    wanted, lack_m = self._worst_breach(case, state, short_m, fast)
-                    chosen = self._best_buys(gain_m * self._influence(state, wanted), lack_m, larger, 1 + step // 20)
-                if not len(chosen):
-                    # No pipe stands out as the cause, so give back ever more of the hardest worked.
-                    power = np.where(shrunk, gain_m * np.abs(state.flow_m3_s), -1.0)
-                    chosen, blind = np.argsort(-power)[: int(1.2**blind)], blind + 1
-            self.diameter_m = self.diameter_m.copy()
-            self.diameter_m[chosen] = larger[chosen]
-            step += 1
-        return step > 0
+                places[[nodes.index[name] for name in breach.names if name in nodes.index]] = True
+        return places if places.any() else ~places
 
-    def _worst_breach(self, case: _Case, state: State, short_m: Floats, fast: Flags) -> tuple[Floats, float]:
-        """Where head must rise (1) or fall (-1), and by about how much."""
-        links, wanted = self._network.links, np.zeros(len(short_m))
-        if (short_m > 0).any():
-            wanted[short_m.argmax()] = 1
-            return wanted, short_m.max()
-        if fast.any():
-            link = int(fast.argmax())
-            wanted[[links.start[link], links.end[link]]] = np.sign(state.flow_m3_s[link]) * np.array([-1, 1])
-            return wanted, _NOISE_M
-        over_m = np.nan_to_num(state.pressure_m - case.most_m, nan=0.0, neginf=0.0)
-        wanted[over_m.argmax()] = -1
-        return wanted, over_m.max()
+    def _suspects(self, diameter_m: Floats) -> Flags:
+        """A branch moves no flow, so it is given back only when no other pipe is left."""
+        others = (diameter_m < self._present.network.links.diameter_m) & ~self._branches
+        return others if others.any() else ~others
 
-    def _best_buys(self, gain_m: Floats, lack_m: float, larger_m: Floats, least: int) -> np.ndarray:
-        """The pipes that win most head for their volume, enough for half of what is lacking."""
-        useful = np.flatnonzero(gain_m > max(1e-2 * gain_m.max(), 1e-12))
-        added = (self._network.links.length_m * (larger_m**2 - self.diameter_m**2))[useful]
-        order = useful[np.argsort(-gain_m[useful] / added)]
-        return order[: max(least, int(np.searchsorted(gain_m[order].cumsum(), lack_m / 2)) + 1)]
+    def _survive_fires(self) -> None:
+        """The fires that were hardest before settle the mains, and most of the others then pass."""
+        sizes = self._sizes
+        critical = self._hardest
+        for sweep in count():
+            start = sizes.diameter_m.copy()
+            for done, node in enumerate(critical):
+                report_progress("Sizing for fires", done / len(critical))
+                sizes.repair(self._fire(node))
+            sizes.satisfy(self._cases.all())
+            if sweep and (start == sizes.diameter_m).all():
+                return
+            critical = self._lost_fires()
 
-    def _influence(self, state: State, wanted: Floats) -> Floats:
-        """The `wanted` head that is lost for a metre more of loss in each link, from the linearised network."""
-        links, nodes = self._network.links, self._network.nodes
-        head, flow = np.nan_to_num(state.pressure_m + nodes.elevation_m), state.flow_m3_s
-        conductance = np.abs(flow) / np.abs(head[links.start] - head[links.end]).clip(1e-6)
-        ends = (np.tile(np.arange(len(links)), 2), np.concatenate([links.start, links.end]))
-        incidence = csc_array((np.repeat([-1.0, 1.0], len(links)), ends), shape=(len(links), len(nodes)))
-        grounding = np.where(
-            (nodes.kind == NodeKind.JUNCTION) | ((nodes.kind == NodeKind.TANK) & (wanted > 0) & (wanted.min() == 0)),
-            1e-10,
-            1e6,
-        )
-        matrix = incidence.T @ diags_array(conductance) @ incidence + diags_array(grounding)
-        return np.asarray(conductance * np.sign(flow) * (incidence @ spsolve(csc_array(matrix), wanted)))
+    def _keeps_fires(self) -> bool:
+        """A fire that is lost is tried first from then on."""
+        if not all(self._sizes.meets(self._fire(node)) for node in self._hardest):
+            return False
+        lost = self._lost_fires()
+        self._hardest[:0] = lost[:3]
+        return not lost
 
-    def restore_near(self, nodes: Flags, hops: int) -> None:
-        links, near = self._network.links, nodes.copy()
-        for _ in range(hops):
-            touching = near[links.start] | near[links.end]
-            near[links.start[touching]] = near[links.end[touching]] = True
-        self.diameter_m = np.where(near[links.start] & near[links.end], self._present_m, self.diameter_m)
+    def _lost_fires(self) -> list[int]:
+        fires = self._present.fires
+        now = zip(fires.nodes, fires.run(self._workers, self._sizes.diameter_m), strict=True)
+        return [node for node, outcome in now if self._is_lost(node, outcome.value)]
+
+    def _fire(self, node: int) -> Case:
+        flow_m3_s = self._present.fires.flow_m3_s
+        return Case(self._cases.peak_day, self._least_m(node), fire_node=node, fire_m3_s=flow_m3_s)
+
+    def _least_m(self, node: int) -> Floats:
+        fires, today = self._present.fires, self._fires[node]
+        least = np.where(fires.watched, fires.least_m, -np.inf)
+        least[node] = fires.least_m
+        least[today.short_nodes] = today.short_m - NOISE_M
+        return least
+
+    def _is_lost(self, node: int, fire: Fire | None) -> bool:
+        if node not in self._fires:
+            return False
+        return fire is None or bool((fire.short_m < self._least_m(node)[fire.short_nodes]).any())

@@ -7,12 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from wq_trace.errors import HydraulicsError, InputError
+from wq_trace.hydraulics.flows import Flows
+from wq_trace.hydraulics.moments import frozen, held_at, positions_at, positions_by_rules
+from wq_trace.hydraulics.schedule import operated_links
 from wq_trace.hydraulics.steady import at_mean_patterns
-from wq_trace.hydraulics.supply import cut_off_demands, multipliers, unconnected_without_demand
+from wq_trace.hydraulics.supply import cut_off_demands, islands, multipliers
 from wq_trace.hydraulics.toolkit import UNBALANCED, Toolkit
-from wq_trace.network.model import NONE, Control, Demands, Flags, Floats, Network, NodeKind
+from wq_trace.network.model import NONE, Control, Flags, Floats, Network
 from wq_trace.network.units import DAY_S, HOUR_S
-from wq_trace.notices import Notice, warning
+from wq_trace.notices import Notice, flagged, warning
 from wq_trace.studies.design.criteria import METRES_AN_MPA, Criteria
 from wq_trace.wording import some_of, suggestion
 
@@ -30,7 +33,7 @@ class LoadSolver(Toolkit):
     """One load, kept open. Each solve starts afresh, so it does not depend on those before it."""
 
     def __init__(self, load: Network) -> None:
-        super().__init__(load, unconnected_without_demand(load))
+        super().__init__(load, islands(load)[0])
         self._diameter_m = load.links.diameter_m.copy()
         self._demand_m3_s = np.bincount(load.demands.node, load.demands.base_m3_s, len(load.nodes))
 
@@ -42,6 +45,10 @@ class LoadSolver(Toolkit):
 
     def state(self, fire_node: int = NONE, fire_m3_s: float = 0.0) -> State:
         load = self._network
+        if fire_node != NONE and fire_node not in self._nodes:
+            raise HydraulicsError(
+                f"{load.name}: no pipe joins {load.nodes.ids[fire_node]} to a source.", code="disconnected"
+            )
         self._draw(fire_node, fire_m3_s)
         try:
             self._call("initH", _FRESH_FLOWS)
@@ -75,6 +82,7 @@ class Loads:
     night: Network  # the quietest hour with storage low, when tanks fill
     static: Network
     served: Flags
+    cut_off: Flags  # nodes with demand that some load cannot reach, and which it leaves out
     metres_an_mpa: float
     drawn_m3_s: tuple[float, float]  # on the peak day, and in the peak hour
     peak_at_h: float | None  # None where no pattern sets the peak
@@ -103,7 +111,8 @@ def positions(names: Sequence[str], index: Mapping[str, int], noun: str, network
     return [index[name] for name in dict.fromkeys(names)]
 
 
-def design_loads(network: Network, criteria: Criteria, demand_factor: float) -> Loads:
+def design_loads(network: Network, criteria: Criteria, demand_factor: float, ordinary: Flows | None) -> Loads:
+    """`ordinary` is the network's own run, which says where rules have left their links by each hour."""
     demands, times = network.demands, network.times
     lengths = [len(network.patterns[used].multipliers) for used in set(demands.pattern.tolist()) - {NONE}]
     hours = np.arange(max(lengths, default=1)) * times.pattern_step / HOUR_S
@@ -130,20 +139,53 @@ def design_loads(network: Network, criteria: Criteria, demand_factor: float) -> 
     elif np.ptp(total) == 0:
         flat = "Demand does not vary, so the file's demand is taken as the peak hour. Give a peak-hour factor."
         notices.append(warning("no-peak-hour", flat, "peak_hour_factor"))
-    if network.rules:
-        idle = "Rules do not act in the design loads. Their links keep the status that they start with."
-        notices.append(warning("rules-not-applied", idle))
     peak_at_h = peak_s / HOUR_S if criteria.peak_hour_factor is None and np.ptp(total) else None
 
     def load(demand: Floats, at_s: int, full: bool = False) -> Network:
-        return _moment(network, held, demand, at_s, full)
+        return _under_rules(_moment(network, held, demand, at_s, full), network, ordinary, at_s)
 
     static = load(0 * mean, night_s, full=True)
     if at_night := any(pump.power is not None for pump in network.pumps) or not _solves(static):
         static = load(night, night_s, full=True)
     metres = METRES_AN_MPA / network.options.specific_gravity
     moments = (load(peak, peak_s), load(mean, peak_s), load(night, night_s), static)
-    return Loads(*moments, served, metres, (mean[drawn].sum(), peak[drawn].sum()), peak_at_h, at_night, tuple(notices))
+    (hour, day, quiet, static), cuts = zip(*map(within_reach, moments), strict=True)
+    cut_off = served & np.any(cuts, axis=0)
+    text = "No water reaches {count} with demand in a design load, which goes on without them: {names}."
+    notices += flagged("cut-off", network.nodes.names(cut_off), text)
+    drawn_m3_s = mean[drawn].sum(), peak[drawn].sum()
+    served &= ~(cuts[0] | cuts[1])
+    return Loads(hour, day, quiet, static, served, cut_off, metres, drawn_m3_s, peak_at_h, at_night, tuple(notices))
+
+
+def within_reach(load: Network) -> tuple[Network, Flags]:
+    """The load without the demands that nothing can supply, and their nodes."""
+    cut_off = islands(load)[0]
+    while True:
+        demands = load.demands
+        load = replace(load, demands=replace(demands, base_m3_s=demands.base_m3_s * ~cut_off[demands.node]))
+        try:
+            solved(load)
+        except HydraulicsError as error:
+            more = [load.nodes.index[name] for name in error.notice.elements]
+            if cut_off[more].all():
+                raise
+            cut_off[more] = True
+        else:
+            return load, cut_off
+
+
+def _under_rules(load: Network, network: Network, ordinary: Flows | None, at_s: int) -> Network:
+    """Links that rules work start where they are at that time, and then follow the rules under the load."""
+    links = sorted(set().union(*map(operated_links, network.rules)))
+    if not links:
+        return load
+    start: dict[int, float] = {}
+    if ordinary is not None:
+        row = int(np.searchsorted(ordinary.times_s[:-1], at_s, "right")) - 1
+        start = {link: position for link, position in positions_at(network, ordinary, row).items() if link in links}
+    ruled = replace(load, rules=network.rules, controls=(*held_at(start), *load.controls))
+    return replace(load, controls=(*held_at(positions_by_rules(ruled, at_s, links)), *load.controls))
 
 
 def _solves(load: Network) -> bool:
@@ -156,25 +198,14 @@ def _solves(load: Network) -> bool:
 
 def _moment(network: Network, held: Network, demand_m3_s: Floats, at_s: int, full: bool) -> Network:
     nodes = network.nodes
-    junctions = np.flatnonzero(nodes.kind == NodeKind.JUNCTION).astype(np.int32)
-    demand = np.bincount(network.demands.node, demand_m3_s, len(nodes))[junctions]
+    demand = np.bincount(network.demands.node, demand_m3_s, len(nodes))
     extremes = np.array([(max if full else min)(each.multipliers) for each in network.patterns] + [1.0])
     heads = nodes.elevation_m * extremes[nodes.head_pattern]
     tanks = []
     for tank in network.tanks:
         gap = min(_OFF_THE_LIMIT_M, (tank.max_level_m - tank.min_level_m) / 2)
         tanks.append(replace(tank, initial_level_m=tank.max_level_m - gap if full else tank.min_level_m + gap))
-    solver = {**network.options.solver, "DEMAND MODEL": "DDA"}
-    return replace(
-        held,
-        nodes=replace(nodes, elevation_m=heads, head_pattern=np.full_like(nodes.head_pattern, NONE)),
-        demands=Demands(junctions, demand.astype(float), np.full_like(junctions, NONE)),
-        tanks=tuple(tanks),
-        controls=_controls_at(network, at_s),
-        rules=(),
-        options=replace(network.options, demand_multiplier=1.0, solver=solver),
-        text=None,
-    )
+    return replace(frozen(held, demand, heads), tanks=tuple(tanks), controls=_controls_at(network, at_s))
 
 
 def _controls_at(network: Network, at_s: int) -> tuple[Control, ...]:

@@ -18,7 +18,7 @@ from wq_trace.wording import some_of
 _MOST_DOTS = 1000
 _TABLES = {
     "plans": ["plan", "passes", "min_pressure_m", "leakage_m3_day", "saving_share", "cost_a_year", "saving_a_year"],
-    "pressure": ["plan", "passes", "min_pressure_m", "max_pressure_m", "passing_draws_share"],
+    "pressure": ["plan", "passes", "min_pressure_m", "max_pressure_m", "passing_draws_share", "confirmed", "reason"],
     "leakage": [
         *("plan", "leakage_m3_day", "deviation_m3_day", "leak_share", "above_base_m3_day", "saving_m3_day"),
         *("saving_deviation_m3_day", "saving_above_base_share"),
@@ -28,7 +28,8 @@ _CAPTIONS = {
     "plans": "Overview. Savings are against the first plan",
     "pressure": "Pressure where water is drawn",
     "leakage": "Leakage over the draws",
-    "quality": "Water quality at the taps, with each pipe's mean leak over the draws",
+    "confirmation": "The best plan carried out, beside the file as it stands: the worst at any place and time",
+    "quality": "Water quality at the taps, with the mean leak in every pipe",
     "convergence": "Were there enough draws?",
     "draws": "Each draw under each plan",
 }
@@ -38,7 +39,8 @@ def leak_answer(
     network: Network, settings: Settings, planned: Plans | None, options: LeakOptions, found: Findings
 ) -> Answer:
     plans, first = found.plans, found.plans.iloc[0]
-    passing = plans[plans.passes]
+    # Where today breaks a limit, a plan that leaks less and makes that no worse is the next best.
+    passing = plans[plans.passes if plans.passes.any() else plans.confirmed & (plans.saving_m3_day > 0)]
     best = passing.loc[passing.leakage_m3_day.idxmin()] if len(passing) else first
     own = found.draws[found.draws.plan == first.plan]
     leaks, base = own.leakage_m3_day.to_numpy(), float(own.base_leakage_m3_day.mean())
@@ -53,18 +55,24 @@ def leak_answer(
     if len(plans) == 1:
         headline = f"The network {estimate}."
     elif best.plan == first.plan:
-        verdict = "No plan that keeps the pressure leaks less" if len(passing) else "No plan keeps the pressure"
+        verdict = "No plan that keeps the limits leaks less" if len(passing) else "No plan keeps the limits"
         headline = f"{verdict}. {first.plan} {estimate}."
     else:
-        headline = (
-            f"{best.plan} leaks least of the plans that keep the pressure: {best.leakage_m3_day:,.0f} m³/day, "
-            f"{abs(best.saving_share):.1%} {'less' if best.saving_share >= 0 else 'more'} than {first.plan}."
+        headline = _recommendation(best, first)
+        points += [found.confirm.sentence(found.verdicts[best.plan]), *_gains(found, first.plan, best)]
+    if found.verdicts[first.plan].run is not found.confirm.today:
+        today = found.today
+        points.append(
+            f"The file as it stands leaks {today.leakage_m3_day:,.0f} m³/day, at {today.min_pressure_m:.1f} to "
+            f"{today.max_pressure_m:.1f} m."
         )
-        points += _gains(found, first.plan, best)
-    if len(passing) < len(plans):
-        failing = f" under {some_of(list(plans.plan[~plans.passes]))}" if len(plans) > 1 else ""
+    outside = plans.plan[(plans.min_pressure_m < options.min_pressure) | (plans.max_pressure_m > options.max_pressure)]
+    if len(outside):
+        failing = f" under {some_of(list(outside))}" if len(plans) > 1 else ""
         points.append(f"Pressure leaves the range of {options.min_pressure:g} to {options.max_pressure:g} m{failing}.")
+    points += [f"{name} is not recommended: {each.reason}." for name, each in found.verdicts.items() if not each.holds]
     notices = [*found.notices, *_assumptions(network, settings, planned, options)]
+    advised = found.verdicts[best.plan] if len(passing) and len(plans) > 1 else None
     if best.passes and best.passing_draws_share < 0.95:
         marginal = f"{best.plan} keeps the pressure in only {best.passing_draws_share:.0%} of the draws."
         notices.append(warning("plan-marginal", marginal))
@@ -79,11 +87,13 @@ def leak_answer(
         "converged": settled,
         "base_leakage_m3_day": base,
         "best_plan": best.plan if len(passing) else None,
+        "confirmation": found.confirm.summary(advised) if advised else None,
         "plans": (plans.merge(found.quality, how="left") if len(found.quality) else plans).to_dict("records"),
     }
     if len(plans) == 1:
         plans = plans.assign(**{column: np.nan for column in plans if column.startswith("saving")})
     tables = {name: plans[columns] for name, columns in _TABLES.items()}
+    tables |= {"confirmation": found.confirm.table(advised)} if advised else {}
     tables |= {"quality": found.quality} if len(found.quality) else {}
     return Answer(
         "leakage",
@@ -98,6 +108,16 @@ def leak_answer(
         maps=_maps(network, found, first.plan, best.plan, options.min_pressure),
         network=network,
         settings=settings if found.results else None,
+    )
+
+
+def _recommendation(best: pd.Series, first: pd.Series) -> str:
+    among = "keep the limits" if best.passes else "make no broken limit worse"
+    change = best.leakage_m3_day / first.leakage_m3_day - 1
+    return (
+        f"{best.plan} leaks least of the plans that {among}: {best.leakage_m3_day:,.0f} m³/day, {abs(change):.1%} "
+        f"{'less' if change <= 0 else 'more'} than the {first.leakage_m3_day:,.0f} of {first.plan}. Its least pressure "
+        f"is {best.min_pressure_m:.1f} m, against {first.min_pressure_m:.1f} m."
     )
 
 
@@ -118,7 +138,7 @@ def _assumptions(network: Network, settings: Settings, plans: Plans | None, opti
         "A plan that sets the pump or valve sets aside the file's controls of it.": any(
             control.link in planned for control in network.controls
         ),
-        "Leakage and pressure are for one turn of the schedule, from the file's tank levels.": network.tanks,
+        "Leakage is that of the settled cycle, so water drawn from storage is no saving.": network.tanks,
     }
     return notices + [note("leakage-method", text) for text, applies in notes.items() if applies]
 
@@ -148,14 +168,14 @@ def _charts(
     pressures, dots, served = [], [], taps(network)
     for name in names:
         flows = found.runs[name].flows
-        hours, lowest = np.repeat(flows.times_s / HOUR_S, 2)[1:-1], flows.pressure_m[:, served].min(axis=1)
+        hours, lowest = np.repeat(flows.times_s / HOUR_S, 2)[1:-1], np.fmin.reduce(flows.pressure_m[:, served], axis=1)
         pressures.append(Line(name, hours.tolist(), np.repeat(lowest, 2).tolist()))
         scores, leaks = normal_plot(found.draws.leakage_m3_day[found.draws.plan == name].to_numpy())
         every = -(-len(leaks) // _MOST_DOTS)
         dots.append(Line(name, scores[::every].tolist(), leaks[::every].tolist(), points=True))
     distance = Line(names[0], convergence.draws.tolist(), convergence.squared_distance.tolist())
     return [
-        Chart("Lowest pressure at a tap", "Hour of the run", "m", pressures, {"Least allowed": least_m}),
+        Chart("Lowest pressure at a tap", "Hour of the cycle", "m", pressures, {"Least allowed": least_m}),
         Chart("Normal probability plot of the draws", "Normal score", "Leakage, m³/day", dots),
         Chart("Distance from a straight line on that plot", "Draws", "Squared distance / variance", [distance]),
     ]

@@ -87,7 +87,9 @@ def under_plan(network: Network, plans: Plans, plan: Plan) -> Network:
         link, (day_m, night_m) = network.links.index[plans.pump], plan.pump_head_m
         settings[link] = (1.0, (night_m / day_m) ** 0.5)  # Head goes with the square of speed.
         ample_flow = max(10 * float(np.abs(network.demands.base_m3_s).sum()), 1.0) / network.units.flow_m3_s
-        curves["planned head"] = tuple((share * ample_flow, (day_m - droop) / network.units.length_m) for share, droop in _DROOP_M)
+        curves["planned head"] = tuple(
+            (share * ample_flow, (day_m - droop) / network.units.length_m) for share, droop in _DROOP_M
+        )
         pump = Pump(link, "planned head", speed=settings[link][first])
         pumps = [pump if each.link == link else each for each in pumps]
     if plan.valve_drop_m and plans.valve:

@@ -8,18 +8,21 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from wq_trace.answers.confirmation import Bounds, Confirmation, Verdict
 from wq_trace.answers.effects import quality_figures
 from wq_trace.answers.executor import Workers, failure_warnings
+from wq_trace.answers.operated import Operated
 from wq_trace.errors import HydraulicsError, InputError, WqTraceError
 from wq_trace.hydraulics.flows import STAGNANT_M3_S
+from wq_trace.hydraulics.moments import tanks_at
+from wq_trace.hydraulics.supply import taps
 from wq_trace.network.model import Floats, Network
 from wq_trace.notices import Notice
 from wq_trace.progress import report_progress
 from wq_trace.settings import Settings
 from wq_trace.settings.schema import Strict
 from wq_trace.simulation.result import Result
-from wq_trace.simulation.running import simulate
-from wq_trace.studies.failures import survived
+from wq_trace.studies.failures import quality_notices, survived
 from wq_trace.studies.leakage.draws import (
     Experiment,
     Figures,
@@ -29,10 +32,9 @@ from wq_trace.studies.leakage.draws import (
     distance_from_line,
     run_draw,
     run_leaky,
-    taps,
-    with_leaks,
+    settle_leaky,
 )
-from wq_trace.studies.leakage.plans import Plans, under_plan
+from wq_trace.studies.leakage.plans import Plan, Plans, under_plan
 
 USUAL_PERCENT = 10.0
 _SETTLED_CHANGE = 0.005  # of the variance, over the last doubling of the draws
@@ -53,8 +55,10 @@ class LeakOptions(Strict):
 @dataclass(frozen=True, eq=False)
 class _Candidate:
     name: str
-    network: Network
-    screening: LeakyRun
+    screening: LeakyRun  # the settled cycle at the mean c
+    verdict: Verdict
+    settled: Network  # with its tanks at the levels that the cycle starts from
+    turn: Figures  # one turn of that at the mean c
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +70,9 @@ class Findings:
     runs: Mapping[str, LeakyRun]  # at the mean c
     results: Mapping[str, Result]
     notices: Sequence[Notice]
+    confirm: Confirmation
+    verdicts: Mapping[str, Verdict]
+    today: Figures  # of the file as it stands, at the mean c
 
 
 def study_leakage(
@@ -81,9 +88,13 @@ def study_leakage(
     if mean is None:
         first = under_plan(network, plans, plans.plans[0]) if plans else network
         mean = coefficient_for(first, settings, (options.leak_percent or USUAL_PERCENT) / 100) / lift
-    candidates = _screen(network, settings, plans, mean * lift, notices)
+    today, today_leaks = _today(network, settings, plans, mean * lift)
+    confirm = Confirmation(
+        today, Bounds.of(settings, min_pressure_m=options.min_pressure, max_pressure_m=options.max_pressure)
+    )
+    candidates = _screen(network, plans, mean * lift, confirm, today_leaks, notices)
 
-    experiment = Experiment([each.network for each in candidates], settings, mean, options.spread, options.seed)
+    experiment = Experiment([each.settled for each in candidates], settings, mean, options.spread, options.seed)
     outcomes = workers.run(run_draw, experiment, range(1, options.draws + 1), "Drawing leaks")
     failures = failure_warnings([f"draw {number}" for number in range(1, options.draws + 1)], outcomes)
     solved: dict[int, list[Figures]] = {number: each.value for number, each in enumerate(outcomes, 1) if each.value}
@@ -91,17 +102,19 @@ def study_leakage(
         raise HydraulicsError(f"Too few draws could be solved. {failures[0].message}", code="unbalanced")
     draws = pd.DataFrame(
         [
-            (number, candidate.name, *figures)
+            (number, candidate.name, *figures.scaled(candidate.turn, candidate.screening.figures))
             for number, found in solved.items()
             for candidate, figures in zip(candidates, found, strict=True)
         ],
         columns=["draw", "plan", *Figures._fields],
     )
-    coefficients = sum(map(experiment.coefficients, solved), np.zeros(len(network.links))) / len(solved)
-    results = _water_quality(candidates, settings, coefficients, notices)
+    results = _water_quality(candidates, notices)
     quality = pd.DataFrame([{"plan": name, **_quality(result)} for name, result in results.items()])
     runs = {each.name: each.screening for each in candidates}
-    return Findings(mean, _compare(candidates, draws, options), quality, draws, runs, results, failures + notices)
+    table, verdicts = _compare(candidates, draws, options), {each.name: each.verdict for each in candidates}
+    return Findings(
+        mean, table, quality, draws, runs, results, failures + notices, confirm, verdicts, today_leaks.figures
+    )
 
 
 def convergence_check(leaks: Floats) -> tuple[pd.DataFrame, bool]:
@@ -119,25 +132,46 @@ def convergence_check(leaks: Floats) -> tuple[pd.DataFrame, bool]:
     return table, len(leaks) >= _FEWEST_DRAWS and abs(distances[-1] - distances[-2]) < _SETTLED_CHANGE
 
 
+def _today(network: Network, settings: Settings, plans: Plans | None, coefficient: float) -> tuple[Operated, LeakyRun]:
+    """The file as it stands. The first plan stands for a file that does not run without one."""
+    try:
+        return settle_leaky(network, settings, coefficient)
+    except HydraulicsError:
+        if plans is None:
+            raise
+        return settle_leaky(under_plan(network, plans, plans.plans[0]), settings, coefficient)
+
+
 def _screen(
-    network: Network, settings: Settings, plans: Plans | None, coefficient: float, notices: list[Notice]
+    network: Network,
+    plans: Plans | None,
+    coefficient: float,
+    confirm: Confirmation,
+    today: LeakyRun,
+    notices: list[Notice],
 ) -> list[_Candidate]:
-    """Run each plan at the mean c, and leave out those that have no real flows."""
-    if plans is None:
-        return [_Candidate("As it stands", network, run_leaky(network, settings, coefficient))]
-    candidates: list[_Candidate] = []
-    for plan in plans.plans:
-        planned = under_plan(network, plans, plan)
-        try:
-            run = run_leaky(planned, settings, coefficient)
+    """Carry out each plan at the mean c, and leave out those that have no real flows."""
+    settings = confirm.today.settings
+
+    def candidate(plan: Plan) -> _Candidate:
+        planned, operated, run = network, confirm.today, today
+        if plans and (plan.pump_head_m or plan.valve_drop_m):
+            report_progress(f"Carrying out {plan.name}")
+            planned = under_plan(network, plans, plan)
+            operated, run = settle_leaky(planned, settings, coefficient)
             if plans.valve and plan.valve_drop_m and any(plan.valve_drop_m):
                 _refuse_reversal(network, plans.valve, run)
+        settled = replace(planned, tanks=tanks_at(planned, run.flows, 0))
+        return _Candidate(plan.name, run, confirm(operated), settled, run_leaky(settled, settings, coefficient).figures)
+
+    candidates: list[_Candidate] = []
+    for plan in plans.plans if plans else [Plan(name="As it stands")]:
+        try:
+            candidates.append(candidate(plan))
         except WqTraceError as error:
             if not candidates:
                 raise
-            notices.append(survived(error, "case-failed", f"{plan.name} is left out."))
-            continue
-        candidates.append(_Candidate(plan.name, planned, run))
+            notices.append(survived(error.notice, "case-failed", f"{plan.name} is left out."))
     return candidates
 
 
@@ -152,21 +186,15 @@ def _refuse_reversal(network: Network, valve: str, run: LeakyRun) -> None:
         )
 
 
-def _water_quality(
-    candidates: list[_Candidate], settings: Settings, coefficients: Floats, notices: list[Notice]
-) -> dict[str, Result]:
+def _water_quality(candidates: list[_Candidate], notices: list[Notice]) -> dict[str, Result]:
     results: dict[str, Result] = {}
     plans_warned: dict[Notice, list[str]] = {}
     for each in candidates:
-        try:
-            result = simulate(with_leaks(each.network, coefficients), settings)
-        except HydraulicsError as error:
-            own = [survived(error, "no-water-quality", "Water quality could not be worked out.")]
-        else:
+        if (result := each.verdict.run.result) is not None:
             # Nobody drinks a leak, so it must not weigh in the means at the taps.
             nodes = result.nodes.assign(demand_l_s=each.screening.consumption_m3_s * 1000)
-            results[each.name], own = replace(result, nodes=nodes), list(result.notices)
-        for found in dict.fromkeys([*each.screening.notices, *own]):
+            results[each.name] = replace(result, nodes=nodes)
+        for found in dict.fromkeys([*each.screening.notices, *quality_notices(each.verdict.run)]):
             plans_warned.setdefault(found, []).append(each.name)
     for found, names in plans_warned.items():
         notices.append(found if len(names) == len(candidates) else found.about(", ".join(names)))
@@ -179,6 +207,11 @@ def _quality(result: Result) -> dict[str, float]:
     return figures
 
 
+def _lives_off_storage(verdict: Verdict) -> bool:
+    """Or saves by leaving demand unserved."""
+    return any(each.criterion in ("operation", "tanks", "supply") for each in verdict.breaches)
+
+
 def _compare(candidates: list[_Candidate], draws: pd.DataFrame, options: LeakOptions) -> pd.DataFrame:
     """Savings are against the first plan, draw by draw."""
     first = draws[draws.plan == candidates[0].name]
@@ -187,13 +220,15 @@ def _compare(candidates: list[_Candidate], draws: pd.DataFrame, options: LeakOpt
     for each in candidates:
         own, screened = draws[draws.plan == each.name], each.screening.figures
         leak = own.leakage_m3_day.to_numpy()
-        saving = first_leak - leak
+        saving = (first_leak - leak) * (np.nan if _lives_off_storage(each.verdict) else 1.0)
+        in_range = options.min_pressure <= screened.min_pressure_m and screened.max_pressure_m <= options.max_pressure
         passing = (own.min_pressure_m >= options.min_pressure) & (own.max_pressure_m <= options.max_pressure)
         rows.append(
             {
                 "plan": each.name,
-                "passes": options.min_pressure <= screened.min_pressure_m
-                and screened.max_pressure_m <= options.max_pressure,
+                "passes": each.verdict.holds and in_range,
+                "confirmed": each.verdict.holds,
+                "reason": each.verdict.reason,
                 "min_pressure_m": screened.min_pressure_m,
                 "max_pressure_m": screened.max_pressure_m,
                 "passing_draws_share": passing.mean(),
