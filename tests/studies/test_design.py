@@ -142,7 +142,7 @@ def case(name):
 
 
 def by_criterion(answer):
-    return answer.tables["checks"].set_index("criterion")
+    return answer.tables["operation"].set_index("criterion")
 
 
 @pytest.mark.parametrize(
@@ -153,6 +153,7 @@ def test_ordinary_operation_is_judged(name, least_m, at, passes):
     answer = wq_trace.design(case(f"advice/design_{name}"), fire_flow=0)
     row = by_criterion(answer).loc["Least pressure in operation (MPa)"]
     assert (row.worst / MPA, row["at"], answer.summary["passes"]) == (pytest.approx(least_m, abs=0.06), at, passes)
+    assert ("fail" not in set(answer.tables["checks"].result)) == passes
 
 
 def test_a_timetable_that_empties_the_tank_fails():
@@ -176,7 +177,7 @@ def test_a_rule_on_a_level_acts_in_the_loads_as_the_same_control_does(tmp_path):
         for level, status in (("BELOW 3", "OPEN"), ("ABOVE 7", "CLOSED"))
     )
     (tmp_path / "n.inp").write_text(f"{head}[RULES]\n{rules}{rest[rest.index('[') :]}", encoding="utf-8")
-    by_control, by_rule = (by_criterion(wq_trace.design(each, fire_flow=10)) for each in (path, tmp_path / "n.inp"))
+    by_control, by_rule = (wq_trace.design(each, fire_flow=10).tables["checks"] for each in (path, tmp_path / "n.inp"))
     assert list(by_rule.worst[:4]) == pytest.approx(list(by_control.worst[:4]), abs=1e-3)
 
 

@@ -89,15 +89,18 @@ def design_answer(found: Assessment) -> Answer:
         _Test("Least velocity (m/s)", links.ids, velocity, criteria.min_velocity_m_s, True, advice=True),
         _Test("Least chlorine (mg/L)", ids, lowest, criteria.min_chlorine_mg_l, True),
         _Test("Greatest chlorine (mg/L)", ids, highest, criteria.max_chlorine_mg_l, False),
+    ]
+    in_operation = [
         _Test("Least pressure in operation (MPa)", ids, least, criteria.dynamic_mpa, True, unsolved=not_run),
         _Test("Greatest pressure in operation (MPa)", ids, most, criteria.max_static_pressure_mpa, False),
         _Test("Greatest velocity in operation (m/s)", links.ids, fastest, criteria.max_velocity_m_s, False),
         _Test("Demand unserved (%)", ids, unserved, 0.0, False),
     ]
     if tanks:
-        tests.append(_Test("Time that a tank is empty (%)", tanks, 100 * ordinary.empty_share, 0.0, False))
-        tests.append(_Test("Lasting loss from a tank (m³/day)", tanks, ordinary.loss_m3_day, 0.0, False))
-    checks = [test.row() for test in tests]
+        in_operation.append(_Test("Time that a tank is empty (%)", tanks, 100 * ordinary.empty_share, 0.0, False))
+        in_operation.append(_Test("Lasting loss from a tank (m³/day)", tanks, ordinary.loss_m3_day, 0.0, False))
+    operation = [test.row() for test in in_operation]
+    checks = [test.row() for test in tests] + [row for row in operation if row["result"] in ("fail", "incomplete")]
 
     def named(*results: str) -> list[str]:
         return [row["criterion"].rpartition(" (")[0].lower() for row in checks if row["result"] in results]
@@ -131,10 +134,12 @@ def design_answer(found: Assessment) -> Answer:
             "criteria": criteria.model_dump(mode="json"),
             "fire_flow_l_s": 1000 * fires.flow_m3_s,
             "checks": checks,
+            "in_operation": operation,
             "quality": quality_figures(quality) if quality else None,
         },
         {
             "checks": pd.DataFrame(checks),
+            "operation": pd.DataFrame(operation),
             "fires": pd.DataFrame(rows, columns=columns).sort_values("lowest_pressure_mpa", na_position="first"),
             "pressures": nodes[loads.served].sort_values("peak_hour_pressure_mpa"),
             "velocities": pipes[links.kind == LinkKind.PIPE].sort_values("velocity_m_s", ascending=False),
@@ -142,6 +147,7 @@ def design_answer(found: Assessment) -> Answer:
         points,
         found.notices,
         {
+            "operation": "Ordinary operation: the worst at any place and time",
             "fires": "Fires, the worst first",
             "pressures": "Nodes with demand",
             "velocities": "Pipes, the fastest at the peak hour first",

@@ -37,6 +37,8 @@ class Figures(NamedTuple):
 
     def scaled(self, turn: "Figures", settled: "Figures") -> "Figures":
         """From one turn to the whole cycle, by how the two differ at the mean c."""
+        if np.allclose(turn, settled, rtol=1e-4):  # The turn is the cycle, but for the solver's noise.
+            return self
         ratio = settled.leakage_m3_day / turn.leakage_m3_day if turn.leakage_m3_day else 1.0
         return Figures(
             self.leakage_m3_day * ratio,

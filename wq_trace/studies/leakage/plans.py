@@ -10,6 +10,7 @@ from pydantic import Field
 
 from wq_trace.errors import InputError
 from wq_trace.hydraulics.delivery import pressure_units_per_m
+from wq_trace.hydraulics.supply import possible_sources
 from wq_trace.network.model import Control, LinkKind, Network, Pump, Valve
 from wq_trace.network.units import DAY_S, HOUR_S
 from wq_trace.settings.own_files import validated
@@ -17,12 +18,13 @@ from wq_trace.settings.schema import Id, Strict
 from wq_trace.settings.study import read_toml
 from wq_trace.wording import some_of
 
-_Head = Annotated[float, Field(gt=0.01, le=1000, strict=True)]
+_Head = Annotated[float, Field(gt=0, le=1000, strict=True)]
 _Drop = Annotated[float, Field(ge=0, le=1000, strict=True)]
 _Hour = Annotated[float, Field(ge=0, le=24, strict=True)]
-# EPANET needs a curve that falls, and shuts a pump only above its head at no flow. A straight, flat one runs backwards
-# before that. This one loses 0.01 m at ample flow and half of that at a sixteenth of it, so it is steep near no flow.
-_DROOP_M = ((0.0, 0.0), (1 / 16, 0.005), (1.0, 0.01))
+# EPANET needs a curve that falls, and shuts a pump only above its head at no flow. Against storage or another source,
+# a straight and flat one runs backwards before that. The curved one is steep near no flow, and falls as little.
+_DROOP = 1e-4
+_STRAIGHT, _CURVED = ((0.0, 0.0), (1.0, 1.0)), ((0.0, 0.0), (1 / 16, 0.5), (1.0, 1.0))  # shares of flow and of droop
 
 
 class Plan(Strict):
@@ -87,9 +89,8 @@ def under_plan(network: Network, plans: Plans, plan: Plan) -> Network:
         link, (day_m, night_m) = network.links.index[plans.pump], plan.pump_head_m
         settings[link] = (1.0, (night_m / day_m) ** 0.5)  # Head goes with the square of speed.
         ample_flow = max(10 * float(np.abs(network.demands.base_m3_s).sum()), 1.0) / network.units.flow_m3_s
-        curves["planned head"] = tuple(
-            (share * ample_flow, (day_m - droop) / network.units.length_m) for share, droop in _DROOP_M
-        )
+        head, shape = day_m / network.units.length_m, _CURVED if len(possible_sources(network)) > 1 else _STRAIGHT
+        curves["planned head"] = tuple((flow * ample_flow, head * (1 - droop * _DROOP)) for flow, droop in shape)
         pump = Pump(link, "planned head", speed=settings[link][first])
         pumps = [pump if each.link == link else each for each in pumps]
     if plan.valve_drop_m and plans.valve:

@@ -30,7 +30,8 @@ def pressure_answer(
     assumptions: Sequence[Notice],
 ) -> Answer:
     left_out = [
-        survived(error, "case-failed", f"{name} could not be solved and is left out.") for name, error in failed.items()
+        survived(error.notice, "case-failed", f"{name} could not be solved and is left out.")
+        for name, error in failed.items()
     ]
     base = outcomes[0]
     table = pd.DataFrame([_case_row(outcome, wanted_m3_s) for outcome in outcomes])
