@@ -104,6 +104,7 @@ class CalibrationRecord(Strict):
     cv_rmse: Amount | None = None  # at sites left out of the fit
     later_rmse: Amount | None = None  # in later rounds left out of the fit
     thm_rmse: Amount | None = None
+    haa5_rmse: Amount | None = None
     # The lowest and the highest that were fitted.
     doses_mg_l: tuple[Amount, Amount] | None = None
     temperatures_c: tuple[Celsius, Celsius] | None = None
@@ -226,6 +227,7 @@ class Settings(Strict):
             doses_mg_l=(min(doses), max(doses)) if doses else None,
             temperatures_c=(min(temperatures), max(temperatures)) if temperatures else None,
             thm_rmse=fit["thm"] and fit["thm"]["rmse"],
+            haa5_rmse=fit.get("haa5") and fit["haa5"]["rmse"],
             rates_digest=self.rates_digest(),
         )
         update: dict[str, Any] = {"calibration": record, "assumed": ()}

@@ -84,7 +84,7 @@ def none_at_sources(water: SourceWater, supplying: Ints, product: str) -> list[N
 def _replaced_rates(water: SourceWater) -> list[Notice]:
     settings, quality = water.settings, chlorine_quality(water.network, water.settings)
     in_file = np.any(quality.bulk_per_day) or np.any(quality.tank_bulk_per_day)
-    is_set = any(each.bulk_per_day is not None for each in (settings, *settings.groups.values()))
+    is_set = {settings.bulk_per_day, *(group.bulk_per_day for group in settings.groups.values())} != {None}
     if settings.has_reactants and (is_set or in_file):
         whose = "the bulk rate that is set" if is_set else "the network file's bulk rate"
         return [note("bulk-replaced", f"Two-reactant decay takes the place of {whose}. Wall decay still adds.")]
