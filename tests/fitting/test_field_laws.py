@@ -122,3 +122,10 @@ def test_a_given_yield_stays_where_the_samples_cannot_determine_it(main):
     found = wq_trace.calibrate(main, table, model="bulk", haa5_yield=22, folds=0)
     assert (found.study.haa5_yield_ug_mg, found.fit["haa5"]["n"]) == (22, 1)
     assert "yield-kept" in codes(found)
+
+
+def test_no_common_potential_is_fitted_where_each_source_has_its_own(main):
+    study = Settings(sources={"R": {"thmfp_ug_l": 90}})
+    found = wq_trace.calibrate(main, samples([1.5], first=0.3).iloc[:, :4], study=study, model="bulk", folds=0)
+    assert set(values(found)) == {"bulk_per_day", "k20"}
+    assert found.study.thmfp_ug_l is None

@@ -32,11 +32,14 @@ def fit_thm(
         )
     model, notices = Model("thm", "THM formation", tuple(parameters)), []
     stated = settings.thmfp_ug_l
-    if len(observed) <= len(parameters) - (stated is not None):
+    low, high = (problem.predict(settings.model_copy(update={"thmfp_ug_l": each})) for each in (top, 10 * top))
+    if np.allclose(low, high, rtol=1e-7):  # Every sampled source or campaign has its own potential.
+        model, stated = model.without("thmfp_ug_l"), None
+    if len(observed) <= len(model.parameters) - (stated is not None):
         message = f"{len(observed)} THM samples are too few to fit THM formation, so they were not used."
         return None, [warning("thm-not-fitted", message)]
 
-    spread = spread_of(fit(problem, model, pool=pool)) if len(observed) > len(parameters) else None
+    spread = spread_of(fit(problem, model, pool=pool)) if len(observed) > len(model.parameters) else None
     if stated is not None and (spread is None or half_width(spread, "thmfp_ug_l") > 0.25 * stated):
         spread = spread_of(fit(problem, model.without("thmfp_ug_l"), pool=pool))
         message = f"The samples cannot determine THMFP, so it stays at the {stated:g} µg/L that was given."

@@ -36,5 +36,6 @@ def _follow(
     law, rates = Law(terms[0], terms[1], 2.0, 0.0, 0.0, 0.0), BulkRates(terms[2], terms[3], terms[0])
     water, now_h = Water(start[0], start[1], start[2], 0.0, 0.0), 0.0
     for at in order:
-        water, now_h = after_plug_flow(water, (times_h[at] - now_h) * 3600, law, rates), times_h[at]
+        then_h, now_h = now_h, float(times_h[at])
+        water = after_plug_flow(water, (now_h - then_h) * 3600, law, rates)
         found[0, at], found[1, at], found[2, at] = water.chlorine, water.used, water.exposure / 3600
