@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from networks import ONE_PIPE, PIPE_H, at, write_inp
@@ -159,3 +161,10 @@ def test_a_bottle_at_hours_in_any_order():
         expected = aged([1.5, 0, 0, 0.4, 2.5, 0], hours)
         assert [chlorine[position], 40 * used[position], exposure[position]] == pytest.approx(expected[[0, 1, 5]], 1e-5)
     assert (chlorine[1], used[1]) == (1.5, 0)
+
+
+def test_a_town_with_two_tanks_settles():
+    law = {"fast_l_mg_h": 0.1, "slow_l_mg_h": 0.004, "fast_mg_l": 0.3, "slow_mg_l": 1.5}
+    town = Path(__file__).parents[2] / "data" / "town.inp"
+    balance = wq_trace.run(town, source_chlorine=1.2, wall=0.05, thm_yield=35, **law).summary["mass_balance"]
+    assert balance["stored_at_end"] == pytest.approx(balance["stored_at_start"], rel=1e-4)

@@ -10,7 +10,7 @@ from wq_trace.hydraulics.cycle import Cycle
 from wq_trace.hydraulics.flows import Flows
 from wq_trace.network.model import Flags, Floats, Ints
 from wq_trace.network.units import HOUR_S
-from wq_trace.notices import flagged
+from wq_trace.notices import flagged, warning
 from wq_trace.progress import report_progress
 from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.dynamic import Stream, cycle_windows
@@ -90,13 +90,17 @@ def solve_settled(
         "The water at {count} never settles, as it comes from storage that is not renewed over the cycle: {names}. "
         "They are marked unsettled."
     )
+    notices = flagged("unsettled", graph.network.nodes.names(unsettled & tally.reached), text)
+    if outcome.change > TOLERANCE:
+        text = "Chlorine did not converge over the cycle, so values beyond tanks are rough. Compare a long dynamic run."
+        notices.append(warning("loop-unsolved", text, "mode=dynamic"))
     return tally.solution(
         sources,
         labels,
         known,
         unsettled=unsettled,
         mass_balance=balance,
-        notices=flagged("unsettled", graph.network.nodes.names(unsettled & tally.reached), text),
+        notices=notices,
         more_summary={"cycle": summary, "quality_step_s": finer[0].step_s if finer else step_s},
     )
 

@@ -13,6 +13,9 @@ from wq_trace.transport.kernels import Chemistry, Linear, Species, Tracers, carr
 EXACT = 1e-13
 _SMALL_BLOCK = 2000  # Blocks up to this size are cheap, and always solved exactly.
 _MOST_PASSES = 400
+# With reactants, early passes far from the answer can mislead the guesses. So each later round forgets them,
+# and opens with passes that do not guess.
+_ROUND, _PLAIN_PASSES = 24, 6
 
 
 class Outcome(NamedTuple):
@@ -115,9 +118,12 @@ def _sweep(
                     change = max(change, abs(value - guess[column * count + i]) / (value + 1))
             if change <= (EXACT if last - first <= _SMALL_BLOCK else tolerance) or passes + 1 == _MOST_PASSES:
                 break
+            remembered = passes
+            if together > 1 and passes >= _ROUND:
+                remembered = max(passes % _ROUND - _PLAIN_PASSES, 0)
             for part in range(columns // together):
                 low, high = part * together * count, (part + 1) * together * count
-                improve(history, part, passes, guess[low:high], outcome[low:high])
+                improve(history, part, remembered, guess[low:high], outcome[low:high])
             passes += 1
         for entry in range(len(ledger)):
             ledger[entry] += trial[entry]
