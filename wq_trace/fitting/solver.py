@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 
@@ -18,6 +18,7 @@ _STEP = 1e-5
 _STARTS = 2
 _MOST_PASSES = 4
 _ROUGH = 1e-3  # A fit that is only compared stops when its cost falls by less than this share.
+_STRAIGHT = 0.015  # A model is straight where its slopes predict it to this share of the samples' scatter.
 _SHARED = 0.5  # of a sample's error variance, with the others from its site
 _GROUP_SPREAD = 1.5  # Before the data speak, a group's rate is within a factor of e^1.5 of the common one.
 _ROBUST_KNEE = 1.345  # Huber's constant, in standard deviations
@@ -73,6 +74,7 @@ class Objective:
     def __init__(self, problem: Problem, model: Model, rows: Flags, noise: float, pool: Executor | None) -> None:
         self.problem, self.model, self.rows, self.noise, self._pool = problem, model, rows, noise, pool
         self.known: dict[bytes, Floats] = {}  # A trial predicts every sample, so it serves any other choice of rows.
+        self.line: Callable[[Floats], Floats] | None = None  # stands in for the trials, if the model is straight here
         self._pooled = np.array([each.pooled for each in model.parameters], dtype=bool)
         self.knee = np.inf
         self._scale = np.sqrt(problem.weight[rows] / problem.weight[rows].mean())
@@ -83,6 +85,8 @@ class Objective:
         return {each.name: each.outer(float(x)) for each, x in zip(self.model.parameters, inner, strict=True)}
 
     def predicted(self, inner: Floats) -> Floats:
+        if self.line is not None:
+            return self.line(inner)
         key = inner.tobytes()
         if key not in self.known:
             self.known[key] = self.problem.predict(self.model.settings(self.problem.base, self.values(inner)))
@@ -140,11 +144,22 @@ def fit(
 
 
 def refit(whole: Fit, rows: Flags) -> Fit:
-    """Roughly, to some of the samples, from the fit to all of them."""
+    """Roughly, to some of the samples, from the fit to all of them.
+
+    That fit's slopes mostly hold as far as the new answer, and then one trial confirms it.
+    """
     problem = whole.objective.problem
     objective = Objective(problem, whole.model, rows & problem.measured, whole.objective.noise, None)
     objective.known, objective.knee = dict(whole.objective.known), whole.objective.knee
-    return _finish(objective, _minimise(objective, whole.inner, _ROUGH), _ROUGH)
+    slopes = objective.sensitivity(whole.inner)
+    objective.line = lambda inner: whole.predicted + slopes @ (inner - whole.inner)
+    guess = _finish(objective, _minimise(objective, whole.inner, 1e-6), 1e-6)
+    objective.line = None
+    tried = objective.predicted(guess.inner)
+    if np.sqrt(np.mean((tried - guess.predicted) ** 2)) <= _STRAIGHT * problem.rmse(tried, objective.rows):
+        guess.objective.line = lambda inner: tried + slopes @ (inner - guess.inner)
+        return replace(guess, predicted=tried)
+    return _finish(objective, _minimise(objective, min(whole.inner, guess.inner, key=objective.cost), _ROUGH), _ROUGH)
 
 
 def _spread(problem: Problem) -> float:
@@ -158,7 +173,8 @@ def _depends_on_noise(objective: Objective) -> bool:
 
 def _finish(objective: Objective, best: Floats, tolerance: float) -> Fit:
     """Priors, censoring and a robust fit need the samples' scatter, which only a first fit can give."""
-    problem, model, rows, known = objective.problem, objective.model, objective.rows, objective.known
+    problem, model, rows = objective.problem, objective.model, objective.rows
+    known, line = objective.known, objective.line
     for done in range(_MOST_PASSES if _depends_on_noise(objective) else 0):
         errors = problem.errors(objective.predicted(best))[rows & ~problem.below]
         typical = 1.4826 * np.median(np.abs(errors)) if problem.robust else np.sqrt(np.mean(errors**2))
@@ -167,6 +183,7 @@ def _finish(objective: Objective, best: Floats, tolerance: float) -> Fit:
             break
         objective = Objective(problem, model, rows, noise, None)
         objective.known, objective.knee = known, _ROBUST_KNEE * objective.noise if problem.robust else np.inf
+        objective.line = line
         best = _minimise(objective, best, tolerance)
     kept = [(best, objective.predicted(best)), *objective.nudged(best)]
     objective.known = {point.tobytes(): predicted for point, predicted in kept}
