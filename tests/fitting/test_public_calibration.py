@@ -9,12 +9,12 @@ def calibrated(shared, place, **options):
 
 
 def test_oberlin(shared):
-    assert calibrated(shared, "oberlin")["cv_rmse"] <= 0.118
+    assert calibrated(shared, "oberlin")["cv_rmse"] <= 0.115
 
 
 def test_fairfield(shared):
     fit = calibrated(shared, "fairfield")
-    assert fit["cv_rmse"] <= 0.232
+    assert fit["cv_rmse"] <= 0.228
     assert any("Bulk and wall decay cannot be told apart" in warning for warning in fit["warnings"])
 
 

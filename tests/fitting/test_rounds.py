@@ -106,3 +106,11 @@ def test_rounds_that_cannot_be_made_are_refused_or_said(chain):
         wq_trace.calibrate(chain, months(), rounds="year")
     fit = wq_trace.calibrate(chain, months().drop(columns="date")[:5], rounds="week", model="bulk", folds=0).fit
     assert ["rounds"] in [list(each["settings"]) for each in fit["notices"] if each["code"] == "setting-unused"]
+
+
+def test_sites_and_inlets_go_by_the_tables_names(chain):
+    sites = pd.DataFrame({"site": ["Works", "Mill", "Inn", "Farm"], "node": ["J1", "J2", "J3", "J4"]})
+    table = visit("2025-03-03", 20, 1.0)[1:].drop(columns="node").assign(site=sites.site.to_numpy())
+    fit = wq_trace.calibrate(chain, table, sites=sites, inlet="Works", model="bulk", folds=0).fit
+    assert fit["n"] == 3 and fit["campaigns"][0]["doses_mg_l"] == [round(table.chlorine_mg_l.iloc[0], 3)]
+    assert any(f"Site {each.site} ({each.node})" in str(fit["verdict"]) for each in sites.itertuples())

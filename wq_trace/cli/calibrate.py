@@ -22,7 +22,7 @@ _METHOD: Options = {
     "folds": (int, "N", None, "Folds of sites to cross-validate; 0 for none. Default: 5."),
     "robust": (bool, None, None, "Let outliers count for less."),
     "rounds": (str, "KIND", None, "Split dated samples by week, month, quarter or file. Default: auto, by their gaps."),
-    "inlet": (list[str], "NODE[=SOURCE]", None, "Samples at this node give a source's quality."),
+    "inlet": (list[str], "NODE[=SOURCE]", None, "Samples at this node or site give a source's quality."),
     "start": (str, "YYYY-MM-DD HH:MM", None, "When the model's hour 0 is."),
 }
 

@@ -202,8 +202,10 @@ def _assess(
         "campaigns": [_campaign(name, start, predictor, best) for name, start in starts.items()],
     }
     includes_start = study.mode == "dynamic" and predictor.hydraulics[campaigns[-1]].flows.times_s[-1] < 2 * DAY_S
+    names = samples.groupby("node").site.first()
+    named = sites.assign(label=[node if names[node] == node else f"{names[node]} ({node})" for node in sites.node])
     taps = nodes[network.nodes.kind == NodeKind.JUNCTION]
-    fit["verdict"] = verdict(fit, sites, taps, float(problem.observed[measured].std()), includes_start)
+    fit["verdict"] = verdict(fit, best.values, named, taps, float(problem.observed[measured].std()), includes_start)
     notices += no_gain_warnings(fit, earlier_fit(survey.settings) is not None)
     study = study.with_record_of(fit)
     series, cycle = predictor.site_series(best.settings), predictor.hydraulics[campaigns[-1]].cycle

@@ -45,7 +45,7 @@ def dated_rounds(
 ) -> tuple[pd.DataFrame, Settings, list[str], list[Notice]]:
     """All samples, with their round as `campaign` and the `source` that they stand for, and each round's conditions."""
     samples, settings = in_rounds(tables, rounds, settings)
-    samples["source"] = samples.node.map(_inlet_sources(network, inlets))
+    samples["source"] = _sources_of(network, samples, inlets)
     return samples, *with_conditions(settings, samples)
 
 
@@ -92,7 +92,7 @@ def organise(
     if settings.mode == "dynamic":
         settings = _place_in_run(network, settings, samples, reasons, notices)
 
-    source = samples.node.map(_inlet_sources(network, inlets))
+    source = _sources_of(network, samples, inlets)
     at_inlet = source.notna()
     settings, notes, gaps = with_conditions(settings, samples.assign(source=source)[(reasons == "") | at_inlet])
     unused = samples.assign(reason=reasons)[(reasons != "") & ~at_inlet][UNUSED_COLUMNS]
@@ -136,7 +136,8 @@ def _place_in_run(
     return settings.model_copy(update={"hours": float(math.ceil(last_h))})
 
 
-def _inlet_sources(network: Network, inlets: Mapping[str, str]) -> dict[str, str]:
+def _sources_of(network: Network, samples: pd.DataFrame, inlets: Mapping[str, str]) -> pd.Series:
+    """The source that each sample stands for, if any. An inlet is a node, or a site as the table names it."""
     nodes = network.nodes
     drawing = set(network.demands.node[network.demands.base_m3_s > 0].tolist())
     sources = [
@@ -145,8 +146,9 @@ def _inlet_sources(network: Network, inlets: Mapping[str, str]) -> dict[str, str
         if nodes.kind[node] != NodeKind.TANK and node not in drawing
     ]
     source_of = {source: source for source in sources}
+    node_of = dict(zip(samples.site, samples.node, strict=True))
     for site, source in inlets.items():
-        if site not in nodes.index:
+        if (node := site if site in nodes.index else node_of.get(site)) not in nodes.index:
             message = f"The inlet {site!r} is not in {network.name}.{suggestion(site, nodes.ids)}"
             raise InputError(message, "inlet", code="bad-setting", elements=[site])
         if not source and len(sources) == 1:
@@ -156,5 +158,5 @@ def _inlet_sources(network: Network, inlets: Mapping[str, str]) -> dict[str, str
                 f"Say which source the inlet {site} stands for, as {site}=ID. The sources are: {some_of(sources, 12)}."
             )
             raise InputError(message, "inlet", code="bad-setting", elements=[site])
-        source_of[site] = source
-    return source_of
+        source_of[node] = source
+    return samples.node.map(source_of)

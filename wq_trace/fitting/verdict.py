@@ -1,6 +1,7 @@
 """The answer to "can I trust the model?", in plain words."""
 
 import math
+from collections.abc import Collection
 from typing import Any
 
 import pandas as pd
@@ -20,15 +21,23 @@ _HEADLINES = {
 
 
 def verdict(
-    fit: dict[str, Any], sites: pd.DataFrame, nodes: pd.DataFrame, observed_spread: float, includes_start: bool
+    fit: dict[str, Any],
+    of_decay: Collection[str],
+    sites: pd.DataFrame,
+    nodes: pd.DataFrame,
+    observed_spread: float,
+    includes_start: bool,
 ) -> dict[str, Any]:
-    """Good needs a small error at unseen sites, in later rounds and over the map, and nothing left in doubt."""
+    """Good needs a small error at unseen sites, in later rounds and over the map, and nothing left in doubt.
+
+    It is on chlorine, so only the parameters `of_decay` count.
+    """
     tested, later = fit["cv_rmse"] is not None, fit["later"]
     # Rates that were not fitted have seen no site, so they cannot do better at an unseen one.
     at_sites = max(fit["cv_rmse"] or 0.0, fit["rmse"], later["rmse"] if later else 0.0)
     error = math.hypot(at_sites, fit["map_stderr"])
     explained = 1 - (at_sites / max(observed_spread, 1e-9)) ** 2
-    doubts = _doubts(fit, len(sites))
+    doubts = _doubts(fit, of_decay, len(sites))
     grade = "fair"
     if error > _POOR_MG_L or (explained < 0.25 and at_sites > _GOOD_MG_L / 2):
         grade = "poor"
@@ -36,15 +45,15 @@ def verdict(
         grade = "good"
     worst = sites.iloc[0]
     points = [
-        f"It uses {fit['model_meaning']}, {'fitted to' if fit['parameters'] else 'checked against'} "
+        f"It uses {fit['model_meaning']}, {'fitted to' if of_decay else 'checked against'} "
         f"{count_of(fit['n'], 'sample')} at {count_of(len(sites), 'site')}.",
         f"Calibration took the typical error (RMSE) from {fit['rmse_before']:.3f} to {fit['rmse']:.3f} mg/L."
-        if fit["parameters"]
+        if fit["model"] != AS_GIVEN
         else f"Calibrating did not help, so the rates are kept. The typical error (RMSE) is {fit['rmse']:.3f} mg/L.",
         f"At sites left out of the fit it is {fit['cv_rmse']:.3f} mg/L."
         if tested
         else "It was not tested at sites left out of the fit, where errors are larger.",
-        f"Site {worst.node} fits worst: RMSE {worst.rmse:.3f} mg/L, with the model {abs(worst.bias):.3f} mg/L too "
+        f"Site {worst.label} fits worst: RMSE {worst.rmse:.3f} mg/L, with the model {abs(worst.bias):.3f} mg/L too "
         f"{'high' if worst.bias > 0 else 'low'} on average.",
     ]
     if later:
@@ -72,7 +81,7 @@ def verdict(
     return {"grade": grade, "headline": _HEADLINES[grade].format(error=max(error, _FIELD_KIT_MG_L)), "points": points}
 
 
-def _doubts(fit: dict[str, Any], sites: int) -> list[str]:
+def _doubts(fit: dict[str, Any], of_decay: Collection[str], sites: int) -> list[str]:
     """Why a small error at the sites may not hold over the map."""
     doubts = ["So few sites say little about the rest of the network."] * (sites < _FEW_SITES)
     if fit["informed_share"] < _MOST_OF_THE_PIPES and sites < _MANY_SITES:
@@ -80,8 +89,10 @@ def _doubts(fit: dict[str, Any], sites: int) -> list[str]:
             f"No sampled water passed through {1 - fit['informed_share']:.0%} of the pipes' length, so the map is "
             "untested there."
         )
-    bounded = [name for name, own in fit["parameters"].items() if own["at_bound"] and abs(own["value"]) > 0.5]
-    return doubts + [f"{name} stopped at its bound, so the law is in doubt." for name in bounded if "[" not in name]
+    for name in of_decay:  # A rate of zero is a finding, and one group's or tank's value is not the law.
+        if fit["parameters"][name]["at_bound"] and abs(fit["parameters"][name]["value"]) > 0.5 and "[" not in name:
+            doubts.append(f"{name} stopped at its bound, so the law is in doubt.")
+    return doubts
 
 
 def no_gain_warnings(fit: dict[str, Any], was_calibrated: bool) -> list[Notice]:
