@@ -1,36 +1,39 @@
-"""Reproduce the field validation table of docs/validation.md.
+"""Reproduce the tables of measured campaigns in docs/validation.md. Every option but the tables is at its default.
 
 Usage: python calibration/field_validation.py FIELD_FOLDER [OUT_FOLDER]
 
-FIELD_FOLDER holds oberlin/, fairfield/ and bristol/, each with network.inp and samples.csv.
+FIELD_FOLDER holds oberlin/, fairfield/ and bristol/, each with network.inp and its tables.
 """
 
 import sys
+import time
 from pathlib import Path
 
 import wq_trace
 
 STUDIES = (
-    ("oberlin", "site_means.csv", {"model": "diameter", "mode": "steady"}),
-    *(("oberlin", "samples.csv", {"model": model}) for model in ("wall", "diameter", "wall-zero", "auto")),
-    *(("fairfield", "samples.csv", {"model": model}) for model in ("bulk-wall", "auto")),
-    ("bristol", "samples.csv", {"model": "wall"}),
-    ("bristol", "samples.csv", {"model": "groups", "group_by": "group"}),
+    ("Oberlin", "oberlin", "samples.csv", ()),
+    ("Fairfield", "fairfield", "samples.csv", ()),
+    ("Bristol, with its pipe table", "bristol", "samples.csv", ("pipes",)),
+    ("Bristol's history", "bristol", "history.csv", ("pipes", "sites")),
+    ("Bristol, without it", "bristol", "samples.csv", ()),
 )
 
 
 def main(field: Path, out: Path | None) -> None:
-    print("| Campaign | Samples | `--model` | RMSE before | RMSE | r | RMSE, unseen sites | 95% intervals cover |")
-    print("|---|---|---|---|---|---|---|---|")
-    for place, samples, options in STUDIES:
-        folder, asked = field / place, options["model"]
-        pipes = folder / "pipes.csv" if "group_by" in options else None
-        own_out = out and out / f"{place}-{Path(samples).stem}-{asked}"
-        fit = wq_trace.calibrate(folder / "network.inp", folder / samples, pipes=pipes, out=own_out, **options).fit
-        model = asked if asked == fit["model"] else f"{asked}: {fit['model']}"
-        name = place.title() + (", site means" if "mode" in options else "")
-        figures = f"{fit['rmse_before']:.3f} | {fit['rmse']:.4f} | {fit['r']:.3f} | {fit['cv_rmse']:.4f}"
-        print(f"| {name} | {fit['n']:,} | {model} | {figures} | {fit['cv_coverage']:.0%} |", flush=True)
+    print("| Campaign | Samples | Sites | Law | RMSE before | RMSE | r | Unseen sites | Covered | Trials | CPU, s |")
+    print("|---" * 11 + "|")
+    for name, place, samples, others in STUDIES:
+        folder, started_s = field / place, time.process_time()
+        own_out = out and out / "-".join([place, Path(samples).stem, *others])
+        tables = {each: folder / f"{each}.csv" for each in others}
+        fit = wq_trace.calibrate(folder / "network.inp", folder / samples, out=own_out, **tables).fit
+        figures = " | ".join(f"{fit[each]:.3f}" for each in ("rmse_before", "rmse", "r", "cv_rmse"))
+        cost = f"{fit['evaluations']:,} | {time.process_time() - started_s:.0f}"
+        extent = f"{fit['n']:,} | {fit['sites']}"
+        print(f"| {name} | {extent} | {fit['model']} | {figures} | {fit['cv_coverage']:.0%} | {cost} |")
+        if fit["later"]:
+            print(f"{len(fit['campaigns'])} rounds, theta {fit['parameters']['theta']['value']:.3f}:", fit["later"])
 
 
 if __name__ == "__main__":
