@@ -59,6 +59,7 @@ def test_a_law_is_not_stretched_and_an_untested_map_is_not_good(tmp_path):
     stretched = wq_trace.run(path, **truth).nodes
     found = wq_trace.calibrate(path, stretched[:6][["node", "chlorine_mg_l"]], model="diameter")
     assert found.fit["cv_rmse"] < 0.005 and found.fit["verdict"]["grade"] == "fair" and "unlike-pipes" in codes(found)
+    assert "rest of the map is less sure" in found.fit["verdict"]["headline"]
     nodes = wq_trace.run(path, study=found.study).nodes.set_index("node")
     as_200_mm = np.exp(-np.exp(-20 * 0.2 + 2) * (nodes.age_h.END - nodes.age_h.J1))
     assert pytest.approx(nodes.chlorine_mg_l.J1 * as_200_mm, rel=0.01) == nodes.chlorine_mg_l.END

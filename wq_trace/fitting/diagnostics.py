@@ -22,12 +22,12 @@ def parameter_warnings(spread: Spread) -> Iterator[Notice]:
     for each in spread.fit.model.parameters:
         known = parameters[each.name]
         if known["at_bound"] and each.low == 0 and known["value"] < each.high / 2:
-            yield warning("at-bound", f"{each.name} is at its lower bound of zero: the samples show no sign of it.")
+            yield warning("at-bound", f"{each.name} is at its lower bound of zero: the samples show no {each.meaning}.")
         elif known["at_bound"]:
             yield warning(
                 "at-bound",
-                f"{each.name} is at its bound ({known['value']:.3g}), so it is no measurement. Something that this "
-                "model lacks may be at work: check the source value, the demands and the valves.",
+                f"{each.name} ({each.meaning}) is at its bound, {known['value']:.3g}, so it is no measurement. "
+                "Something that this model lacks may be at work: check the source value, the demands and the valves.",
             )
     for first, second in combinations(parameters, 2):
         r = correlation[first][second]

@@ -16,6 +16,7 @@ _FIELD_KIT_MG_L = 0.02  # A closer fit than a field kit can read is luck.
 _HEADLINES = {
     "good": "The model can be trusted to about {error:.2g} mg/L.",
     "fair": "The model shows the broad picture, but expect errors of about {error:.2g} mg/L.",
+    "local": "The model is within about {error:.2g} mg/L at the sampled sites, but the rest of the map is less sure.",
     "poor": "Do not rely on this model yet: it may be out by about {error:.2g} mg/L.",
 }
 
@@ -38,11 +39,11 @@ def verdict(
     error = math.hypot(at_sites, fit["map_stderr"])
     explained = 1 - (at_sites / max(observed_spread, 1e-9)) ** 2
     doubts = _doubts(fit, of_decay, len(sites))
-    grade = "fair"
+    grade = kind = "fair"
     if error > _POOR_MG_L or (explained < 0.25 and at_sites > _GOOD_MG_L / 2):
-        grade = "poor"
-    elif tested and error <= _GOOD_MG_L and explained >= 0.5 and not doubts and not sites.unexplained.any():
-        grade = "good"
+        grade = kind = "poor"
+    elif tested and error <= _GOOD_MG_L and explained >= 0.5 and not sites.unexplained.any():
+        grade, kind = ("fair", "local") if doubts else ("good", "good")
     worst = sites.iloc[0]
     points = [
         f"It uses {fit['model_meaning']}, {'fitted to' if of_decay else 'checked against'} "
@@ -67,7 +68,7 @@ def verdict(
             f"Away from the sites, rates and laws that fit the samples as well differ by {fit['map_stderr']:.2g} mg/L "
             "or more for a tenth of the demand. The headline includes that."
         )
-    points += doubts
+    points = doubts + points if kind == "local" else points + doubts
     served = nodes[nodes.demand_l_s > 0].dropna(subset="chance_below_limit")
     if len(served) and not includes_start:  # At the start, the worst value is only the file's initial quality.
         likely, possibly = (
@@ -78,7 +79,7 @@ def verdict(
             f"under {fit['limit_mg_l']:g} mg/L, and "
             f"{possibly:.1%} has more than a 1 in 20 chance of it."
         )
-    return {"grade": grade, "headline": _HEADLINES[grade].format(error=max(error, _FIELD_KIT_MG_L)), "points": points}
+    return {"grade": grade, "headline": _HEADLINES[kind].format(error=max(error, _FIELD_KIT_MG_L)), "points": points}
 
 
 def _doubts(fit: dict[str, Any], of_decay: Collection[str], sites: int) -> list[str]:
@@ -90,8 +91,9 @@ def _doubts(fit: dict[str, Any], of_decay: Collection[str], sites: int) -> list[
             "untested there."
         )
     for name in of_decay:  # A rate of zero is a finding, and one group's or tank's value is not the law.
-        if fit["parameters"][name]["at_bound"] and abs(fit["parameters"][name]["value"]) > 0.5 and "[" not in name:
-            doubts.append(f"{name} stopped at its bound, so the law is in doubt.")
+        own = fit["parameters"][name]
+        if own["at_bound"] and abs(own["value"]) > 0.5 and "[" not in name:
+            doubts.append(f"The law is in doubt: {name} ({own['meaning']}) stopped at its bound.")
     return doubts
 
 
