@@ -231,3 +231,13 @@ def test_equivalent_length_command(command, cases, tmp_path):
     assert (tmp_path / "out" / "pairs.csv").exists()
     for wrong in (["--from", "A"], ["--from", "A", "--to", "nowhere"], ["--pairs", 1], ["--roughness", 0.1]):
         assert command("equivalent-length", network, *wrong).status == 2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_steep_main_is_never_sized_to_run_too_fast(seed):
+    main = random_main(seed)
+    for fall_m in (250.0, 400.0, 2000.0):
+        steep = main.model_copy(update={"fall_m": fall_m})
+        for sized in sizing.alternatives_for(steep).values():
+            assert (steep.flows_m3_s / (np.pi / 4 * sized.diameters_m**2)).max() <= 3 + 1e-9
+            assert sizing.head_losses_m(steep, sized.diameters_m).sum() <= fall_m + sized.pump_head_m + 1e-6

@@ -5,12 +5,13 @@ A limit that is broken today is replaced, at that node, pipe or tank, by today's
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from wq_trace.answers.operated import Operated
+from wq_trace.answers.operated import STRETCHES, Operated
 from wq_trace.errors import HydraulicsError
 from wq_trace.hydraulics.extremes import EMPTY_M, Extremes
 from wq_trace.hydraulics.schedule import schedule_of
@@ -118,7 +119,7 @@ class Confirmation:
         """The dearer steps are run only while the change holds. Breaches of the criteria in `waive` are only listed."""
         steps: list[Callable[[], Iterable[Breach]]] = []
         if not changed.has_flows_of(self.today):
-            steps += [lambda: self._stretch(changed, "opening"), lambda: self._stretch(changed, "long_run")]
+            steps += [partial(self._stretch, changed, name) for name in STRETCHES]
         steps += [lambda: self._water(changed)] * quality
         found: list[Breach] = []
         done = 0
@@ -217,7 +218,7 @@ class Confirmation:
         if had_cycle and (obstacle := changed.hydraulics.operation.obstacle):
             yield Breach("operation", f"in the long run {obstacle.partition('. ')[0].rstrip('.')}", during=after)
             return
-        yield from self._tanks(before, after, name == "opening")
+        yield from self._tanks(before, after, name != "long_run")
         for criterion, values in _FIELDS.items():
             yield from self._judged(criterion, getattr(before, values), getattr(after, values), after)
 

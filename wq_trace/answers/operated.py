@@ -19,7 +19,8 @@ from wq_trace.simulation.running import simulate
 from wq_trace.simulation.substance import models_another_chemical, sets_file_aside
 from wq_trace.simulation.tables import worst_column
 
-_LONGEST_OPENING_S = 28 * DAY_S
+STRETCHES = ("opening", "long_run", "settling")  # in the order that they are judged
+_MONTH_S, _SETTLING_WORK = 30 * DAY_S, 1.2e6  # nodes × steps
 _WHOLE_CYCLE = {"mode": "auto", "at_hour": None, "hours": None, "solver": "epanet", "hazen_williams": "epanet"}
 
 
@@ -76,15 +77,28 @@ class Operated:
         network = self.network
         if not (network.tanks or network.controls or network.rules):
             return None
-        length_s = min(network.times.duration, _LONGEST_OPENING_S) or schedule_of(network).length_s
-        found = extremes_of(network, repeated_period(network, for_the_cycle(self.settings), length_s).flows)
-        return replace(found, gain_m3_day=np.zeros(len(network.tanks)))
+        return self._from_the_start(min(network.times.duration, _MONTH_S) or schedule_of(network).length_s)
+
+    @cached_property
+    def settling(self) -> Extremes | None:
+        """The same run on, for the days between it and the cycle: a month, or less of a large network. May raise."""
+        if self._same_flows:
+            return self._same_flows.settling
+        network = self.network
+        length_s = min(_MONTH_S, int(_SETTLING_WORK / len(network.nodes)) * network.times.hydraulic_step)
+        if not network.tanks or length_s <= max(network.times.duration, DAY_S) or self.hydraulics.operation.obstacle:
+            return None
+        return self._from_the_start(length_s)
+
+    def _from_the_start(self, length_s: int) -> Extremes:
+        found = extremes_of(self.network, repeated_period(self.network, for_the_cycle(self.settings), length_s).flows)
+        return replace(found, gain_m3_day=np.zeros(len(self.network.tanks)))
 
     @cached_property
     def stretches(self) -> dict[str, Extremes]:
-        """Those of "opening" and "long_run" that can be solved and mean something."""
+        """Those that can be solved and mean something."""
         found = {}
-        for name in ("opening", "long_run"):
+        for name in STRETCHES:
             try:
                 if (extremes := getattr(self, name)) is not None:
                     found[name] = extremes

@@ -35,7 +35,7 @@ class Cases:
         self._moments: list[tuple[Case, Floats | None]] = []  # with the tanks' inflows, in a moment of today's
         used = np.abs([state.flow_m3_s for state in states]).max(axis=0) > 10 * STAGNANT_M3_S
         self.used: Flags = used | (today.overall("fastest_m_s", False) * self._area_m2 > 10 * STAGNANT_M3_S)
-        for stretch in today.stretches.values():
+        for stretch in (each for name, each in today.stretches.items() if name != "settling"):
             inflow = stretch.flows.demand_m3_s[:, self._tanks]
             self._exchange_m3_s = np.maximum(self._exchange_m3_s, np.abs(inflow).mean(axis=0))
             for row in dict.fromkeys(self._telling_rows(stretch.flows)):

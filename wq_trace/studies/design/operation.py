@@ -57,7 +57,7 @@ def operation_in_words(run: Operated, found: Ordinary) -> list[str]:
         f"In ordinary operation, pressure at the taps runs from {found.lowest_m[node]:.1f} m (at {ids[node]}{when}) "
         f"to {np.nanmax(found.highest_m):.1f} m."
     ]
-    opening, emptied = run.stretches.get("opening"), []
+    opening, emptied = run.stretches.get("settling") or run.stretches.get("opening"), []
     for tank in np.flatnonzero((found.empty_share > 0) | (found.loss_m3_day > 0)):
         hour = np.nan if opening is None else opening.empty_at_h[tank]
         emptied.append(

@@ -11,17 +11,18 @@ from wq_trace.settings import Settings
 from wq_trace.simulation.result import Result
 from wq_trace.studies.mains import search as sizing
 from wq_trace.studies.mains.file import Main, PumpPrices
-from wq_trace.studies.mains.search import EVEN, GRAVITY, PUMPED, STOCK, Sizing
+from wq_trace.studies.mains.search import EVEN, FASTEST_M_S, GRAVITY, PUMPED, STOCK, Sizing
 from wq_trace.wording import some_of
 
-_SLOWEST_M_S, _FASTEST_M_S = 0.2, 3.0
+_SLOWEST_M_S = 0.2
 _QUALITY = ("age_h", "chlorine_mg_l", "thm_ug_l")
 
 
 def mains_answer(
     main: Main, name: str, alternatives: dict[str, Sizing], water: dict[str, Result], settings: Settings
 ) -> Answer:
-    notices, best = _stock_notices(main, alternatives), sizing.cheapest(main, alternatives)
+    notices, safe = _stock_notices(main, alternatives), [label for label in water if _keeps_quality(water[label])]
+    best = sizing.cheapest(main, alternatives, safe)
     rows, reach_tables = [], []
     for label, sized in alternatives.items():
         notices += water[label].notices
@@ -62,7 +63,9 @@ def mains_answer(
         "Economic main",
         f"The cheapest main is {'pumped' if alternatives[best].pump_head_m else 'fed by gravity'}, in "
         f"{'stock sizes' if best.endswith(STOCK) else 'diameters'} of {sizes} mm. "
-        f"It costs {by_label.yearly_cost[best]:,.0f} a year.",
+        f"It costs {by_label.yearly_cost[best]:,.0f} a year."
+        + " Its water is outside the limits, as in each that can be built, so it needs another dose."
+        * (best not in safe),
         summary,
         {"alternatives": table.drop(columns=prices), "costs": table[["alternative", *prices]], "reaches": all_reaches},
         _points(main, summary, chosen),
@@ -78,8 +81,17 @@ def mains_answer(
     )
 
 
+def _keeps_quality(water: Result) -> bool:
+    """A dose that is too high is no fault of the main."""
+    low, most = water.limits.chlorine_min_mg_l, water.limits.thm_max_ug_l
+    return not ((water.nodes.chlorine_mg_l < (low or 0)).any() or (water.nodes.thm_ug_l > (most or np.inf)).any())
+
+
 def _stock_notices(main: Main, alternatives: dict[str, Sizing]) -> list[Notice]:
     stock = alternatives.get(GRAVITY + STOCK)
+    if main.stock_mm and max(main.stock_mm) < 1000 * sizing.least_diameters_m(main).max():
+        fast = f"Even {max(main.stock_mm):g} mm runs faster than {FASTEST_M_S:g} m/s."
+        return [warning("stock-too-small", f"{fast} Add larger sizes to stock_mm.")]
     if stock is None and main.stock_mm and main.fall_m > 0:
         lost = f"By gravity, even {max(main.stock_mm):g} mm throughout loses more than the fall."
         return [warning("stock-too-small", f"{lost} Add larger sizes to stock_mm.")]
@@ -130,11 +142,7 @@ def _points(main: Main, summary: dict[str, Any], chosen: pd.DataFrame) -> list[s
 
 def _cautions(chosen: pd.DataFrame, settings: Settings) -> list[Notice]:
     limits = settings.thresholds()
-    faults = {
-        f"velocity is outside {_SLOWEST_M_S:g} to {_FASTEST_M_S:g} m/s": ~chosen.velocity_m_s.between(
-            _SLOWEST_M_S, _FASTEST_M_S
-        )
-    }
+    faults = {f"velocity is below {_SLOWEST_M_S:g} m/s": chosen.velocity_m_s < _SLOWEST_M_S}
     if limits.chlorine_min_mg_l is not None:
         faults[f"chlorine is below {limits.chlorine_min_mg_l:g} mg/L"] = chosen.chlorine_mg_l < limits.chlorine_min_mg_l
     if limits.thm_max_ug_l is not None:

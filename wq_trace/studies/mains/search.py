@@ -1,5 +1,6 @@
 """Least-cost diameters for a main, after Ogita."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,7 @@ _FACTOR = 4.727 * 0.3048 ** (_DIAMETER_POWER - 3 * _FLOW_POWER)
 _WATER_KN_M3 = 9.80665
 _HOURS_A_YEAR = 8760
 _SEARCH_S = 20
+FASTEST_M_S = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,16 +46,21 @@ def alternatives_for(main: Main) -> dict[str, Sizing]:
     return {label: each for label, each in found.items() if each}
 
 
-def cheapest(main: Main, alternatives: dict[str, Sizing]) -> str:
-    """Of those in stock sizes, if there are any."""
+def cheapest(main: Main, alternatives: dict[str, Sizing], safe: Collection[str] = ()) -> str:
+    """Of those in stock sizes, if there are any, and then of those whose water is `safe`, if there are any."""
     in_stock = [label for label in alternatives if label.endswith(STOCK)]
     buildable = in_stock or [label for label in alternatives if label != EVEN]
-    return min(buildable, key=lambda label: costs(main, alternatives[label])["yearly_cost"])
+    return min(buildable, key=lambda label: (label not in safe, costs(main, alternatives[label])["yearly_cost"]))
 
 
 def head_losses_m(main: Main, diameters_m: Floats) -> Floats:
     carried = (main.flows_m3_s / main.hazen_williams_c) ** _FLOW_POWER
     return _FACTOR * main.lengths_m * carried / diameters_m**_DIAMETER_POWER
+
+
+def least_diameters_m(main: Main) -> Floats:
+    """Those at which each reach runs at the greatest velocity."""
+    return np.sqrt(4 * main.flows_m3_s / (np.pi * FASTEST_M_S))
 
 
 def laying_costs(main: Main, diameters_m: Floats) -> Floats:
@@ -97,7 +104,12 @@ def gravity_main(main: Main, fall_m: float, exponent: float | None = None) -> Si
     gradient.
     """
     weights = main.lengths_m * main.flows_m3_s ** (gradient_exponent(main) if exponent is None else exponent)
+    most_m, capped = head_losses_m(main, least_diameters_m(main)), np.zeros(len(weights), dtype=bool)
     losses_m = fall_m * weights / weights.sum()
+    while (losses_m > most_m).any():  # The fall that a reach cannot use without running too fast goes to the others.
+        capped |= losses_m > most_m
+        losses_m = most_m.copy()
+        losses_m[~capped] = (fall_m - most_m[capped].sum()) * weights[~capped] / weights[~capped].sum()
     return Sizing((head_losses_m(main, np.ones(len(weights))) / losses_m) ** (1 / _DIAMETER_POWER))
 
 
@@ -106,7 +118,7 @@ def pumped_main(main: Main, pump: PumpPrices, fall_m: float) -> Sizing:
     pipe = main.pipe
     saved = _DIAMETER_POWER * _yearly_cost_per_m(main, pump) * head_losses_m(main, np.ones(len(main.reach)))
     spent = pipe.beta * pipe.alpha * main.yearly_share(pipe) * main.lengths_m
-    diameters_m = (saved / spent) ** (1 / (pipe.beta + _DIAMETER_POWER))
+    diameters_m = np.maximum((saved / spent) ** (1 / (pipe.beta + _DIAMETER_POWER)), least_diameters_m(main))
     return Sizing(diameters_m, float(head_losses_m(main, diameters_m).sum()) - fall_m)
 
 
@@ -125,12 +137,16 @@ def critical_fall_m(main: Main, pump: PumpPrices) -> float:
 
 
 def in_stock_sizes(main: Main, pump: PumpPrices | None = None) -> Sizing | None:
-    """The cheapest choice of one stock size for each reach. None if, without a pump, none meets the fall."""
+    """The cheapest stock size for each reach. None if all run too fast or, without a pump, lose too much."""
     stock_m, count = np.unique(main.stock_mm) / 1000, len(main.reach)
     losses_m = head_losses_m(main, stock_m[:, None]).T
     yearly = laying_costs(main, stock_m[:, None]).T * main.yearly_share(main.pipe)
+    is_wide = stock_m >= least_diameters_m(main)[:, None]
+    if not is_wide[:, -1].all():
+        return None
     if pump is not None:
-        diameters_m = stock_m[np.argmin(yearly + _yearly_cost_per_m(main, pump) * losses_m, axis=1)]
+        costs_a_year = np.where(is_wide, yearly + _yearly_cost_per_m(main, pump) * losses_m, np.inf)
+        diameters_m = stock_m[np.argmin(costs_a_year, axis=1)]
         return Sizing(diameters_m, float(head_losses_m(main, diameters_m).sum()) - main.fall_m)
     if losses_m[:, -1].sum() > main.fall_m:
         return None
@@ -141,7 +157,7 @@ def in_stock_sizes(main: Main, pump: PumpPrices | None = None) -> Sizing | None:
         found = milp(
             (yearly / yearly.mean()).ravel() * 1e3,
             integrality=np.ones(parts.size),
-            bounds=Bounds(0, parts <= 1),
+            bounds=Bounds(0, (parts <= 1) & is_wide.ravel()),
             constraints=[one_each, LinearConstraint(parts.clip(max=2), ub=1 - margin)],
             options={"mip_rel_gap": 1e-7, "time_limit": _SEARCH_S},
         )
