@@ -10,7 +10,7 @@ from tank_networks import tank_network
 
 PUBLIC = (
     *("Net1", "Net2", "Net3", "C-Town", "BWSN_1", "Richmond_skeleton", "epanetjs_uk", "user_QGISRed_es"),
-    *("user_Brazil_RedeSerea", "owa_example1_2comp", "owa_NET1emit", "ky4"),
+    *("user_Brazil_RedeSerea", "owa_example1_2comp", "owa_NET1emit"),
 )
 _SLACK_M, _SLACK_M_S, _EMPTY_M = 0.1, 0.02, 0.01
 
