@@ -1,7 +1,7 @@
 """How well a review expects later rounds, and how many planted faults it finds.
 
 python benchmarks/reviews.py faults [CAMPAIGNS]
-python benchmarks/reviews.py bristol FOLDER [STUDY]    # without a study, calibrates on the weeks before 2024
+python benchmarks/reviews.py bristol FOLDER [STUDY]    # without a study, calibrates on the weeks before 2023
 """
 
 import sys
@@ -15,6 +15,7 @@ from measuring import print_row
 import wq_trace
 from wq_trace.examples import example_folder
 
+LATER = "2023"
 NOISE_MG_L, ROUNDS, SITES, FAULT_CHANCE = 0.03, 24, 15, 0.25
 SIZES_MG_L = [0.001, 0.05, 0.1, 0.2, np.inf]
 
@@ -24,10 +25,10 @@ def bristol(folder, study=None):
     if study is None:
         history = pd.read_csv(folder / "history.csv")
         with tempfile.TemporaryDirectory() as scratch:
-            history[history.Timestamp < "2024"].to_csv(earlier := Path(scratch) / "earlier.csv", index=False)
+            history[history.Timestamp < LATER].to_csv(earlier := Path(scratch) / "earlier.csv", index=False)
             study = wq_trace.calibrate(network, earlier, sites=sites, pipes=folder / "pipes.csv").study
     rounds = wq_trace.review(network, folder / "history.csv", sites=sites, study=study).rounds
-    inlets = rounds[rounds.inlet].groupby("round").observed.mean()
+    inlets = rounds[rounds.inlet].groupby("round")["observed"].mean()
     taps = rounds[~rounds.inlet].assign(inlets=lambda rows: rows["round"].map(inlets))
     ratio = (taps.observed / taps.inlets).groupby(taps.site)
     guesses = {
@@ -35,9 +36,9 @@ def bristol(folder, study=None):
         "The model alone": taps.modelled,
         "Mean ratio to the inlets so far": taps.inlets * ratio.transform(lambda own: own.expanding().mean().shift()),
         "Median ratio so far": taps.inlets * ratio.transform(lambda own: own.expanding().median().shift()),
-        "The site's last value": taps.groupby("site").observed.shift(),
+        "The site's last value": taps.groupby("site")["observed"].shift(),
     }
-    later = (taps.start >= "2024") & pd.DataFrame(guesses).notna().all(axis=1)
+    later = (taps.start >= LATER) & pd.DataFrame(guesses).notna().all(axis=1)
     print(f"{later.sum()} site means in {taps['round'][later].nunique()} weeks")
     for name, guess in guesses.items():
         print_row(name, float(np.sqrt(((guess - taps.observed)[later] ** 2).mean())))

@@ -5,8 +5,8 @@ expectations missed: the site's own misses, eked out with those of all sites.
 """
 
 from collections import defaultdict
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -16,8 +16,10 @@ from wq_trace.reviews.quantities import CHLORINE
 
 LEVEL, STRONG_LEVEL = 0.95, 0.998
 _MEMORY = 0.9  # the weight that an error keeps from one of a site's rounds to the next
-_PRIOR_ROUNDS = 3  # how many misses the first guess at the scatter counts as
-_BORROWED_ROUNDS = 6  # how many of a site's own misses the scatter of all sites counts as
+_SCATTER_MEMORY = 0.8  # and that a miss keeps: sensors and operation change
+_CAP_LEVEL = 0.99
+_PRIOR_MISSES = 3  # how many misses the first guess at the scatter counts as
+_BORROWED_MISSES = 6  # how many of a site's own misses the scatter of all sites counts as
 
 
 @dataclass(frozen=True)
@@ -36,10 +38,16 @@ _BY_PRODUCT = _Scale(lambda value: np.log(value + 5), lambda value: np.exp(value
 
 
 @dataclass
-class _Site:
-    error_sum: float = 0.0
+class _FadingMean:
+    total: float = 0.0
     weight: float = 0.0
-    misses: list[float] = field(default_factory=list)  # squared
+
+    def add(self, values: Sequence[float], memory: float) -> None:
+        if values:
+            self.total, self.weight = memory * self.total + sum(values), memory * self.weight + len(values)
+
+    def mean(self, prior: float = 0.0, counts_as: float = 0.0) -> float:
+        return (counts_as * prior + self.total) / (counts_as + self.weight)
 
 
 @dataclass(frozen=True)
@@ -54,43 +62,47 @@ class _Forecast:
 
 
 class _History:
-    """The errors so far, against one kind of base value."""
+    """The errors so far, against one kind of base value. Misses are kept as squares."""
 
     def __init__(self, scale: _Scale, new_site: float) -> None:
         self._scale, self._new_site = scale, new_site
-        self._sites: dict[str, _Site] = defaultdict(_Site)
-        self._first_misses: list[float] = []
-        self._misses: list[float] = []
+        self._errors: dict[str, _FadingMean] = defaultdict(_FadingMean)
+        self._own_misses: dict[str, _FadingMean] = defaultdict(_FadingMean)
+        self._first_misses, self._misses = _FadingMean(), _FadingMean()
+        self._rounds = 0
 
     def knows(self, site: str) -> bool:
-        return self._sites[site].weight > 0
+        return self._errors[site].weight > 0
 
-    def forecast(self, name: str, base: float) -> _Forecast:
-        site, least = self._sites[name], self._scale.least
-        if not site.weight:
-            variance = _blend(self._new_site**2, _PRIOR_ROUNDS, self._first_misses)
-            return _Forecast(base, max(np.sqrt(variance), least), _PRIOR_ROUNDS + 2 + len(self._first_misses), 1.0)
-        everywhere = _blend(self._scale.known_site**2, _PRIOR_ROUNDS, self._misses)
-        deviation = max(np.sqrt(_blend(everywhere, _BORROWED_ROUNDS, site.misses)), least)
-        freedom = min(_PRIOR_ROUNDS + 2 + len(self._misses), 2 * _BORROWED_ROUNDS + len(site.misses))
-        return _Forecast(base + site.error_sum / site.weight, deviation, freedom, np.sqrt(1 + 1 / site.weight))
+    def forecast(self, site: str, base: float) -> _Forecast:
+        errors, own, least = self._errors[site], self._own_misses[site], self._scale.least
+        if not self.knows(site):
+            variance = self._first_misses.mean(self._new_site**2, _PRIOR_MISSES)
+            return _Forecast(base, max(np.sqrt(variance), least), _PRIOR_MISSES + 2 + self._first_misses.weight, 1.0)
+        # The first guess fades like any other miss, so that it does not blunt a model that proves better.
+        everywhere = self._misses.mean(self._scale.known_site**2, _PRIOR_MISSES * _SCATTER_MEMORY**self._rounds)
+        deviation = max(np.sqrt(own.mean(everywhere, _BORROWED_MISSES)), least)
+        freedom = min(_PRIOR_MISSES + 2 + self._misses.weight, 2 * (_BORROWED_MISSES + own.weight))
+        return _Forecast(base + errors.mean(), deviation, freedom, np.sqrt(1 + 1 / errors.weight))
 
-    def learn(self, name: str, base: float, forecast: _Forecast, observed: float) -> None:
-        site, miss = self._sites[name], observed - forecast.centre
-        if site.weight:
-            # A fault must not teach the site to expect faults. A lasting change is still learnt, a step each round.
-            reach = forecast.reach(0.99)
-            miss = float(np.clip(miss, -reach, reach))
-            for misses in (site.misses, self._misses):
-                misses.append((miss / forecast.widening) ** 2)
-        else:
-            self._first_misses.append(miss**2)
-        site.error_sum = _MEMORY * site.error_sum + forecast.centre + miss - base
-        site.weight = _MEMORY * site.weight + 1
-
-
-def _blend(prior: float, counts_as: int, squares: list[float]) -> float:
-    return (counts_as * prior + sum(squares)) / (counts_as + len(squares))
+    def learn(self, results: Sequence[tuple[str, float, float]]) -> None:
+        """From one round's sites, base values and observations."""
+        first: list[float] = []
+        later: list[float] = []
+        for site, base, observed in results:
+            forecast = self.forecast(site, base)
+            miss = observed - forecast.centre
+            if self.knows(site):
+                # A fault must not teach the site to expect faults. A lasting change is still learnt, step by step.
+                miss = float(np.clip(miss, -forecast.reach(_CAP_LEVEL), forecast.reach(_CAP_LEVEL)))
+                later.append((miss / forecast.widening) ** 2)
+                self._own_misses[site].add(later[-1:], _SCATTER_MEMORY)
+            else:
+                first.append(miss**2)
+            self._errors[site].add([forecast.centre + miss - base], _MEMORY)
+        self._first_misses.add(first, 1.0)
+        self._misses.add(later, _SCATTER_MEMORY)
+        self._rounds += bool(later)
 
 
 def with_expectations(means: pd.DataFrame, chlorine_error_mg_l: float | None = None) -> pd.DataFrame:
@@ -107,17 +119,17 @@ def with_expectations(means: pd.DataFrame, chlorine_error_mg_l: float | None = N
         inlets: dict[str, float] = {}
         for _, rows in table.groupby("round", sort=False):
             inlets |= dict(zip(rows.site[rows.inlet], rows.observed[rows.inlet], strict=True))
-            lessons = []
+            lessons = defaultdict(list)
             for row in rows[~rows.inlet].itertuples():
                 kind, value = ("inlets", np.mean(list(inlets.values()))) if inlets else ("past", 0.0)
                 kind, value = ("model", row.modelled) if np.isfinite(row.modelled) else (kind, value)
                 history, base = histories[kind], scale.onto(value)
                 forecast = history.forecast(row.site, base)
-                lessons.append((history, row.site, base, forecast, scale.onto(row.observed)))
+                lessons[kind].append((row.site, base, scale.onto(row.observed)))
                 if kind == "model" or history.knows(row.site):
                     found[row.Index] = _judged(scale, forecast, row.observed, row.below_detection)
-            for history, *lesson in lessons:
-                history.learn(*lesson)
+            for kind, results in lessons.items():
+                histories[kind].learn(results)
     columns = ["expected", "lower", "upper", "surprising", "strong"]
     judged = pd.DataFrame(list(found.values()), list(found), columns).reindex(means.index)
     return means.join(judged[columns[:3]].astype(float)).join(judged[columns[3:]].eq(True))
