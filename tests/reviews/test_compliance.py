@@ -97,6 +97,22 @@ def test_single_samples_by_japans_rules(fork, table):
     assert own.compliance.result[1] == "met"
 
 
+def test_chloroform_can_bind_before_the_total(fork, table):
+    header = "site,date," + ",".join(
+        f"{name} (mg/L)" for name in ("chloroform", "bromodichloromethane", "dibromochloromethane", "bromoform")
+    )
+    review = wq_trace.review(fork, table(header, "A,2024-08-01,0.065,0.012,0.003,<0.001"), rules="japan")
+    rows = review.compliance.set_index("quantity")
+    assert rows.value.tolist() == pytest.approx([80, 65, 12, 3, 0])
+    assert list(rows.index[rows.result == "exceeded"]) == ["chloroform_ug_l"]
+    assert review.result.limits.thm_max_ug_l == 100
+
+
+def test_results_that_were_left_out_are_owned_up_to(fork, table):
+    summary = wq_trace.review(fork, table(THM, "A,2024-01-10,60", "B,2024-01-10,>200")).summary
+    assert "could not be used" in summary["points"][-1]
+
+
 def test_a_site_with_no_node_still_counts_and_overlapping_tables_count_once(fork, table):
     first = table(THM, "A,2024-01-10,60", "Nowhere Lane,2024-01-10,330", name="january")
     second = table(THM, "A,2024-01-10,60", "A,2024-02-10,90", name="year")

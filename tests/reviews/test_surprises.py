@@ -56,9 +56,11 @@ def test_a_steady_error_is_learnt_and_a_fault_is_not(fork):
     samples.loc[samples.site == "D", "chlorine_mg_l"] -= 0.15
     samples.loc[samples.site.isin(["B", "C"]) & (samples.date >= "2024-11-01"), "chlorine_mg_l"] -= 0.25
     review = wq_trace.review(fork, samples, **RATES)
-    assert review.rounds[review.rounds.surprising][["start", "site"]].to_numpy().tolist() == [
+    assert review.rounds[review.rounds.strong][["start", "site"]].to_numpy().tolist() == [
         [day, site] for day in ("2024-11-01", "2024-12-01") for site in "BC"
     ]
+    last = review.rounds.iloc[-1]
+    assert (last.site, last.expected - last.modelled) == ("D", pytest.approx(-0.15, abs=0.01))
     (route,) = review.summary["shared_routes"]
     assert (sorted(route["sites"]), route["links"], route["share"]) == (["B", "C"], ["AB"], pytest.approx(1))
 

@@ -1,7 +1,7 @@
 """From a network, settings and samples to a review."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -82,7 +82,10 @@ def review_network(
         "notes": [f"{each.table.file.iloc[0]}: {' '.join(each.notes)}" for each in read if len(each.table)],
         **as_json(notices),
     }
-    return Review(network, summary, means, judged, changes, notices, model.result)
+    if any(each.code == "rows-unused" for each in notices):
+        summary["points"].append("Some results could not be used, and count in no figure here. The cautions say which.")
+    result = model.result and replace(model.result, limits=rules.for_a_map())
+    return Review(network, summary, means, judged, changes, notices, result)
 
 
 def _doubts(rounds: Rounds, given: Settings) -> list[Notice]:

@@ -94,7 +94,7 @@ def _labels(table: pd.DataFrame) -> list[str]:
     months, labels = table.start.dt.to_period("M"), []
     for name, start, end in zip(table.index, table.start, table.end, strict=True):
         if pd.isna(start):
-            labels.append(name)
+            labels.append(f"Undated samples ({name})")
         elif end.to_period("M") == months[name] and (months == months[name]).sum() == 1:
             labels.append(f"{start:%B %Y}")
         else:

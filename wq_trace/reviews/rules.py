@@ -9,7 +9,7 @@ from pydantic import Field, field_validator, model_validator
 from wq_trace.errors import InputError
 from wq_trace.examples import example_folder
 from wq_trace.reviews.quantities import CHLORINE, QUANTITIES
-from wq_trace.settings import Settings
+from wq_trace.settings import Limits, Settings
 from wq_trace.settings.own_files import validated
 from wq_trace.settings.schema import Amount, Strict
 from wq_trace.settings.study import read_toml
@@ -68,6 +68,10 @@ class Rules(Strict):
             "min": max((each.min for each in own if each.min is not None), default=None),
             "max": min((each.max for each in own if each.max is not None), default=None),
         }
+
+    def for_a_map(self) -> Limits:
+        chlorine, thm, haa5 = map(self.limits, (CHLORINE, "thm_ug_l", "haa5_ug_l"))
+        return Limits(self.title, chlorine["min"], chlorine["max"], thm["max"], haa5["max"])
 
 
 def read_rules(choice: str | os.PathLike[str] | None, settings: Settings) -> Rules:

@@ -34,9 +34,10 @@ _WARM_C = 3  # above the median of the rounds
 def write_review_report(review: Review, folder: Path, units: DisplayUnits) -> None:
     summary = review.summary
     numbers = {site["site"]: number for number, site in enumerate(summary["sites"], 1)}
+    is_open = summary["status"] == "met" and any(each["result"] == "incomplete" for each in summary["compliance"])
     sections: dict[str, list[Block]] = {
         "The answer": [
-            Callout(review.headline, _TONES[summary["status"]]),
+            Callout(review.headline, "plain" if is_open else _TONES[summary["status"]]),
             Items(summary["points"]),
             *_rules(summary),
         ],
@@ -71,13 +72,22 @@ def _rules(summary: dict[str, Any]) -> list[Block]:
     return [Table(headings, rows, marked, f"Rules: {summary['rules']['title']}"), meanings] if rows else []
 
 
+def _current(review: Review) -> pd.DataFrame:
+    """Each site's latest result of each quantity, unless the site was given up over a year ago."""
+    rows = review.rounds.drop_duplicates(["site", "quantity"], keep="last")
+    days = pd.to_datetime(rows.start)
+    rows = rows[~(days < days.groupby(rows.quantity).transform("max") - pd.Timedelta(days=370))]
+    return rows.sort_values("quantity", key=lambda names: names.map(list(QUANTITIES).index), kind="stable")
+
+
 def _map(review: Review, numbers: dict[str, int]) -> list[Block]:
     if review.result is None:
         return []
     summary = review.summary
     alarming = {each["site"] for each in summary["surprises"] if each["strong"]}
     alarming |= {site for each in summary["compliance"] for site in each["exceeded"]}
-    pins = [Pin(numbers[each["site"]], each["node"], each["site"] in alarming) for each in summary["sites"]]
+    places = _current(review).drop_duplicates("site")
+    pins = [Pin(numbers[row.site], row.node, row.site in alarming) for row in places.itertuples()]
     links = [link for route in summary["shared_routes"] for link in route["links"]]
     caption = (
         "The colours are not measurements. They are what a computer model of the pipes gives for "
@@ -91,7 +101,7 @@ def _map(review: Review, numbers: dict[str, int]) -> list[Block]:
 
 
 def _sites(review: Review, numbers: dict[str, int], units: DisplayUnits) -> list[Block]:
-    latest, rounds = review.summary["latest"], review.rounds
+    latest, rounds = review.summary["latest"], _current(review)
     warmth = (
         "" if pd.isna(latest["temperature_c"]) else f", with the water at {units.temperature(latest['temperature_c'])}"
     )
@@ -101,8 +111,8 @@ def _sites(review: Review, numbers: dict[str, int], units: DisplayUnits) -> list
     labels = {each["round"]: each["label"] for each in review.summary["rounds"]}
     trends = review.trends.set_index(["site", "quantity"]).to_dict("index")
     for quantity, own in rounds.groupby("quantity", sort=False):
-        measure, last = QUANTITIES[quantity], own["round"].iloc[-1]
-        own = own[own["round"] == last].sort_values("site", key=lambda sites: sites.map(numbers))
+        measure, own = QUANTITIES[quantity], own.sort_values("site", key=lambda sites: sites.map(numbers))
+        is_one_round = own["round"].nunique() == 1
         rows = []
         for row in own.itertuples():
             trend = trends.get((row.site, quantity), {})
@@ -111,6 +121,7 @@ def _sites(review: Review, numbers: dict[str, int], units: DisplayUnits) -> list
                 [
                     str(numbers[row.site]),
                     row.site + " (inlet)" * row.inlet + " (not on the map)" * (not row.node),
+                    "" if is_one_round else row.start or row.round,
                     "not detected" if row.below_detection else measure.number(row.observed),
                     "" if pd.isna(row.expected) else f"{measure.number(row.lower)} to {measure.number(row.upper)}",
                     "" if pd.isna(usual) else measure.number(usual),
@@ -118,10 +129,21 @@ def _sites(review: Review, numbers: dict[str, int], units: DisplayUnits) -> list
                     "" if pd.isna(month) else calendar.month_name[int(month)],
                 ]
             )
-        headings = ["#No.", "Site", "#Result", "#Expected", "#Usual for the season", "Year on year", "Worst month"]
+        headings = [
+            "#No.",
+            "Site",
+            "Round",
+            "#Result",
+            "#Expected",
+            "#Usual for the season",
+            "Year on year",
+            "Worst month",
+        ]
         kept = [column for column in range(len(headings)) if any(row[column] for row in rows)]
         marked = [position for position, surprising in enumerate(own.surprising) if surprising]
-        caption = f"{measure.title} in {measure.unit}, {labels[last]}"
+        caption = f"{measure.title} in {measure.unit}, " + (
+            labels[own["round"].iloc[0]] if is_one_round else "each site's latest"
+        )
         blocks.append(Table([headings[at] for at in kept], [[row[at] for at in kept] for row in rows], marked, caption))
     return blocks
 
@@ -170,21 +192,16 @@ def _quarters(review: Review) -> list[Block]:
 
 def _exceedances(review: Review) -> list[Block]:
     titles = {(each["rule"], each["quantity"]): each["title"] for each in review.summary["compliance"]}
-    found = review.compliance[review.compliance.result == "exceeded"]
-    ends = [pd.Period(period).end_time if period else pd.NaT for period in found.period]
-    rows = [
-        [
-            row.period,
-            titles[row.rule, row.quantity],
-            row.site,
-            value_in_words(row.rule, row.quantity, row.value, row.limit),
-        ]
-        for row in found.assign(end=ends).sort_values("end", ascending=False).head(_MOST_ROWS).itertuples()
-    ]
-    more = [Text(f"These are the latest of {len(found):,}. All are in compliance.csv.", quiet=True)] * (
-        len(found) > len(rows)
+    found, rows = review.compliance[review.compliance.result == "exceeded"], []
+    for (rule, quantity, bound, site), own in found.groupby(["rule", "quantity", "bound", "site"], sort=False):
+        worst = value_in_words(rule, quantity, own.value.agg(bound), own.limit.iloc[0])
+        rows.append([titles[rule, quantity], site, f"{len(own):,}", own.period.min(), own.period.max(), worst])
+    rows.sort(key=lambda row: pd.Period(row[4]).end_time if row[4] else pd.Timestamp.min, reverse=True)
+    table = Table(
+        ["Rule", "Site", "#Times", "First", "Last", "#Worst"], rows[:_MOST_ROWS], (), "When a rule was not met"
     )
-    return [Table(["Period", "Rule", "Site", "#Value"], rows, (), "When a rule was not met"), *more] if rows else []
+    more = Text(f"These are the latest of {len(rows):,}. All are in compliance.csv.", quiet=True)
+    return [table] * bool(rows) + [more] * (len(rows) > _MOST_ROWS)
 
 
 def _trends(review: Review, numbers: dict[str, int]) -> list[Block]:
@@ -196,6 +213,7 @@ def _trends(review: Review, numbers: dict[str, int]) -> list[Block]:
     concern = {each["site"] for each in review.summary["surprises"]}
     concern |= set(review.compliance.site[review.compliance.result == "exceeded"])
     groups = list(review.rounds[review.rounds.start != ""].groupby(["quantity", "site"], sort=False))
+    groups = [group for group in groups if len(group[1]) > 1]
     chosen = sorted(groups, key=lambda group: group[0][1] not in concern)[:_MOST_CHARTS]
     panels = []
     for (quantity, site), rows in sorted(
@@ -208,7 +226,7 @@ def _trends(review: Review, numbers: dict[str, int]) -> list[Block]:
     key += f" Of {len(groups):,} charts, {len(chosen)} are shown, those of most concern among them." * (
         len(groups) > len(chosen)
     )
-    return [Text(key, quiet=True), Charts(panels)]
+    return [Text(key, quiet=True), Charts(panels)] if panels else []
 
 
 def _basis(review: Review) -> list[Block]:

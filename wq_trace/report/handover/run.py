@@ -40,7 +40,7 @@ _MEANINGS = (
     "pipes meet or water is drawn. Chlorine protects the water, and is used up as it ages. THM and HAA5 are its "
     "by-products."
 )
-_WORST_LISTED = 4
+_WORST_LISTED = 3
 
 
 def write_run_report(result: Result, folder: Path, units: str = "si", sites: Mapping[str, str] | None = None) -> None:
@@ -115,7 +115,7 @@ def _points(summary: dict[str, Any], units: DisplayUnits) -> list[str]:
         water = (
             ""
             if found["share_of_water"] is None
-            else f" That is {percent(found['share_of_water'])} of the water delivered."
+            else f" Of all the water delivered, {percent(found['share_of_water'])} is so."
         )
         extent = f"at {count_of(found['nodes'], 'node')}, which draw {units.flow(found['demand_l_s'])}.{water}"
         lines.append(f"{state[0].upper()}{state[1:]}: {extent if found['nodes'] else 'at no tap that has a value.'}")
