@@ -51,9 +51,7 @@ STUDY = """# The synthetic town. Bottle tests gave each source's THM formation p
 limits = "us"
 k20 = {k20:g}
 haa5_yield_ug_mg = {haa5:g}
-
-[sources.River]
-thmfp_ug_l = {River:g}
+thmfp_ug_l = {River:g}  # the river's
 
 [sources.Wells]
 thmfp_ug_l = {Wells:g}

@@ -16,6 +16,10 @@ class DisplayUnits:
         if self.name not in ("si", "us"):
             raise InputError(f"The units are {self.name!r}, but they must be si or us.", "units", code="bad-setting")
 
+    @property
+    def paper(self) -> str:
+        return "letter" if self.name == "us" else "A4"
+
     def temperature(self, celsius: float) -> str:
         return f"{celsius * 1.8 + 32:.1f} °F" if self.name == "us" else f"{celsius:.1f} °C"
 

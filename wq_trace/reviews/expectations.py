@@ -121,7 +121,7 @@ def with_expectations(means: pd.DataFrame, chlorine_error_mg_l: float | None = N
             inlets |= dict(zip(rows.site[rows.inlet], rows.observed[rows.inlet], strict=True))
             lessons = defaultdict(list)
             for row in rows[~rows.inlet].itertuples():
-                kind, value = ("inlets", np.mean(list(inlets.values()))) if inlets else ("past", 0.0)
+                kind, value = ("inlets", sum(inlets.values()) / len(inlets)) if inlets else ("past", 0.0)
                 kind, value = ("model", row.modelled) if np.isfinite(row.modelled) else (kind, value)
                 history, base = histories[kind], scale.onto(value)
                 forecast = history.forecast(row.site, base)

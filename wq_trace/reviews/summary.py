@@ -189,7 +189,7 @@ def _actions(
             remedy = (
                 f"Bring {name} down{where}: turn over old water and tanks, or remove more organic matter at the works."
             )
-        actions += [f"{each['title']}: {each['action']}"] * bool(each["action"]) + [remedy]
+        actions += [f"{each['action']} This concerns {name}{where}."] * bool(each["action"]) + [remedy]
     actions += [
         f"Find where {QUANTITIES[each['quantity']].name} runs out before next month's samples."
         for each in at_risk
@@ -198,11 +198,15 @@ def _actions(
     actions += [
         f"Inspect {_links(route)}, and ask what work or valve changes were made near there." for route in routes
     ]
+    asked: set[str] = set()
     for strong, when in (
         (True, "now, to rule out a sampling error"),
         (False, "at the next round, and act if it recurs"),
     ):
-        if sites := list(dict.fromkeys(each["site"] for each in surprises if each["strong"] == strong)):
+        if sites := list(
+            dict.fromkeys(each["site"] for each in surprises if each["strong"] == strong and each["site"] not in asked)
+        ):
+            asked.update(sites)
             actions.append(f"Sample {listed(sites)} again {when}.")
     if exceeded:
         actions.append("Check with your regulator what must be reported, and by when.")

@@ -59,7 +59,7 @@ class Document:
     title: str
     date: date
     sections: dict[str, list[Block]]
-    paper: Literal["A4", "letter"] = "A4"
+    paper: str  # A4 or letter
 
     @property
     def dated(self) -> str:

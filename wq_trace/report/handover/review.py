@@ -50,8 +50,7 @@ def write_review_report(review: Review, folder: Path, units: DisplayUnits) -> No
     }
     title = f"Drinking-water quality: {PureWindowsPath(summary['network']).stem}, {summary['latest']['label']}"
     filled = {name: blocks for name, blocks in sections.items() if blocks}
-    paper = "letter" if units.name == "us" else "A4"
-    write_document(Document(title, date.fromisoformat(summary["date"]), filled, paper), folder)
+    write_document(Document(title, date.fromisoformat(summary["date"]), filled, units.paper), folder)
 
 
 def _rules(summary: dict[str, Any]) -> list[Block]:

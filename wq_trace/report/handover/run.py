@@ -66,7 +66,7 @@ def write_run_report(result: Result, folder: Path, units: str = "si", sites: Map
         "What this rests on": [Items(_basis(summary, shown)), *cautions(result.notices)],
     }
     title = f"Modelled water quality: {PureWindowsPath(summary['network']).stem}"
-    write_document(Document(title, date.today(), sections, "letter" if units == "us" else "A4"), folder)
+    write_document(Document(title, date.today(), sections, shown.paper), folder)
 
 
 def _breaking(nodes: pd.DataFrame, name: str, limit: float) -> list[str]:

@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -15,6 +15,7 @@ from wq_trace.simulation.result import Result
 
 _INCHES = 7.5
 _MOST_NUMBERED = 60
+_NUMBER_LOOK: dict[str, Any] = {"size": 7.5, "weight": "bold", "ha": "center", "va": "center", "zorder": 6}
 
 
 class Pin(NamedTuple):
@@ -51,7 +52,7 @@ def site_maps(result: Result, quantities: Sequence[str], pins: Sequence[Pin], li
                 color="white" if pin.alarming else INK,
                 bbox={"boxstyle": "circle,pad=0.25", "fc": ALARM if pin.alarming else "white", "ec": colour, "lw": 0.7},
                 arrowprops={"arrowstyle": "-", "color": colour, "lw": 0.7, "shrinkA": 0, "shrinkB": 1},
-                **{"size": 7.5, "weight": "bold", "ha": "center", "va": "center", "zorder": 6},
+                **_NUMBER_LOOK,
             )
         if (basis := result.summary["basis_words"])["tone"] == "alarm" and layer.quantity != "age":
             axes.text(1, 0, basis["label"].upper(), color=ALARM, weight="bold", ha="right", transform=axes.transAxes)
