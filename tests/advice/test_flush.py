@@ -64,7 +64,7 @@ def test_the_shortlist_holds_the_districts_best_point():
     given = {"flow_l_s": 1, "bulk": 0.5, "wall": 0.3, "workers": 1, "mode": "steady"}
     everywhere = [name for name in network.nodes.ids if name != "Works"]
     short, full = (wq_trace.flush(network, candidates=each, **given).summary for each in (None, everywhere))
-    assert short["best"] == full["best"] is not None and len(short["points"]) < len(everywhere) / 2
+    assert short["best"] == full["best"] is not None and len(short["points"]) < 0.6 * len(everywhere)
 
 
 @pytest.mark.parametrize(

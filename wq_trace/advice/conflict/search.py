@@ -59,7 +59,7 @@ class Relief:
 
     def remedies(self) -> list[Remedy]:
         """The best of each kind that could be tried."""
-        found = []
+        found: list[Remedy] = []
         for trials in (self._lower_doses(), self._flushes(), self._lower_tanks()):
             report_progress("Trying what would relieve the conflict", len(found) / 3)
             tried = []

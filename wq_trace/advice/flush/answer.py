@@ -19,10 +19,14 @@ from wq_trace.notices import Notice, warning
 from wq_trace.progress import report_progress
 from wq_trace.wording import count_of, some_of
 
-_LARGE_GRAPH = 1e6  # vertices, beyond which fewer runs are made
+_SMALL_GRAPH, _LARGE_GRAPH = 1e5, 1e6  # vertices, beyond which fewer runs are made
 _COLUMNS = ["node", "flow_l_s", "minutes", "every_days", "flushed_m3_day", "low_chlorine_share", GAIN, REMOVED]
-_COLUMNS += ["min_chlorine_mg_l", "max_age_h", "max_thm_ug_l", "max_haa5_ug_l", "min_pressure_m", "usable", "reason"]
-_CAPTIONS = {"flushing": "Each point flushed alone, best first", "confirmation": "The best flush, carried out"}
+_COLUMNS += ["min_chlorine_mg_l", "max_age_h", "max_thm_ug_l", "max_haa5_ug_l", "min_pressure_m", "usable"]
+_CAPTIONS = {
+    "flushing": "Each point flushed alone, best first",
+    "rejected": "Flushes that do not hold",
+    "confirmation": "The best flush, carried out",
+}
 _KEY = (
     "For each m³ flushed, the gain ratio is the m³ of demand brought above the "
     "minimum, and the shortfall removed is the grams of missing chlorine made up at the taps."
@@ -51,6 +55,8 @@ def advise_flush(
     rows, lowest = [each.row() for each in ranked], worst_values(today.result, "chlorine")
     marked = [network.nodes.index[best.node]] if best else []
     table = pd.DataFrame(rows, columns=[name for name in _COLUMNS if not rows or any(name in row for row in rows)])
+    refusals = [(each.node, _in_words(each.flush), each.reason) for each in ranked if each.reason]
+    rejected = pd.DataFrame(refusals, columns=["node", "flush", "reason"])
     summary = {
         "network": network.name,
         "mode": settings.mode,
@@ -71,7 +77,7 @@ def advise_flush(
         "Flushing points",
         _headline(before["low_chlorine_share"], is_needed, best, ranked, minimum),
         summary,
-        {"flushing": table},
+        {"flushing": table} | ({"rejected": rejected} if len(rejected) else {}),
         [*points, _KEY] if rows else points,
         [*_rejections(search, ranked), *baseline.notices(), *today.result.notices],
         _CAPTIONS,
@@ -90,7 +96,8 @@ def _search(search: FlushSearch, baseline: Baseline, minimum: float, named: Sequ
         search.try_points(named)
     else:
         report_progress("Making a shortlist")
-        search.try_points(promising_points(baseline, minimum, search.usual_mean_l_s)[: 8 if is_large else 20])
+        length = 8 if is_large else 20 if len(baseline.graph) > _SMALL_GRAPH else 36
+        search.try_points(promising_points(baseline, minimum, search.usual_mean_l_s)[:length])
         search.try_neighbours(leaders=1 if is_large else 3, rounds=1 if is_large else 4)
         tried = count_of(len(search.outcomes), "junction")
         points = [
@@ -112,7 +119,12 @@ def _with_best(answer: Answer, today: Today, best: Attempt, tried: list[Attempt]
     limit = [f"With {_in_words(each.flush)}, {each.reason}." for each in too_much[:1]]
     curve = [(each.figures["flushed_m3_day"], 100 * each.low_share) for each in tried if each.usable]
     water, low = zip((0.0, 100 * before["low_chlorine_share"]), *curve, strict=True)
-    chart = Chart(label, "Water flushed, m³ a day", f"% of demand below {minimum:g} mg/L", [Line("Tried", water, low)])
+    chart = Chart(
+        label,
+        "Water flushed, m³ a day",
+        f"% of demand below {minimum:g} mg/L",
+        [Line("Tried", water, low, points=True)],
+    )
     entry = scenario.model_dump(mode="json", exclude_defaults=True)
     return replace(
         answer,

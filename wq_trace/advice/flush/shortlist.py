@@ -7,6 +7,7 @@ the flows as in a network of linear resistances, and the decay in a vessel falls
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
+from scipy.special import expit
 
 from wq_trace.advice.scenarios.changes import outlets
 from wq_trace.answers.baseline import SLACK_MG_L, Baseline
@@ -27,11 +28,12 @@ def promising_points(baseline: Baseline, minimum: float, flow_l_s: float) -> lis
         return []
     vessels, time_factor = _time_factors(baseline, decay.T @ demand, flow_l_s / 1000)
     after = lowest[:, None] * np.exp(np.minimum(decay[:, vessels] @ (1 - time_factor), 40))
-    # A soft threshold, as the estimate is rough.
-    covered = demand @ (1 / (1 + (minimum / np.maximum(after, TRACE_MG_L)) ** 10))
+    # The estimate is rough, so it is judged by a nearly sharp threshold and by a soft one.
+    margin = np.log(np.maximum(after, TRACE_MG_L) / minimum)
+    covered = [demand @ expit(margin / width) for width in (0.01, 0.1)]
     made_up = demand @ (np.minimum(after, minimum) - lowest[:, None])
     possible = np.flatnonzero(outlets(network) & (made_up != 0))
-    orders = [possible[np.argsort(-score[possible], kind="stable")] for score in (covered, made_up)]
+    orders = [possible[np.argsort(-score[possible], kind="stable")] for score in (*covered, made_up)]
     return [network.nodes.ids[node] for node in dict.fromkeys(np.stack(orders, axis=1).ravel().tolist())]
 
 
@@ -45,7 +47,8 @@ def _decay_on_the_way(baseline: Baseline, minimum: float) -> tuple[Floats, Float
     demand, most = baseline.demand_m3_s[low], int(np.clip(_SWEPT_VERTICES / len(graph), 6, _MOST_TAPS))
     if len(low) > most:  # Evenly spaced through the low demand.
         picked = np.searchsorted(np.cumsum(demand), (np.arange(most) + 0.5) / most * demand.sum())
-        low, demand = np.unique(low[picked], return_counts=True)
+        low, counts = np.unique(low[picked], return_counts=True)
+        demand = counts.astype(float)
     chemistry = QualitySetup(network, baseline.settings, with_products=False).chemistry(graph)
     if not baseline.setup.decay.is_first_order:  # Water with none left would show no decay to save.
         values[:, 0] = np.maximum(values[:, 0], minimum / 10)
