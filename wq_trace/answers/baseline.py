@@ -26,6 +26,7 @@ from wq_trace.simulation.tracing import trace
 
 TOLERANCE = 1e-7
 SLACK_MG_L = 1e-6  # A node that is set exactly to the minimum meets it.
+_LARGE_GRAPH = 1e6  # vertices
 LIMITED = ("chlorine_mg_l", "thm_ug_l", "haa5_ug_l")  # the columns of the highest values
 
 
@@ -102,6 +103,12 @@ class Baseline:
         setup = QualitySetup(self.network, settings or self.settings)
         suspicions = [*campaign_warnings(setup), *result_warnings(setup, *self._means)]
         return [*setup.assumptions(self.graph.source_nodes()), *suspicions, *self._notices]
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether a run with other flows takes seconds. A cycle that never quite repeats is sought for long."""
+        cycle = self.hydraulics.cycle
+        return len(self.graph) > _LARGE_GRAPH or (cycle is not None and not cycle.is_regular)
 
     def under(self, settings: Settings) -> Self:
         """The same flows with other chemistry."""

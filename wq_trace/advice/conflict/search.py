@@ -24,7 +24,6 @@ from wq_trace.transport.responses import backward
 _FLUSHES_L_S = (0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0, 5.0)
 _MOST_FLUSHED_POINTS, _MOST_BOOSTERS = 3, 3
 _KEPT_OF_A_TANK = 0.7  # of the range of its levels
-_LARGE_GRAPH = 1e6  # vertices, beyond which each remedy is tried once
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +49,7 @@ class Relief:
         self._baseline, self._advised, self._minimum, self._coverage = baseline, advised, minimum, coverage
         self._limits, result = UpperLimits(baseline, advised), baseline.result(advised)
         self._start = as_today(result, advised, baseline.hydraulics, chlorine_min_mg_l=minimum)
-        self._is_large = len(baseline.graph) > _LARGE_GRAPH
+        self._is_slow = baseline.is_slow
         self._taps = self._limits.over(highest_values(result))
         if not len(self._taps):
             missing = baseline.demand_m3_s * (worst_values(result, "chlorine") < minimum - SLACK_MG_L)
@@ -65,7 +64,7 @@ class Relief:
             tried = []
             for remedy in trials:
                 tried.append(remedy)
-                if remedy.resolves or self._is_large:
+                if remedy.resolves or self._is_slow:
                     break
             found += [min(tried, key=lambda each: (bool(each.reason), each.trouble))] if tried else []
         return found
@@ -109,7 +108,7 @@ class Relief:
         network = self._baseline.network
         points = [network.nodes.ids[node] for node in self._taps[outlets(network)[self._taps]][:_MOST_FLUSHED_POINTS]]
         for count in dict.fromkeys((1, len(points)) if points else ()):
-            for flow in (1.0,) if self._is_large else _FLUSHES_L_S:
+            for flow in (1.0,) if self._is_slow else _FLUSHES_L_S:
                 yield (remedy := self._tried("flush", {"flush": dict.fromkeys(points[:count], flow)}))
                 if remedy.reason:
                     break
@@ -117,10 +116,10 @@ class Relief:
     def _lower_tanks(self) -> Iterator[Remedy]:
         """The two tanks where the water of the failing taps spends longest."""
         graph, network = self._baseline.graph, self._baseline.network
-        if graph.flows.is_steady or not network.tanks:
+        if graph.flows.is_steady or not (network.tanks and len(self._taps)):
             return
-        wanted = np.zeros(len(graph))
-        np.add.at(wanted, graph.at[:, self._taps], self._baseline.demand_m3_s[self._taps])
+        demand = np.tile(self._baseline.demand_m3_s[self._taps], len(graph.at))
+        wanted = np.bincount(graph.at[:, self._taps].ravel(), demand, len(graph))
         edges = graph.edges
         time = backward(graph, edges.share, wanted / wanted.sum(), 1e-6)[graph.children()] * edges.share * edges.seconds
         in_tank = edges.vessel >= len(network.links)

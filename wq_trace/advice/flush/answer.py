@@ -19,7 +19,7 @@ from wq_trace.notices import Notice, warning
 from wq_trace.progress import report_progress
 from wq_trace.wording import count_of, some_of
 
-_SMALL_GRAPH, _LARGE_GRAPH = 1e5, 1e6  # vertices, beyond which fewer runs are made
+_SMALL_GRAPH = 1e5  # vertices, beyond which fewer runs are made
 _COLUMNS = ["node", "flow_l_s", "minutes", "every_days", "flushed_m3_day", "low_chlorine_share", GAIN, REMOVED]
 _COLUMNS += ["min_chlorine_mg_l", "max_age_h", "max_thm_ug_l", "max_haa5_ug_l", "min_pressure_m", "usable"]
 _CAPTIONS = {
@@ -91,19 +91,19 @@ def advise_flush(
 
 
 def _search(search: FlushSearch, baseline: Baseline, minimum: float, named: Sequence[str]) -> list[str]:
-    is_large, points = len(baseline.graph) > _LARGE_GRAPH, []
+    is_slow, points = baseline.is_slow, []
     if named:
         search.try_points(named)
     else:
         report_progress("Making a shortlist")
-        length = 8 if is_large else 20 if len(baseline.graph) > _SMALL_GRAPH else 36
+        length = 8 if is_slow else 20 if len(baseline.graph) > _SMALL_GRAPH else 36
         search.try_points(promising_points(baseline, minimum, search.usual_mean_l_s)[:length])
-        search.try_neighbours(leaders=1 if is_large else 3, rounds=1 if is_large else 4)
+        search.try_neighbours(leaders=1 if is_slow else 3, rounds=1 if is_slow else 4)
         tried = count_of(len(search.outcomes), "junction")
         points = [
             f"Tried {tried}: those on the routes to the low taps that promise most, and the best ones' neighbours."
         ]
-    search.find_least_water(most_rivals=2 if is_large else 8)
+    search.find_least_water(most_rivals=2 if is_slow else 8)
     return points
 
 
