@@ -1,4 +1,4 @@
-"""Reproduce the tables of measured campaigns in docs/validation.md. Every option but the tables is at its default.
+"""Reproduce the table of measured campaigns in docs/validation.md. Every option but the tables is at its default.
 
 Usage: python calibration/field_validation.py FIELD_FOLDER [OUT_FOLDER]
 
@@ -28,7 +28,7 @@ def main(field: Path, out: Path | None) -> None:
         own_out = out and out / "-".join([place, Path(samples).stem, *others])
         tables = {each: folder / f"{each}.csv" for each in others}
         fit = wq_trace.calibrate(folder / "network.inp", folder / samples, out=own_out, **tables).fit
-        figures = " | ".join(f"{fit[each]:.3f}" for each in ("rmse_before", "rmse", "r", "cv_rmse"))
+        figures = " | ".join(f"{fit[each]:.3f}" for each in ("rmse_before", "rmse", "r")) + f" | {fit['cv_rmse']:.4f}"
         cost = f"{fit['evaluations']:,} | {time.process_time() - started_s:.0f}"
         extent = f"{fit['n']:,} | {fit['sites']}"
         print(f"| {name} | {extent} | {fit['model']} | {figures} | {fit['cv_coverage']:.0%} | {cost} |")
