@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from wq_trace.errors import InputError
-from wq_trace.samples import read_samples
+from wq_trace.samples import SampleOptions, read_samples
 
 # Site, date, time, chlorine and THM; how dates are written; a legacy encoding.
 LANGUAGES = [
@@ -78,7 +78,7 @@ def save(folder, seed):
 @pytest.mark.parametrize("seed", range(120))
 def test_every_form_gives_the_same_samples(tmp_path, seed):
     path, truth, layout = save(tmp_path, seed)
-    samples = read_samples(path)
+    samples = read_samples(path, options=SampleOptions(meanings="clock=use"))  # some of these times are at night
     sites, times, chlorine, thm = map(list, zip(*truth, strict=True))
     assert (list(samples.table.site), list(samples.table.time)) == (sites, times)
     assert list(samples.table.chlorine_mg_l) == pytest.approx(chlorine)

@@ -32,15 +32,14 @@ def shown_numbers(data: bytes, sheet: str) -> Iterator[tuple[int, int, str]]:
         if not {"xl/styles.xml", "xl/workbook.xml"} <= set(archive.namelist()) or not (styles := _styles(archive)):
             return
         row = column = 0
-        for event, element in ElementTree.iterparse(archive.open(_part_of(archive, sheet)), ("start", "end")):
+        for event, element in ElementTree.iterparse(archive.open(part_of(archive, sheet)), ("start", "end")):
             tag = element.tag.rpartition("}")[2]
             if (event, tag) == ("start", "row"):
                 row, column = int(element.get("r", row + 1)), 0
             elif (event, tag) == ("end", "row"):
                 element.clear()
             elif (event, tag) == ("end", "c"):
-                letters = element.get("r", "").rstrip("0123456789").upper()
-                column = sum((ord(each) - 64) * 26**place for place, each in enumerate(letters[::-1])) or column + 1
+                column = column_of(element.get("r", "")) or column + 1
                 code, value = styles.get(element.get("s", "0")), element.findtext("{*}v")
                 if (
                     code
@@ -63,7 +62,13 @@ def _styles(archive: zipfile.ZipFile) -> dict[str, str]:
     return {str(at): code for at, code in enumerate(used) if _TELLING.search(_written(code, ""))}
 
 
-def _part_of(archive: zipfile.ZipFile, sheet: str) -> str:
+def column_of(reference: str) -> int:
+    """2 for B7, and 0 for none."""
+    letters = reference.rstrip("0123456789").upper()
+    return sum((ord(each) - 64) * 26**place for place, each in enumerate(letters[::-1]))
+
+
+def part_of(archive: zipfile.ZipFile, sheet: str) -> str:
     sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind("{*}sheets/{*}sheet")
     own = next(each for each in sheets if each.get("name") == sheet)
     link = next(value for key, value in own.items() if key.endswith("}id"))

@@ -4,7 +4,7 @@ import datetime as dt
 import numbers
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -30,6 +30,7 @@ class Table:
     sheet: str | None = None  # of a workbook
     other_sheets: tuple[str, ...] = ()  # of the same workbook, whether read or not
     has_unread_signs: bool = False  # some number format shows a "<" that the cells lack
+    comments: dict[tuple[int, int], str] = field(default_factory=dict)  # by line and column
 
     def place(self, line: int) -> str:
         return f"{self.name}, line {line}" if self.sheet is None else f"{self.name}, sheet '{self.sheet}', line {line}"
@@ -98,7 +99,8 @@ def _from_workbook(path: str | os.PathLike[str], sheet: str | int | None, as_sho
     for name in book.visible if sheet is None else [find_sheet(str(path), sheet, book.sheets, book.visible)]:
         among = f" of {len(book.visible)}" if sheet is None and len(book.visible) > 1 else ""
         notes, others = (f"Format: workbook, sheet '{name}'{among}.",), tuple(n for n in book.sheets if n != name)
-        yield Table(str(path), tuple(book.rows(name, as_shown)), notes, None, name, others, book.has_unread_signs)
+        rows, comments = tuple(book.rows(name, as_shown)), book.comments(name) if as_shown else {}
+        yield Table(str(path), rows, notes, None, name, others, book.has_unread_signs, comments)
 
 
 def _from_frame(frame: pd.DataFrame) -> Table:

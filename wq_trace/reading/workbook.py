@@ -9,6 +9,7 @@ from typing import Any
 
 from wq_trace.errors import InputError
 from wq_trace.reading.cells import MAX_CELLS, Row, check_size, fold, trim
+from wq_trace.reading.comments import cell_comments
 from wq_trace.reading.number_formats import has_unread_signs, shown_numbers
 from wq_trace.wording import some_of
 
@@ -47,6 +48,10 @@ class Workbook:
             _fill_merged(grid, content.merged_cell_ranges or [])
         rows = (Row(line, tuple(map(_cell, cells))) for line, cells in enumerate(grid, 1))
         return [row for row in rows if row.filled]
+
+    def comments(self, sheet: str) -> dict[tuple[int, int], str]:
+        with self._refusing_damage():
+            return cell_comments(self._data, sheet)
 
     @contextmanager
     def _refusing_damage(self) -> Iterator[None]:

@@ -109,7 +109,16 @@ class _Splitter:
                 continue
             body.append(row)
             at += 1
-        return self.blocks
+        return self.blocks or self._headed_by_position()
+
+    def _headed_by_position(self) -> list[Block]:
+        """No header is known, but a full row of words stands over rows that name sites and hold numbers."""
+        for at, (row, below) in enumerate(pairwise(self.rows[:ROWS_TO_SEARCH])):
+            is_full = row.filled >= max(below.filled, 2) and all(is_word(cell) for cell in row.cells if cell != "")
+            has_site = any(is_word(cell) and self.knows(text_of(cell)) for cell in below.cells[:_WIDEST])
+            if is_full and has_site and any(map(is_measurement, below.cells)):
+                return [Block(self.table, list(self.rows[:at]), [row], row, list(self.rows[at + 1 :]))]
+        return []
 
     def _take_head(self, at: int, apart: bool) -> int:
         """Where the body goes on, if headers start at this row; else 0."""

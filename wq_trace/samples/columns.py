@@ -24,6 +24,7 @@ _SIGNS = ("<", "<=", "≤", "≦", ">", ">=", "≥", "=", "未満")
 _HALVES = re.compile(r"[ap]\.? ?m\.?|午前|午後")
 _TROUBLE = Meaning("alarm error err fault warning alarme fehler storung 警報 異常")
 _LATER = "not the time of sampling"
+UNIT_OF_LIMIT = "the unit of the detection limit"
 _MOST_PARAMETERS = 2000
 _MOST_CHLORINE_MG_L = 5
 
@@ -99,6 +100,17 @@ def _role(each: Field, knows: Knows) -> str:
         return when
     if role in ("site", "campaign") and (match == EXACT or not each.is_numeric) and not qualifying_role(each.own):
         return role if role == "site" or match == EXACT else ""
+    if words.DETECTION_LIMIT.mentioned(each.own) and re.search("limit|level", fold(each.own)) and not each.is_numeric:
+        if cells.share(unit_of) > 0.5:
+            each.reason = UNIT_OF_LIMIT
+            return "unused"
+        if (
+            cells.share(words.DETECTION_LIMIT.mentioned) == 1
+            and words.STATUS.mentioned(each.own)
+            and not cells.share(is_measurement)
+        ):
+            each.reason = "the kind of a limit"
+            return "unused"
     if (role == "unit" or words.UNIT.match(each.own)) and not each.is_numeric:
         return "unit"
     if cells.share(lambda cell: cell in _SIGNS or is_missing(cell)) == 1:
@@ -223,6 +235,7 @@ def _settle_calendar(fields: list[Field]) -> None:
         best = [each for each in found if each.is_given] or [
             each for each in found if EXACT in (role_of(each.own)[1], role_of(" ".join(each.levels))[1])
         ]
+        best = best or [each for each in found if words.SAMPLING.mentioned(each.name)]
         for each in found if best else ():
             if each not in best:
                 each.drop(f"{best[0].shown} gives the {roles[0]}")

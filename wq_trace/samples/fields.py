@@ -12,7 +12,7 @@ from wq_trace.reading.periods import elapsed_h, is_month, stamp_role
 from wq_trace.samples import vocabulary as words
 from wq_trace.samples.account import Spot
 from wq_trace.samples.blocks import Block, row_label
-from wq_trace.samples.headings import Heading, Knows, calendar_part, heading_of, role_of
+from wq_trace.samples.headings import Heading, Knows, calendar_part, heading_of, role_of, without_limit
 from wq_trace.samples.options import WHEN
 from wq_trace.samples.values import is_measurement, is_missing
 
@@ -93,7 +93,7 @@ def fields_of(block: Block, body: list[Row], knows: Knows) -> list[Field]:
             elif own.levels and not calendar_part(cell) and (unit := unit_of(cell)) is not None:
                 own.unit = unit
             elif not is_missing(cell):
-                own.levels.append(text)
+                own.levels.append(without_limit(text))
             if role in WHEN:
                 own.when[f"label of {role}"] = label
     names = Counter(fold(" ".join(each)) for each in written)

@@ -1,5 +1,6 @@
 """What a header, a parameter's name or a line of a title says about the numbers that it stands over."""
 
+import difflib
 import re
 from collections.abc import Callable
 from functools import lru_cache
@@ -14,6 +15,13 @@ Knows = Callable[[str], bool]  # whether a name is that of a site
 OTHER = "other"
 _TOKEN = re.compile(r"[A-Za-z0-9\u00c0-\u024f°µμ]+(?:/[A-Za-z0-9]+)?|[^\W_A-Za-z0-9]+")
 _BRACKETED = re.compile(r"\s?[(\[（]([^()\[\]（）]*)[)\]）]$")
+# Units that no concentration has: chemical in stock or fed, and a sensor's raw signal.
+_OTHER_UNIT = re.compile(
+    r"(?<![/\w])(?:lbs?|pounds|kg|gal|gallons|gpd|gph|ppd|mv|ma|[lg]/h|(?:lbs?|kg)/(?:d|day|h|hr))\)?$"
+)
+_QUOTED = re.compile(r"([^()\[\],;-]+?)[\s:=<>≤≥]+\d[\d.,]*(?: ?- ?\d[\d.,]*)?")
+_RATIO = re.compile(r"\bct? ?/ ?c[0o]\b|\b(?:ln|log10) ?\(")
+_LONG_NAMES = {"chlorine": "chlorine", "trihalomethane": "thm", "trihalogenmethane": "thm", "haloacetic": "haa5"}
 _METHOD = re.compile(r"\d+|[a-z]|(?:sm|epa|dpd|iso)\d+\w?")
 
 
@@ -33,6 +41,8 @@ def role_of(cell: Cell) -> tuple[str, int]:
     if not isinstance(cell, str) or not cell:
         return "", 0
     label = label_of(cell)
+    if label.words in (("ta",), ("tw",), ("water",), ("agua",), ("eau",), ("wasser",)) and label.unit in ("C", "F"):
+        return "temperature", EXACT
     if label.words == ("t",) and label.unit:
         return "temperature" if label.unit in ("C", "F", "K") else "hour", EXACT
     # In order of precedence: "Chlorine at site" is chlorine, and "Elapsed time" is not a time of day.
@@ -67,13 +77,32 @@ def quantities_in(text: str) -> list[str]:
     return list(dict.fromkeys(found + [OTHER] * words.OTHER_QUANTITY.mentioned(text)))
 
 
+def _nearly(word: str) -> str:
+    """The quantity that a word is a letter or two away from, through a slip or in another language."""
+    close = difflib.get_close_matches(word, _LONG_NAMES, 1, 0.85) if 6 < len(word) < 25 else []
+    return _LONG_NAMES[close[0]] if close else ""
+
+
+def without_limit(text: str) -> str:
+    """In "THM (MCL 80)" the limit is in the header, so the cells are results."""
+    for found in _QUOTED.finditer(text[:200]):
+        if words.BOUND.match(found[1]) == EXACT and set(quantities_in(text[: found.start()])) - {OTHER}:
+            return text[: found.start()] + text[found.end() :]
+    return text
+
+
 @lru_cache(maxsize=8192)
 def heading_of(text: str) -> Heading:
     """For text that names no site."""
+    text = without_limit(text)
     found, unit = quantities_in(text), label_of(text).unit
     quantity = found[0] if found else "temperature" if role_of(text)[0] == "temperature" else ""
+    misspelt = "" if quantity else next(filter(_nearly, label_of(text).words), "")
+    quantity = quantity or _nearly(misspelt)
     if quantity == "chlorine" and OTHER in found and not words.CHLORINE_NAMED.mentioned(text):
         quantity = OTHER  # "Residual iron"
+    if quantity and not unit and _OTHER_UNIT.search(fold(text)):
+        quantity = OTHER
     if "/" not in unit and quantity != "temperature" and unit_of(text) is None:
         unit = ""
     rest = words.MEASURES[quantity].rest(text) if quantity in found and quantity != OTHER else []
@@ -81,6 +110,7 @@ def heading_of(text: str) -> Heading:
         rest = [word for word in rest if not words.MEASURES[quantity].mentioned(word)]
     else:
         rest = [word for word in rest if not _METHOD.fullmatch(word)]
+    rest += [misspelt] * bool(misspelt)
     if "%" in text and quantity != OTHER and not unit:
         rest.append("%")
     aside = ""
@@ -88,6 +118,8 @@ def heading_of(text: str) -> Heading:
         aside = "a limit, not a result"
     elif words.MODELLED.mentioned(text):
         aside = "not a measurement"
+    elif _RATIO.search(fold(text)):
+        aside = "worked out from the results"
     elif quantity == OTHER:
         aside = "another quantity"
     is_statistic = words.STATISTIC.mentioned(" ".join(rest) if quantity else text)

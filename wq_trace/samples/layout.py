@@ -23,6 +23,7 @@ from wq_trace.samples.units import NAMES
 from wq_trace.wording import some_of
 
 _NO_RESULT = "not chlorine, a by-product or temperature"
+_PERHAPS_NOT_WATER = "perhaps not the temperature of the water"
 _PARTNERS = ("site", *WHEN, "campaign", "parameter")
 
 
@@ -50,6 +51,9 @@ class Layout:
         for each in self.numeric:
             if not each.is_given and (reason := self._why_no_result(each)):
                 each.drop(reason)
+        self._drop_summaries()
+        if self.having("parameter") and not self.having("value", *QUANTITIES):
+            self._find_results()
         rivals: dict[object, list[Field]] = {}
         for each in self.having("value", *QUANTITIES):
             partners = tuple(self.partners(each).values())
@@ -79,6 +83,38 @@ class Layout:
     def _labels(self) -> list[Field]:
         return self.having(*_PARTNERS)
 
+    def _drop_summaries(self) -> None:
+        """A running mean beside the results, or a column that is the least, greatest or mean of the sites' columns."""
+        values = self.having("value", *QUANTITIES)
+        for each in (each for each in values if not each.is_given):
+            own = each.heading
+            if own.is_statistic and any(
+                (other.heading.quantity, other.heading.site) == (own.quantity, own.site)
+                and not other.heading.is_statistic
+                for other in values
+            ):
+                each.drop("a summary of other results")
+            elif own.site and not self.knows(own.site):
+                sites = [other for other in values[:100] if other.heading.site and self.knows(other.heading.site)]
+                if len(sites) > 1 and _summarises(each, sites):
+                    each.drop("a summary of other results")
+
+    def _find_results(self) -> None:
+        """No header says "result". A code keeps to its parameter or its site, and is a whole number."""
+        unnamed = [each for each in self.numeric if each.reason == _NO_RESULT]
+        measured = [
+            each for each in unnamed if each.cells.share(lambda cell: re.fullmatch(r"\d*[.,]\d+", text_of(cell)))
+        ]
+        parameters = self.having("parameter")[0].cells
+        varying = [each for each in measured if len(combinations(parameters, each.cells)[1]) > len(parameters.values)]
+        best = next((each for each in varying if all(_agree(other, each) for other in measured)), None)
+        if best is not None:
+            best.role = "value"
+            text = f"no header names the results, so they were taken from {best.shown}."
+            self.account.warn("quantity-assumed", text, f"roles={best.key}=unused")
+        elif unnamed:
+            self._ask_which("value", measured + [each for each in unnamed if each not in measured])
+
     def _ask_about_neighbours(self) -> None:
         """Columns whose headers say little, but whose cells suggest that they matter."""
         for each in self.having("time"):
@@ -87,6 +123,14 @@ class Layout:
                 choices = {"it is": f"roles={each.key}=time", "it is not": f"roles={each.key}=unused"}
                 self.account.ask("which-column", each.spot, f"is {each.shown} the time of sampling?", choices)
         unknown = [each for each in self.numeric if each.reason == _NO_RESULT and not each.heading.quantity]
+        if self.values and not any(each.heading.quantity == "temperature" for each in self.values):
+            for each in [each for each in self.numeric if each.reason == _PERHAPS_NOT_WATER][:1]:
+                text = f"{each.shown} was not read, as it may not be the temperature of the water."
+                self.account.warn("rows-unused", text, f"roles={each.key}=temperature")
+            for each in unknown:
+                if not each.is_given and re.search(r"[°º] ?[CF]\b|℃", each.name):
+                    text = f"is {each.shown} the temperature of the water?"
+                    self.account.ask("which-column", each.spot, text, role_choices(each.key, "temperature"))
         for value in (
             each for each in self.values[:20] if not each.is_given and each.heading.quantity != "temperature"
         ):
@@ -180,6 +224,8 @@ class Layout:
             for name, default in Heading._field_defaults.items()
         }
         heading = Heading(**merged)._replace(site=site, unit=each.unit or merged["unit"])
+        if not heading.quantity and each.unit in ("C", "F") and role_of(f"{each.own} °C")[0] == "temperature":
+            heading = heading._replace(quantity="temperature", site=site if self.knows(site) else "")
         if heading.quantity in QUANTITIES and len(said) > 1:
             # "Combined" under "Chlorine" is judged as "Chlorine Combined".
             whole = heading_of(
@@ -200,7 +246,9 @@ class Layout:
         if not heading.quantity and heading.kind and not self.having("parameter"):
             before = [other.heading.quantity for other in self.numeric if other.at < each.at]
             is_paired = has_site and not each.when and before[-1:] == ["chlorine"] and before.count("chlorine") == 1
-            if heading.kind == "free" or is_paired or any(words.FREE.mentioned(other.own) for other in self.numeric):
+            has_free = any(words.FREE.mentioned(other.own) for other in self.numeric)
+            is_sum = words.SUMMARY.match(each.own) > words.TOTAL.match(each.own)  # "Grand total"
+            if heading.kind == "free" or ((is_paired or has_free) and not is_sum):
                 heading = heading._replace(quantity="chlorine")
             elif not self.facts.quantity or len(self.numeric) > 1:
                 heading = heading._replace(is_statistic=True)
@@ -223,7 +271,9 @@ class Layout:
 
     def _why_no_result(self, each: Field) -> str:
         heading, others = each.heading, [other for other in self.numeric if other is not each]
-        said = [text for text in each.levels[1:] if not self.knows(text)] + [text for _, _, text in each.marks]
+        said = [text for text in each.levels if not self.knows(text) and len(each.levels) > 1] + [
+            text for _, _, text in each.marks
+        ]
         controls = [text for text in said if mark_of(text, "", "status") == CONTROL]
         if controls and not any(self.options.meaning_for(label, controls[0]) for _, label, _ in each.marks):
             return f"a control sample ({shown(controls[0])})"
@@ -233,8 +283,8 @@ class Layout:
             return heading.aside
         if heading.quantity == "chlorine" and is_chloride(each.name, (other.name for other in others), each.cells.some):
             return "chloride, not chlorine"
-        if heading.quantity == "temperature" and heading.doubt:
-            return "perhaps not the temperature of the water"
+        if heading.quantity == "temperature" and set(heading.doubt.split()) - {"avg", "average", "mean"}:
+            return _PERHAPS_NOT_WATER
         if heading.quantity:
             return ""
         if heading.is_statistic:
@@ -298,9 +348,16 @@ class Layout:
                 for each in rivals:
                     if each is not best:
                         each.drop(f"the same as {best.shown}")
-                if best.heading.doubt or best.heading.is_statistic:
+                if (best.heading.doubt or best.heading.is_statistic) and quantity != "temperature":
                     text = f"does {best.shown} hold measured results?"
-                    self.account.ask("which-column", best.spot, text, role_choices(best.key, quantity))
+                    instead = {
+                        f"{each.shown} does instead": f"roles={each.key}={quantity}"
+                        for each in self.numeric[:20]
+                        if quantity == "chlorine"
+                        and each.heading.quantity == OTHER
+                        and words.CHLORINE_NAMED.mentioned(each.name)
+                    }
+                    self.account.ask("which-column", best.spot, text, role_choices(best.key, quantity) | instead)
             else:
                 self._ask_which(
                     quantity, rivals, {"all of them": tuple(f"roles={each.key}={quantity}" for each in rivals)}
@@ -327,6 +384,16 @@ def _may_replace(other: Field, value: Field) -> bool:
         return True
     is_alike = all(result / 10 < own < result * 10 and own % 1 for own, result in both)
     return len(both) > 2 and len(value.cells.values) == 1 and len({own for own, _ in both}) > 2 and is_alike
+
+
+def _summarises(column: Field, others: list[Field]) -> bool:
+    rows = np.flatnonzero(column.cells.filled)[:100].tolist()
+    numbers = np.array([[parse_number(each.cells.at(row)) for each in (column, *others)] for row in rows], float)
+    numbers = numbers[~np.isnan(numbers[:, 0]) & ~np.isnan(numbers[:, 1:]).all(axis=1)]
+    return len(numbers) > 1 and any(
+        np.allclose(summary(numbers[:, 1:], axis=1), numbers[:, 0], atol=0.0051, rtol=0)
+        for summary in (np.nanmin, np.nanmax, np.nanmean, np.nansum)
+    )
 
 
 def _nearest(fields: list[Field], value: Field, leading: bool) -> Field:

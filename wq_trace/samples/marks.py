@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from wq_trace.reading.cells import Cell, fold
+from wq_trace.reading.cells import Cell, fold, text_of
 from wq_trace.reading.headers import EXACT, Meaning, label_of
 from wq_trace.samples import vocabulary as words
 from wq_trace.samples.headings import kind_in
@@ -39,7 +39,7 @@ _FINE = Meaning(
     investigation scheduled grab primary original distribution treated drinking potable finished detected detect
     quantified pass passed satisfactory estimated trg target dissolved field tap gut gultig freigegeben routineprobe
     netzprobe trinkwasser valide bon conforme rutina valido rotina aprovado tratada 正常 良好 有効 定期 通常 確定 適合
-    適 浄水 給水栓""",
+    適 浄水 給水栓 異常なし 異常無し actual measured calculated""",
     "sample samples result value water data monitoring system msr obs and agua 検査 水",
 )
 _ALARMING = Meaning(
@@ -66,6 +66,8 @@ def mark_of(text: str, header: str, role: str) -> Mark:
     folded = fold(text)
     if is_blank(text):
         return USE
+    if role == "comment":  # whoever wrote it had something to say about this very result
+        return Mark("below") if BELOW_FLAG.fullmatch(folded) else USE if _FINE.match(text) == EXACT else UNKNOWN
     if role == "remark" and re.fullmatch("[a-z]{1,2}", folded):
         role = "flag"  # a code, not a sentence
     if role not in ("flag", "status"):
@@ -104,7 +106,19 @@ def is_blank(cell: Cell) -> bool:
 def is_suspicious(texts: list[str]) -> bool:
     """Whether the distinct words of a column say yes and no, or sound like trouble."""
     is_switch = len(texts) > 1 and all(fold(text) in (*_YES, *_NO) for text in texts)
-    return is_switch or any(len(text) < 30 and _ALARMING.mentioned(text) for text in texts)
+    return is_switch or any(len(text) < 30 and _is_alarming(text) for text in texts)
+
+
+def _is_alarming(text: str) -> bool:
+    return _ALARMING.mentioned(text) and _FINE.match(text) != EXACT
+
+
+def opc_quality(cells: list[Cell]) -> dict[str, Mark]:
+    """The marks of a historian's quality codes, of which 192 to 255 are good. Empty for any other column."""
+    codes = [text_of(cell) for cell in cells if cell != ""]
+    if "192" not in codes or not all(code.isdecimal() and len(code) < 4 and int(code) < 256 for code in codes):
+        return {}
+    return {code: USE if int(code) >= 192 else Mark("omit", "bad or uncertain quality") for code in codes}
 
 
 def _in_passing(text: str, role: str) -> Mark:
@@ -112,14 +126,8 @@ def _in_passing(text: str, role: str) -> Mark:
         return CONTROL
     if role == "remark" and BELOW_FLAG.fullmatch(fold(text)):
         return Mark("below")
-    alarming = role == "remark" and (
-        _ALARMING.mentioned(text) or _REJECTED.mentioned(text) or "<" in text or ">" in text
-    )
-    if (
-        _REJECTED.match(text) == EXACT
-        or _CONTROL.mentioned(text)
-        or (alarming and fold(text) not in ("異常なし", "異常無し"))
-    ):
+    alarming = role == "remark" and (_is_alarming(text) or _REJECTED.mentioned(text) or "<" in text or ">" in text)
+    if _REJECTED.match(text) == EXACT or _CONTROL.mentioned(text) or alarming:
         return UNKNOWN
     if role == "sample_id" and re.search(r"(?<![a-z])(?:fb|tb|eb|fd|msd?|qc|dup|blk)(?![a-z])", fold(text)):
         return UNKNOWN

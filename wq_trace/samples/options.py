@@ -23,7 +23,7 @@ QUANTITIES = ("chlorine", "thm", "haa5", "temperature", *SPECIES)
 WHEN = ("hour", "date", "time", "datetime", "year", "month", "day", "minute", "am_pm", "zone")
 QUALIFYING = ("unit", "limit", "flag", "status", "remark")
 ROLES = ("site", *WHEN, *QUANTITIES, "campaign", "parameter", "value", *QUALIFYING, "sample_id", "unused")
-MEANINGS = ("use", "omit", "below", "above", "free", "total", "ditto")
+MEANINGS = ("use", "omit", "below", "above", "free", "total", "ditto", "daytime", "in-order")
 MAPPINGS = ("columns", "roles", "meanings", "units")
 _CONCENTRATIONS = ("mg/l", "ug/l", "by-size", "as-written")
 _UNITS = {**dict.fromkeys(("chlorine", *SUMS), _CONCENTRATIONS), "temperature": ("c", "f")}
@@ -90,7 +90,7 @@ class SampleOptions:
         return _looked_up({name: role for role, name in self.columns.items()} | dict(self.roles), names)
 
     def meaning_for(self, header: str, word: str) -> str:
-        return _looked_up(self.meanings, (f"{header}: {word}", word, f"{header}: *"))
+        return _looked_up(self.meanings, (f"{header}: {word}", word))
 
 
 def zone_named(name: str) -> dt.tzinfo | None:

@@ -5,7 +5,7 @@ from wq_trace.reading.grid import Array, Column
 from wq_trace.samples import vocabulary as words
 from wq_trace.samples.columns import is_chloride
 from wq_trace.samples.fields import Field
-from wq_trace.samples.headings import Heading, heading_of, heading_with_site, known_site_in
+from wq_trace.samples.headings import Heading, heading_of, heading_with_site, known_site_in, without_limit
 from wq_trace.samples.layout import Layout, role_choices
 from wq_trace.samples.options import QUANTITIES
 
@@ -16,6 +16,7 @@ def read_parameters(layout: Layout, column: Field, names: Column, lines: Array) 
     found = {cell: _heading(text_of(cell), layout, has_site) for cell in names.values if cell != ""}
     texts = list(map(text_of, found))
     sure = {(own.quantity, own.kind) for own in found.values() if not (own.aside or own.doubt or own.is_statistic)}
+    plain = {own[:2] for cell, own in found.items() if not own.aside and without_limit(text_of(cell)) == cell}
     given = {layout.options.role_for(text) for text in texts}
     for cell, first in zip(names.values, names.first_rows, strict=True):
         text, own = text_of(cell), found.get(cell)
@@ -36,6 +37,7 @@ def read_parameters(layout: Layout, column: Field, names: Column, lines: Array) 
         elif (
             own.doubt
             or own.is_statistic
+            or (without_limit(text) != text and plain & {(own.quantity, own.kind)})  # it may be a row of limits
             or ((own.quantity, own.kind) == ("chlorine", "") and ("chlorine", "free") in sure)
         ):
             spot = column.spot._replace(line=int(lines[first]))
@@ -46,9 +48,9 @@ def read_parameters(layout: Layout, column: Field, names: Column, lines: Array) 
 
 
 def _heading(text: str, layout: Layout, has_site: bool) -> Heading:
+    given, text = layout.options.role_for(text), without_limit(text)
     is_tag = not has_site and (known_site_in(text, layout.knows)[0] or not (layout.facts.site or layout.options.site))
     heading = heading_with_site(text, layout.knows) if is_tag and heading_of(text).quantity else heading_of(text)
-    given = layout.options.role_for(text)
     if given in QUANTITIES:
         return Heading(given, heading.kind, heading.unit, heading.site)
     return heading._replace(aside="left out as asked") if given else heading

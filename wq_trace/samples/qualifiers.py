@@ -12,12 +12,13 @@ from wq_trace.samples.account import Account, Spot
 from wq_trace.samples.fields import Field
 from wq_trace.samples.headings import OTHER, heading_of, kind_in, known_site_in
 from wq_trace.samples.layout import Layout
-from wq_trace.samples.marks import USE, Mark, is_suspicious, is_telling, mark_of, names_kind
+from wq_trace.samples.marks import USE, Mark, is_suspicious, is_telling, mark_of, names_kind, opc_quality
 from wq_trace.samples.options import QUALIFYING, WHEN, SampleOptions
 from wq_trace.samples.values import is_missing
 from wq_trace.wording import some_of
 
 _MOST_WORDS = 2000  # a column with more is a list of names or numbers
+_COMMENT = "cell comment"  # what the user calls them all in `roles` and `meanings`
 _CHOICES = {"use": "use the result", "omit": "leave it out", "below": "it is below the detection limit"}
 
 
@@ -164,15 +165,22 @@ def apply_marks(
         if each.role not in ("unit", "limit")
     ]
     sources += [(role, label, label, value.at, Column.constant(text, len(rows))) for role, label, text in value.marks]
+    quality = {each.key: opc_quality(each.cells.values) for each in beside if each.role in ("flag", "status")}
+    comments = {line: text for (line, at), text in value.spot.table.comments.items() if at == value.at}
+    if comments and options.role_for(_COMMENT) != "unused":
+        cells = Column.of([comments.get(line, "") for line in lines[rows].tolist()])
+        sources.append(("comment", "", _COMMENT, value.at, cells))
+    doubts: list[tuple[str, str, str, str, int, Array, int]] = []
     for role, header, key, at, cells in sources if len(rows) else ():
         marks, matters = [], np.bincount(cells.codes, present, len(cells.values)) > 0
-        for cell, first, has_result in zip(cells.values, cells.first_rows, matters, strict=False):
+        for code, (cell, has_result) in enumerate(zip(cells.values, matters, strict=False)):
             text = text_of(cell)
-            is_number = role not in ("flag", "status") and not re.search(r"[^\W\d]{2}|[<>]|^[^\W\d]$", text)
-            spot = Spot(value.spot.table, int(lines[rows[first]]), at)
+            is_number = role not in ("flag", "status", "comment") and not re.search(r"[^\W\d]{2}|[<>]|^[^\W\d]$", text)
+            mark = USE if is_number else _meant(text, header, key, role, options, quality.get(key, {}))
+            marks.append(mark)
             # Beside an empty cell only "not detected" would count, so a remark there is not asked about.
-            asking = account if has_result or role != "remark" else Account("")
-            marks.append(USE if is_number else judged(text, header, key, role, spot, options, asking))
+            if not mark.meaning and (has_result or role != "remark") and len(doubts) < _MOST_WORDS:
+                doubts.append((text, header, key, role, at, cells.codes, code))
         meanings = np.array([mark.meaning for mark in marks], object)
         marked.below[(meanings == "below")[cells.codes]] = True
         for kind in ("free", "total"):
@@ -187,27 +195,36 @@ def apply_marks(
         if role == "remark" and unread:
             listed = some_of([f"{shown(cell)} (line {lines[rows[first]]})" for first, cell in unread], 3)
             account.note(f"Results were used in spite of their remarks: {listed}.")
+    is_open = marked.problem == ""  # nothing is asked about a result that another mark rules out
+    for text, header, key, role, at, codes, code in doubts:
+        if (own := is_open & (codes == code)).any():
+            _ask_meaning(text, header, key, role, Spot(value.spot.table, int(lines[rows[own.argmax()]]), at), account)
     return marked
 
 
 def judged(text: str, header: str, key: str, role: str, spot: Spot, options: SampleOptions, account: Account) -> Mark:
+    mark = _meant(text, header, key, role, options, {})
+    if not mark.meaning:
+        _ask_meaning(text, header, key, role, spot, account)
+    return mark
+
+
+def _meant(text: str, header: str, key: str, role: str, options: SampleOptions, known: dict[str, Mark]) -> Mark:
     if text and options.meanings and (given := options.meaning_for(key, text)):
         return Mark(given, "left out as asked")
-    mark = mark_of(text, header, role)
-    if (
-        role == "status"
-        and not mark.meaning
-        and (as_flag := mark_of(text, header, "flag")).meaning
-        and words.FLAG.mentioned(header)
-    ):
-        mark = as_flag
-    if not mark.meaning:
-        labels = _CHOICES | ({"free": "free chlorine", "total": "total chlorine"} if names_kind(header) else {})
-        choices = {label: f"meanings={key}: {text}={meaning}" for meaning, label in labels.items()}
-        if role == "remark":
-            choices["use results whatever their remarks"] = f"roles={key}=unused"
-        account.ask("unknown-word", spot, f"what does {shown(text)} under {shown(key)} mean for the result?", choices)
+    mark = known.get(text) or mark_of(text, header, role)
+    if role == "status" and not mark.meaning and words.FLAG.mentioned(header):
+        return mark_of(text, header, "flag")
     return mark
+
+
+def _ask_meaning(text: str, header: str, key: str, role: str, spot: Spot, account: Account) -> None:
+    labels = _CHOICES | ({"free": "free chlorine", "total": "total chlorine"} if names_kind(header) else {})
+    choices = {label: f"meanings={key}: {text}={meaning}" for meaning, label in labels.items()}
+    if role == "remark" or key == _COMMENT:
+        choices["use results whatever their remarks"] = f"roles={key}=unused"
+    said = f"the comment {shown(text)}" if key == _COMMENT else f"{shown(text)} under {shown(key)}"
+    account.ask("unknown-word", spot, f"what does {said} mean for the result?", choices)
 
 
 def problem_of(mark: Mark, cell: object) -> str:

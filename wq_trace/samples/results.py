@@ -12,7 +12,7 @@ from wq_trace.reading.headers import Headed, label_of, unit_of
 from wq_trace.reading.numbers import parse_number
 from wq_trace.samples.account import Account, BlockAccount, Spot
 from wq_trace.samples.blocks import Block, is_caption, qualifying_role
-from wq_trace.samples.columns import assign_roles
+from wq_trace.samples.columns import UNIT_OF_LIMIT, assign_roles
 from wq_trace.samples.fields import Field, fields_of, take_corner
 from wq_trace.samples.headings import OTHER, Heading, Knows
 from wq_trace.samples.layout import Layout, role_choices
@@ -23,7 +23,7 @@ from wq_trace.samples.qualifiers import apply_marks, judged, owners, problem_of
 from wq_trace.samples.rows import label_rows
 from wq_trace.samples.times import Source, TimeReader, Times, whole_dates
 from wq_trace.samples.titles import UNCLEAR, Facts, facts_in, key_of
-from wq_trace.samples.units import NAMES, convert
+from wq_trace.samples.units import NAMES
 from wq_trace.samples.values import Written, is_missing, parse_result
 
 _NAMES_DETECTION = re.compile(r"(?<![a-z])(?:ld|lod|m?dl|nwg)\b")  # and not the higher limit of quantification
@@ -219,6 +219,11 @@ class BlockReader:
                 sources[role] = Source(
                     Column.of(said).take(self.section_of), self.entry.title, value.spot, is_given=True
                 )
+        if (label := self.sections[0].other_date) and not sources.keys() & {"date", "datetime", "day", "hour"}:
+            choices = {"it is": f"roles={label}=date", "it is not": f"roles={label}=unused"}
+            self.account.ask(
+                "which-column", Spot(self.block.table), f"is {shown(label)} the date of sampling?", choices
+            )
         return whole_dates(sources, self.sections[0].from_april)
 
     def read(self, clock: TimeReader, marks: dict[Field, str], names: Names) -> list[dict[str, Array]]:
@@ -348,10 +353,14 @@ class BlockReader:
                 )[rows]
                 unit = np.where(stated > 0, stated, unit)
         if below.any() and (columns := [each for each in beside if each.role == "limit"]):
-            limits = [_limits(each, unit[:1], decimal, names)[rows] for each in columns]
+            stated_in = [each for each in self.layout.fields if each.reason == UNIT_OF_LIMIT]
+            limits, units = np.stack([_limits(each, stated_in, decimal, names)[:, rows] for each in columns], axis=1)
             is_least = cells.map(lambda cell: _NAMES_DETECTION.search(fold(text_of(cell))) is not None)
-            limit = np.where(is_least, np.fmin.reduce(limits), np.fmax.reduce(limits))
-            number = np.where(below & ~(number > 0), limit, number)
+            order = np.nan_to_num(np.where(is_least, -limits, limits), nan=-np.inf)
+            chosen = order.argmax(axis=0), np.arange(len(rows))
+            is_unstated = below & ~(number > 0)
+            number = np.where(is_unstated, limits[chosen], number)
+            unit = np.where(is_unstated & (units[chosen] > 0), units[chosen], unit).astype(np.int32)
         inline = np.array([names[own.unit] for own in written], np.int32)[cells.codes]
         kind = np.array([KINDS.index(own.kind) for own in headings], np.int8)[context]
         for code in (1, 2):
@@ -395,11 +404,17 @@ class BlockReader:
         return written, problems
 
 
-def _limits(column: Field, unit: Array, decimal: str, names: Names) -> Array:
-    """In the unit of the results, where the column states another."""
-    limits = column.cells.map(lambda cell: (parse_result(cell, decimal) or Written(math.nan)).number, float)
-    own, wanted = column.unit or label_of(column.name).unit, names.texts[unit[0]]
-    return convert(limits, own, wanted) if {own, wanted} == {"mg/l", "ug/l"} else limits  # type: ignore[return-value]
+def _limits(column: Field, unit_columns: list[Field], decimal: str, names: Names) -> Array:
+    """Each row's limit, and its unit where the cell, the next column or the header states one."""
+    written = [parse_result(cell, decimal) or Written(math.nan) for cell in column.cells.values]
+    usual = column.unit or label_of(column.name).unit
+    limits, units = np.array([(own.number, names[own.unit or usual * ("/" in usual)]) for own in written])[
+        column.cells.codes
+    ].T
+    for each in unit_columns:
+        if each.at > column.at:
+            units = np.where(units > 0, units, each.cells.map(lambda cell: names[unit_of(cell) or ""], int))
+    return np.array([limits, units])
 
 
 def ask_whether_samples(account: Account, spot: Spot, title: str, doubt: str) -> None:

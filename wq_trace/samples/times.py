@@ -21,6 +21,7 @@ from wq_trace.reading.table import Table
 from wq_trace.samples.account import Account, Spot
 from wq_trace.samples.options import SampleOptions, zone_named
 from wq_trace.samples.titles import zone_in
+from wq_trace.samples.twelve_hours import is_afternoon, settle_afternoons
 from wq_trace.samples.values import is_missing
 from wq_trace.samples.vocabulary import ELAPSED
 from wq_trace.wording import count_of, some_of
@@ -159,6 +160,11 @@ class TimeReader:
                 int,
             )
             np.copyto(times.clock_h, times.clock_h % 12 + half, where=(half >= 0) & (times.clock_h < 13))
+        elif "hour" not in sources and (own := sources.get("time") or sources.get("datetime") or sources.get("date")):
+            if own.key and is_afternoon(own.header, own.cells):
+                clock_h[(clock_h >= 1) & (clock_h < 12)] += 12
+            elif own.key:
+                settle_afternoons(own.cells, own.key, own.spot, day, clock_h, self.options, self.account)
         if "zone" in sources:
             np.copyto(zones, sources["zone"].cells.map(text_of, object), where=zones == "")
         self._to_local(times, zones)

@@ -30,6 +30,7 @@ class Facts(NamedTuple):
     year: Cell = ""
     from_april: bool = False  # the year is a Japanese fiscal year
     zone: str = ""
+    other_date: str = ""  # the label of a date that may be that of sampling
     doubt: str = ""  # the last line, if it says something that is not understood
     key: str = ""  # what the user calls this title in `roles` and `meanings`
     line: int = 0
@@ -58,6 +59,11 @@ def facts_in(rows: Iterable[Row], options: SampleOptions, knows: Knows) -> Facts
         for label, cell in _statements(row):
             own = _labelled(label, cell) if label else _unlabelled(cell, knows)
             text = text_of(cell)
+            if label and "date" not in own and _is_whole_date(cell):
+                if (given := options.role_for(label)) in ("date", "datetime"):
+                    own = {"date": cell}
+                elif not given and not words.LATER.mentioned(label):
+                    found.setdefault("other_date", label)
             if label and not own and (role_of(label)[0] == "site" or _SAMPLE_NAME.match(label) == EXACT):
                 if knows(text) and not text.isdigit():
                     found.setdefault("site", text)
@@ -79,6 +85,10 @@ def facts_in(rows: Iterable[Row], options: SampleOptions, knows: Knows) -> Facts
     if sample_names and "site" not in found:
         found["sample"] = sample_names[0]
     return Facts(**found, marks=tuple(marks))
+
+
+def _is_whole_date(cell: Cell) -> bool:
+    return stamp_role(cell) == "date" and not is_month(cell)
 
 
 def key_of(title: str) -> str:
@@ -118,6 +128,7 @@ def _statements(row: Row) -> Iterator[tuple[str, Cell]]:
 def _is_label(text: str) -> bool:
     return (
         bool(qualifying_role(text))
+        or words.SAMPLING.match(text) == EXACT
         or words.LATER.mentioned(text)
         and len(text) < 20
         and "date" in fold(text)
@@ -133,7 +144,8 @@ def _labelled(label: str, cell: Cell) -> dict[str, Any]:
         return {"site": text} if match == EXACT else {}
     if "zone" in fold(label) and (zone := zone_in(text)):
         return {"zone": zone}
-    if role in ("date", "datetime", "time") and (kind := stamp_role(cell)):
+    is_when = role in ("date", "datetime", "time") or words.SAMPLING.match(label) == EXACT
+    if is_when and (kind := stamp_role(cell)):
         return {kind: cell}
     if role == "month" and re.fullmatch(r"\d\d?", text):
         return {"month": int(text)}

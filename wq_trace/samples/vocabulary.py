@@ -17,13 +17,13 @@ _DETECTION = """detection reporting quantitation quantification mdl mrl rl dl rd
     nachweisgrenze bestimmungsgrenze deteccion cuantificacion deteccao quantificacao 下限"""
 _RULE = """limit limits limite limites mcl mclg mrdl mac pcv vmp required requirement target targets goal standard
     guideline threshold allowed permitted criteria criterion spec objective setpoint alarm trigger grenzwert richtwert
-    sollwert norme norma seuil consigne 基準 目標 上限"""
+    parametric parametrico parametrique sollwert norme norma seuil consigne 基準 目標 上限"""
 _MODELLED = """predicted simulated modelled modeled model computed forecast expected error sd std stdev uncertainty
     recovery berechnet simule simulado 予測"""
 _LATER = """analysis analysed analyzed analyse analisis analise received receipt report reported entered printed prep
     prepared extracted approved issued due eingang reception recepcion recebimento laudo 分析 受付 報告"""
 _AMOUNT = f"""{_SAMPLE} concentration conc konzentration concentracion concentracao value result results level levels
-    reading readings test wert valeur valor resultado teneur 濃度 値"""
+    reading readings test what is wert valeur valor resultado teneur 濃度 値"""
 _HOW = """situ site tap lab laboratory terrain place vor ort campo online analyzer analyser sensor grab method sm epa
     iso hach dpd colorimetric amperometric water pv"""
 _FREE = "free frei freies freie libre livre libero vrij frc fac fcl fcl2 crl freechlorine 遊離"
@@ -127,7 +127,9 @@ CALENDAR_PARTS = {
     "hour": Meaning("hh 時", _SAMPLE),
 }
 LATER = Meaning(_LATER)
-SAMPLING = Meaning("sampled sampling collected collection probenahme prelevement muestreo coleta 採水 採取")
+SAMPLING = Meaning(
+    "sampled sampling taken collected collection probenahme prelevement muestreo coleta 採水 採取", "on am le"
+)
 ELAPSED = Meaning("elapsed laufzeit ecoule transcurrido simulation since minutes 経過")
 CAMPAIGN = Meaning(
     "campaign survey round season kampagne messkampagne campagne campana campanha キャンペーン 調査名 調査回 季節",
@@ -166,13 +168,14 @@ DESCRIPTIVE = Meaning(
     utility organization address street city town county municipality municipio commune zone district area region
     description weather wetter weekday cas batch compliance compliant complies conformity conformite conforme exceedance
     exceeds bewertung beurteilung probenehmer preleveur responsavel 採水者 担当 検査者 測定者 方法 天候 天気 曜日 判定
-    住所"""
+    住所 creator"""
 )
+BOUND = Meaning(f"{_RULE} {_DETECTION} min max minimum maximum", "value level method of 値")
 RULE, MODELLED = Meaning(_RULE), Meaning(_MODELLED)
 STATISTIC = Meaning(_STATISTIC, f"{_SMALL} {_PERIOD} 値")
 SUMMARY = Meaning(
     f"{_STATISTIC} {_RULE} {_DETECTION} total gesamt 計",
-    f"{_SMALL} {_PERIOD} value samples sites all zone system area district network 値 水質",
+    f"{_SMALL} {_PERIOD} value valor valeur samples sites all zone system area district network 値 水質",
 )
 IONS = Meaning("br no2 po4 na so4 ca mg k no3 hco3 sodium sulfate sulphate calcium magnesium potassium")
 OTHER_QUANTITY = Meaning(

@@ -30,9 +30,12 @@ _RANGES = {"chlorine": (0, 200), "thm": (0, 10_000), "haa5": (0, 10_000), "tempe
 _MOST_HOURS = 10_000
 # Among samples from a network these would be a water's age. Here they are the time of the reading.
 _TIMES = {f"{kind} time": "hour" for kind in ("contact", "reaction", "holding", "incubation")}
-_DOSE = Meaning("dose dosed dosage dosis applied initial c0 注入率 添加")
+_DOSE = Meaning("dose dosed dosage dosis applied initial c0 注入率 添加", never="ln log ratio fraction")
 _NUMBER = r"(?<![\w.,])(\d+(?:[.,]\d+)?)"
-_SAID = {"temperature_c": rf"{_NUMBER} ?(?:°|deg ?)?c\b", "dose_mg_l": rf"{_NUMBER} ?(?:mg/l|ppm)|\bdose:? {_NUMBER}"}
+_SAID = {
+    "temperature_c": rf"{_NUMBER} ?(?:°|deg ?)?c\b(?! ?/)",
+    "dose_mg_l": rf"{_NUMBER} ?(?:mg/l|ppm)|\bdose:? {_NUMBER}",
+}
 _BOTTLE = re.compile(
     rf"(?:bottle|flask|jar|flasche|flacon|frasco|ボトル)[ _#]*(?:\d+|[a-z]\d*)|.*(?:{'|'.join(_SAID.values())}).*"
 )
@@ -188,9 +191,14 @@ def _screen(found: Measurements, warnings: list[str]) -> None:
     if lost := [f"line {line} ({reason})" for line, reason in zip(left.line, left.reason, strict=True)]:
         warnings.append(f"Left out: {some_of(lost)}.")
     for layout in (reader.layout for reader in found.readers):
-        unread = [each.shown for each in layout.numeric if each.role == "unused" and not _DOSE.mentioned(each.name)]
+        unread = [each.shown for each in layout.numeric if each.role == "unused" and not _is_dose(each.name)]
         if unread:
             warnings.append(f"Columns not used: {some_of(unread)}.")
+
+
+def _is_dose(header: str) -> bool:
+    """Not what is worked out from it, such as C/C0."""
+    return bool(_DOSE.match(header)) and not re.search(r"[/-] ?c0|c0 ?[/-]|%", fold(header))
 
 
 def _described(reader: BlockReader, section: int, line: int, bottle: str, has_parts: bool) -> dict[str, object]:
@@ -203,7 +211,7 @@ def _described(reader: BlockReader, section: int, line: int, bottle: str, has_pa
     for name, pattern in _SAID.items():
         numbers = ["".join(match.groups("")) for match in re.finditer(pattern, fold(f"{bottle}; {title}"))]
         said[name] = float(numbers[0].replace(",", ".")) if len(set(numbers)) == 1 else np.nan
-    for dose in [each for each in reader.layout.numeric if each.role == "unused" and _DOSE.mentioned(each.name)][:1]:
+    for dose in [each for each in reader.layout.numeric if each.role == "unused" and _is_dose(each.name)][:1]:
         if not is_missing(cell := dose.cells.at(row)):
             written = parse_result(cell, "," if "," in text_of(cell) else ".")
             mg_l = written and convert(np.array(written.number), written.unit or dose.heading.unit or "mg/l", "mg/l")
