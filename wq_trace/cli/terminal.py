@@ -2,6 +2,7 @@
 
 import io
 import re
+import shlex
 import sys
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -46,16 +47,24 @@ def complain(label: str, text: str) -> None:
     print(f"{label}: {_printable(text)}", file=sys.stderr)
 
 
+def _quoted(value: str) -> str:
+    """Ready to paste, on Windows too."""
+    if re.search("[$`!]", value):  # Shells act on these inside double quotes.
+        return shlex.quote(value)
+    return '"{}"'.format(value.replace('"', r"\"")) if re.search(r"[^\w=.,:/+-]", value) else value
+
+
 def _cure(setting: str, value: str | None) -> str | None:
     """The running command's flag, or else the key in a study file. None where neither would have any effect."""
     from wq_trace.settings import SHORT_NAMES, Settings
 
+    if setting == "units" and "unit" in flags and value not in ("si", "us"):
+        setting = "unit"  # of the samples, where the command also takes those of the report
     for name in (setting, SHORT_NAMES.get(setting), _UNIT_OR_PLURAL.sub("", setting)):
         if name in flags:
             flag = flags[name]
-            if value and re.search(r"[^\w=.,:/+-]", value):
-                value = '"{}"'.format(value.replace('"', r"\""))  # ready to paste, on Windows too
-            return flag and {None: flag, "True": flag, "False": f"without {flag}"}.get(value, f"{flag} {value}")
+            without_value = {None: flag, "True": flag, "False": f"without {flag}"}
+            return flag and without_value.get(value, f"{flag} {_quoted(value or '')}")
     if flags.get("study") and setting.partition(".")[0] in Settings.model_fields:
         return f"{setting}{'' if value is None else f' = {value}'} in the study file"
     return None

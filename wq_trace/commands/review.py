@@ -37,6 +37,8 @@ def review(
     `rules` is us, japan, eu, uk, who or a file. `options` are a run's settings and those for reading samples.
     """
     tables = [table for each in samples for table in (each if isinstance(each, list | tuple) else [each])]
+    if not isinstance(units, str) or "=" in units:  # The answer to a question about a table, such as "thm=mg/l".
+        options["units"], units = units, "si"
     reading = take_sample_options(options, encoding)
     loaded, settings = read_inputs(network, study, options, encoding, out)
     read = read_campaigns(tables, loaded, reading, keep_unplaced=True)

@@ -14,7 +14,8 @@ class DisplayUnits:
 
     def __post_init__(self) -> None:
         if self.name not in ("si", "us"):
-            raise InputError(f"The units are {self.name!r}, but they must be si or us.", "units", code="bad-setting")
+            message = f"The units are {self.name!r}, but they must be si or us."
+            raise InputError(message, "units=si", "units=us", code="bad-setting")
 
     @property
     def paper(self) -> str:
