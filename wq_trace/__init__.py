@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 
-# Imported on first use, so that `wq-trace --help` does not wait for the numerical libraries.
+# Imported on first use, so that the command's help does not wait for the numerical libraries.
 _NAMES_BY_MODULE = {
     "commands.boosters": ("boosters",),
     "commands.bottles": ("bottles",),
