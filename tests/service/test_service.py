@@ -226,17 +226,21 @@ def test_a_run_again_keeps_its_calibration_and_boosters(server, network, calibra
 
 
 def test_a_comparison_tells_a_new_law_from_new_readings(server, network, campaign, calibration):
+    server.api.patch(f"/networks/{network['id']}/sites", json={"sites": {"=1+1": {"node": "J12"}}}).raise_for_status()
     body = {"campaign_ids": [campaign["id"]], "settings": {"mode": "steady"}, "model": "diameter", "folds": 0}
     other = finished(server, server.api.post(f"/networks/{network['id']}/calibrations", json=body).json())
     before, after = (
-        finished(server, start(server, network, {}, calibration_id=each["id"])) for each in (calibration, other)
+        finished(server, start(server, network, {}, calibration_id=each["id"], report=each is other))
+        for each in (calibration, other)
     )
-    server.api.patch(f"/networks/{network['id']}/sites", json={"sites": {"=1+1": {"node": "J12"}}}).raise_for_status()
     route, query = f"/runs/{before['id']}/comparison", {"other_id": after["id"]}
     measured, given, modelled = map(" ".join, server.api.get(route, params=query).json()["parts"].values())
     assert "same readings" in measured and "changed its law" in given and "where no reading fell" in modelled
     book = openpyxl.load_workbook(BytesIO(server.api.get(f"{route}.xlsx", params=query).content))
     assert [cell.data_type for cell in book["measured"]["B"] if cell.value == "=1+1"] == ["s"]
+    book = openpyxl.load_workbook(BytesIO(server.api.get(f"/runs/{after['id']}/files/results.xlsx").content))
+    assert (book["sites"]["A2"].value, book["sites"]["A2"].data_type) == ("=1+1", "s")
+    assert {"report.pdf", "map.png"} <= set(after["files"]) - set(before["files"])
 
 
 def test_bottles_studies_and_pipe_tables(server, network, campaign):

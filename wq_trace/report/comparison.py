@@ -105,7 +105,10 @@ def _given(before: Side, after: Side) -> list[str]:
     changed = [
         what for what, keys in _CONDITIONS.items() if any(getattr(old, key) != getattr(new, key) for key in keys)
     ]
-    return [rates, f"The conditions differ in {', '.join(changed)}." if changed else "The conditions are the same."]
+    return [
+        rates,
+        f"The conditions differ in {' and in '.join(changed)}." if changed else "The conditions are the same.",
+    ]
 
 
 def _modelled(before: Side, after: Side, names: Mapping[str, str]) -> list[str]:
@@ -118,7 +121,7 @@ def _modelled(before: Side, after: Side, names: Mapping[str, str]) -> list[str]:
         change = both.new - both.old
         node = change.abs().idxmax()
         if abs(change[node]) < step:
-            lines.append(f"{name} is within {step:g} {unit} at every tap.")
+            lines.append(f"{name} changes by less than {step:g} {unit} at every tap.")
             continue
         old, new = np.average(both[["old", "new"]], axis=0, weights=both.demand)
         most = f"{names.get(node, node)}, from {both.old[node]:.{decimals}f} to {both.new[node]:.{decimals}f}"

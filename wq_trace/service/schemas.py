@@ -192,6 +192,7 @@ class NewRun(Body):
     study_id: Name | None = Field(None, description="Or from a study file or bottle tests.")
     run_id: Name | None = Field(None, description="Or from a run, with its calibration, doses and boosters.")
     keep_boosters: bool = True
+    report: bool = Field(False, description="Also write the report to hand over, a workbook and a picture.")
     units: Units = "si"
     settings: Settings = Settings()
 

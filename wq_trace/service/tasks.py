@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import wq_trace
 from wq_trace.commands.calibrate import calibrate_read
@@ -16,8 +17,8 @@ from wq_trace.network.model import Network
 from wq_trace.progress import report_progress
 from wq_trace.report.folder import plain
 from wq_trace.report.geojson import locate, write_geojson
-from wq_trace.report.handover.run import write_run_report
 from wq_trace.report.tables import write_csv
+from wq_trace.report.workbook import summary_table, write_workbook
 from wq_trace.samples import Samples
 from wq_trace.service import views
 from wq_trace.service.reading import columns_of, inside, load_network, load_samples, write_compact
@@ -44,8 +45,9 @@ def run(files: Path, scratch: Path, request: dict[str, Any]) -> dict[str, Any]:
     network, settings = opened(files, request)
     out = scratch / "out"
     places = locate(network, request["network"].get("crs"))
-    result = wq_trace.run(network, study=settings, out=out, xlsx=True, figure="png")
-    write_run_report(result, out, request["asked"].get("units", "si"), request.get("sites"))
+    result = wq_trace.run(network, study=settings, out=out)
+    if request["asked"].get("report"):
+        _hand_over(result, out, request["asked"].get("units", "si"), request["sites"])
     write_geojson(out, network, result.nodes, result.links, places)
     if places.notices:  # They concern only those who take the GeoJSON, so they go with it and not on the map.
         (out / "geojson-notes.txt").write_text(
@@ -59,6 +61,20 @@ def run(files: Path, scratch: Path, request: dict[str, Any]) -> dict[str, Any]:
     write_compact(out / "view.json", views.run_view(result))
     _save_series(result, len(hours), out / "series.npy")
     return kept
+
+
+def _hand_over(result: Result, out: Path, units: str, sites: dict[str, str]) -> None:
+    from wq_trace.report.figure import save_figure
+    from wq_trace.report.handover.run import write_run_report
+
+    report_progress("Writing the report")
+    write_run_report(result, out, units, sites)
+    save_figure(result, out / "map.png")
+    named = pd.DataFrame(list(sites.items()), columns=["site", "node"], dtype=str).merge(result.nodes)
+    sheets = {"summary": summary_table(result.summary), **({"sites": named} if sites else {})}
+    write_workbook(
+        out / "results.xlsx", sheets | {name: getattr(result, name) for name in ("nodes", "links", "sources")}
+    )
 
 
 def _save_series(result: Result, count: int, path: Path) -> None:

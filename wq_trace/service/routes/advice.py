@@ -11,6 +11,7 @@ from wq_trace.service import schemas
 from wq_trace.service.context import Context, Service
 from wq_trace.service.problems import Problem
 from wq_trace.service.records import Item
+from wq_trace.service.register import nodes_of
 from wq_trace.service.routes.campaigns import campaigns_of
 from wq_trace.service.routes.runs import stored_settings
 from wq_trace.settings import Settings, resolve_settings
@@ -57,6 +58,7 @@ class FlushQuestion(schemas.Body):
 
 class SitesQuestion(schemas.Body):
     count: Annotated[int, Field(ge=1, le=200)] = 8
+    goal: Literal["spread", "map", "compliance"] = "spread"
     campaign_ids: Annotated[list[schemas.Name], Field(max_length=100)] = []
     reachable: Nodes | None = None
     first_hour: Annotated[int, Field(ge=0, le=23)] = 8
@@ -92,7 +94,9 @@ def ask_boosters(service: Context, run_id: str, question: BoostersQuestion) -> s
 
 @router.post("/runs/{run_id}/why", status_code=202)
 def ask_why(service: Context, run_id: str, question: WhyQuestion) -> schemas.Result:
-    return _ask(service, run_id, "why", f"Losses to {question.node}", question)
+    sites = nodes_of(service.store, service.finished(run_id, "run").network_id or "")
+    place = next((name for name, node in sites.items() if node == question.node), question.node)
+    return _ask(service, run_id, "why", f"Losses to {place}", question)
 
 
 @router.post("/runs/{run_id}/what-if", status_code=202)

@@ -34,7 +34,7 @@ export const numberInput = (value, attrs) => el("input", { type: "number", step:
 
 /** A number that is shown in the chosen units, and read in SI. */
 export function measureInput(value, unit, attrs = {}) {
-  const shown = (number) => (number == null ? null : Number(inUnits(number, unit)[0].toPrecision(6)));
+  const shown = (number) => (number == null ? null : Number(inUnits(number, unit)[0].toPrecision(inUnits(number, unit)[0] === number ? 12 : 4)));
   const input = numberInput(null, { ...attrs, min: shown(attrs.min ?? 0), max: shown(attrs.max) });
   let exact;
   input.setMeasure = (number) => { input.value = shown((exact = number)) ?? ""; };

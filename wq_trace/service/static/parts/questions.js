@@ -73,9 +73,11 @@ function flush(context) {
 function nextSites({ earlier, nodes, campaigns }) {
   const hour = (value) => numberInput(value, { max: 23, step: 1, required: true }), reachable = nodes.list(earlier.reachable);
   const inputs = { count: whole(earlier.count ?? 8, 200), first_hour: hour(earlier.first_hour ?? 8), last_hour: hour(earlier.last_hour ?? 17) };
+  inputs.goal = select([["spread", "Cover ages, sources and kinds of pipe"], ["map", "Make the map most certain"], ["compliance", "Stand for the worst and the usual water"]], earlier.goal);
   const ticks = campaigns.map(({ id }) => el("input", { type: "checkbox", value: id, checked: earlier.campaign_ids?.includes(id) ?? true }));
   return {
     elements: [
+      field("The sites should", inputs.goal, { setting: "goal" }),
       fields(field("Samples to take", inputs.count, { setting: "count" }),
         field("First hour", inputs.first_hour, { setting: "first_hour", hint: "Of the working day, 0 to 23" }),
         field("Last hour", inputs.last_hour, { setting: "last_hour" })),
@@ -94,7 +96,7 @@ export const QUESTIONS = new Map(Object.entries({
   boosters: { label: "Boosters", about: "Where to add chlorine in the network, and how much.", inputs: boosters },
   "what-if": { label: "What if", about: "Compare this run with a changed network. Fill in only what changes.", inputs: scenarioInputs },
   flush: { label: "Flushing points", about: "Where to flush, and the least water that does the job.", inputs: flush },
-  "next-sites": { label: "Where to sample next", about: "The sites and hours that would make the map most certain.", inputs: nextSites },
+  "next-sites": { label: "Where to sample next", about: "Sites and hours for the next round of samples.", inputs: nextSites },
   why: { label: "Why is it low?", about: "The pipes and tanks in which a node's water lost its chlorine.", inputs: why },
 }));
 

@@ -16,6 +16,12 @@ const usedBy = (result) => result?.provenance.settings ?? result?.request.settin
 
 export const startFrom = (result) => result && { [`${result.kind}_id`]: result.id };
 
+export async function startRun(networkId, request, signal) {
+  go(`#/runs/${(await api.post(`/networks/${networkId}/runs`, { ...request, report: true, units: display.units })).id}`, signal);
+}
+
+export const mapCalibration = async ({ id, network_id }, signal) => startRun(network_id, { calibration_id: id, settings: await networkLimits(network_id) }, signal);
+
 /** A chlorine field for each source, folded away. `read` gives the `sources` setting. */
 export function sourceFields(network, earlier = {}) {
   const earlierOf = new Map(Object.entries(earlier));
@@ -150,8 +156,8 @@ export function runForm(network, about, items, again, signal) {
     if (Object.keys(own).length) settings.sources = own;
     if (disinfectant.value !== (used.disinfectant ?? "chlorine")) settings.disinfectant = disinfectant.value;
     if (byPressure.checked !== (used.pressure_driven ?? false)) settings.pressure_driven = byPressure.checked;
-    const request = { ...given({ name }), ...startFrom(from), ...(!kept.checked && { keep_boosters: false }), units: display.units, settings };
-    go(`#/runs/${(await api.post(`/networks/${network.id}/runs`, request)).id}`, signal);
+    const request = { ...given({ name }), ...startFrom(from), ...(!kept.checked && { keep_boosters: false }), settings };
+    await startRun(network.id, request, signal);
   }
   const element = form(status, "Starting…", start,
     el("h2", {}, again ? `Run “${again.name}” again` : "New run"), basisField, boosters, water[0], sources.element, water.slice(1), limits.element,

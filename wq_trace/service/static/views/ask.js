@@ -22,7 +22,7 @@ export async function show(main, { id, query, signal, setTrail }) {
 
   const earlier = answers.find((answer) => answer.id === query.get("again"))?.request ?? { node: query.get("node"), at: query.get("at") };
   const nodes = idInputs("node", drawing.ids, drawing.label), links = idInputs("link", drawing.linkIds), status = el("div");
-  const { elements, read } = question.inputs({ run, earlier, nodes, links, campaigns });
+  const { elements, read } = question.inputs({ run, earlier, nodes, links, campaigns: campaigns.filter(({ samples }) => samples > 0) });
   const ask = async () => go(`#/advice/${(await api.post(`/runs/${id}/${key}`, read())).id}`, signal);
   page.append(
     el("nav", { class: "actions", "aria-label": "Questions" }, [...QUESTIONS].map(([each, { label }]) =>

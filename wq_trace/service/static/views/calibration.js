@@ -1,6 +1,6 @@
 /** One calibration: its progress, then its verdict and what stands behind it. */
 
-import { display, inUnits } from "/assets/format.js";
+import { inUnits } from "/assets/format.js";
 import { api } from "../api.js";
 import { el, notice, whenEnded } from "../dom.js";
 import { MODELS } from "../parts/calibration-form.js";
@@ -8,7 +8,7 @@ import { attempt, bullets, button, card, go, more, resultHeading, rounded, table
 import { downloadList, fileAddress } from "../parts/downloads.js";
 import { networkStep } from "../parts/network-heading.js";
 import { noticesOf, refusal, settingName, storedText } from "../parts/notices.js";
-import { networkLimits } from "../parts/run-form.js";
+import { mapCalibration } from "../parts/run-form.js";
 
 const formsOf = ([first]) => ({ campaign: first && `#/campaigns/${first.id}` });
 const fixed = (value) => value?.toFixed(3) ?? "–";
@@ -35,18 +35,13 @@ const siteTable = ({ site_table }, label) => table("Sites", [
   ["Age, h", (row) => row.age_h?.toFixed(1) ?? "–", "number"],
 ], site_table);
 
-async function apply({ id, network_id }, signal) {
-  const run = await api.post(`/networks/${network_id}/runs`, { calibration_id: id, units: display.units, settings: await networkLimits(network_id) });
-  go(`#/runs/${run.id}`, signal);
-}
-
 function outcome(calibration, campaigns, label, signal) {
   const fit = calibration.summary, { grade, headline, points } = fit.verdict, status = el("div");
   const path = `/calibrations/${calibration.id}`, file = (name) => fileAddress(path, name);
   const verdict = card("Verdict",
     el("p", { class: "verdict" }, el("span", { class: `grade grade-${grade}` }, grade), headline), bullets(points.map((text) => storedText(fit, text))),
     el("div", { class: "actions" },
-      button("Apply to the map", () => attempt(status, "Starting…", () => apply(calibration, signal)), { class: "primary" }),
+      button("Apply to the map", () => attempt(status, "Starting…", () => mapCalibration(calibration, signal)), { class: "primary" }),
       el("a", { class: "button", href: `#/status/${calibration.network_id}` }, "Go to the status"),
       el("a", { class: "button", href: file("report.html"), target: "_blank" }, "Report with charts"),
       el("a", { class: "button", href: file("calibrated.inp"), download: true }, "Calibrated network")), status);

@@ -9,7 +9,7 @@ import { networkHeading } from "../parts/network-heading.js";
 import { noticesOf, refusal } from "../parts/notices.js";
 import { campaignUpload, exampleTables, needsAttention } from "../parts/reading.js";
 import { actionsOf, answerOf, complianceOf, mapOf, reviewView, surprisesOf } from "../parts/review.js";
-import { networkLimits, startFrom } from "../parts/run-form.js";
+import { mapCalibration, networkLimits, startFrom } from "../parts/run-form.js";
 import { PRESET_NAMES } from "../parts/settings-words.js";
 import { fileButton } from "../parts/upload.js";
 
@@ -19,18 +19,20 @@ const lastDay = (campaigns) => campaigns.map(({ period }) => period?.[1]).filter
 
 /** A review is asked as the last one was, but of all that the network holds now. */
 async function startReview(networkId, last, changes = {}) {
-  const { rules, rules_text, rounds, inlets } = last?.request ?? {};
-  const request = { rules, rules_text, rounds, inlets, units: display.units, settings: await networkLimits(networkId), ...changes };
+  const { rules, rules_text, rounds, inlets, settings = await networkLimits(networkId) } = last?.request ?? {};
+  const request = { rules, rules_text, rounds, inlets, units: display.units, settings, ...changes };
   return api.post(`/networks/${networkId}/reviews`, request);
 }
 
 function rulesForm(review, then) {
   const { rules: preset, rules_text: own, rounds: split, inlets: named = [] } = review.request, status = el("div");
-  const rules = select([["", own ? "My own file" : "As the map's limits"], ...Object.entries(PRESET_NAMES)], preset), rounds = select(ROUNDS, split);
+  const rules = select([["", own ? "My own file" : "As the latest map's limits"], ...Object.entries(PRESET_NAMES)], preset), rounds = select(ROUNDS, split);
   const inlets = el("input", { value: named.join("; "), placeholder: "NODE or NODE=SOURCE; …" });
   const send = (changes) => startReview(review.network_id, review,
     { rounds: rounds.value, inlets: inlets.value.split(";").map((text) => text.trim()).filter(Boolean), ...changes }).then(then);
-  const chosen = () => send(rules.value ? { rules: rules.value, rules_text: undefined } : { rules: undefined });
+  const chosen = async () => send(rules.value
+    ? { rules: rules.value, rules_text: undefined, settings: { limits: rules.value === "uk" ? "eu" : rules.value } }
+    : { rules: undefined, settings: await networkLimits(review.network_id) });
   const withFile = (file) => attempt(status, "Starting…", async () => send({ rules: undefined, rules_text: await file.text() }));
   return more("Change the rules or the rounds", form(status, "Starting…", chosen,
     fields(field("Rules", rules, { setting: "rules" }), field("Rounds", rounds, { setting: "rounds" }), field("Inlets", inlets, { setting: "inlet" })), status,
@@ -40,10 +42,10 @@ function rulesForm(review, then) {
 
 function calibrationCard(network, calibration, campaigns, studies, signal) {
   const status = el("div"), path = `/networks/${network.id}`, usable = campaigns.filter(({ samples }) => samples > 0), dated = usable.filter(({ period }) => period);
-  const start = (kind, request) => () => attempt(status, "Starting…", async () =>
-    go(`#/${kind}/${(await api.post(`${path}/${kind}`, { ...request, ...(kind === "runs" && { units: display.units }), settings: await networkLimits(network.id) })).id}`, signal));
   const all = { campaign_ids: dated.slice(-100).map(({ id }) => id), ...startFrom(calibration ?? studies.at(-1)) };
-  const calibrate = (label, attrs) => (dated.length ? button(label, start("calibrations", all), attrs)
+  const start = async () => go(`#/calibrations/${(await api.post(`${path}/calibrations`, { ...all, settings: await networkLimits(network.id) })).id}`, signal);
+  const starting = (work) => () => attempt(status, "Starting…", work);
+  const calibrate = (label) => (dated.length ? button(label, starting(start))
     : usable.length > 0 && el("a", { class: "button", href: `#/campaigns/${usable.at(-1).id}` }, `Calibrate on ${usable.at(-1).name}`));
   if (!calibration)
     return card("Calibration", el("p", {}, "None yet. Until there is one, the model's rates are the file's own."), el("div", { class: "actions" }, calibrate("Calibrate on these samples")), status);
@@ -54,7 +56,7 @@ function calibrationCard(network, calibration, campaigns, studies, signal) {
     el("p", {}, el("span", { class: `grade grade-${grade}` }, grade), el("a", { href: `#/calibrations/${calibration.id}` }, calibration.name)), el("p", {}, headline),
     el("p", { class: "muted" }, age < 1 ? "Made within the last day." : `Made ${span(age)} ago, on ${dayOf(calibration.created)}.`,
       behind >= 1 && ` Its samples end ${span(behind)} before the latest.`, Math.max(age, behind) > YEAR_DAYS && el("b", {}, " It is time to calibrate again.")),
-    el("div", { class: "actions" }, button("Show its map", start("runs", startFrom(calibration))), calibrate("Calibrate again, on all samples")), status);
+    el("div", { class: "actions" }, button("Show its map", starting(() => mapCalibration(calibration, signal))), calibrate("Calibrate again, on all samples")), status);
 }
 
 const waitingTable = ({ id, name, problem, sites }) => notice("warning", el("a", { href: `#/campaigns/${id}` }, name),
@@ -79,7 +81,13 @@ export async function show(main, context) {
     top.append(...campaigns.filter(needsAttention).map(waitingTable));
     right.append(calibration);
 
-    let review = now.is_due ? await startReview(id, now.review) : now.review;
+    let { review } = now;
+    try {
+      if (now.is_due) review = await startReview(id, review);
+    } catch (error) {
+      top.append(refusal(error, {}, "The latest samples are not reviewed yet."));
+      if (!review) return;
+    }
     if (!review) return top.append(notice("note", "Add samples that have dates, and this page will show compliance and surprises. A map needs no samples: see ", el("a", { href: `#/model/${id}` }, "Model and results"), "."));
     if (isUnfinished(review)) review = await whenEnded(review, `/reviews/${review.id}`, top, signal);
     if (review.status !== "done") {
