@@ -229,11 +229,11 @@ def test_signing_in_and_recovering_from_refused_files(page, errors, tmp_path, mo
 
 def test_three_months_on_the_town(page, tmp_path):
     def month(name):
-        """As the laboratory sends it, with total chlorine too, which raises a question."""
+        """The results of 2025 as the laboratory sends them, with total chlorine too, which raises a question."""
         header, *rows = (example_folder() / name).read_text(encoding="utf-8-sig").splitlines()
-        return "\n".join([f"{header},Total chlorine (mg/L)", *(f"{row},1.9" for row in rows)]).replace(
-            "Library", MARKUP
-        )
+        return "\n".join(
+            [f"{header},Total chlorine (mg/L)", *(f"{row},1.9" for row in rows if ",2025-" in row)]
+        ).replace("Library", MARKUP)
 
     def region(name):
         return page.get_by_role("region", name=name, exact=True)
@@ -260,20 +260,22 @@ def test_three_months_on_the_town(page, tmp_path):
         expect(region("Answer")).to_contain_text("July 2025", timeout=2 * JOB_MS)
 
         for name, label in (("town_2025-08.csv", "August 2025"), ("town_2025-09.csv", "September 2025")):
-            expect(region("Surprises")).not_to_contain_text("Orchard School")
+            expect(region("Surprises")).not_to_contain_text("far lower")
             drop(page, name, month(name))
             expect(region("Answer")).to_contain_text(f"Latest round: {label}", timeout=2 * JOB_MS)
         link(page, "Networks").click()
         link(page, "town.inp").click()
-        expect(region("Surprises")).to_contain_text(re.compile("(?=.*Orchard School)(?=.*Mill Lane Clinic)"))
+        expect(region("Surprises")).to_contain_text(
+            re.compile("(?=.*Chlorine at Orchard School was far)(?=.*Chlorine at Mill Lane Clinic was far)")
+        )
         expect(region("Compliance")).to_contain_text("Hilltop Care Home")
-        expect(region("Calibration")).to_contain_text("Calibration on Oct 2023 – Jul 2025")
+        expect(region("Calibration")).to_contain_text("Calibration on Jan 2025 – Jul 2025")
         expect(region("Calibration")).to_contain_text("before the latest")
         with page.expect_download() as started:
             link(page, "Report to hand over (PDF)").click()
         assert started.value.path().read_bytes().startswith(b"%PDF")
         link(page, "Trends and all downloads").click()
-        expect(page.get_by_role("heading", level=1)).to_contain_text("Review of Oct 2023 – Sep 2025")
+        expect(page.get_by_role("heading", level=1)).to_contain_text("Review of Jan 2025 – Sep 2025")
         expect(region("Trends")).to_contain_text(MARKUP)
         assert MARKUP not in download(page, "report.html") and MARKUP in download(page, "rounds.csv")
         expect(page.locator("main img")).to_have_count(0)
