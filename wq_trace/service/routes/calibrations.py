@@ -9,14 +9,12 @@ from wq_trace.service.naming import samples_of
 from wq_trace.service.problems import Problem
 from wq_trace.service.routes.campaigns import campaigns_of
 from wq_trace.service.routes.runs import stored_settings, study_of
-from wq_trace.settings.schema import RATES, REACTANTS, Settings
+from wq_trace.settings import resolve_settings
+from wq_trace.settings.schema import RATES, REACTANTS
 
 router = APIRouter(tags=["calibrations"])
 # The conditions of an earlier calibration belong to its own samples.
-_LASTING = {
-    *(*RATES, *REACTANTS, "calibration", "fitted_range", "rates_at_c"),
-    *("ph", "alkalinity_mg_l_caco3", "free_ammonia_mg_l_n"),
-}
+_LASTING = {*RATES, *REACTANTS, "calibration", "fitted_range", "rates_at_c"}
 
 
 @router.post("/networks/{network_id}/calibrations", status_code=202)
@@ -32,7 +30,7 @@ def start_calibration(service: Context, network_id: str, calibration: schemas.Ne
     elif calibration.calibration_id:
         origins = [service.origin(network_id, calibration.calibration_id, "calibration")]
         earlier = study_of(service, origins[0]).model_dump(exclude_defaults=True, include=_LASTING)
-        study = Settings.model_validate(earlier)
+        study = resolve_settings(resolve_settings(None, origins[0].request["settings"]), earlier)
     return service.submit(
         "calibration",
         calibration.name or service.named(network_id, f"Calibration on {samples_of(campaigns)}"),

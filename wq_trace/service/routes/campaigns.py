@@ -43,7 +43,11 @@ def _read_again(service: Service, item: Item) -> None:
     network = service.store.get(item.network_id or "", "network")
     nodes = register.nodes_of(service.store, network.id)
     request = item.request | {"sites": nodes | item.request["sites"]}
-    read = service.reader.call("tables:campaign", service.located(network), service.store.files(item.id), request)
+    arguments = service.located(network), service.store.files(item.id), request
+    if "form" in (item.outcome or {}):
+        read = service.reader.call("tables:campaign", *arguments)
+    else:  # An earlier version read it.
+        read = service.reader.call("tables:new_campaign", *arguments, {}, True)[1]
     item.outcome = (item.outcome or {}) | read
     item.outcome["matches"] = register.matches_for(nodes, item)
 
@@ -132,7 +136,7 @@ def change_campaign(service: Context, campaign_id: str, change: schemas.Campaign
         outcome = item.outcome or {}
         if corrects:
             outcome["recalled"] = False
-            if "form" in outcome and not (outcome["problem"] and item.request["reading"]):
+            if not (outcome["problem"] and item.request["reading"]):
                 register.save_corrections(store, network.id, outcome["form"], item.request["reading"])
         if learnt := {site: {"node": node} for site, node in (change.sites or {}).items() if site in unknown}:
             register.change_sites(store, network.id, learnt)

@@ -59,8 +59,14 @@ function calibrationCard(network, calibration, campaigns, studies, signal) {
     el("div", { class: "actions" }, button("Show its map", starting(() => mapCalibration(calibration, signal))), calibrate("Calibrate again, on all samples")), status);
 }
 
-const waitingTable = ({ id, name, problem, sites }) => notice("warning", el("a", { href: `#/campaigns/${id}` }, name),
-  problem ? " is not counted yet. Open it to settle how it is read." : ` has ${countOf(sites.filter(({ node }) => node == null).length, "site")} with no node. Open it to place them.`);
+const isUnread = ({ notices, preview }) => !notices && preview.some(({ time }) => time);
+
+function waitingTable(campaign) {
+  const { id, name, problem, sites } = campaign, unknown = countOf(sites.filter(({ node }) => node == null).length, "site");
+  const why = isUnread(campaign) ? " was read by an earlier version, and is not counted yet. Open it to read it again."
+    : problem ? " is not counted yet. Open it to settle how it is read." : ` has ${unknown} with no node. Open it to place them.`;
+  return (isUnread(campaign) || needsAttention(campaign)) && notice("warning", el("a", { href: `#/campaigns/${id}` }, name), why);
+}
 
 export async function show(main, context) {
   const { id, signal } = context, path = `/networks/${id}`, network = await api.get(path, { signal });
@@ -70,15 +76,20 @@ export async function show(main, context) {
   async function draw() {
     const [now, campaigns, studies] = await Promise.all(["status", "campaigns", "studies"].map((part) => api.get(`${path}/${part}`, { signal })));
     const top = el("div", { class: "stack" }), left = el("div", { class: "stack" }), right = el("div", { class: "stack" });
-    const added = (campaign) => (needsAttention(campaign) || !campaign.period ? go(`#/campaigns/${campaign.id}`, signal) : redraw());
-    const latest = campaigns.at(-1), undated = campaigns.filter(({ period, problem }) => !period && !problem).length;
+    async function added(campaign) {
+      const twin = campaigns.find(({ sha256 }) => sha256 === campaign.sha256);
+      if (!twin) return needsAttention(campaign) || !campaign.period ? go(`#/campaigns/${campaign.id}`, signal) : redraw();
+      await api.delete(`/campaigns/${campaign.id}`);
+      top.prepend(notice("note", "That file is here already, as ", el("a", { href: `#/campaigns/${twin.id}` }, twin.name), ", so it was not added again."));
+    }
+    const latest = campaigns.at(-1), undated = campaigns.filter((each) => !each.period && !each.problem && !isUnread(each)).length;
     const next = card(latest ? "Next file" : "First file",
       campaignUpload(network, "Drop a table of samples here (CSV or Excel).", added, exampleTables(network, campaigns)),
       latest && el("p", { class: "muted" }, "Last added: ", el("a", { href: `#/campaigns/${latest.id}` }, latest.name), !latest.problem && `, ${countOf(latest.samples, "sample")}`,
         latest.recalled && ", read with your saved corrections", ".", undated > 0 && ` Not reviewed, for want of dates: ${countOf(undated, "table")}.`));
     const calibration = calibrationCard(network, now.calibration, campaigns, studies, signal);
     page.replaceChildren(el("div", { class: "status-top" }, top, next), el("div", { class: "halves" }, left, right));
-    top.append(...campaigns.filter(needsAttention).map(waitingTable));
+    top.append(...campaigns.map(waitingTable).filter(Boolean));
     right.append(calibration);
 
     let { review } = now;
