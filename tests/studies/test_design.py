@@ -209,9 +209,10 @@ def test_cut_off_demand_fails_the_design_and_does_not_stop_downsizing(tmp_path, 
     assert any(each.code == "cut-off" and each.elements == ("Shut",) for each in answer.notices)
 
 
-def test_net3_keeps_its_tanks_its_velocities_and_its_fires(public, tmp_path):
-    plans = wq_trace.downsize(public("Net3"), population=10_000, workers=1, out=tmp_path).tables["plans"]
+@pytest.mark.parametrize("network", ["Net2", "Net3"])
+def test_a_public_network_keeps_its_tanks_its_velocities_and_its_fires(network, public, tmp_path):
+    plans = wq_trace.downsize(public(network), population=10_000, workers=1, out=tmp_path).tables["plans"]
     assert plans.fires_failing[1] == plans.fires_failing[0]
     assert plans.volume_share[1] < 0.92
     for name in ("with", "without"):
-        assert not broken(in_epanet(public("Net3")), in_epanet(tmp_path / f"{name}_fire_flow.inp"), 0.15 / MPA)
+        assert not broken(in_epanet(public(network)), in_epanet(tmp_path / f"{name}_fire_flow.inp"), 0.15 / MPA)

@@ -198,7 +198,7 @@ def _solves(load: Network) -> bool:
 
 def _moment(network: Network, held: Network, demand_m3_s: Floats, at_s: int, full: bool) -> Network:
     nodes = network.nodes
-    demand = np.bincount(network.demands.node, demand_m3_s, len(nodes))
+    demand = np.bincount(network.demands.node, demand_m3_s, len(nodes)).astype(np.float64)
     extremes = np.array([(max if full else min)(each.multipliers) for each in network.patterns] + [1.0])
     heads = nodes.elevation_m * extremes[nodes.head_pattern]
     tanks = []
