@@ -12,7 +12,7 @@ from wq_trace.samples import vocabulary as words
 from wq_trace.samples.options import SPECIES
 
 Knows = Callable[[str], bool]  # whether a name is that of a site
-OTHER = "other"
+OTHER, A_LIMIT = "other", "a limit, not a result"
 _TOKEN = re.compile(r"[A-Za-z0-9\u00c0-\u024f°µμ]+(?:/[A-Za-z0-9]+)?|[^\W_A-Za-z0-9]+")
 _BRACKETED = re.compile(r"\s?[(\[（]([^()\[\]（）]*)[)\]）]$")
 # Units that no concentration has: chemical in stock or fed, and a sensor's raw signal.
@@ -77,9 +77,18 @@ def quantities_in(text: str) -> list[str]:
     return list(dict.fromkeys(found + [OTHER] * words.OTHER_QUANTITY.mentioned(text)))
 
 
+def _spellings(parts: tuple[str, ...]) -> list[str]:
+    """Each word, and each run of two or three, as in "Tri-halomethanes" and "T.H.M."."""
+    return ["".join(parts[at : at + count]) for count in (1, 2, 3) for at in range(min(len(parts) - count + 1, 12))]
+
+
+@lru_cache(maxsize=8192)
 def _nearly(word: str) -> str:
     """The quantity that a word is a letter or two away from, through a slip or in another language."""
-    close = difflib.get_close_matches(word, _LONG_NAMES, 1, 0.85) if 6 < len(word) < 25 else []
+    if word in ("thm", "haa"):
+        return word.replace("haa", "haa5")
+    is_candidate = 6 < len(word) < 25 and "amin" not in word  # chloramine
+    close = difflib.get_close_matches(word, _LONG_NAMES, 1, 0.85) if is_candidate else []
     return _LONG_NAMES[close[0]] if close else ""
 
 
@@ -97,7 +106,7 @@ def heading_of(text: str) -> Heading:
     text = without_limit(text)
     found, unit = quantities_in(text), label_of(text).unit
     quantity = found[0] if found else "temperature" if role_of(text)[0] == "temperature" else ""
-    misspelt = "" if quantity else next(filter(_nearly, label_of(text).words), "")
+    misspelt = "" if quantity else next(filter(_nearly, _spellings(label_of(text).words)), "")
     quantity = quantity or _nearly(misspelt)
     if quantity == "chlorine" and OTHER in found and not words.CHLORINE_NAMED.mentioned(text):
         quantity = OTHER  # "Residual iron"
@@ -115,7 +124,7 @@ def heading_of(text: str) -> Heading:
         rest.append("%")
     aside = ""
     if words.RULE.mentioned(text) or words.DETECTION_LIMIT.mentioned(text):
-        aside = "a limit, not a result"
+        aside = A_LIMIT
     elif words.MODELLED.mentioned(text):
         aside = "not a measurement"
     elif _RATIO.search(fold(text)):

@@ -122,6 +122,12 @@ class Layout:
             if not each.is_given and words.WHEN["time"].mentioned(bare) and role_of(bare)[1] < EXACT:
                 choices = {"it is": f"roles={each.key}=time", "it is not": f"roles={each.key}=unused"}
                 self.account.ask("which-column", each.spot, f"is {each.shown} the time of sampling?", choices)
+        read = {each.heading.quantity for each in self.values}
+        for each in self.numeric if "" not in read else ():
+            is_only = each.heading.quantity in {"chlorine", *SUMS} - read and not each.is_given
+            if is_only and each.heading.aside and len(set(each.cells.some)) > 1:
+                text = f"does {each.shown} hold measured results? Its header suggests not, but its numbers vary."
+                self.account.ask("which-column", each.spot, text, role_choices(each.key, each.heading.quantity))
         unknown = [each for each in self.numeric if each.reason == _NO_RESULT and not each.heading.quantity]
         if self.values and not any(each.heading.quantity == "temperature" for each in self.values):
             for each in [each for each in self.numeric if each.reason == _PERHAPS_NOT_WATER][:1]:
@@ -248,8 +254,9 @@ class Layout:
             is_paired = has_site and not each.when and before[-1:] == ["chlorine"] and before.count("chlorine") == 1
             has_free = any(words.FREE.mentioned(other.own) for other in self.numeric)
             is_sum = words.SUMMARY.match(each.own) > words.TOTAL.match(each.own)  # "Grand total"
-            if heading.kind == "free" or ((is_paired or has_free) and not is_sum):
-                heading = heading._replace(quantity="chlorine")
+            rest = " ".join(words.MEASURES["chlorine"].rest(each.own)) if has_site else ""  # "Free CO2"
+            if heading.kind == "free" or ((is_paired or has_free) and not is_sum and not rest):
+                heading = heading._replace(quantity="chlorine", doubt=rest)
             elif not self.facts.quantity or len(self.numeric) > 1:
                 heading = heading._replace(is_statistic=True)
         if each.is_given:

@@ -5,9 +5,9 @@ from wq_trace.reading.grid import Array, Column
 from wq_trace.samples import vocabulary as words
 from wq_trace.samples.columns import is_chloride
 from wq_trace.samples.fields import Field
-from wq_trace.samples.headings import Heading, heading_of, heading_with_site, known_site_in, without_limit
+from wq_trace.samples.headings import A_LIMIT, Heading, heading_of, heading_with_site, known_site_in, without_limit
 from wq_trace.samples.layout import Layout, role_choices
-from wq_trace.samples.options import QUANTITIES
+from wq_trace.samples.options import QUANTITIES, SUMS
 
 
 def read_parameters(layout: Layout, column: Field, names: Column, lines: Array) -> dict[Cell, Heading]:
@@ -20,9 +20,13 @@ def read_parameters(layout: Layout, column: Field, names: Column, lines: Array) 
     given = {layout.options.role_for(text) for text in texts}
     for cell, first in zip(names.values, names.first_rows, strict=True):
         text, own = text_of(cell), found.get(cell)
-        if own is None or own.aside or layout.options.role_for(text):
+        if own is None or layout.options.role_for(text):
             continue
         has_better = any(quantity == own.quantity for quantity, _ in sure)
+        if own.aside == A_LIMIT and own.quantity in ("chlorine", *SUMS) and not has_better:
+            own = own._replace(aside="", doubt=text)  # a limit is seldom listed without its results
+        if own.aside:
+            continue
         is_weak = own.quantity == "chlorine" and not words.CHLORINE_NAMED.mentioned(text)
         if not own.quantity or (own.doubt and (own.quantity == "temperature" or (is_weak and has_better))):
             found[cell] = own._replace(aside="another quantity")

@@ -27,6 +27,7 @@ _ABSENT = (
 _BELOW = rf"<=?|≤|≦|less than|menor que|{_ABSENT}"
 _NUMBER = r"[+-]?[0-9.,][0-9.,' ]*(?:e[+-]?[0-9]+)?"
 _MEASUREMENT = re.compile(rf"(?:({_BELOW}|>=?|≥|≧)[ (<]*)?({_NUMBER})(.*?)")
+_UNCERTAINTY = re.compile(r"(?:±|\+/-) ?[0-9][0-9.,]*(?: ?%)?")
 _NO_NUMBER = re.compile(_ABSENT)
 BELOW_FLAG = re.compile(rf"{_BELOW}|lt|uj|未満|以下")
 ABOVE_FLAG = re.compile(r">=?|≥|≧|以上|gt|greater than|(?:over|above)[ -]?range|ovr")
@@ -64,7 +65,7 @@ def parse_result(cell: Cell, decimal: str = ".") -> Written | None:
     found = _MEASUREMENT.fullmatch(text)
     if found is None or found[2] == text or (number := parse_number(found[2], decimal)) is None:
         return None
-    sign, rest = found[1] or "", found[3].strip("() ")
+    sign, rest = found[1] or "", _UNCERTAINTY.sub("", found[3]).strip("() ")
     if after := re.search("未満|以下|以上|^u$|^nd$", rest):
         sign, rest = after[0], rest.replace(after[0], "")
     relation = ">" if ABOVE_FLAG.fullmatch(sign) else "<" if sign else "="
