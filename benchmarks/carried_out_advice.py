@@ -20,6 +20,7 @@ from wq_trace.errors import WqTraceError
 
 SOURCE, BULK, WALL, MINIMUM, CLOSE = 0.6, 0.5, 0.1, 0.3, 0.01
 DAYS, JUDGED_DAYS, DAY_S = 42, 14, 86_400
+LEFT_OUT = ("ky4", "user_Brazil_RedeSerea")  # too slow; EPANET cannot solve it for so long
 _TIMER, _SETPOINT = 2, 2
 
 
@@ -118,7 +119,7 @@ def judge(tally, name, own, long):
 if __name__ == "__main__":
     tally, chosen = Tally(), sys.argv[2:]
     with tempfile.TemporaryDirectory() as scratch:
-        for name, path in networks(sys.argv[1], scratch, 3, [each for each in PUBLIC if each != "ky4"]):
+        for name, path in networks(sys.argv[1], scratch, 3, [each for each in PUBLIC if each not in LEFT_OUT]):
             if not chosen or name in chosen:
                 judge(tally, name, *prepared(path, scratch))
     tally.show()

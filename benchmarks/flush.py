@@ -3,7 +3,7 @@
 import wq_trace
 from wq_trace.examples import example_folder
 
-RATES = ({"bulk": 0.5, "wall": 0.1}, {"bulk": 0.5, "wall": 0.3}, {"bulk": 1.5, "wall": 0.05}, {"bulk": 1, "wall": 0.15})
+RATES = ({"bulk": 0.5, "wall": 0.1}, {"bulk": 0.5, "wall": 0.3})
 
 if __name__ == "__main__":
     network = wq_trace.read_network(example_folder() / "district.inp")
