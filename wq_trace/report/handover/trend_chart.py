@@ -15,7 +15,7 @@ _BLUE, _BAND, _SUMMER, _GRID, _QUIET, _ALARM = map(
 )
 KEY = (
     "Dots are results, and the blue band is the range that was expected. A red diamond is a result outside it. "
-    "The dashed line is the limit."
+    "The red line is the limit."
 )
 
 
@@ -24,7 +24,7 @@ def trend_chart(rows: pd.DataFrame, rounds: pd.DataFrame, limits: Iterable[float
     first, last = rounds.start.min(), rounds.start.max()
     margin = max((last - first) * 0.03, pd.Timedelta(days=2))
     first, last = first - margin, last + margin
-    highest = max(rows.observed.max(), np.nan_to_num(rows.upper.median()), 0.01)
+    highest = max(rows.observed.max(), np.nan_to_num(rows.upper.dropna().median()), 0.01)
     shown = [limit for limit in limits if limit <= 2.5 * highest]  # One far above would flatten the results.
     ticks = MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]).tick_values(0, 1.05 * max([highest, *shown]))
 
