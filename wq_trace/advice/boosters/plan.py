@@ -50,7 +50,8 @@ def plan_boosters(
     covered_now = trials.lowest_now >= minimum - SLACK_MG_L
     sets = search.best_sets(ranked, count, covered_now)
     if not trials.is_exact and ranked:  # Where decay depends on the level, the linear trials only make a shortlist.
-        budget = int(np.clip(2e7 / (len(baseline.graph) + 5000), 20, 2000))
+        passes = 1 if baseline.graph.flows.is_steady else 10  # to settle a cycle
+        budget = int(np.clip(2e7 / passes / (len(baseline.graph) + 5000), 20, 2000))
         ranked = list(dict.fromkeys([*chain(*sets), *ranked[: max(_SHORTLIST, budget // 2)]]))
         search = SiteSearch(baseline, in_full, minimum, setpoint, budget)
         sets = search.best_sets(ranked, count, covered_now)
@@ -71,6 +72,8 @@ def plan_boosters(
 
     report_progress("Confirming with a full run")
     chosen, verdict, rejected = _confirmed(baseline, minimum, from_best())
+    if rejected:
+        del by_count[len(chosen) + 1 :]
     if len(chosen) < len(by_count) and chosen:
         by_count[len(chosen)] = chosen
     coverages, reached = [baseline.share(covered_now), *map(coverage, by_count[1:])], coverage(chosen)

@@ -161,8 +161,8 @@ class Dosing:
             return float(self.lowest(doses)[covered].min()) - self.minimum
 
         doses = self._as_run.confirmed(lambda: lowered(self.everywhere(common), order, margin, floor), self.settings)
-        if margin(doses) >= -2 * SLACK_MG_L:
-            return doses
+        if margin(doses) >= -2 * SLACK_MG_L:  # A saving of under 1% is only rounding.
+            return {name: common if dose > 0.99 * common else dose for name, dose in doses.items()}
         self._as_run.exact_for(self.settings(self.everywhere(common)))
         return self.everywhere(common)
 

@@ -8,7 +8,7 @@ import numpy as np
 from wq_trace.advice.scenarios.changes import apply_scenario
 from wq_trace.advice.scenarios.scenario import Scenario
 from wq_trace.answers.baseline import SLACK_MG_L, for_the_long_run
-from wq_trace.answers.confirmation import Bounds, Confirmation
+from wq_trace.answers.confirmation import Bounds, Confirmation, Verdict
 from wq_trace.answers.effects import quality_figures, worst_values
 from wq_trace.answers.operated import Operated
 from wq_trace.errors import HydraulicsError, InputError
@@ -121,18 +121,20 @@ def run_scenario(today: Today, scenario: Scenario) -> Trial:
         **vars(replace(_asking_for(run, wanted), flushed_l_s=float(flushed))),
         broken=frozenset(each.criterion for each in verdict.breaches),
         reason=verdict.reason,
-        sentence=confirm.sentence(verdict) + _who_loses(today, run) * verdict.holds,
+        sentence=confirm.sentence(verdict) + _who_loses(today, verdict),
         confirmation=confirm.summary(verdict),
     )
 
 
-def _who_loses(today: Today, run: Run) -> str:
-    minimum = today.confirm.bounds.chlorine_min_mg_l or 0.0
-    loses = (run.shortfall_mg_l(minimum) > today.shortfall_mg_l(minimum) + 0.005) & (today.demand_l_s > 0)
-    names = some_of(today.result.network.nodes.names(loses))
-    return f" Some taps that are low today get less chlorine, though none less than today's lowest: {names}." * bool(
-        names
+def _who_loses(today: Today, verdict: Verdict) -> str:
+    """The taps that the rule for moved water lets get worse."""
+    if not verdict.holds:
+        return ""
+    strict = Confirmation(today.confirm.today, today.confirm.bounds)(verdict.run, waive=QUALITY)
+    worse = "; ".join(
+        f"{each.words} ({some_of(each.names)})" if len(each.names) > 1 else each.words for each in strict.waived
     )
+    return f" That is for the worst tap. Others that are outside a limit today do get worse: {worse}." * bool(worse)
 
 
 def _asking_for(run: Run, demand_l_s: Floats) -> Run:
