@@ -82,7 +82,7 @@ def test_each_question_is_answered_and_advice_can_be_applied(site, page):
     page.get_by_label("Samples to take").fill("3")
     assert len(answer()["request"]["campaign_ids"]) == 1
 
-    page.goto(f"{server.url}/#/networks/{network}")
+    page.goto(f"{server.url}/#/model/{network}")
     answers = page.get_by_role("region", name="Answers")
     expect(answers.get_by_role("link")).to_have_count(6)
     answers.get_by_role("button").first.click()
