@@ -105,7 +105,7 @@ def test_chlorine_alone_from_a_european_spreadsheet(fit):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (lambda table: table.assign(chlorine_mg_l=1 + table.hour / 200), "bulk_per_day stopped at its bound"),
+        (lambda table: table.assign(chlorine_mg_l=1 + table.hour / 200), "The bulk rate stopped at its bound"),
         (lambda table: table.assign(chlorine_mg_l=2 / (1 + table.hour / 4)), "does not follow first-order"),
         (lambda table: table.assign(thm_ug_l=table.thm_ug_l.where(table.hour == 72)), "do not determine"),
         (lambda table: with_noise(table[table.hour <= 8], 3), "cannot separate"),

@@ -129,3 +129,67 @@ def test_no_common_potential_is_fitted_where_each_source_has_its_own(main):
     found = wq_trace.calibrate(main, samples([1.5], first=0.3).iloc[:, :4], study=study, model="bulk", folds=0)
     assert set(values(found)) == {"bulk_per_day", "k20"}
     assert found.study.thmfp_ug_l is None
+
+
+def dated(*inlet_thm):
+    """A round each month, whose water enters with this THM and half as much HAA5."""
+    table = samples([1.5], first=0.3).drop(columns="campaign")
+    table[["thm_ug_l", "haa5_ug_l"]] -= [8, 4]
+    return pd.concat(
+        table.assign(date=f"2025-0{month}-10", thm_ug_l=table.thm_ug_l + thm, haa5_ug_l=table.haa5_ug_l + thm / 2)
+        for month, thm in enumerate(inlet_thm, 1)
+    ).reset_index(drop=True)
+
+
+def refit(main, table, study=None, **options):
+    return wq_trace.calibrate(main, table, study=study, model="bulk", thm_law="yield", folds=0, **options)
+
+
+def inlet(main, calibration):
+    return wq_trace.run(main, study=calibration.study).nodes.set_index("node").loc["R", ["thm_ug_l", "haa5_ug_l"]]
+
+
+@pytest.mark.parametrize("was_sampled, is_sampled", [(1, 1), (0, 1), (0, 0)])
+def test_an_earlier_calibrations_inlet_by_products_give_way(main, was_sampled, is_sampled):
+    earlier = refit(main, dated(8)[1 - was_sampled :], source_chlorine=1.5).study
+    found = refit(main, dated(30)[1 - is_sampled :], earlier)
+    assert inlet(main, found).tolist() == pytest.approx([30, 15], rel=0.003)
+    assert found.study.model_dump(include=set(YIELDS)) == pytest.approx(YIELDS, rel=0.003)
+
+
+def test_a_corrected_round_replaces_the_earlier_one_and_an_option_beats_both(main):
+    earlier = refit(main, dated(8, 8)).study
+    assert refit(main, dated(20, 30), earlier).fit["thm"]["rmse"] < 0.01
+    assert inlet(main, refit(main, dated(20, 30), earlier, source_thm=12)).tolist() == [12, 15]
+
+
+def test_conditions_kept_from_an_earlier_calibration_are_named(main):
+    earlier = refit(main, dated(8).assign(temperature_c=9)).study
+    said = {each["code"]: each["message"] for each in refit(main, dated(8)[1:], earlier).fit["notices"]}
+    assert "9 °C, 1.5 mg/L of chlorine at R, 8 µg/L of THM at R" in said["conditions-carried"]
+    assert "conditions-carried" not in codes(refit(main, dated(8).assign(temperature_c=9), earlier))
+
+
+def test_a_round_without_inlet_by_products_takes_its_neighbours(main):
+    table = dated(10, 20, 30, 30)
+    table.loc[(table.node == "R") & table.date.isin(["2025-02-10", "2025-04-10"]), ["thm_ug_l", "haa5_ug_l"]] = np.nan
+    found = refit(main, table)
+    assert found.fit["thm"]["rmse"] < 0.3 and "round-filled" in codes(found)
+    assert inlet(main, found).tolist() == [30, 15]
+
+
+@pytest.mark.parametrize("in_bottles, code", [(35, "yield-kept"), (20, "yield-changed")])
+def test_a_bottle_tests_yield_outlasts_a_wrong_inlet_reading_but_not_the_evidence(main, in_bottles, code):
+    table = samples([1.5], REACTANTS).drop(columns="haa5_ug_l")
+    table["thm_ug_l"] += [4 * (in_bottles == 35), *np.random.default_rng(0).normal(0, 0.5, 8)]
+    study = Settings(**REACTANTS, thm_yield_ug_mg=in_bottles, fitted_range={"dose_mg_l": (1, 2)})
+    found = wq_trace.calibrate(main, table, study=study, model="wall", folds=0)
+    assert found.study.thm_yield_ug_mg == pytest.approx(35, rel=0.02) and code in codes(found)
+
+
+def test_warnings_name_coefficients_in_words_and_outliers_by_round(main):
+    table = dated(8, 8, 8)
+    table.loc[13, "chlorine_mg_l"] = 0.2
+    said = " ".join(wq_trace.calibrate(main, table, model="bulk-wall", folds=0).fit["warnings"])
+    assert "chlorine at J3 in 2025-02-10" in said and "The rate of THM formation and" in said
+    assert "_" not in said and "k20" not in said

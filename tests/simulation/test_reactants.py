@@ -168,3 +168,19 @@ def test_a_town_with_two_tanks_settles():
     town = Path(__file__).parents[2] / "data" / "town.inp"
     balance = wq_trace.run(town, source_chlorine=1.2, wall=0.05, thm_yield=35, **law).summary["mass_balance"]
     assert balance["stored_at_end"] == pytest.approx(balance["stored_at_start"], rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "settings, code, is_said",
+    [
+        ({"wall": 0.1, "thm_yield": 30}, "yield-without-bulk", True),
+        ({"bulk": 0.1, "thm_yield": 30}, "yield-without-bulk", False),
+        ({"fitted_range": {}}, "one-water", True),
+        ({"fitted_range": {}, "sources": {"B": {"slow_mg_l": 0.5}}}, "one-water", False),
+    ],
+)
+def test_a_law_that_may_not_suit_the_water_is_named(tmp_path, settings, code, is_said):
+    text = "[JUNCTIONS] | J 0 10 | [RESERVOIRS] | A 50 | B 50 | [PIPES] | P A J 900 200 120 | Q B J 900 200 120 | "
+    law = {"fast_rate": 0.2, "slow_rate": 0.01, "fast_reactant": 0.3, "slow_reactant": 2} if code == "one-water" else {}
+    result = wq_trace.run(write_inp(tmp_path, text), source_chlorine=1, **law, **settings)
+    assert (code in {each.code for each in result.notices}) == is_said

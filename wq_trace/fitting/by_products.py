@@ -6,6 +6,7 @@ from concurrent.futures import Executor
 import pandas as pd
 
 from wq_trace.fitting.candidates import temperature_range_c
+from wq_trace.fitting.earlier import is_given
 from wq_trace.fitting.solver import Problem
 from wq_trace.fitting.thm import fit_thm
 from wq_trace.fitting.uncertainty import Spread
@@ -60,5 +61,4 @@ def _is_yield(settings: Settings, thm_law: str) -> bool:
 
 
 def _is_given(settings: Settings, for_all: str, for_one: str) -> bool:
-    values = getattr(settings, for_all), *(getattr(source, for_one) for source in settings.sources.values())
-    return any(value is not None for value in values)
+    return is_given(settings, for_all) or any(getattr(own, for_one) is not None for own in settings.sources.values())

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wq_trace.fitting.earlier import without_earlier_readings
+from wq_trace.fitting.earlier import AT_INLETS, carried_over, is_given, without_earlier_readings
 from wq_trace.fitting.rounds import starts_of
 from wq_trace.notices import Notice, warning
 from wq_trace.settings import Settings, SourceSettings
@@ -15,8 +15,7 @@ from wq_trace.wording import count_of, some_of
 
 def with_conditions(settings: Settings, samples: pd.DataFrame) -> tuple[Settings, list[str], list[Notice]]:
     """What the user stated, completed from the samples. Their column `source` names the source that one stands for."""
-    inlets = samples.source[samples.chlorine_mg_l.notna()].dropna().unique().tolist()
-    settings = without_earlier_readings(settings, inlets, bool(samples.temperature_c.notna().any()))
+    carried, settings = carried_over(settings, samples), without_earlier_readings(settings, samples)
     starts, uses = starts_of(samples), []
     campaigns = {}
     for name in starts.index:
@@ -31,8 +30,8 @@ def with_conditions(settings: Settings, samples: pd.DataFrame) -> tuple[Settings
         role = "set its quality" if was_used else "are not used, as its quality is given"
         notes.append(f"{where}: {count_of(int(rows.n.sum()), 'sample')} at the inlet {source} {role}.")
     settings = settings.model_copy(update={"campaigns": campaigns, "campaign": None})
-    settings, notices = _with_gaps_filled(settings, starts.dropna(), inlets)
-    return settings, notes, notices
+    settings, notices = _with_gaps_filled(settings, starts.dropna(), samples)
+    return settings, notes, carried + notices
 
 
 def _conditions(
@@ -54,8 +53,8 @@ def _conditions(
             else:
                 measured["chlorine_mg_l"] = float(chlorine.value.mean())
         for column, below in (("thm_ug_l", taken.thm_below), ("haa5_ug_l", taken.haa5_below)):
-            is_given = getattr(own, column) is not None or getattr(effective, f"source_{column}") is not None
-            if taken[column].notna().any() and not is_given:
+            is_stated = getattr(own, column) is not None or is_given(effective, f"source_{column}")
+            if taken[column].notna().any() and not is_stated:
                 measured[column] = float(np.nanmean(taken[column] / (1 + below)))
         update["sources"][source] = stated.sources.get(source, SourceSettings()).model_copy(update=measured)
         used[source] = bool(measured)
@@ -69,29 +68,41 @@ def _chlorine_at(settings: Settings, source: str) -> float | None:
     return settings.source_chlorine_mg_l if own.chlorine_mg_l is None else own.chlorine_mg_l
 
 
-def _with_gaps_filled(settings: Settings, starts: pd.Series, inlets: list[str]) -> tuple[Settings, list[Notice]]:
+def _at_inlet(settings: Settings, source: str, column: str) -> float | None:
+    if column == "chlorine_mg_l":
+        return _chlorine_at(settings, source)
+    own: float | None = getattr(settings.sources.get(source, SourceSettings()), column)
+    for_all = f"source_{column}"
+    return getattr(settings, for_all) if own is None and is_given(settings, for_all) else own
+
+
+def _with_gaps_filled(settings: Settings, starts: pd.Series, samples: pd.DataFrame) -> tuple[Settings, list[Notice]]:
     """The file's dose is that of another time, so a round that lacks a value is better off with its neighbours'."""
     campaigns, notices = dict(settings.campaigns), []
     during = [settings.during(name) for name in starts.index]
 
-    def filled(what: str, values: list[float | None]) -> dict[str, float]:
+    def filled(what: str, values: list[float | None], matters_in: pd.Series) -> dict[str, float]:
         known = pd.Series(values, starts.index, dtype=float)
         if known.isna().all() or known.notna().all():
             return {}
         days, missing = (starts - starts.iloc[0]) / pd.Timedelta(days=1), known.index[known.isna()].tolist()
-        message = (
-            f"No {what} was measured in {count_of(len(missing), 'round')}: {some_of(missing)}. It was taken from the "
-            "rounds before and after. Add the readings if you have them."
-        )
-        notices.append(warning("round-filled", message))
+        if said := [name for name in missing if name in {*matters_in, starts.index[-1]}]:  # The study runs the last.
+            message = (
+                f"No {what} was measured in {count_of(len(said), 'round')}: {some_of(said)}. It was taken from the "
+                "rounds before and after. Add the readings if you have them."
+            )
+            notices.append(warning("round-filled", message))
         between = np.interp(days[missing], days[known.notna()], known.dropna())
         return dict(zip(missing, between.round(3).tolist(), strict=True))
 
-    for name, value in filled("temperature", [each.temperature_c for each in during]).items():
+    for name, value in filled("temperature", [each.temperature_c for each in during], samples.campaign).items():
         campaigns[name] = campaigns[name].model_copy(update={"temperature_c": value})
-    for inlet in inlets:
-        for name, value in filled(f"chlorine at the inlet {inlet}", [_chlorine_at(x, inlet) for x in during]).items():
-            sources = campaigns[name].sources
-            own = sources.get(inlet, SourceSettings()).model_copy(update={"chlorine_mg_l": value})
-            campaigns[name] = campaigns[name].model_copy(update={"sources": sources | {inlet: own}})
+    for column, label in AT_INLETS.items():
+        taken = samples.dropna(subset=column)
+        for inlet in taken.source.dropna().unique():
+            values = [_at_inlet(each, inlet, column) for each in during]
+            for name, value in filled(f"{label} at the inlet {inlet}", values, taken.campaign).items():
+                sources = campaigns[name].sources
+                own = sources.get(inlet, SourceSettings()).model_copy(update={column: value})
+                campaigns[name] = campaigns[name].model_copy(update={"sources": sources | {inlet: own}})
     return settings.model_copy(update={"campaigns": campaigns}), notices

@@ -6,34 +6,35 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from wq_trace.fitting.earlier import AT_INLETS
 from wq_trace.fitting.solver import Problem
 from wq_trace.fitting.uncertainty import Scatter, Spread
 from wq_trace.network.model import Flags, Floats, Network
 from wq_trace.notices import Notice, warning
+from wq_trace.settings.names import in_words
 from wq_trace.wording import count_of, some_of
 
 _NOTICEABLE_MG_L = 0.05
 _DECAY_FACTORS = (0.0, 1 / 3, 3.0)
-_SPELLINGS = {"kd": "kD"}
 
 
 def parameter_warnings(spread: Spread) -> Iterator[Notice]:
     parameters, correlation = spread.parameters(), spread.correlations()
     for each in spread.fit.model.parameters:
-        known = parameters[each.name]
+        known, name = parameters[each.name], in_words(each.name, opening=True)
         if known["at_bound"] and each.low == 0 and known["value"] < each.high / 2:
-            yield warning("at-bound", f"{each.name} is at its lower bound of zero: the samples show no {each.meaning}.")
+            yield warning("at-bound", f"{name} is at its lower bound of zero: the samples show no sign of it.")
         elif known["at_bound"]:
             yield warning(
                 "at-bound",
-                f"{each.name} ({each.meaning}) is at its bound, {known['value']:.3g}, so it is no measurement. "
+                f"{name} is at its bound, {known['value']:.3g}, so it is no measurement. "
                 "Something that this model lacks may be at work: check the source value, the demands and the valves.",
             )
     for first, second in combinations(parameters, 2):
         r = correlation[first][second]
         if abs(r) > 0.95:
             how = "almost perfectly" if abs(r) > 0.99 else "strongly"
-            pair = f"{_SPELLINGS.get(first, first)} and {second} are {how} correlated ({r:.3f})"
+            pair = f"{in_words(first, second, opening=True)} are {how} correlated ({r:.3f})"
             yield warning("inseparable", f"{pair}: the samples cannot separate them. Use them only together.")
 
 
@@ -64,7 +65,14 @@ def outlier_warnings(residuals: pd.DataFrame, robust: bool) -> list[Notice]:
     ]
     if far.empty:
         return []
-    names = [row.node if np.isnan(row.hour) else f"{row.node} at hour {row.hour:.4g}" for row in far.itertuples()]
+    quantities, campaigns = residuals.quantity.nunique() > 1, residuals.campaign.nunique() > 1
+    names = [
+        f"{AT_INLETS[row.quantity]} at " * quantities
+        + row.node
+        + f" in {row.campaign}" * campaigns
+        + f" at hour {row.hour:.4g}" * (not np.isnan(row.hour))
+        for row in far.itertuples()
+    ]
     remedy = "They were given less weight." if robust else "Check them, or use a robust fit, where they count for less."
     message = f"{count_of(len(far), 'outlier')}, far from the model: {some_of(names, 4)}. {remedy}"
     return [warning("outliers", message, *["robust=True"] * (not robust), elements=far.node.unique())]

@@ -11,6 +11,7 @@ from wq_trace.notices import Notice, warning
 
 _WARMTH_RANGE_C = 5.0
 _SAMPLES_FOR_ORDER = 20
+_KNOWN_ORDER = 0.3  # half of its 95% interval
 
 
 def fit_thm(
@@ -42,13 +43,17 @@ def fit_thm(
     spread = spread_of(fit(problem, model, pool=pool)) if len(observed) > len(model.parameters) else None
     if stated is not None and (spread is None or half_width(spread, "thmfp_ug_l") > 0.25 * stated):
         spread = spread_of(fit(problem, model.without("thmfp_ug_l"), pool=pool))
-        message = f"The samples cannot determine THMFP, so it stays at the {stated:g} µg/L that was given."
+        message = f"The samples cannot determine THMFP, so it stays at {stated:.4g} µg/L."
         notices.append(warning("thmfp-kept", message))
     elif spread is not None and len(observed) >= _SAMPLES_FOR_ORDER:
         order = Model("m", "", (Parameter("m", "", "order of THM formation", (settings.m,), 0.5, 4),))
-        wider = spread_of(fit(problem, model.plus(order), start=spread.fit.values | {"m": settings.m}, pool=pool))
-        if half_width(wider, "m") < min(0.3, abs(wider.fit.values["m"] - settings.m)):
-            spread = wider
+        # Roughly first: where the samples leave it open, a fine fit crawls along the ridge of k20 and m.
+        start, wider = spread.fit.values | {"m": settings.m}, model.plus(order)
+        tried = spread_of(fit(problem, wider, start, pool, rough=True))
+        if half_width(tried, "m") < 2 * _KNOWN_ORDER:
+            tried = spread_of(fit(problem, wider, tried.fit.values, pool))
+            if half_width(tried, "m") < min(_KNOWN_ORDER, abs(tried.fit.values["m"] - settings.m)):
+                spread = tried
     return spread, notices
 
 

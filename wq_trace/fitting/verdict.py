@@ -8,6 +8,7 @@ import pandas as pd
 
 from wq_trace.fitting.parameters import AS_GIVEN
 from wq_trace.notices import Notice, warning
+from wq_trace.settings.names import in_words
 from wq_trace.wording import count_of
 
 _GOOD_MG_L, _POOR_MG_L, _FEW_SITES = 0.1, 0.3, 5
@@ -93,7 +94,7 @@ def _doubts(fit: dict[str, Any], of_decay: Collection[str], sites: int) -> list[
     for name in of_decay:  # A rate of zero is a finding, and one group's or tank's value is not the law.
         own = fit["parameters"][name]
         if own["at_bound"] and abs(own["value"]) > 0.5 and "[" not in name:
-            doubts.append(f"The law is in doubt: {name} ({own['meaning']}) stopped at its bound.")
+            doubts.append(f"The law is in doubt: {in_words(name)} stopped at its bound.")
     return doubts
 
 

@@ -2,15 +2,20 @@
 
 from concurrent.futures import Executor
 
+import numpy as np
+
 from wq_trace.errors import InputError
+from wq_trace.fitting.earlier import is_given
 from wq_trace.fitting.parameters import Model, Parameter
 from wq_trace.fitting.solver import Problem, fit
 from wq_trace.fitting.thm import half_width
 from wq_trace.fitting.uncertainty import Spread, spread_of
+from wq_trace.network.model import Floats
 from wq_trace.notices import Notice, note, warning
 from wq_trace.wording import suggestion
 
 _UNUSUAL_UG_MG = 150.0  # Published yields are 20 to 45.
+_CLEAR = 0.01
 THM_LAWS = ("auto", "thmfp", "yield")
 
 
@@ -50,14 +55,33 @@ def fit_yield(
             warning(code, f"{label} was measured too few times to fit its yield, so those samples were not used.")
         ]
 
-    spread = spread_of(fit(problem, model, pool=pool)) if len(observed) > len(parameters) else None
-    if spread is None or (stated is not None and half_width(spread, name) > 0.25 * stated):
+    is_from_bottles = problem.base.fitted_range is not None and is_given(problem.base, name)
+    if is_from_bottles and not _is_contradicted(problem, none + stated * (one - none), one - none):
         message = (
-            f"The samples cannot determine the yield of {label}, so it stays at the {stated:.3g} µg/mg that was given."
+            f"The yield of {label} stays at {stated:.3g} µg/mg, as the samples do not contradict the bottle tests."
         )
         return spread_of(fit(problem, model.without(name), pool=pool)), [note("yield-kept", message)]
+    spread = spread_of(fit(problem, model, pool=pool)) if len(observed) > len(parameters) else None
+    if spread is None or (stated is not None and half_width(spread, name) > 0.25 * stated):
+        message = f"The samples cannot determine the yield of {label}, so it stays at {stated:.3g} µg/mg."
+        return spread_of(fit(problem, model.without(name), pool=pool)), [note("yield-kept", message)]
+    found = spread.fit.values[name]
+    changed = f"The samples' {label} yield of {found:.3g} µg/mg replaces the {stated or 0:.3g} of the bottle tests."
     message = (
-        f"A {label} yield of {spread.fit.values[name]:.0f} µg/mg is far above those published. The model probably "
+        f"A {label} yield of {found:.0f} µg/mg is far above those published. The model probably "
         "puts too much of the chlorine's loss at the wall. A bottle test gives the bulk rate."
     )
-    return spread, [warning("yield-unusual", message, "bulk_per_day")] * (spread.fit.values[name] > _UNUSUAL_UG_MG)
+    said = [warning("yield-unusual", message, "bulk_per_day")] * (found > _UNUSUAL_UG_MG)
+    return spread, said + [note("yield-changed", changed)] * is_from_bottles
+
+
+def _is_contradicted(problem: Problem, predicted: Floats, used_mg_l: Floats) -> bool:
+    """Whether the sites' errors grow with the chlorine used. An error common to all may be the inlet's own sample."""
+    from scipy.stats import linregress  # slow to import
+
+    rows = problem.measured
+    site = np.unique(problem.site[rows], return_inverse=True)[1]
+    used, errors = (
+        np.bincount(site, each[rows]) / np.bincount(site) for each in (used_mg_l, problem.errors(predicted))
+    )
+    return bool(len(used) > 2 and np.ptp(used) > 1e-6 and linregress(used, errors).pvalue < _CLEAR)

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from wq_trace.errors import InputError
 from wq_trace.reading.text import Text, read_text
+from wq_trace.settings.names import in_words
 from wq_trace.settings.schema import (
     RATES,
     REACTANT_RATES,
@@ -83,7 +84,7 @@ def resolve_settings(
     settings = _validate(_overlay(base.model_dump(exclude_unset=True), given.model_dump(exclude_unset=True)), None)
     for law, names in _laws_of(settings.rates()).items():
         if any(getattr(settings, name) is None for name in names):
-            raise _refusal(f"The {law} law needs {' and '.join(names)}. Give them together.", None, *names)
+            raise _refusal(f"The {law} law needs {in_words(*names)}. Give them together.", None, *names)
     return settings
 
 

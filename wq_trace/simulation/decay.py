@@ -126,7 +126,8 @@ def vessel_rates(network: Network, decay: Decay) -> tuple[np.ndarray, Floats]:
 
 
 def decay_warnings(network: Network, settings: Settings) -> list[Notice]:
-    ids, rates = vessel_rates(network, resolve_decay(network, settings))
+    decay = resolve_decay(network, settings)
+    ids, rates = vessel_rates(network, decay)
     own = (settings.bulk_per_day, settings.wall_m_per_day, settings.wall_mg_m2_day, settings.roughness_factor)
     text = (
         "A reaction coefficient has a growth sign, so chlorine rises along the way, in {count}: {names}. "
@@ -144,6 +145,12 @@ def decay_warnings(network: Network, settings: Settings) -> list[Notice]:
     if settings.kd is not None and network.tanks and not has_own_law and not rates[0, len(network.links) :].any():
         text = "The diameter law covers pipes only, and tanks have no decay rate. Give a bulk rate for them."
         found.append(warning("no-decay", text, "bulk_per_day"))
+    if (settings.thm_yield_ug_mg or settings.haa5_yield_ug_mg) and not (has_own_law or decay.bulk_per_day.any()):
+        text = (
+            "A yield forms by-products from the chlorine used in the water, and with no bulk decay none is used there. "
+            "So they stay as at the sources, which is too low. Give the bulk rate."
+        )
+        found.append(warning("yield-without-bulk", text, "bulk_per_day"))
     return found
 
 

@@ -4,9 +4,10 @@ import numpy as np
 
 from wq_trace.errors import InputError
 from wq_trace.kinetics.chloramine import chloramine_rate_l_mg_h
-from wq_trace.network.model import Ints
+from wq_trace.network.model import Ints, NodeKind
 from wq_trace.notices import Notice, note, warning
 from wq_trace.settings import Settings
+from wq_trace.settings.names import in_words
 from wq_trace.settings.schema import REACTANT_RATES, REACTANTS
 from wq_trace.simulation.conditions import DEFAULT_TEMPERATURE_C, temperature_c
 from wq_trace.simulation.sources import FOR_ALL_SOURCES, SourceWater
@@ -50,7 +51,7 @@ def check_laws(water: SourceWater) -> None:
     missing = [name for name in REACTANT_RATES if getattr(settings, name) is None]
     missing += [name for name in REACTANTS if not water.is_given(name)]
     if 0 < len(missing) < 4:
-        text = f"Two-reactant decay needs both rates and both reactants. Give {' and '.join(missing)} too."
+        text = f"Two-reactant decay needs both rates and both reactants. Give {in_words(*missing)} too."
         raise InputError(text, *missing, code="incomplete-law")
     if settings.has_reactants and settings.is_chloramine:
         text = "Two-reactant decay is a law of free chlorine, and chloramine has its own. Keep one."
@@ -68,9 +69,26 @@ def law_notices(water: SourceWater, supplying: Ints) -> list[Notice]:
     settings, ids = water.settings, water.network.nodes.ids
     for column in REACTANTS * settings.has_reactants:
         if without := [ids[node] for node in supplying.tolist() if water.given(node, column) is None]:
-            text = f"{column} is given for some sources but not for {some_of(without)}. Give one for all sources too."
+            text = (
+                f"{in_words(column, opening=True)} is given for some sources but not for {some_of(without)}. "
+                "Give one for all sources too."
+            )
             raise InputError(text, column, code="incomplete-law", elements=without)
-    return _replaced_rates(water) + _chloramine_notices(settings) + _yield_notices(water, supplying)
+    found = _replaced_rates(water) + _one_water(water, supplying)
+    return found + _chloramine_notices(settings) + _yield_notices(water, supplying)
+
+
+def _one_water(water: SourceWater, supplying: Ints) -> list[Notice]:
+    """Bottle tests are of one water, and a river's demand may be many times a well's."""
+    settings, nodes = water.settings, water.network.nodes
+    works = supplying[nodes.kind[supplying] != NodeKind.TANK].tolist()
+    alike = [nodes.ids[node] for node in works if all(getattr(water.own(node), name) is None for name in REACTANTS)]
+    text = (
+        f"The bottle tests' chlorine demand is used for the water of {some_of(alike)} alike. If these waters differ, "
+        "test each, and give each source its own fast and slow reactant in the study."
+    )
+    is_shared = settings.has_reactants and settings.fitted_range is not None and len(alike) > 1
+    return [note("one-water", text, elements=alike)] * is_shared
 
 
 def none_at_sources(water: SourceWater, supplying: Ints, product: str) -> list[Notice]:

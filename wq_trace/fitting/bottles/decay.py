@@ -229,7 +229,7 @@ def _choice_notices(bottles: Bottles, chosen: Trial, best: Trial, first_order: T
     if "theta" not in found.values and abs(warmth - 20) > 1:
         message = (
             f"Chlorine was followed only near {warmth:.1f} °C, so its decay is that at this temperature, not at "
-            "20 °C. Test at a second temperature to fit theta."
+            "20 °C. Test at a second temperature to measure its effect."
         )
         notices.append(warning("one-temperature", message))
     if len(bottles.doses) == 1 and chosen.law != FIRST_ORDER:

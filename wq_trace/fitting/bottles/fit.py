@@ -15,6 +15,7 @@ from wq_trace.fitting.bottles.readings import Readings
 from wq_trace.network.model import Floats, Ints
 from wq_trace.notices import Notice, as_json, warning
 from wq_trace.settings import Settings
+from wq_trace.settings.names import in_words
 from wq_trace.settings.schema import FittedRange
 from wq_trace.simulation.laws import assumed_chloramine_water
 from wq_trace.wording import count_of
@@ -170,20 +171,25 @@ def _doubts(stage: Estimate, what: str) -> list[Notice]:
     for name, entry in entries.items():
         if name == "slow_mg_l" and stage.at_bound(name) and entry["value"] > 1:
             found.append(
-                "The slow reactant was hardly used up, so only slow_l_mg_h times slow_mg_l is known. Use them as a "
+                "The slow reactant was hardly used up, so only its amount times its rate is known. Use them as a "
                 "pair, or follow a high dose for longer."
             )
         elif stage.at_bound(name):
-            found.append(f"{name} stopped at its bound of {entry['value']:.3g}, so the law does not suit the readings.")
+            found.append(
+                f"{in_words(name, opening=True)} stopped at its bound of {entry['value']:.3g}, so the law does not "
+                "suit the readings."
+            )
         elif entry["stderr"] is None:
-            found.append(f"The readings do not determine {name}: other values fit equally well. Measure at more times.")
+            found.append(
+                f"The readings do not determine {in_words(name)}: other values fit equally well. Measure at more times."
+            )
         elif entry["upper"] > _PARAMETERS[name][1] * entry["lower"]:
             loose.append(name)
     for name in loose:
-        span = f"{name} could be anywhere from {entries[name]['lower']:.3g} to {entries[name]['upper']:.3g}"
+        span = f"could be anywhere from {entries[name]['lower']:.3g} to {entries[name]['upper']:.3g}"
         partners = [other for other in entries if other != name and abs(stage.correlation(name, other)) > 0.95]
-        reason = f", as the readings cannot separate it from {' and '.join(partners)}" if partners else ""
-        found.append(f"{span}{reason}. Add earlier and later readings, or more bottles.")
+        reason = f", as the readings cannot separate it from {in_words(*partners)}" if partners else ""
+        found.append(f"{in_words(name, opening=True)} {span}{reason}. Add earlier and later readings, or more bottles.")
     return [warning("loose-fit", message) for message in found]
 
 

@@ -111,7 +111,8 @@ class Product:
         warmth = self._warmth().mean()
         if "mu" in used.held and abs(warmth - 20) > 1:
             message = (
-                f"THM was followed only near {warmth:.1f} °C, so k20 rests on the published mu of {used.held['mu']}."
+                f"THM was followed only near {warmth:.1f} °C, so its rate rests on the published factor of "
+                f"{used.held['mu']} a degree."
             )
             self._notices.append(warning("one-temperature", message))
         if "thmfp_ug_l" in used.held and used.estimate.freedom > 2:
@@ -119,8 +120,8 @@ class Product:
             if free and used.estimate.is_beaten_by(free.estimate):
                 message = (
                     f"A formation potential of {free.estimate.values['thmfp_ug_l']:.3g} µg/L fits clearly better than "
-                    f"the {used.held['thmfp_ug_l']:.3g} used, so k20 and m are biased beyond their intervals. "
-                    "Consider fitting it."
+                    f"the {used.held['thmfp_ug_l']:.3g} used, so the rate and order of THM formation are biased "
+                    "beyond their intervals. Consider fitting it."
                 )
                 self._notices.append(warning("thmfp-kept", message, "fit_thmfp=True"))
         return [used, by_yield]

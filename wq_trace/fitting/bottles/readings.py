@@ -67,7 +67,7 @@ def read_bottles(source: TableSource, encoding: str | None = None, options: Samp
     has_temperature = bool(rows.temperature_c.notna().any())
     labelled = rows.bottle != ""
     if not has_temperature:
-        warnings.append(f"{name} gives no temperature_c, so 20 °C was taken.")
+        warnings.append(f"{name} gives no temperature, so 20 °C was taken.")
         rows["temperature_c"] = 20.0
     for column in ("temperature_c", "dose_mg_l"):
         stated = rows.groupby("bottle")[column]
