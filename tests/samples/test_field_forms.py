@@ -104,3 +104,8 @@ def test_comments_on_results(comments, answers, below, network, tmp_path):
 def test_the_meaning_of_a_star_is_not_given_to_other_text(network):
     table = pd.DataFrame({"Site": ["J12", "J40", "J70"], "Cl2": ["0.5", "0.05*", "no access"]})
     assert list(read_with(table, network, ["meanings=Cl2: *=below"]).table.site) == ["J12", "J40"]
+
+
+def test_only_a_dose_of_chlorine_is_a_bottles_dose():
+    table = pd.DataFrame({"hour": [0, 5], "Initial pH": 7.5, "Alum dose": 30, "Dose (mg/L)": 1.2, "chlorine": [1, 0.8]})
+    assert list(read_bottles(table).table.dose_mg_l) == [1.2, 1.2]

@@ -99,3 +99,37 @@ def test_sites_without_a_node_and_species_can_be_kept(write, network):
     path = write("Site,Chloroform,TTHM|School,20,41|J12,<1,30")
     table = read_samples(path, network, keep_unplaced=True).table
     assert table[["node", "chloroform_ug_l", "chloroform_below"]].values.tolist() == [["", 20, False], ["J12", 1, True]]
+
+
+def test_a_header_outranks_a_column_letter(write):
+    table = read_samples(write("Site,C,Hour|J1,0.5,1|J2,0.6,2"), options=SampleOptions(columns={"chlorine": "C"})).table
+    assert table[["hour", "chlorine_mg_l"]].values.tolist() == [[1, 0.5], [2, 0.6]]
+
+
+def test_a_saved_letter_that_lands_on_another_quantity_is_a_question(write):
+    with pytest.raises(TableQuestion, match="pH"):
+        read_samples(write("Site,Date,pH,Chlorine|J1,2024-04-01,7.2,0.5"), options=SampleOptions(roles="C=chlorine"))
+
+
+def test_a_given_unit_yields_to_a_stated_one_that_fits(write):
+    path = write("Site,Parameter,Result,Unit|J1,Chlorine,0.5,mg/L|J2,Chlorine,600,")
+    assert list(read_samples(path, options=SampleOptions(units="chlorine=ug/l")).table.chlorine_mg_l) == [0.5, 0.6]
+
+
+def test_a_date_order_that_the_file_contradicts_is_warned_of(write):
+    path = write("Site,Date,Chlorine|J1,04/03/2024,0.5|J1,04/18/2024,0.4")
+    assert "date-order" in [each.code for each in read_samples(path, options=SampleOptions(date_order="dmy")).notices]
+
+
+def test_monthly_samples_of_zero_are_no_dead_sensor(write):
+    rows = "".join(f"|J1,2024-0{month}-01,0|J2,2024-0{month}-01,0.{month}" for month in range(1, 8))
+    assert len(read_samples(write("Site,Date,Chlorine" + rows)).table) == 14
+
+
+@pytest.mark.parametrize(
+    ("cell", "expected"),
+    [("<LOD", ["B <0.02"]), ("<![CDATA[0.7]]>", ["B 0.7"]), ("<s>0.9</s>", []), ("<div>0.4</div><div>5</div>", [])],
+)
+def test_cells_of_a_web_page(write, cell, expected):
+    page = f"<table><tr><th>Site<th>Chlorine<tr><td>A</td><td>0.5</td><tr><td>B</td><td>{cell}</td></tr></table>"
+    assert list(map(in_short, read_samples(write(page)).table.itertuples())) == ["A 0.5", *expected]

@@ -1,8 +1,10 @@
 """Rows from the web pages and XML spreadsheets that reporting systems export, often under the name .xls."""
 
+import html
 import re
 from html.parser import HTMLParser
 
+from wq_trace.errors import InputError
 from wq_trace.reading.cells import Cell, Row, check_size, trim
 
 _BREAKS = ("p", "div", "caption", "h1", "h2", "h3", "h4", "table")
@@ -13,10 +15,19 @@ def is_markup(text: str) -> bool:
     return re.match(r"\s*<(?:html|!doctype|\?xml|table|meta|head|body|div|style|!--)", text[:400], re.I) is not None
 
 
+def has_signs_in_formats(text: str) -> bool:
+    return re.search(r"""(?::Format="|mso-number-format:)[^>\[\n]{0,30}(?:&lt;|\\003C|未満)""", text) is not None
+
+
 def markup_sheets(text: str, name: str) -> dict[str | None, list[Row]]:
     """The rows of each worksheet; a web page has one without a name. Text between its tables is kept, as titles."""
     parser = _Parser(name)
-    parser.feed(text)
+    # Exports leave the sign of <LOD unescaped, and wrap values as character data.
+    text = re.sub(r"<!\[CDATA\[([^\]]{0,2000})\]\]>", lambda found: html.escape(found[1]), text)
+    try:
+        parser.feed(re.sub(r"(?i)<(?=[a-z][^<>]{0,40}</t[dh])", "&lt;", text))
+    except AssertionError:  # how the parser refuses a broken declaration
+        raise InputError(f"{name} is a damaged web page or XML. Save the table as .xlsx or CSV.") from None
     return {sheet: rows for sheet, rows in parser.sheets.items() if any(row.filled > 1 for row in rows)}
 
 
@@ -44,6 +55,12 @@ class _Parser(HTMLParser):
             self._cell, self._text = own, []
         elif tag == "data" and self._cell is not None:
             self._cell["type"] = own.get("type", "")
+        elif tag == "table" and self._cells is None:
+            self._end_title()
+        elif tag in ("s", "del", "strike") and self._cell is not None:
+            self._text.append("struck out ")
+        elif tag in ("div", "p", "li"):
+            self._text.append(" | " if self._cell is not None and "".join(self._text[-1:])[-1:].isdigit() else " ")
         elif tag in ("br", "sup"):  # a footnote's number must not join the value
             self._text.append(" " if tag == "br" else "^")
         self._muted |= tag in ("style", "script", "title", "comment")
@@ -55,14 +72,18 @@ class _Parser(HTMLParser):
         elif tag in ("tr", "row", "table"):
             self._end_row()
             self._line += tag == "table"
-        elif tag in _BREAKS and self._cells is None and (text := self._taken_text()):
-            self._line += 1
-            self._rows.append(Row(self._line, (text,)))
+        elif tag in _BREAKS and self._cells is None:
+            self._end_title()
         self._muted &= tag not in ("style", "script", "title", "comment")
 
     def handle_data(self, data: str) -> None:
         if not self._muted:
             self._text.append(data)
+
+    def _end_title(self) -> None:
+        if text := self._taken_text():
+            self._line += 1
+            self._rows.append(Row(self._line, (text,)))
 
     def _taken_text(self) -> str:
         text, self._text = trim(" ".join("".join(self._text).split())), []

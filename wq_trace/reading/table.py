@@ -14,7 +14,7 @@ import pandas as pd
 from wq_trace.errors import InputError
 from wq_trace.reading.cells import MAX_FILE_BYTES, Cell, Row, check_size, trim
 from wq_trace.reading.delimited import SEPARATORS, split_rows
-from wq_trace.reading.markup import is_markup, markup_sheets
+from wq_trace.reading.markup import has_signs_in_formats, is_markup, markup_sheets
 from wq_trace.reading.text import Text, read_text
 from wq_trace.reading.workbook import SIGNATURES, Workbook, find_sheet
 
@@ -87,7 +87,8 @@ def _from_text(text: Text, name: str, sheet: str | int | None) -> Iterator[Table
         names = [each for each in sheets if each]
         for own in [find_sheet(name, sheet, names, names)] if sheet is not None and names else sheets:
             notes = ("Format: a web page or XML.", encoding_note(text))
-            yield Table(name, tuple(sheets[own]), notes, sheet=own, other_sheets=tuple(n for n in names if n != own))
+            others = tuple(n for n in names if n != own)
+            yield Table(name, tuple(sheets[own]), notes, None, own, others, has_signs_in_formats(text.text))
         return
     rows, separator = split_rows(text.text, name)
     notes = (f"Format: text separated by {SEPARATORS.get(separator, repr(separator))}.", encoding_note(text))

@@ -32,8 +32,14 @@ _MOST_CHLORINE_MG_L = 5
 def assign_roles(fields: list[Field], options: SampleOptions, knows: Knows, account: Account, is_dated: bool) -> None:
     """Columns that may hold results get the role `value`. Text that nothing explains is left without a role."""
     for each in fields:
-        bare = " ".join(label_of(each.name).words)
-        each.role = options.role_for(each.name, letter_of(each.at), each.own, bare)
+        each.role = options.role_for(*names_of(each, fields)) if options.roles or options.columns else ""
+        letter = letter_of(each.at)
+        is_by_letter = letter in options.roles and each.key == each.name and not options.role_for(each.name, each.own)
+        if is_by_letter and each.role in QUANTITIES and heading_of(each.name).quantity == OTHER:
+            choices = {"it is": f"roles={each.key}={each.role}", "it is not": f"roles={letter}=unused"}
+            account.ask(
+                "which-column", each.spot, f"column {letter} is headed {each.shown}. Is it {each.role}?", choices
+            )
         each.is_given = bool(each.role)
         if each.role == "unused":
             each.reason = "left out as asked"
@@ -45,6 +51,13 @@ def assign_roles(fields: list[Field], options: SampleOptions, knows: Knows, acco
         for each in [each for each in fields if each.reason == _LATER and stamp_role(each.cells.some[0]) == "date"][:1]:
             choices = {"they are dates of sampling": f"roles={each.key}=date", "use none": f"roles={each.key}=unused"}
             account.ask("which-column", each.spot, f"the only dates are under {each.shown}.", choices)
+
+
+def names_of(each: Field, fields: list[Field]) -> tuple[str, ...]:
+    """What the user may call a column. A header such as "C" outranks the column with that letter."""
+    letter = letter_of(each.at)
+    is_taken = each.key != letter and any(other.name.upper() == letter for other in fields)
+    return each.name, "" if is_taken else letter, each.own, " ".join(label_of(each.name).words)
 
 
 def is_chloride(name: str, neighbours: Iterable[str], cells: Iterable[Cell] = ()) -> bool:

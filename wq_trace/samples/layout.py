@@ -20,6 +20,7 @@ from wq_trace.samples.marks import CONTROL, mark_of
 from wq_trace.samples.options import QUANTITIES, SUMS, WHEN, SampleOptions
 from wq_trace.samples.titles import Facts
 from wq_trace.samples.units import NAMES
+from wq_trace.samples.values import is_missing, parse_result
 from wq_trace.wording import some_of
 
 _NO_RESULT = "not chlorine, a by-product or temperature"
@@ -415,7 +416,11 @@ def _agree(one: Field, best: Field) -> bool:
     for row in np.array(combinations(one.cells, best.cells)[1]):
         own, other = one.cells.at(row), best.cells.at(row)
         number = parse_number(other, ",") if "," in text_of(other) else parse_number(other)
-        is_spelt_out = best.is_numeric and other != "" and number is None
+        is_spelt_out = best.is_numeric and not is_missing(other) and number is None
+        if is_spelt_out and (written := parse_result(other)) and written.relation == "<":
+            plain = [n for cell in best.cells.some if (n := parse_number(cell)) is not None]
+            most = written.number if written.number > 0 else min(plain, default=np.inf)
+            is_spelt_out = (parse_number(own) or 0) <= most
         if not (
             own == ""
             or fold(text_of(own)) == fold(text_of(other))

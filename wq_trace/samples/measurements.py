@@ -10,11 +10,11 @@ from wq_trace.errors import InputError
 from wq_trace.notices import notice
 from wq_trace.reading.cells import Row, shown, text_of
 from wq_trace.reading.grid import Array, letter_of
-from wq_trace.reading.headers import label_of
 from wq_trace.reading.numbers import decimal_marks
 from wq_trace.reading.table import Table, TableSource, is_workbook, read_tables
 from wq_trace.samples.account import Account, Spot
 from wq_trace.samples.blocks import Block, split_blocks
+from wq_trace.samples.columns import names_of
 from wq_trace.samples.corrections import with_corrections
 from wq_trace.samples.epanet import read_calibration_file
 from wq_trace.samples.fields import Field
@@ -125,11 +125,7 @@ def _check_named(readers: list[BlockReader], options: SampleOptions, account: Ac
     fields = [each for reader in readers for each in reader.layout.fields]
     named = {role for reader in readers for role, _ in reader.entry.parameters.values()}
     for role, name in options.columns.items():
-        is_used = any(
-            each.is_given
-            and options.role_for(each.name, letter_of(each.at), each.own, " ".join(label_of(each.name).words)) == role
-            for each in fields
-        )
+        is_used = any(each.is_given and options.role_for(*names_of(each, fields)) == role for each in fields)
         is_parameter = role in named and any(
             options.role_for(text) for reader in readers for text in reader.entry.parameters
         )

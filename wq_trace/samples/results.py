@@ -163,10 +163,10 @@ class BlockReader:
             partners = layout.partners(each)
             panels.setdefault(tuple(partners.values()), Panel(partners, [])).values.append(each)
         omitted = np.array([self._is_omitted(facts) for facts in self.sections], object)[self.section_of]
+        is_text = np.isin(self.lines, self._captions)
         for panel in panels.values():
-            panel.cells, reasons = label_rows(layout, panel.partners, panel.values, self.lines)
+            panel.cells, reasons = label_rows(layout, panel.partners, panel.values, self.lines, is_text)
             reasons = np.where(omitted != "", omitted, reasons)
-            is_text = np.isin(self.lines, self._captions)
             left = (reasons != "") & ~is_text
             self.account.leave(self.number, self.lines[left], reasons[left])
             panel.is_sample = (reasons == "") & ~is_text

@@ -13,7 +13,7 @@ from wq_trace.samples import vocabulary as words
 from wq_trace.samples.account import Spot
 from wq_trace.samples.fields import Field
 from wq_trace.samples.layout import Layout
-from wq_trace.samples.marks import mark_of, names_kind
+from wq_trace.samples.marks import CONTROL, mark_of, names_kind
 from wq_trace.samples.options import WHEN
 
 _DITTO = ('"', "''", "〃", "″", "”", "同上", "同", "ditto", "do.", "idem", "dto.", "↓")
@@ -22,7 +22,7 @@ _USUAL_BLANKS = 0.25  # with fewer, a blank may be an oversight
 
 
 def label_rows(
-    layout: Layout, partners: dict[str, Field], values: list[Field], lines: Array
+    layout: Layout, partners: dict[str, Field], values: list[Field], lines: Array, is_caption: Array
 ) -> tuple[dict[str, Column], Array]:
     """Each row's site, time and parameter, and the reason for each row that is no sample."""
     reasons = np.full(len(lines), "", object)
@@ -52,8 +52,11 @@ def label_rows(
             "site" in partners or "parameter" in partners,
         )
     live = reasons == ""
+    for each in layout.having("status", "am_pm", "unit"):
+        _qualify_as_above(each, layout, live & measured, lines)
     cells = {
-        role: _as_above(each, layout, partners, live & (labelled | measured), lines) for role, each in partners.items()
+        role: _as_above(each, layout, partners, live & (labelled | measured), lines, is_caption)
+        for role, each in partners.items()
     }
     if "parameter" in partners:
         # A visit's further parameters repeat none of its labels.
@@ -68,6 +71,8 @@ def _reason(cell: Cell, each: Field, layout: Layout) -> str:
         return ""
     if (given := layout.options.meaning_for(each.key, cell)) and each.role != "status":
         return f"{shown(cell)} is left out as asked" if given == "omit" else ""
+    if fold(cell) == "max" and each.role != "site" and words.DESCRIPTIVE.mentioned(each.own):
+        return ""  # a sampler's name
     match = EXACT if re.match(r"%|(?:no\.?|number|#) of ", fold(cell)) else words.SUMMARY.match(cell)
     if (
         match == EXACT
@@ -131,7 +136,9 @@ def _sums_up(above: Array, row: Array) -> bool:
     return bool(len(row)) and any(np.allclose(each, row, atol=0.0051, rtol=0) for each in summaries)
 
 
-def _as_above(each: Field, layout: Layout, partners: dict[str, Field], live: Array, lines: Array) -> Column:
+def _as_above(
+    each: Field, layout: Layout, partners: dict[str, Field], live: Array, lines: Array, is_caption: Array
+) -> Column:
     cells = _filled_down(
         each.cells, each.cells.map(lambda cell: isinstance(cell, str) and len(cell) < 6 and fold(cell) in _DITTO), live
     )
@@ -162,14 +169,40 @@ def _as_above(each: Field, layout: Layout, partners: dict[str, Field], live: Arr
         is_rare |= bool(
             (blank & has_results & sites.filled & (np.diff(sites.codes, prepend=-1) == 0)).any()
         ) and not layout.having("status", "")
+    is_rare |= each.role in ("date", "datetime", "day") and bool((blank & has_results)[1:][is_caption[:-1]].any())
     if not given and (is_rare or is_repeated):
-        choices = {"as above": f"meanings={each.key}: blank=ditto", "not known": f"meanings={each.key}: blank=use"}
-        spot = each.spot._replace(line=int(lines[(blank & has_results).argmax()]))
-        layout.account.ask("unexplained-rows", spot, f"what does a blank under {each.shown} mean?", choices)
+        _ask_about_blank(each, layout, int(lines[(blank & has_results).argmax()]))
     if given not in ("", "ditto"):
         return cells
     layout.account.note(f"Blanks under {each.shown} are read as the cell above.")
     return _filled_down(cells, blank, live)
+
+
+def _qualify_as_above(each: Field, layout: Layout, live: Array, lines: Array) -> None:
+    """A kind, a unit or a half of the day that is written only where it changes may hold for the rows below."""
+    filled, codes = each.cells.filled[live], each.cells.codes[live]
+    written = codes[filled]
+    if filled.all() or not filled[0] or (written[1:] == written[:-1]).any():
+        return
+    blank = live & ~each.cells.filled
+    cells = _filled_down(each.cells, blank, live)
+    if each.role == "unit" and layout.having("parameter"):
+        return
+    if each.role == "status":
+        marks = {mark_of(str(cell), each.own, "status") for cell in cells.take(np.flatnonzero(blank)).values[:50]}
+        if len(written) < 2 or not any(mark == CONTROL or mark.meaning in ("free", "total") for mark in marks):
+            return
+    if (given := layout.options.meaning_for(each.key, "blank")) == "ditto":
+        each.cells = cells
+    elif not given:
+        _ask_about_blank(each, layout, int(lines[blank.argmax()]))
+
+
+def _ask_about_blank(each: Field, layout: Layout, line: int) -> None:
+    choices = {"as above": f"meanings={each.key}: blank=ditto", "not known": f"meanings={each.key}: blank=use"}
+    layout.account.ask(
+        "unexplained-rows", each.spot._replace(line=line), f"what does a blank under {each.shown} mean?", choices
+    )
 
 
 def _filled_down(cells: Column, gaps: Array, live: Array) -> Column:

@@ -57,7 +57,9 @@ def screen_sensors(found: Measurements, keep: bool) -> None:
             continue
         own, site = rows[usable], texts[found["site"][rows[part[0]]]]
         is_logger = len(part) >= _LOGGER_READINGS and 0 < np.median(np.diff(hours[part])) <= _LOGGER_STEP_H
-        faults = dict(_faults(found["number"][own], hours[usable], is_logger, some_move, some_read))
+        days = found["day"][own]
+        is_by_hand = len(own) > 1 and np.median(np.diff(np.sort(days))) >= 1  # 0 is then a finding, as at a dead end
+        faults = dict(_faults(found["number"][own], hours[usable], is_logger, some_move, some_read and not is_by_hand))
         said = [f"{fault} {_periods(found, own, mask)}" for fault, mask in faults.items() if mask.any()]
         if said:
             ending = "They were kept, as asked." if keep else "These readings were left out."

@@ -116,6 +116,12 @@ def find_order(sources: list[tuple[Source, Array]], options: SampleOptions, acco
     except InputError as refusal:
         account.ask_instead(refusal, table)
         order = refusal.notice.cures[0][1] or ""
+    misfits = [(line, cell) for line, cell, stamp in open_dates.values() if order not in stamp.days]
+    for other in ("dmy", "mdy") if misfits and options.date_order else ():
+        if all(other in stamp.days for _, _, stamp in open_dates.values()):
+            text = f"{shown(misfits[0][1])} (line {misfits[0][0]}) cannot have the {ORDERS[order]}"
+            text += f", and every date can have the {ORDERS[other]}."
+            account.warn("date-order", f"{text} If they do, the dates that were read are wrong.", f"date_order={other}")
     account.note(f"Dates have the {ORDERS[order]} ({order}).")
     if typed and all(cell.day <= 12 for cell in typed) and any(cell.day != cell.month for cell in typed):
         doubt = (

@@ -58,6 +58,14 @@ def settle_unit(
     unit = stated or target
     if given in ("mg/l", "ug/l", "c", "f"):
         unit = given if "/" in given else given.upper()
+        if stated in ("mg/l", "ug/l") and stated != unit:
+            trial, rows = Account(""), np.flatnonzero(telling & (numbers > 0) & ~is_filler(numbers))
+            if len(rows):
+                _judged(quantity, stated, numbers[rows], lambda at: spot_of(rows[at]), trial)
+            if len(rows) and not trial.questions:
+                text = f"{name} that is said to be in {spelt(stated)} looks it, so it was not read as {spelt(unit)}."
+                account.warn("unit-guessed", f"{text} If that unit is wrong, correct it in the table.")
+                unit = stated
     elif not given:
         rows = np.flatnonzero(telling & (numbers > 0) & ~is_filler(numbers))
         if not len(rows) and quantity in SUMS and not stated:

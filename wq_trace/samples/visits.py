@@ -28,7 +28,7 @@ def number_visits(found: Measurements) -> None:
 
 def drop_repeats(found: Measurements, options: SampleOptions) -> None:
     """A row that was exported twice counts once. Two blocks that disagree about one visit are a question."""
-    is_result = ~np.isnan(found["number"]) & (found["problem"] == 0) & (found["site"] > 0)
+    is_result = (~np.isnan(found["number"]) | found["below"]) & (found["problem"] == 0) & (found["site"] > 0)
     claims = found["visit"].astype(np.int64) * len(QUANTITIES) + found["quantity"]
     rows = np.flatnonzero(is_result & (np.bincount(claims, is_result)[claims] > 1))
     repeats = np.zeros(len(claims), bool)
@@ -36,7 +36,10 @@ def drop_repeats(found: Measurements, options: SampleOptions) -> None:
     seen: set[object] = set()
     for row in rows.tolist():
         reader, first = found.readers[found["block"][row]], firsts.setdefault(claims[row], row)
-        is_dated, value = not np.isnan(found["day"][row]), (claims[row], found["number"][row], found["below"][row])
+        is_dated, value = (
+            not np.isnan(found["day"][row]),
+            (claims[row], np.nan_to_num(found["number"][row]), found["below"][row]),
+        )
         if (found["block"][row], found["section"][row]) != (
             found["block"][first],
             found["section"][first],

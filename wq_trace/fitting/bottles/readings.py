@@ -12,10 +12,11 @@ from wq_trace.network.model import Floats
 from wq_trace.notices import Notice, warning
 from wq_trace.reading.cells import fold, shown, text_of
 from wq_trace.reading.grid import group_numbers
-from wq_trace.reading.headers import Meaning
+from wq_trace.reading.headers import EXACT, Meaning
 from wq_trace.reading.table import TableSource
 from wq_trace.samples import SampleOptions, save_corrections
 from wq_trace.samples.corrections import with_corrections
+from wq_trace.samples.headings import OTHER, quantities_in
 from wq_trace.samples.measurements import TEMPERATURE, Measurements, read_measurements
 from wq_trace.samples.options import QUANTITIES, SUMS
 from wq_trace.samples.records import VALUE_COLUMNS
@@ -30,7 +31,10 @@ _RANGES = {"chlorine": (0, 200), "thm": (0, 10_000), "haa5": (0, 10_000), "tempe
 _MOST_HOURS = 10_000
 # Among samples from a network these would be a water's age. Here they are the time of the reading.
 _TIMES = {f"{kind} time": "hour" for kind in ("contact", "reaction", "holding", "incubation")}
-_DOSE = Meaning("dose dosed dosage dosis applied initial c0 注入率 添加", never="ln log ratio fraction")
+_DOSE = Meaning(
+    "dose dosed dosage dosis applied initial c0 注入率 添加",
+    "chlorine chlor cl cl2 free naocl hypochlorite concentration conc target nominal added of as 塩素",
+)
 _NUMBER = r"(?<![\w.,])(\d+(?:[.,]\d+)?)"
 _SAID = {
     "temperature_c": rf"{_NUMBER} ?(?:°|deg ?)?c\b(?! ?/)",
@@ -197,8 +201,8 @@ def _screen(found: Measurements, warnings: list[str]) -> None:
 
 
 def _is_dose(header: str) -> bool:
-    """Not what is worked out from it, such as C/C0."""
-    return bool(_DOSE.match(header)) and not re.search(r"[/-] ?c0|c0 ?[/-]|%", fold(header))
+    """Of chlorine, and not of alum. Not what is worked out from it, such as C/C0."""
+    return _DOSE.match(header) == EXACT and not re.search(r"[/-] ?c0|c0 ?[/-]|%", fold(header))
 
 
 def _described(reader: BlockReader, section: int, line: int, bottle: str, has_parts: bool) -> dict[str, object]:
@@ -207,6 +211,9 @@ def _described(reader: BlockReader, section: int, line: int, bottle: str, has_pa
     if not bottle and (ids := reader.layout.having("sample_id")):
         bottle = text_of(ids[0].cells.at(row))
     title = " ".join(text for _, text in reader.sections[section].marks) if section else reader.entry.title
+    title = re.sub(
+        r"([^\W\d]+)[ :=]+[\d.,]+ ?(?:mg/[lL]|ppm)", lambda own: "" if OTHER in quantities_in(own[1]) else own[0], title
+    )
     said = {}
     for name, pattern in _SAID.items():
         numbers = ["".join(match.groups("")) for match in re.finditer(pattern, fold(f"{bottle}; {title}"))]
