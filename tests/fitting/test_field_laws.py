@@ -193,3 +193,8 @@ def test_warnings_name_coefficients_in_words_and_outliers_by_round(main):
     said = " ".join(wq_trace.calibrate(main, table, model="bulk-wall", folds=0).fit["warnings"])
     assert "chlorine at J3 in 2025-02-10" in said and "The rate of THM formation and" in said
     assert "_" not in said and "k20" not in said
+
+
+def test_another_yield_is_no_longer_called_fitted(main):
+    note = wq_trace.run(main, study=refit(main, dated(8)).study, thm_yield=3).summary["basis_words"]["note"]
+    assert "THM was not fitted" in note and "HAA5" not in note

@@ -101,6 +101,34 @@ def test_an_earlier_study_does_not_hide_the_new_rounds_conditions(chain, known):
     assert fit["rmse"] < 1e-3 and values(fit)["theta"] == pytest.approx(1.07, rel=1e-3)
 
 
+def test_a_rate_option_does_not_bring_back_the_earlier_conditions(chain):
+    earlier = wq_trace.calibrate(chain, visit("2025-01-14", 10, 1.0), model="bulk", folds=0).study
+    fit = wq_trace.calibrate(chain, visit("2025-08-12", 22, 1.5), study=earlier, theta=1.07, model="bulk", folds=0).fit
+    assert fit["rates_at_c"] == 10 and values(fit) == pytest.approx({"bulk_per_day": 2 / 1.07**10}, rel=1e-3)
+
+
+def test_a_dose_stated_for_a_new_campaign_beats_the_earlier_inlets(chain):
+    earlier = wq_trace.calibrate(chain, visit("2025-01-14", 20, 1.0), model="bulk", folds=0).study
+    table, stated = visit("2025-08-12", 20, 1.5)[1:].assign(campaign="new"), {"new": {"source_chlorine_mg_l": 1.5}}
+    assert wq_trace.calibrate(chain, table, study=earlier, campaigns=stated, model="bulk", folds=0).fit["rmse"] < 1e-3
+
+
+def test_a_fitted_theta_is_fitted_again_after_a_calibration_that_kept_it(chain):
+    study = None
+    for table in (months(), visit("2025-10-14", 20, 1.0), months()):
+        found = wq_trace.calibrate(chain, table, study=study, model="bulk", folds=0)
+        study = found.study
+    assert "theta" in values(found.fit)
+
+
+def test_rounds_alike_in_temperature_still_carry_over_to_summer(chain):
+    winter = pd.concat([visit("2025-01-14", 10, 1.0), visit("2025-02-14", 11, 1.0)])
+    found = wq_trace.calibrate(chain, winter, model="bulk", folds=0, temperature=20)
+    summer = wq_trace.run(chain, study=found.study, temperature=25).nodes.chlorine_mg_l.min()
+    assert summer == pytest.approx(visit("2025-08-12", 25, 1.0).chlorine_mg_l.min(), rel=1e-3)
+    assert "20 °C that is given is not used" in str(found.fit["warnings"])
+
+
 def test_rounds_that_cannot_be_made_are_refused_or_said(chain):
     with pytest.raises(wq_trace.InputError, match="week, month, quarter"):
         wq_trace.calibrate(chain, months(), rounds="year")

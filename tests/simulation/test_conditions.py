@@ -47,6 +47,10 @@ def test_a_calibration_knows_its_temperature_and_dose(tmp_path):
     assert at(warm, "J1").chlorine_mg_l == pytest.approx(0.8 ** (1.07**10), 1e-3)
     assert (said(warm), warm.summary["basis"]) == ({"temperature-assumed", "outside-calibration"}, "calibrated")
     assert said(wq_trace.run(path, study=study, source_chlorine=2)) == {"outside-calibration"}
+    for far in (warm, wq_trace.dose(path, study=study, minimum=2)):
+        assert far.summary["basis_words"]["label"] == "Calibrated for other conditions"
+    assert "other" not in same.summary["basis_words"]["label"]
+    assert [wq_trace.run(path, study=study, rates_at=c).summary["basis"] for c in (12, 30)] == ["calibrated", "given"]
 
 
 @pytest.mark.parametrize(

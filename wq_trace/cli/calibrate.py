@@ -8,7 +8,7 @@ import typer
 import wq_trace
 from wq_trace.cli.app import RUN_OPTIONS, SAMPLE_OPTIONS, NetworkFile, Options, OutFolder, command
 from wq_trace.cli.terminal import complain, notices_in, number, say, say_table, warn
-from wq_trace.notices import warning
+from wq_trace.notices import Level, notice
 from wq_trace.report.words import fit_in_words
 
 _MODELS = (
@@ -38,7 +38,9 @@ def calibrate(
     fit = wq_trace.calibrate(network, *samples, out=out, **options).fit
     for note in fit["notes"]:
         complain("Read", note)
-    warn([*notices_in(fit), *(warning("calibrated-inp", each).about("calibrated.inp") for each in fit["inp_notes"])])
+    level: Level = "note" if fit["inp_proof"]["status"] == "agrees" else "warning"
+    about_inp = (notice("calibrated-inp", level, each).about("calibrated.inp") for each in fit["inp_notes"])
+    warn([*notices_in(fit), *about_inp])
     if fit["comparison"]:
         rows = (
             [

@@ -17,7 +17,7 @@ ANSWER_FORMAT = 1
 def delivered(answer: Answer, out: FilePath | None, inputs: Iterable[object]) -> Answer:
     """Write `<kind>.json`, a CSV for each table and report.html into `out`, never over one of the `inputs`."""
     if answer.settings is not None and answer.network is not None:
-        answer.summary.update(basis_of(QualitySetup(answer.network, answer.settings)))
+        answer.summary.update(basis_of(QualitySetup(answer.network, answer.settings), answer.notices))
     answer.summary.update(format=ANSWER_FORMAT, headline=answer.headline, **as_json(answer.notices))
     if out is not None:
         report_progress("Writing the results")

@@ -22,6 +22,7 @@ from wq_trace.report.tables import write_csv
 from wq_trace.samples import SampleOptions, Samples, read_pipe_groups, read_samples
 from wq_trace.samples.options import MAPPINGS
 from wq_trace.settings import Settings, Study, resolve_settings, study_text
+from wq_trace.settings.study import study_as_saved
 from wq_trace.simulation.timing import Stopwatch
 
 TableLike: TypeAlias = FilePath | pd.DataFrame
@@ -56,12 +57,13 @@ def calibrate(
     with stopwatch.timing("read"):
         reading = take_sample_options(options, encoding)
         settings, loaded = resolve_settings(study, options, encoding), load_network(network, encoding)
+        earlier = study_as_saved(study, encoding).calibration
         if settings.is_chloramine and reading.chlorine is None:
             reading = replace(reading, chlorine="total")
         read = read_campaigns(tables, loaded, reading)
         groups, notes = _pipe_groups(pipes, loaded, group_by, encoding)
     inlets = (inlet,) if isinstance(inlet, str) else tuple(inlet)
-    method = Method(model, folds, robust, groups, inlets, tuple(notes), rounds, thm_law)
+    method = Method(model, folds, robust, groups, inlets, tuple(notes), rounds, thm_law, earlier)
     return calibrate_read(loaded, settings, read, method, out, [network, *tables, pipes, reading.sites], stopwatch)
 
 

@@ -15,7 +15,7 @@ from wq_trace.errors import InputError
 from wq_trace.fitting import diagnostics
 from wq_trace.fitting.by_products import fit_by_products, needs_bulk_decay
 from wq_trace.fitting.campaigns import Survey, organise
-from wq_trace.fitting.candidates import candidates, plain_rivals
+from wq_trace.fitting.candidates import at_one_temperature, candidates, plain_rivals
 from wq_trace.fitting.earlier import earlier_fit
 from wq_trace.fitting.node_intervals import node_intervals
 from wq_trace.fitting.predictor import Predictor
@@ -32,8 +32,10 @@ from wq_trace.notices import Notice, as_json, warning
 from wq_trace.progress import report_progress
 from wq_trace.samples import Samples
 from wq_trace.settings import Settings
+from wq_trace.settings.schema import CalibrationRecord
 from wq_trace.simulation.basis import doses_of
 from wq_trace.simulation.chemistry import QualitySetup
+from wq_trace.simulation.conditions import DEFAULT_TEMPERATURE_C
 from wq_trace.simulation.timing import Stopwatch
 from wq_trace.wording import count_of, some_of
 
@@ -50,6 +52,7 @@ class Method:
     notes: tuple[str, ...] = ()  # on how the groups were read
     rounds: str = "auto"
     thm_law: str = "auto"
+    earlier: CalibrationRecord | None = None  # the study's, which the settings lose when an option changes a rate
 
 
 def problem_of(
@@ -70,7 +73,10 @@ def calibrate_network(
 ) -> Calibration:
     with stopwatch.timing("trace"):
         inlets = dict(inlet.partition("=")[::2] for inlet in method.inlets)
-        survey = organise(network, without_held(settings), [each.table for each in read], inlets, method.rounds)
+        stated = without_held(settings).model_copy(update={"calibration": settings.calibration or method.earlier})
+        survey = organise(network, stated, [each.table for each in read], inlets, method.rounds)
+        stated = survey.settings.model_copy(update={"calibration": settings.calibration})
+        survey = replace(survey, settings=at_one_temperature(stated))
         predictor = Predictor(network, survey, stopwatch)
     unused = pd.concat([*(each.unused for each in read), survey.unused, predictor.unused], ignore_index=True)
     _refuse_without_chlorine(predictor.samples, unused)
@@ -155,10 +161,11 @@ def _assess(
     informed = predictor.informed_links()
     before = predictor.chlorine(survey.settings)
     both = next((each for each in choice.fits if each.model.name == "bulk-wall"), None)
+    bulk_or_wall = list(diagnostics.bulk_or_wall_warnings(spread_of(both))) if both else []
     notices = [
         *diagnostics.site_warnings(sites),
-        *(diagnostics.bulk_or_wall_warnings(spread_of(both)) if both else []),
-        *(notice for each in spreads for notice in diagnostics.parameter_warnings(each)),
+        *bulk_or_wall,
+        *(notice for each in spreads for notice in diagnostics.parameter_warnings(each, bool(bulk_or_wall))),
         *diagnostics.outlier_warnings(residuals, method.robust),
         *diagnostics.coverage_warnings(
             network, informed, method.groups if best.model.name.startswith("groups") else {}
@@ -208,6 +215,7 @@ def _assess(
     fit["verdict"] = verdict(fit, best.values, named, taps, float(problem.observed[measured].std()), includes_start)
     notices += no_gain_warnings(fit, earlier_fit(survey.settings) is not None)
     study = study.with_record_of(fit)
+    fit["rates_at_c"] = study.rates_at_c if study.rates_at_c is not None or study.theta == 1 else DEFAULT_TEMPERATURE_C
     series, cycle = predictor.site_series(best.settings), predictor.hydraulics[campaigns[-1]].cycle
     cycle_s = round(cycle.length_s) if cycle else None
     return Calibration(network, study, fit, residuals, sites, nodes, series, unused, informed, cycle_s), notices

@@ -64,6 +64,15 @@ def temperature_range_c(settings: Settings, campaigns: Sequence[str]) -> float:
     return float(np.ptp(known)) if known else 0.0
 
 
+def at_one_temperature(settings: Settings) -> Settings:
+    """Rounds too alike in temperature to fit its effect still say at which one their rates hold."""
+    known = [celsius for name in settings.campaigns if (celsius := settings.during(name).temperature_c) is not None]
+    is_open = settings.rates_at_c is None and settings.theta == 1 and "theta" not in settings.model_fields_set
+    if is_open and known and 0 < np.ptp(known) < _WARMTH_RANGE_C:
+        return settings.model_copy(update={"rates_at_c": known[-1]})  # The study runs the last.
+    return settings
+
+
 def candidates(
     name: str, groups: Groups, predictor: Predictor, settings: Settings, initial_share: float, needs_bulk: bool
 ) -> list[Model]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from wq_trace.fitting.earlier import AT_INLETS, carried_over, is_given, without_earlier_readings
 from wq_trace.fitting.rounds import starts_of
-from wq_trace.notices import Notice, warning
+from wq_trace.notices import Notice, note, warning
 from wq_trace.settings import Settings, SourceSettings
 from wq_trace.settings.schema import CampaignSettings
 from wq_trace.wording import count_of, some_of
@@ -31,6 +31,10 @@ def with_conditions(settings: Settings, samples: pd.DataFrame) -> tuple[Settings
         notes.append(f"{where}: {count_of(int(rows.n.sum()), 'sample')} at the inlet {source} {role}.")
     settings = settings.model_copy(update={"campaigns": campaigns, "campaign": None})
     settings, notices = _with_gaps_filled(settings, starts.dropna(), samples)
+    own = {each.temperature_c for each in settings.campaigns.values()}
+    if settings.temperature_c is not None and not own & {None, settings.temperature_c} and len(own) > 1:
+        message = f"Each round has its own temperature, so the {settings.temperature_c:g} °C that is given is not used."
+        notices.append(note("setting-unused", message))
     return settings, notes, carried + notices
 
 

@@ -20,7 +20,7 @@ WALL_ZERO = Parameter(
 KD = Parameter("kd", "1/m", "how decay changes with diameter", (-10, 0), -100, 20)
 K0 = Parameter("k0", "ln(1/h)", "log of the decay rate in a pipe of no diameter", (-4, -2, 0), -12, 6)
 THETA = Parameter(
-    "theta", "per °C", "factor on all decay for each degree above 20 °C", (1.06,), 0.9, 1.3, prior=(1.06, 0.05)
+    "theta", "per °C", "factor on all decay for each degree warmer", (1.06,), 0.9, 1.3, prior=(1.06, 0.05)
 )
 
 WARMTH = Model("temperature", "faster when warm", (THETA,))

@@ -18,7 +18,7 @@ _NOTICEABLE_MG_L = 0.05
 _DECAY_FACTORS = (0.0, 1 / 3, 3.0)
 
 
-def parameter_warnings(spread: Spread) -> Iterator[Notice]:
+def parameter_warnings(spread: Spread, bulk_or_wall_is_said: bool) -> Iterator[Notice]:
     parameters, correlation = spread.parameters(), spread.correlations()
     for each in spread.fit.model.parameters:
         known, name = parameters[each.name], in_words(each.name, opening=True)
@@ -32,7 +32,7 @@ def parameter_warnings(spread: Spread) -> Iterator[Notice]:
             )
     for first, second in combinations(parameters, 2):
         r = correlation[first][second]
-        if abs(r) > 0.95:
+        if abs(r) > 0.95 and not (bulk_or_wall_is_said and {first, second} == {"bulk_per_day", "wall_m_per_day"}):
             how = "almost perfectly" if abs(r) > 0.99 else "strongly"
             pair = f"{in_words(first, second, opening=True)} are {how} correlated ({r:.3f})"
             yield warning("inseparable", f"{pair}: the samples cannot separate them. Use them only together.")

@@ -7,7 +7,7 @@ import pandas as pd
 
 from wq_trace.notices import Notice, warning
 from wq_trace.settings import Settings, SourceSettings
-from wq_trace.settings.schema import CalibrationRecord
+from wq_trace.settings.schema import CalibrationRecord, CampaignSettings
 from wq_trace.wording import some_of
 
 _ROUNDING = 0.01
@@ -23,7 +23,7 @@ def is_given(settings: Settings, name: str) -> bool:
     value, was_fitted = getattr(settings, name), False
     if record := earlier_fit(settings):
         was_fitted = bool(settings.uncertainty and name in settings.uncertainty.parameters)
-        was_fitted |= record.by_products.get(name) == value
+        was_fitted |= record.fitted.get(name) == value
     return name in settings.model_fields_set and value is not None and not was_fitted
 
 
@@ -38,7 +38,22 @@ def without_earlier_readings(settings: Settings, samples: pd.DataFrame) -> Setti
         return water.model_copy(update={"sources": sources} | ({"temperature_c": None} if is_stale else {}))
 
     campaigns = {name: cleared(own, samples[samples.campaign == name]) for name, own in settings.campaigns.items()}
-    return cleared(settings, samples).model_copy(update={"campaigns": campaigns})  # type: ignore[no-any-return]
+    return _under_stated(cleared(settings, samples), samples).model_copy(update={"campaigns": campaigns})
+
+
+def _new_campaigns(settings: Settings, samples: pd.DataFrame) -> dict[str, CampaignSettings]:
+    """Those that the earlier calibration left no inlet values for, with what is stated of each."""
+    stated = {name: settings.campaigns.get(name, CampaignSettings()) for name in samples.campaign.unique()}
+    return {name: own for name, own in stated.items() if not own.sources}
+
+
+def _under_stated(settings: Settings, samples: pd.DataFrame) -> Settings:
+    """A source's own value beats a campaign's for all sources, so the earlier one must go."""
+    new = _new_campaigns(settings, samples).values()
+    stated = [name for name in AT_INLETS if new and all(getattr(own, f"source_{name}") is not None for own in new)]
+    update = dict.fromkeys(stated) | ({"chlorine_series": ()} if "chlorine_mg_l" in stated else {})
+    sources = {name: own.model_copy(update=update) for name, own in settings.sources.items()}
+    return settings.model_copy(update={"sources": sources})
 
 
 def _cleared(own: SourceSettings, taken: pd.DataFrame, record: CalibrationRecord) -> SourceSettings:
@@ -52,11 +67,13 @@ def _cleared(own: SourceSettings, taken: pd.DataFrame, record: CalibrationRecord
 
 def carried_over(settings: Settings, samples: pd.DataFrame) -> list[Notice]:
     """What new samples lack is taken from the earlier calibration, which may be of another season."""
-    new = samples[~samples.campaign.isin(list(settings.campaigns))]
+    stated = _new_campaigns(settings, samples)
+    new, settings = samples[samples.campaign.isin(list(stated))], _under_stated(settings, samples)
     if (record := earlier_fit(settings)) is None or new.empty:
         return []
     kept, cures = [], []
-    if samples.temperature_c.isna().all() and _is_within(settings.temperature_c, record.temperatures_c):
+    is_unknown = samples.temperature_c.isna().all() and any(own.temperature_c is None for own in stated.values())
+    if is_unknown and _is_within(settings.temperature_c, record.temperatures_c):
         kept, cures = [f"a temperature of {settings.temperature_c:.3g} °C"], ["temperature_c"]
     for column, label in AT_INLETS.items():
         for name, own in settings.sources.items():

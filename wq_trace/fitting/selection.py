@@ -50,6 +50,7 @@ def choose(problem: Problem, models: Sequence[Model], folds: int, is_later: Flag
     if by_site:
         note = f"Each of {len(kept)} folds of whole sites was predicted by a fit to the other sites."
         note += " The model was chosen afresh within each fold." * (len(fits) > 1)
+        note += " Each fold began from the earlier calibration, which may have seen its sites." * (earlier is not None)
     else:
         note = f"There is no cross-validation, as {'it needs three sites' if folds else 'it was switched off'}."
     return Choice(

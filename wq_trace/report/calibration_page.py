@@ -11,6 +11,7 @@ from wq_trace.fitting.result import Calibration
 from wq_trace.report.calibration_charts import QUANTITIES, flags, numbers, samples_payload, series_payload
 from wq_trace.report.calibration_map import map_facts, map_payload
 from wq_trace.report.page import render
+from wq_trace.settings.names import in_words
 from wq_trace.wording import count_of, percent
 
 MISSING = "–"
@@ -30,6 +31,7 @@ def calibration_html(calibration: Calibration) -> str:
         name=PureWindowsPath(calibration.network.name).name,
         mode=MODES.get(fit["mode"], fit["mode"]),
         fit=fit,
+        called=_called,
         limit_mg_l=limit_mg_l,
         sampled=[name for name, rows in quantities.items() if rows.any()],
         aged=[name for name, rows in quantities.items() if (rows & aged).any()],
@@ -53,6 +55,11 @@ def calibration_html(calibration: Calibration) -> str:
         count_of=count_of,
         strong=ENTANGLED,
     )
+
+
+def _called(parameter: str) -> str:
+    words = in_words(parameter).removeprefix("the ")
+    return words[:1].upper() + words[1:]
 
 
 def _entangled(correlation: dict[str, dict[str, float | None]]) -> list[tuple[str, str, float]]:

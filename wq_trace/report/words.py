@@ -106,6 +106,8 @@ def fit_in_words(fit: dict[str, Any]) -> list[str]:
     for name, found in fit["parameters"].items():
         value = f"{found['value']:.4g} ± {found['stderr']:.2g} {found['unit']}".rstrip()
         lines.append(f"  {name} = {value} (95%: {found['lower']:.3g} to {found['upper']:.3g})")
+    if fit.get("rates_at_c") is not None:
+        lines.append(f"  The decay rates are those at {fit['rates_at_c']:.3g} °C.")
     chlorine = "Total chlorine" if fit.get("disinfectant") == "chloramine" else "Chlorine"
     for label, unit, figures in (
         (chlorine, "mg/L", fit),

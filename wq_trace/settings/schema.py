@@ -16,7 +16,7 @@ Celsius = Annotated[float, Field(ge=-5, le=60)]
 Id = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
 Mode = Literal["auto", "steady", "dynamic", "settled"]
 REACTANT_RATES, REACTANTS = ("fast_l_mg_h", "slow_l_mg_h"), ("fast_mg_l", "slow_mg_l")
-_BY_PRODUCTS = ("thmfp_ug_l", "source_thm_ug_l", "source_haa5_ug_l", "thm_yield_ug_mg", "haa5_yield_ug_mg")
+_KEPT = ("theta", "thmfp_ug_l", "source_thm_ug_l", "source_haa5_ug_l", "thm_yield_ug_mg", "haa5_yield_ug_mg")
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,7 @@ class CalibrationRecord(Strict):
     # The lowest and the highest that were fitted.
     doses_mg_l: tuple[Amount, Amount] | None = None
     temperatures_c: tuple[Celsius, Celsius] | None = None
-    by_products: dict[str, float] = {}  # their settings as fitted, which a later calibration does not take as given
+    fitted: dict[str, float] = {}  # values that a later calibration may keep, but does not take as the user's
     rates_digest: str | None = None  # tells whether the rates have been edited since
 
 
@@ -215,13 +215,17 @@ class Settings(Strict):
             return {name: value for name, value in values.items() if value is not None}
 
         rates = self.rates() | ({} if any(map(reactants, self.campaigns.values())) else reactants(self))
+        rates |= {} if self.rates_at_c is None else {"rates_at_c": self.rates_at_c}
         return hashlib.sha256(json.dumps(rates, sort_keys=True).encode()).hexdigest()[:12]
 
     def with_record_of(self, fit: dict[str, Any]) -> "Settings":
         """Mark the rates as those of a calibration. `fit` is the content of its fit.json."""
         doses = [dose for each in fit["campaigns"] for dose in each.get("doses_mg_l", ())]
         temperatures = [each["temperature_c"] for each in fit["campaigns"] if each["temperature_c"] is not None]
-        earlier = self.calibration.by_products if self.calibration else {}
+        settings = self
+        if self.theta == 1 and self.rates_at_c is None and len(set(temperatures)) == 1:
+            settings = self.model_copy(update={"rates_at_c": temperatures[0]})
+        earlier = self.calibration.fitted if self.calibration else {}
         fitted = {name for name, value in earlier.items() if getattr(self, name, None) == value}
         fitted |= set(fit.get("parameters", ()))
         record = CalibrationRecord(
@@ -233,15 +237,10 @@ class Settings(Strict):
             temperatures_c=(min(temperatures), max(temperatures)) if temperatures else None,
             thm_rmse=fit["thm"] and fit["thm"]["rmse"],
             haa5_rmse=fit.get("haa5") and fit["haa5"]["rmse"],
-            by_products={
-                name: value for name in _BY_PRODUCTS if name in fitted and (value := getattr(self, name)) is not None
-            },
-            rates_digest=self.rates_digest(),
+            fitted={name: value for name in _KEPT if name in fitted and (value := getattr(self, name)) is not None},
+            rates_digest=settings.rates_digest(),
         )
-        update: dict[str, Any] = {"calibration": record, "assumed": ()}
-        if self.theta == 1 and self.rates_at_c is None and len(set(temperatures)) == 1:
-            update["rates_at_c"] = temperatures[0]
-        return self.model_copy(update=update)
+        return settings.model_copy(update={"calibration": record, "assumed": ()})
 
     def thresholds(self) -> Limits:
         """The preset, with the user's own limits laid over it."""

@@ -57,6 +57,11 @@ _PER_SOURCE = {
     **{f"source_{name}": name for name in ("chlorine_mg_l", "thm_ug_l", "haa5_ug_l")},
     **{name: name for name in ("thmfp_ug_l", *REACTANTS)},
 }
+# The errors of a calibration's record, and the settings that they belong to.
+_FORMATION = {
+    "thm_rmse": {"thm_yield_ug_mg", "thmfp_ug_l", "k20", "m", "mu", "thm_exposure"},
+    "haa5_rmse": {"haa5_yield_ug_mg"},
+}
 _WORDS = ("mode", "solver", "limits", "thm_exposure", "hazen_williams", "disinfectant")
 _SWITCHES = {(name,) for name, field in Settings.model_fields.items() if field.annotation is bool}
 _TEXT_OR_COMMENT = re.compile(
@@ -73,7 +78,7 @@ def resolve_settings(
     study: Study = None, options: Mapping[str, Any] | None = None, encoding: str | None = None
 ) -> Settings:
     """Lay `options` over a study. Options that are None are not given."""
-    base = study if isinstance(study, Settings) else Settings() if study is None else read_study(study, encoding)
+    base = study_as_saved(study, encoding)
     given = _validate({name: value for name, value in (options or {}).items() if value is not None}, None)
     campaign = given.campaign or base.campaign
     if campaign is not None:
@@ -86,6 +91,10 @@ def resolve_settings(
         if any(getattr(settings, name) is None for name in names):
             raise _refusal(f"The {law} law needs {in_words(*names)}. Give them together.", None, *names)
     return settings
+
+
+def study_as_saved(study: Study, encoding: str | None = None) -> Settings:
+    return study if isinstance(study, Settings) else Settings() if study is None else read_study(study, encoding)
 
 
 def read_study(path: str | os.PathLike[str], encoding: str | None = None) -> Settings:
@@ -178,12 +187,20 @@ def _overlay(study: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
     displaced -= {name for names in _laws_of(given).values() for name in names if name not in given}
     if "kd" in displaced and (study.get("calibration") or {}).get("model") == "diameter":
         displaced.add("groups")  # They only hold that law to the diameters that were sampled.
-    unchanged = {"groups": {}, "disinfectant": study.get("disinfectant", "chlorine")}
-    if any(given[name] != unchanged.get(name) for name in given.keys() & RATES):
+    unchanged = {
+        "groups": {},
+        "disinfectant": study.get("disinfectant", "chlorine"),
+        "rates_at_c": study.get("rates_at_c"),
+    }
+    if any(given[name] != unchanged.get(name) for name in given.keys() & {*RATES, "rates_at_c"}):
         displaced |= {"uncertainty", "calibration"}  # They belong to the rates as they were fitted.
     if given.get("mode", study.get("mode")) != study.get("mode"):
         displaced |= {"at_hour", "hours"}
     merged = {name: value for name, value in study.items() if name not in displaced}
+    if merged.get("calibration"):
+        changed = {name for name, value in given.items() if value != study.get(name)}
+        unfitted = [error for error, names in _FORMATION.items() if changed & names]
+        merged["calibration"] = _without(merged["calibration"], set(unfitted))
     if "assumed" in merged:
         merged["assumed"] = [name for name in merged["assumed"] if name not in displaced | given.keys()]
     groups = {name: _without(group, displaced) for name, group in merged.get("groups", {}).items()}

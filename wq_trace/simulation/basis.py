@@ -1,5 +1,6 @@
 """What a result's chlorine and THM rest on: assumed, given or calibrated decay rates."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -32,8 +33,11 @@ def calibration_of(settings: Settings) -> CalibrationRecord | None:
     return record if record.rates_digest in (None, settings.rates_digest()) else None
 
 
-def basis_of(setup: QualitySetup) -> dict[str, Any]:
-    """The summary's `basis` and `calibration`, and `basis_words` for every page to show."""
+def basis_of(setup: QualitySetup, notices: Iterable[Notice] = ()) -> dict[str, Any]:
+    """The summary's `basis` and `calibration`, and `basis_words` for every page to show.
+
+    An answer's `notices` tell whether what it advises is outside the calibration.
+    """
     settings, record = setup.settings, calibration_of(setup.settings)
     in_settings, stand_ins = bool(settings.rates().keys() - {"theta", "bulk_order"}), _stand_ins(setup)
     if stand_ins:
@@ -42,6 +46,9 @@ def basis_of(setup: QualitySetup) -> dict[str, Any]:
     elif record is not None:
         basis, tone = "calibrated", _TONES.get(record.verdict or "", "caution")
         label, note = "Calibrated" + f", {record.verdict} fit" * bool(record.verdict), _calibration_note(record, setup)
+        if any(each.code == "outside-calibration" for each in (*notices, *stretch_notices(setup))):
+            tone, label = "alarm" if tone == "alarm" else "caution", "Calibrated for other conditions"
+            note = f"The error here is not known. At the dose and temperature that were sampled: {note}"
     elif in_settings or setup.decay.has_rates:
         basis, tone, label = "given", "caution", "Given rates, not calibrated"
         origin = "were set for this run" if in_settings else "are the network file's own"
