@@ -129,6 +129,14 @@ def test_rounds_alike_in_temperature_still_carry_over_to_summer(chain):
     assert "20 °C that is given is not used" in str(found.fit["warnings"])
 
 
+def test_a_fit_on_mean_flows_still_maps_the_daily_lows(tmp_path, monkeypatch):
+    monkeypatch.setattr("wq_trace.fitting.campaigns._MOST_VERTICES", 1)
+    path = write_inp(tmp_path, CHAIN.replace("J4 0 10", "J4 0 10 D") + "[PATTERNS] | D 0.5 1.5 | ")
+    found = wq_trace.calibrate(path, months(), model="bulk", folds=0, out=tmp_path / "fit")
+    assert found.fit["mode"] == "steady"
+    assert wq_trace.run(path, study=tmp_path / "fit/study.toml").mode == "settled"
+
+
 def test_rounds_that_cannot_be_made_are_refused_or_said(chain):
     with pytest.raises(wq_trace.InputError, match="week, month, quarter"):
         wq_trace.calibrate(chain, months(), rounds="year")

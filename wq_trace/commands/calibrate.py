@@ -85,6 +85,9 @@ def calibrate_read(
     calibration = calibrate_network(network, settings, read, method, stopwatch)
     with stopwatch.timing("proof"):
         inp, calibration.fit["inp_notes"], calibration.fit["inp_proof"] = proven_inp(calibration)
+    if any(each["code"] == "mean-flows" for each in calibration.fit["notices"]):
+        # That only saved the fit's time. A map or a dose needs the daily lows.
+        calibration = replace(calibration, study=calibration.study.model_copy(update={"mode": "auto"}))
     if out is not None:
         with replacing(out, ["unused.csv"], inputs) as folder:
             with stopwatch.timing("write"):

@@ -48,8 +48,8 @@ def fit_thm(
     elif spread is not None and len(observed) >= _SAMPLES_FOR_ORDER:
         order = Model("m", "", (Parameter("m", "", "order of THM formation", (settings.m,), 0.5, 4),))
         # Roughly first: where the samples leave it open, a fine fit crawls along the ridge of k20 and m.
-        start, wider = spread.fit.values | {"m": settings.m}, model.plus(order)
-        tried = spread_of(fit(problem, wider, start, pool, rough=True))
+        values, wider = spread.fit.values | {"m": settings.m}, model.plus(order)
+        tried = spread_of(fit(problem, wider, values, pool, rough=True))
         if half_width(tried, "m") < 2 * _KNOWN_ORDER:
             tried = spread_of(fit(problem, wider, tried.fit.values, pool))
             if half_width(tried, "m") < min(_KNOWN_ORDER, abs(tried.fit.values["m"] - settings.m)):
