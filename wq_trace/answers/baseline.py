@@ -7,10 +7,11 @@ from typing import Self
 import numpy as np
 
 from wq_trace.answers.confirmation import Bounds, Confirmation
-from wq_trace.answers.operated import Operated
+from wq_trace.answers.operated import Operated, without_dynamic_run
 from wq_trace.errors import InputError
+from wq_trace.hydraulics.schedule import schedule_of
 from wq_trace.network.model import Floats, Network, NodeKind
-from wq_trace.notices import Notice, note
+from wq_trace.notices import Notice, warning
 from wq_trace.settings import Settings
 from wq_trace.simulation.basis import campaign_warnings
 from wq_trace.simulation.chemistry import QualitySetup
@@ -33,14 +34,19 @@ LIMITED = ("chlorine_mg_l", "thm_ug_l", "haa5_ug_l")  # the columns of the highe
 def for_the_long_run(network: Network, settings: Settings) -> tuple[Settings, Hydraulics, list[Notice]]:
     """Advice is about the long run, so a study calibrated in dynamic mode is taken to its settled state."""
     # The campaign's conditions are applied by now. Applied again, they would replace an advised dose.
-    settings, notices = settings.model_copy(update={"campaign": None}), []
-    if settings.mode == "dynamic" or settings.hours is not None:
-        tanks = {network.nodes.ids[tank.node] for tank in network.tanks}
-        sources = {name: source for name, source in settings.sources.items() if name not in tanks}
-        settings = settings.model_copy(update={"mode": "auto", "hours": None, "sources": sources})
-        notices.append(note("long-run", "Advice is for the long run, so it does not use dynamic mode."))
+    settings, notices = without_dynamic_run(network, settings.model_copy(update={"campaign": None}))
     QualitySetup(network, with_mode(network, settings)).check()
     return *with_flows(network, settings), notices
+
+
+def _steady_warnings(network: Network, settings: Settings) -> list[Notice]:
+    if settings.mode != "steady" or not (network.tanks or schedule_of(network).varies):
+        return []
+    message = (
+        "This holds in steady flow only. The network's flows change over the day, so its lowest chlorine may be "
+        "lower and its highest THM higher. Use settled mode before acting on it."
+    )
+    return [warning("steady-advice", message, "mode=settled")]
 
 
 def checked_minimum(minimum: float | None, settings: Settings) -> float:
@@ -78,7 +84,7 @@ class Baseline:
         self.full_runs: list[tuple[Settings, Floats, Floats]] = []
         self._results: list[tuple[Settings, Result]] = []
         self._operated = Operated(network, self.settings, self.hydraulics)
-        self._notices += [*traced.warnings, *network.notices]
+        self._notices += [*_steady_warnings(network, settings), *traced.warnings, *network.notices]
         self.period_weights = np.ones(1) if flows.is_steady else np.diff(flows.times_s) / flows.times_s[-1]
         self.wetted = wetted_nodes(self.graph)
         is_tap = self.wetted & (network.nodes.kind == NodeKind.JUNCTION)

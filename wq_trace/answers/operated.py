@@ -11,7 +11,7 @@ from wq_trace.hydraulics.extremes import Extremes, extremes_of
 from wq_trace.hydraulics.schedule import schedule_of
 from wq_trace.network.model import Flags, Floats, Network
 from wq_trace.network.units import DAY_S
-from wq_trace.notices import Notice
+from wq_trace.notices import Notice, note
 from wq_trace.settings import Settings
 from wq_trace.simulation.operation import Hydraulics, with_flows
 from wq_trace.simulation.result import Result
@@ -27,6 +27,16 @@ _WHOLE_CYCLE = {"mode": "auto", "at_hour": None, "hours": None, "solver": "epane
 def for_the_cycle(settings: Settings) -> Settings:
     """A mode or an hour chooses the water that is shown. The network has to work all day whichever it is."""
     return settings.model_copy(update=_WHOLE_CYCLE)
+
+
+def without_dynamic_run(network: Network, settings: Settings) -> tuple[Settings, list[Notice]]:
+    """A dynamic run's worst water is often that which it starts with, and no change moves that."""
+    if settings.mode != "dynamic" and settings.hours is None:
+        return settings, []
+    tanks = {network.nodes.ids[tank.node] for tank in network.tanks}
+    sources = {name: source for name, source in settings.sources.items() if name not in tanks}
+    settings = settings.model_copy(update={"mode": "auto", "hours": None, "sources": sources})
+    return settings, [note("long-run", "Advice is for the long run, so it does not use dynamic mode.")]
 
 
 class Operated:
@@ -110,15 +120,16 @@ class Operated:
 
     @cached_property
     def result(self) -> Result | None:
-        """Water quality in the settings' own mode. If it cannot be run, `quality_failure` says why."""
-        settings, hydraulics = self.settings, self._own_flows
+        """Water quality in the settings' mode, unless dynamic. If it cannot be run, `quality_failure` says why."""
+        (settings, notices), hydraulics = without_dynamic_run(self.network, self.settings), self._own_flows
         whole_cycle = all(getattr(settings, key) == value for key, value in _WHOLE_CYCLE.items() if key != "mode")
         try:
             if hydraulics is None and whole_cycle and settings.mode in ("auto", "settled"):
                 hydraulics = self.hydraulics if settings.mode == "auto" or self.hydraulics.cycle else None
             if hydraulics is not None:
                 settings = settings.model_copy(update={"mode": hydraulics.mode})
-            return simulate(self.network, settings, hydraulics=hydraulics)
+            result = simulate(self.network, settings, hydraulics=hydraulics)
+            return replace(result, notices=(*result.notices, *notices))
         except HydraulicsError as error:
             self.quality_failure = error.notice
             return None
