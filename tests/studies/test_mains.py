@@ -241,3 +241,11 @@ def test_a_steep_main_is_never_sized_to_run_too_fast(seed):
         for sized in sizing.alternatives_for(steep).values():
             assert (steep.flows_m3_s / (np.pi / 4 * sized.diameters_m**2)).max() <= 3 + 1e-9
             assert sizing.head_losses_m(steep, sized.diameters_m).sum() <= fall_m + sized.pump_head_m + 1e-6
+
+
+def test_haa5_over_its_limit_is_named():
+    water = {"source_chlorine": 0.8, "bulk": 0.6, "haa5_yield": 20}
+    within, over = (wq_trace.mains(DATA / "gravity_main.toml", source_haa5=each, **water) for each in (10, 59.9))
+    assert "main-outside-limits" not in [each.code for each in within.notices]
+    assert "main-outside-limits" in [each.code for each in over.notices]
+    assert over.headline != within.headline

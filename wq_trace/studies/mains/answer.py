@@ -7,7 +7,7 @@ import pandas as pd
 
 from wq_trace.answers.answer import Answer, Chart, Line
 from wq_trace.notices import Notice, flagged, note, warning
-from wq_trace.settings import Settings
+from wq_trace.settings import Limits, Settings
 from wq_trace.simulation.result import Result
 from wq_trace.studies.mains import search as sizing
 from wq_trace.studies.mains.file import Main, PumpPrices
@@ -83,8 +83,17 @@ def mains_answer(
 
 def _keeps_quality(water: Result) -> bool:
     """A dose that is too high is no fault of the main."""
-    low, most = water.limits.chlorine_min_mg_l, water.limits.thm_max_ug_l
-    return not ((water.nodes.chlorine_mg_l < (low or 0)).any() or (water.nodes.thm_ug_l > (most or np.inf)).any())
+    return not any(where.any() for where in _water_faults(water.nodes, water.limits).values())
+
+
+def _water_faults(water: pd.DataFrame, limits: Limits) -> dict[str, pd.Series]:
+    faults = {}
+    if limits.chlorine_min_mg_l is not None:
+        faults[f"chlorine is below {limits.chlorine_min_mg_l:g} mg/L"] = water.chlorine_mg_l < limits.chlorine_min_mg_l
+    for name, most in (("THM", limits.thm_max_ug_l), ("HAA5", limits.haa5_max_ug_l)):
+        if most is not None and (column := f"{name.lower()}_ug_l") in water:
+            faults[f"{name} is above {most:g} µg/L"] = water[column] > most
+    return faults
 
 
 def _stock_notices(main: Main, alternatives: dict[str, Sizing]) -> list[Notice]:
@@ -111,7 +120,7 @@ def _reach_table(main: Main, label: str, sized: Sizing, nodes: pd.DataFrame) -> 
             "velocity_m_s": main.flows_m3_s / (np.pi / 4 * sized.diameters_m**2),
             "head_loss_m": losses_m,
             "end_head_m": sizing.heads_m(main, sized)[1:],
-            **{column: nodes[column].to_numpy()[:count] for column in _QUALITY},
+            **{column: nodes[column].to_numpy()[:count] for column in (*_QUALITY, "haa5_ug_l") if column in nodes},
         }
     )
 
@@ -141,12 +150,8 @@ def _points(main: Main, summary: dict[str, Any], chosen: pd.DataFrame) -> list[s
 
 
 def _cautions(chosen: pd.DataFrame, settings: Settings) -> list[Notice]:
-    limits = settings.thresholds()
     faults = {f"velocity is below {_SLOWEST_M_S:g} m/s": chosen.velocity_m_s < _SLOWEST_M_S}
-    if limits.chlorine_min_mg_l is not None:
-        faults[f"chlorine is below {limits.chlorine_min_mg_l:g} mg/L"] = chosen.chlorine_mg_l < limits.chlorine_min_mg_l
-    if limits.thm_max_ug_l is not None:
-        faults[f"THM is above {limits.thm_max_ug_l:g} µg/L"] = chosen.thm_ug_l > limits.thm_max_ug_l
+    faults |= _water_faults(chosen, settings.thresholds())
     notices = []
     for fault, where in faults.items():
         reaches = [str(number) for number in chosen.reach[where]]
