@@ -56,6 +56,7 @@ def test_a_broken_limit_may_stay_but_not_worsen():
     assert confirm(drawing(today, "TOWN", 0.01), quality=False).holds
     (breach,) = confirm(drawing(today, "HILL", 0.1), quality=False).breaches
     assert (breach.criterion, breach.names) == ("min_pressure", ["HILL"])
+    assert f"(today {hill_m(0):.1f} m, limit 30.0 m)" in breach.words
 
 
 def test_a_dose_is_judged_on_its_water_and_a_criterion_can_be_waived():

@@ -62,7 +62,7 @@ _CRITERIA = {
     "max_pressure": _Criterion("Greatest pressure (m)", "max_pressure_m", 1, NOISE_M, "pressure rises to {:.1f} m"),
     "velocity": _Criterion("Greatest velocity (m/s)", "max_velocity_m_s", 1, NOISE_M_S, "velocity reaches {:.2f} m/s"),
     "tanks": _Criterion("Least water above empty in a tank (m)", ""),
-    "supply": _Criterion("Most demand unserved at a tap (%)", "", 1, _NOISE_SHARE, "demand goes {:.1%} unserved"),
+    "supply": _Criterion("Most demand unserved at a tap (%)", "", 1, _NOISE_SHARE, "demand goes {:.2%} unserved"),
     "min_chlorine": _Criterion(
         "Least chlorine (mg/L)", "chlorine_min_mg_l", -1, _NOISE_MG_L, "chlorine falls to {:.3f} mg/L"
     ),
@@ -252,9 +252,15 @@ class Confirmation:
         ids = network.links.ids if criterion == "velocity" else network.nodes.ids
         if names := _worst_first(ids, excess):
             worst = int(excess.argmax())
-            was = own.breach[own.breach.index("{") :].format(before[worst]).removesuffix(" unserved")
+            figure = own.breach[own.breach.index("{") :].removesuffix(" unserved").format
+            limit = self.allowed(criterion, np.full(len(before), np.nan))[worst]
+            beside = [
+                f"{name} {figure(value)}"
+                for name, value in (("today", before[worst]), ("limit", limit or np.nan))
+                if np.isfinite(value)
+            ]
             others = f", and at {len(names) - 1:,} more" * (len(names) > 1)
-            today = f" (today {was})" * bool(np.isfinite(before[worst]))
+            today = f" ({', '.join(beside)})" * bool(beside)
             yield Breach(
                 criterion, f"{own.breach.format(after[worst])} at {names[0]}{today}{others}", names, excess, during
             )
