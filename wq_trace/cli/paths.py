@@ -100,7 +100,7 @@ def _tank_hours(hours: dict[str, float]) -> str:
 
 
 def _count(found: "Paths") -> str:
-    return "too many to count" if found.path_count is None else f"{found.path_count:,}"
+    return "more than are listed" if found.path_count is None else f"{found.path_count:,}"
 
 
 def _route(path: Any, largest: Any) -> str:

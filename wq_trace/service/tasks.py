@@ -23,6 +23,7 @@ from wq_trace.samples import Samples
 from wq_trace.service import views
 from wq_trace.service.reading import columns_of, inside, load_network, load_samples, write_compact
 from wq_trace.settings import Settings, resolve_settings, study_text
+from wq_trace.settings.schema import CalibrationRecord
 from wq_trace.simulation.result import Result
 
 _SERIES_ROWS = 1_000_000  # A spreadsheet holds no more. Beyond it, the series route gives one node at a time.
@@ -117,6 +118,8 @@ def calibrate(files: Path, scratch: Path, request: dict[str, Any]) -> dict[str, 
     groups = method["pipe_groups"] or file_groups(network, method["group_by"])
     chosen = Method(method["model"], method["folds"], method["robust"], groups, tuple(method["inlets"]))
     chosen = replace(chosen, rounds=method.get("rounds", "auto"), thm_law=method.get("thm_law", "auto"))
+    if earlier := request.get("earlier"):
+        chosen = replace(chosen, earlier=CalibrationRecord.model_validate(earlier))
     out = scratch / "out"
     calibration = calibrate_read(network, settings, read, chosen, out)
     kept = _with_study(out, calibration.fit, calibration.study)

@@ -38,6 +38,7 @@ def start_calibration(service: Context, network_id: str, calibration: schemas.Ne
         "tasks:calibrate",
         calibration.model_dump(mode="json", exclude_unset=True),
         settings=stored_settings(calibration.settings, study),
+        earlier=study.calibration.model_dump(mode="json") if study and study.calibration else None,
         samples=samples_of(campaigns),
         campaigns=[service.reference(campaign) for campaign in campaigns],
         method=calibration.model_dump(exclude={"name", "campaign_ids", "study_id", "calibration_id", "settings"}),
