@@ -109,7 +109,7 @@ def test_chloroform_can_bind_before_the_total(fork, table):
 
 
 def test_results_that_were_left_out_are_owned_up_to(fork, table):
-    summary = wq_trace.review(fork, table(THM, "A,2024-01-10,60", "B,2024-01-10,>200")).summary
+    summary = wq_trace.review(fork, table(THM, "A,2024-01-10,60", "B,2024-01-10,broken vial")).summary
     assert "could not be used" in summary["points"][-1]
 
 
@@ -158,3 +158,79 @@ def test_bad_rules_are_refused_by_name(text, said, tmp_path):
     (tmp_path / "own.toml").write_text(text)
     with pytest.raises(wq_trace.InputError, match=f"own.toml.*{said}"):
         read_rules(tmp_path / "own.toml", Settings())
+
+
+@pytest.mark.parametrize(
+    ("header", "earlier", "written"), [("THM (ug/L)", "76", "> 100"), ("THM (mg/L)", "0.076", ">0.1")]
+)
+def test_a_result_above_the_range_can_break_an_average(fork, table, header, earlier, written):
+    rows = [f"A,2024-{month}-10,{earlier}" for month in ("02", "05", "08")]
+    path = table(f"site,date,{header}", *rows, f"A,2024-11-10,{written}")
+    review = wq_trace.review(fork, path, path)  # The same export twice counts once.
+    assert found(review, "lraa", "value", "result", "n", "room", "at_least")["2024-Q4"] == (
+        82,
+        "exceeded",
+        4,
+        None,
+        True,
+    )
+    assert found(review, "oel", "value", "result")["2024-Q4"] == (88, "exceeded")
+    assert "It is over 82.0 µg/L." in review.summary["points"][0]
+    assert "rows-unused" not in [each.code for each in review.notices]
+
+
+@pytest.mark.parametrize(
+    ("written", "result"),
+    [(">120", "exceeded"), (">100", "exceeded"), (">50", "incomplete"), ("over range", "incomplete")],
+)
+def test_a_result_above_the_range_never_meets_an_upper_limit(fork, table, tmp_path, written, result):
+    path = table(THM, "A,2024-01-10,20", "A,2024-02-10,30", f"B,2024-02-10,{written}")
+    review = wq_trace.review(fork, path, rules="uk", out=tmp_path / "out" if written == "over range" else None)
+    assert found(review, "sample", "result", site="B") == {"2024-02-10": (result,)}
+    assert review.summary["status"] == ("exceeded" if result == "exceeded" else "attention")
+    assert any("THM at B measured again" in action for action in review.summary["actions"])
+
+
+def test_chlorine_above_the_range_is_detected_and_meets_a_minimum(fork, table):
+    path = table(CHLORINE, "R,2024-01-10,>2.2", "A,2024-01-10,>2.2", "B,2024-01-10,ND")
+    review = wq_trace.review(fork, path, source_chlorine=3)
+    assert found(review, "undetected", "value", "n") == {"2024-01": (50, 2)}
+    assert found(review, "sample", "result", site="A") == {"2024-01-10": ("met",)}
+    assert not review.rounds.surprising[review.rounds.site == "A"].any()
+
+
+def test_a_species_above_the_range_counts_in_its_total(fork, table):
+    header = "site,date,chloroform,bromodichloromethane,dibromochloromethane,bromoform"
+    review = wq_trace.review(fork, table(header, "A,2024-01-10,20,5,5,2", "B,2024-01-10,>80,20,9,<1"), rules="japan")
+    rows = review.compliance.query("site == 'B' and result == 'exceeded'")
+    assert dict(zip(rows.quantity, rows.value, strict=True)) == {"thm_ug_l": 109, "chloroform_ug_l": 80}
+
+
+def test_a_breach_earlier_in_the_month_is_in_the_answer(fork, table):
+    path = table(CHLORINE, "A,2024-02-26,0.5", "A,2024-03-04,0.05", "A,2024-03-11,0.5", "A,2024-03-25,0.6")
+    review = wq_trace.review(fork, path, rules="japan", rounds="week")
+    assert review.summary["status"] == "exceeded"
+    assert "March 2024: below the minimum of 0.1 mg/L at A" in review.summary["points"][0]
+
+
+def test_a_remedy_is_given_once(fork, table):
+    rows = [
+        f"{site},2024-{month:02}-10,{thm}" for month in (2, 5, 8, 11) for site, thm in (("A", 90), ("B", 9 * month))
+    ]
+    actions = wq_trace.review(fork, table(THM, *rows)).summary["actions"]
+    assert [each.partition(":")[0] for each in actions if "Bring" in each] == ["Bring THM down at A"]
+    rows[-1] = "B,2024-11-10,120"  # over the evaluation level, but not the annual average
+    actions = wq_trace.review(fork, table(THM, *rows)).summary["actions"]
+    assert [each.partition(":")[0] for each in actions if "Bring" in each] == ["Bring THM down at A and B"]
+
+
+def test_a_site_that_missed_the_quarter_is_named(fork, table):
+    review = wq_trace.review(fork, table(THM, "A,2024-02-10,20", "B,2024-02-10,20", "A,2024-05-10,20"))
+    assert any("no THM result for 2024-Q2 at B." in action for action in review.summary["actions"])
+
+
+def test_the_report_names_files_without_their_folders(fork, table, tmp_path):
+    wq_trace.review(fork, table(CHLORINE, "A,2024-01-10,0.5", "B,2024-01-10,ND"), out=tmp_path / "out")
+    page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert "results.csv: 1 chlorine value" in page
+    assert tmp_path.name not in page

@@ -80,7 +80,7 @@ def test_intervals_hold_nineteen_in_twenty(quantity, level, noise):
     means = pd.MultiIndex.from_product([range(30), range(20)], names=["round", "site"]).to_frame(index=False)
     observed = level * rng.uniform(0.8, 1.2, 20)[means.site] + rng.normal(0, noise, len(means))
     means = means.assign(quantity=quantity, observed=observed, modelled=level, inlet=False, below_detection=False)
-    assert 0.02 < with_expectations(means).surprising.mean() < 0.08
+    assert 0.02 < with_expectations(means.assign(at_least=False)).surprising.mean() < 0.08
 
 
 def test_summer_is_no_trend_and_a_drift_is():

@@ -13,6 +13,7 @@ from wq_trace.report.folder import FilePath, replacing, write_json
 from wq_trace.report.tables import write_csv
 from wq_trace.report.units import DisplayUnits
 from wq_trace.report.workbook import MAX_SHEET_ROWS, write_workbook
+from wq_trace.reviews.over_range import with_over_range
 from wq_trace.reviews.reviewing import Review, review_network
 from wq_trace.reviews.rules import read_rules
 from wq_trace.samples import Samples
@@ -42,6 +43,7 @@ def review(
     reading = take_sample_options(options, encoding)
     loaded, settings = read_inputs(network, study, options, encoding, out)
     read = read_campaigns(tables, loaded, reading, keep_unplaced=True)
+    read = [with_over_range(each, table, loaded, reading) for each, table in zip(read, tables, strict=True)]
     inlets, inputs = [inlet] if isinstance(inlet, str) else inlet, [network, *tables, reading.sites, study, rules]
     return review_read(
         loaded, settings, read, out, rules=rules, rounds=rounds, inlets=inlets, units=units, inputs=inputs
@@ -68,11 +70,11 @@ def review_read(
     if out is not None:
         report_progress("Writing the report")
         with replacing(out, inputs=inputs) as folder:
-            _write_files(found, folder, shown)
+            _write_files(found, folder, shown, [*inputs, *(file for each in read for file in each.table.file.unique())])
     return found
 
 
-def _write_files(found: Review, folder: Path, units: DisplayUnits) -> None:
+def _write_files(found: Review, folder: Path, units: DisplayUnits, inputs: Sequence[object]) -> None:
     from wq_trace.report.handover.review import write_review_report
 
     tables = {name: getattr(found, name) for name in ("compliance", "rounds", "trends")}
@@ -80,4 +82,4 @@ def _write_files(found: Review, folder: Path, units: DisplayUnits) -> None:
         write_csv(folder / f"{name}.csv", table)
     write_workbook(folder / "review.xlsx", {name: table.tail(MAX_SHEET_ROWS) for name, table in tables.items()})
     write_json(folder / "review.json", found.summary)
-    write_review_report(found, folder, units)
+    write_review_report(found, folder, units, inputs)

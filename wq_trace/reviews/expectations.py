@@ -7,6 +7,7 @@ expectations missed: the site's own misses, eked out with those of all sites.
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -118,16 +119,18 @@ def with_expectations(means: pd.DataFrame, chlorine_error_mg_l: float | None = N
         histories = {kind: _History(scale, new_site) for kind in ("model", "inlets", "past")}
         inlets: dict[str, float] = {}
         for _, rows in table.groupby("round", sort=False):
-            inlets |= dict(zip(rows.site[rows.inlet], rows.observed[rows.inlet], strict=True))
+            known = rows[rows.inlet & ~rows.at_least]
+            inlets |= dict(zip(known.site, known.observed, strict=True))
             lessons = defaultdict(list)
             for row in rows[~rows.inlet].itertuples():
                 kind, value = ("inlets", sum(inlets.values()) / len(inlets)) if inlets else ("past", 0.0)
                 kind, value = ("model", row.modelled) if np.isfinite(row.modelled) else (kind, value)
                 history, base = histories[kind], scale.onto(value)
                 forecast = history.forecast(row.site, base)
-                lessons[kind].append((row.site, base, scale.onto(row.observed)))
+                if not row.at_least:
+                    lessons[kind].append((row.site, base, scale.onto(row.observed)))
                 if kind == "model" or history.knows(row.site):
-                    found[row.Index] = _judged(scale, forecast, row.observed, row.below_detection)
+                    found[row.Index] = _judged(scale, forecast, *_possible(row))
             for kind, results in lessons.items():
                 histories[kind].learn(results)
     columns = ["expected", "lower", "upper", "surprising", "strong"]
@@ -135,9 +138,14 @@ def with_expectations(means: pd.DataFrame, chlorine_error_mg_l: float | None = N
     return means.join(judged[columns[:3]].astype(float)).join(judged[columns[3:]].eq(True))
 
 
-def _judged(scale: _Scale, forecast: _Forecast, observed: float, below: bool) -> tuple[float, float, float, bool, bool]:
+def _possible(row: Any) -> tuple[float, float]:
     """A result below detection counts as half the limit, and may be anything up to the limit."""
-    least, most = (0.0, 2 * observed) if below else (observed, observed)
+    if row.below_detection:
+        return 0.0, 2 * row.observed
+    return row.observed, np.inf if row.at_least else row.observed
+
+
+def _judged(scale: _Scale, forecast: _Forecast, least: float, most: float) -> tuple[float, float, float, bool, bool]:
     centre = max(forecast.centre, scale.onto(0.0))
     (lower, upper), (far_lower, far_upper) = (
         [max(scale.back(centre + sign * forecast.reach(level)), 0.0) for sign in (-1, 1)]

@@ -41,9 +41,14 @@ def listed(names: Sequence[str], most: int = 5) -> str:
     return some_of(names, most) if not 1 < len(names) <= most else f"{', '.join(names[:-1])} and {names[-1]}"
 
 
+def above_column(quantity: str) -> str:
+    """The column of samples that holds the least value of a result above the range of its method."""
+    return f"{quantity.split('_')[0]}_above"
+
+
 def results_of(samples: pd.DataFrame, quantity: str) -> pd.DataFrame:
-    """The samples that measured it, with `value` and `below`. Where `below`, the value is the detection limit."""
-    if quantity not in samples:
-        return samples.iloc[:0].assign(value=0.0, below=False)
-    own = samples[samples[quantity].notna()]
-    return own.assign(value=own[quantity], below=own[f"{quantity.split('_')[0]}_below"].eq(True))
+    """The samples that measured it. `value` is the detection limit where `below`, and the least it is where `above`."""
+    names = [quantity, f"{quantity.split('_')[0]}_below", above_column(quantity)]
+    exact, below, least = (column for _, column in samples.reindex(columns=names).items())
+    own = samples.assign(value=exact.fillna(least).astype(float), below=below.eq(True), above=least.notna())
+    return own[own.value.notna()]

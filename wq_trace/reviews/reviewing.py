@@ -28,7 +28,7 @@ from wq_trace.wording import count_of
 REVIEW_FORMAT = 1
 _ROUNDS_COLUMNS = [
     *("round", "start", "site", "node", "quantity", "n", "observed", "expected", "lower", "upper", "surprising"),
-    *("strong", "modelled", "inlet", "below_detection"),
+    *("strong", "modelled", "inlet", "below_detection", "at_least"),
 ]
 _MOST_TRACED = 20  # surprising sites: each costs a backward sweep
 

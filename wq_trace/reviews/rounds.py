@@ -10,12 +10,15 @@ from wq_trace.fitting.campaigns import dated_rounds
 from wq_trace.fitting.rounds import starts_of
 from wq_trace.network.model import Network
 from wq_trace.notices import Notice, flagged, note
-from wq_trace.reviews.quantities import QUANTITIES, results_of
+from wq_trace.reviews.quantities import QUANTITIES, above_column, results_of
 from wq_trace.settings import Settings, SourceSettings
 from wq_trace.settings.schema import CampaignSettings
 from wq_trace.wording import count_of
 
-_SITE_MEANS = ["round", "start", "site", "node", "quantity", "n", "observed", "modelled", "inlet", "below_detection"]
+_SITE_MEANS = [
+    *("round", "start", "site", "node", "quantity", "n", "observed", "modelled", "inlet"),
+    *("below_detection", "at_least"),
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +70,7 @@ def into_rounds(
 def _each_result_once(tables: list[pd.DataFrame]) -> tuple[list[pd.DataFrame], list[Notice]]:
     """A year-to-date export repeats the rows of earlier ones. Replicates within one table all count."""
     every = pd.concat(tables, keys=range(len(tables)), names=["table", "row"])
-    measured, repeats = [name for name in QUANTITIES if name in every], 0
+    measured, repeats = [name for name in (*QUANTITIES, *map(above_column, QUANTITIES)) if name in every], 0
     for quantity in measured:
         keys = every.loc[every.time.notna() & every[quantity].notna(), ["site", "time", quantity]]
         again = keys.assign(nth=keys.groupby(["table", *keys.columns]).cumcount()).duplicated()
@@ -83,6 +86,7 @@ def _sources(
 ) -> dict[str, SourceSettings]:
     values = {name: own.model_dump(exclude_defaults=True) for name, own in measured.sources.items()}
     haa5 = results_of(samples if with_haa5 else samples.iloc[:0], "haa5_ug_l")
+    haa5 = haa5[~haa5.above]
     for name, mean in (haa5.value / (1 + haa5.below)).groupby(haa5.source).mean().items():
         values.setdefault(name, {})["haa5_ug_l"] = mean
     own = {name: stated.sources.get(name, SourceSettings()).model_copy(update=each) for name, each in values.items()}
@@ -112,7 +116,7 @@ def site_means(rounds: Rounds, modelled: pd.DataFrame) -> pd.DataFrame:
         ).loc[own.index]
         means = own.groupby(["campaign", "site"], sort=False).agg(
             node=("node", "last"), n=("value", "size"), observed=("value", "mean"), modelled=("modelled", "mean"),
-            inlet=("inlet", "any"), below_detection=("below", "all"),
+            inlet=("inlet", "any"), below_detection=("below", "all"), at_least=("above", "any"),
         )  # fmt: skip
         parts += [means.reset_index(names=["round", "site"]).assign(quantity=quantity)] * bool(len(means))
     means = pd.concat(parts, ignore_index=True)

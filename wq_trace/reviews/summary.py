@@ -9,7 +9,7 @@ import pandas as pd
 from wq_trace.reviews.quantities import CHLORINE, QUANTITIES, listed
 from wq_trace.reviews.rounds import Rounds
 from wq_trace.reviews.rules import Rules
-from wq_trace.reviews.verdicts import short_of_room, verdict
+from wq_trace.reviews.verdicts import short_of_room, unsampled, verdict
 from wq_trace.wording import count_of
 
 Found = dict[str, Any]
@@ -25,7 +25,7 @@ def summary_of(
     routes = [route | {"text": _route_text(route)} for route in routes]
     changes = [row | {"text": _trend_text(row)} for row in trends.to_dict("records")]
     exceeded = [each for each in verdicts if each["result"] == "exceeded"]
-    at_risk = [each for each in verdicts if each["at_risk"]]
+    at_risk = [each for each in verdicts if each["at_risk"] or (each["over_range"] and each["result"] != "exceeded")]
     needs_attention = at_risk or tight or any(each["strong"] for each in surprises)
     points = [
         *(each["text"] for each in exceeded + at_risk),
@@ -41,7 +41,9 @@ def summary_of(
         "status": "exceeded" if exceeded else "attention" if needs_attention else "met" if verdicts else "unchecked",
         "headline": f"{every[-1]['label']}: {_standing(verdicts)} {_surprise_count(surprises, latest)}",
         "points": points,
-        "actions": _actions(exceeded, at_risk, surprises, routes, tight),
+        "actions": _actions(
+            exceeded, at_risk, surprises, routes, [*tight[:_MOST_SAID], *_retests(means), *unsampled(judged, rounds)]
+        ),
         "rules": {
             "title": rules.title,
             "below_detection": rules.below_detection,
@@ -91,7 +93,8 @@ def _rounds(rounds: Rounds, means: pd.DataFrame) -> list[Found]:
 
 
 def _sites(means: pd.DataFrame) -> list[Found]:
-    keys = ["start", "observed", "expected", "lower", "upper", "modelled", "surprising", "strong", "below_detection"]
+    keys = ["start", "observed", "expected", "lower", "upper", "modelled", "surprising", "strong"]
+    keys += ["below_detection", "at_least"]
     return [
         {
             "site": site,
@@ -109,9 +112,10 @@ def _surprises(latest: pd.DataFrame) -> list[Found]:
     keys, found = ["round", "start", "site", "node", "quantity", "observed", "expected", "lower", "upper", "strong"], []
     for row in rows.sort_values(["strong", "size"], ascending=False).to_dict("records"):
         measure, is_low = QUANTITIES[row["quantity"]], row["observed"] < row["expected"]
+        observed = "over " * row["at_least"] + measure.amount(row["observed"])
         text = (
             f"{measure.title} at {row['site']} was {'far ' * row['strong']}{'lower' if is_low else 'higher'} than "
-            f"expected: {'below detection' if row['below_detection'] else measure.amount(row['observed'])}, against "
+            f"expected: {'below detection' if row['below_detection'] else observed}, against "
             f"{measure.number(row['lower'])} to {measure.number(row['upper'])}."
         )
         found.append({key: row[key] for key in keys} | {"direction": "low" if is_low else "high", "text": text})
@@ -153,16 +157,25 @@ def _peaks(means: pd.DataFrame, rules: Rules) -> list[str]:
     days = pd.to_datetime(dated.start)
     for (quantity, site), own in dated[days > days.max() - pd.Timedelta(days=350)].groupby(["quantity", "site"]):
         limit, measure = rules.limits(quantity)["max"], QUANTITIES[quantity]
-        if quantity != CHLORINE and limit is not None and (own.observed > limit).any():
-            months = dict.fromkeys(
-                calendar.month_name[month] for month in days[own.index[own.observed > limit]].dt.month
-            )
-            when = (
-                "every month sampled" if (own.observed > limit).all() and len(months) > 3 else listed(list(months), 12)
-            )
+        if quantity != CHLORINE and limit is not None:
+            high = own[(own.observed > limit) | (own.at_least & (own.observed == limit))]
+            if high.empty:
+                continue
+            months = dict.fromkeys(calendar.month_name[month] for month in days[high.index].dt.month)
+            when = "every month sampled" if len(high) == len(own) and len(months) > 3 else listed(list(months), 12)
+            peak = "over " * bool(high.at_least.any()) + measure.amount(own.observed.max())
             text = f"In the last year, {measure.name} at {site} was above {limit:g} {measure.unit} in {when}"
-            lines.append((own.observed.max() / limit, f"{text}, and reached {measure.amount(own.observed.max())}."))
+            lines.append((own.observed.max() / limit, f"{text}, and reached {peak}."))
     return [text for _, text in sorted(lines, reverse=True)[:_MOST_SAID]]
+
+
+def _retests(means: pd.DataFrame) -> list[str]:
+    latest = means.drop_duplicates(["site", "quantity"], keep="last")
+    return [
+        f"Have the {QUANTITIES[quantity].name} at {listed(list(own.site))} measured again, diluted: it was above the "
+        "range of the method."
+        for quantity, own in latest[latest.at_least].groupby("quantity", sort=False)
+    ]
 
 
 def _unchecked(rules: Rules, verdicts: list[Found], rounds: Rounds) -> list[str]:
@@ -176,20 +189,25 @@ def _unchecked(rules: Rules, verdicts: list[Found], rounds: Rounds) -> list[str]
 
 
 def _actions(
-    exceeded: list[Found], at_risk: list[Found], surprises: list[Found], routes: list[Found], tight: list[str]
+    exceeded: list[Found], at_risk: list[Found], surprises: list[Found], routes: list[Found], others: list[str]
 ) -> list[str]:
-    actions = []
+    places: dict[tuple[str, str], list[str]] = {}  # One remedy serves every rule that calls for it.
     for each in exceeded:
-        name, where = QUANTITIES[each["quantity"]].name, f" at {listed(each['exceeded'])}" * bool(each["exceeded"])
+        name = QUANTITIES[each["quantity"]].name
         if each["bound"] == "min" or each["rule"] == "undetected":
-            remedy = f"Restore the {name}{where}: sample again, flush, and check the dose."
+            remedy = f"Restore the {name}", ": sample again, flush, and check the dose."
         elif each["quantity"] == CHLORINE:
-            remedy = f"Lower the chlorine{where}: check the dosing equipment."
+            remedy = "Lower the chlorine", ": check the dosing equipment."
         else:
             remedy = (
-                f"Bring {name} down{where}: turn over old water and tanks, or remove more organic matter at the works."
+                f"Bring {name} down",
+                ": turn over old water and tanks, or remove more organic matter at the works.",
             )
-        actions += [f"{each['action']} This concerns {name}{where}."] * bool(each["action"]) + [remedy]
+        for step in [(f"{each['action']} This concerns {name}", ".")] * bool(each["action"]) + [remedy]:
+            places.setdefault(step, []).extend(each["exceeded"])
+    actions = [
+        what + f" at {listed(list(dict.fromkeys(sites)))}" * bool(sites) + how for (what, how), sites in places.items()
+    ]
     actions += [
         f"Find where {QUANTITIES[each['quantity']].name} runs out before next month's samples."
         for each in at_risk
@@ -210,4 +228,4 @@ def _actions(
             actions.append(f"Sample {listed(sites)} again {when}.")
     if exceeded:
         actions.append("Check with your regulator what must be reported, and by when.")
-    return list(dict.fromkeys(actions + tight[:_MOST_SAID])) or ["Nothing calls for action. Carry on sampling."]
+    return list(dict.fromkeys(actions + others)) or ["Nothing calls for action. Carry on sampling."]

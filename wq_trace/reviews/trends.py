@@ -17,7 +17,9 @@ _LEAST_PAIRS = 6
 
 def trends(means: pd.DataFrame, limits: Mapping[str, Mapping[str, float | None]]) -> pd.DataFrame:
     rows = []
-    for (site, quantity), own in means[means.start != ""].groupby(["site", "quantity"], sort=False):
+    for (site, quantity), own in means[(means.start != "") & ~(means.at_least & (means.observed == 0))].groupby(
+        ["site", "quantity"], sort=False
+    ):
         values, last = pd.Series(own.observed.to_numpy(), pd.to_datetime(own.start)), own.iloc[-1]
         limit = limits[quantity]["min" if quantity == CHLORINE else "max"]
         head = site, last.node, quantity, len(own), last.observed, last.start, limit

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from wq_trace.reviews.quantities import QUANTITIES, listed
+from wq_trace.reviews.quantities import QUANTITIES, listed, results_of
 from wq_trace.reviews.rounds import Rounds
 from wq_trace.reviews.rules import Rule
 from wq_trace.wording import count_of
@@ -18,16 +18,18 @@ _TITLES = {
 }
 
 
-def value_in_words(rule: str, quantity: str, value: float, limit: float) -> str:
+def value_in_words(rule: str, quantity: str, value: float, limit: float, at_least: bool = False) -> str:
     """With enough digits to tell the value from the limit."""
     if pd.isna(value):
         return ""
+    if value == 0 and (at_least or rule == "sample"):
+        return "above range" if at_least else "not detected"
     decimals, unit = (
         (1, "%") if rule == "undetected" else (QUANTITIES[quantity].decimals, f" {QUANTITIES[quantity].unit}")
     )
     while decimals < 5 and round(value, decimals) == limit != round(value, 9):
         decimals += 1
-    return f"{value:,.{decimals}f}{unit}"
+    return "over " * at_least + f"{value:,.{decimals}f}{unit}"
 
 
 def limit_in_words(rule: str, quantity: str, limit: float) -> str:
@@ -40,14 +42,17 @@ def verdict(rule: Rule, judged: pd.DataFrame, rounds: Rounds, means: pd.DataFram
     if rows.empty:
         return None
     period = since = rows.period.max()
-    if rule.rule == "sample":  # Every day of the last round that measured it.
+    if rule.rule == "sample":  # Every day of the last round that measured it, and of that round's month.
         last = means[(means.quantity == rule.quantity) & ~means.inlet].iloc[-1]
         period, since = rounds.table.label[last["round"]], last.start
+        if since and rows.period.between(since[:7], since, "left").any():
+            months = (pd.Timestamp(since), rounds.table.end[last["round"]])
+            period, since = " to ".join(dict.fromkeys(f"{day:%B %Y}" for day in months)), since[:7]
     now, measure = rows[rows.period >= since], QUANTITIES[rule.quantity]
     result = next(each for each in ("exceeded", "incomplete", "met") if (now.result == each).any())
     now = now.sort_values("value", ascending=rule.bound == "min")
     exceeded = now[now.result == "exceeded"]
-    worst = (exceeded if len(exceeded) else now).iloc[0]
+    worst, unsure = (exceeded if len(exceeded) else now).iloc[0], now[now.result == "incomplete"]
     found = {
         "rule": rule.rule,
         "quantity": rule.quantity,
@@ -57,20 +62,23 @@ def verdict(rule: Rule, judged: pd.DataFrame, rounds: Rounds, means: pd.DataFram
         "bound": rule.bound,
         "result": result,
         "value": worst.value,
+        "at_least": bool(worst.at_least),
         "site": worst.site if pd.notna(worst.value) else "",
         "exceeded": [site for site in exceeded.site.unique() if site],
+        "incomplete": [site for site in unsure.site.unique() if site],
+        "over_range": bool(unsure.at_least.any()),
         "at_risk": rule.bound == "max" and result != "exceeded" and bool(round(worst.value, 9) > rule.limit),
         "earlier_exceeded": int((rows.result[rows.period < since] == "exceeded").sum()),
         "action": rule.action,
     }
-    return found | {"text": _text(found, now)}
+    return found | {"text": _text(found, unsure)}
 
 
-def _text(found: dict[str, Any], now: pd.DataFrame) -> str:
+def _text(found: dict[str, Any], unsure: pd.DataFrame) -> str:
     rule, quantity, result, is_min = found["rule"], found["quantity"], found["result"], found["bound"] == "min"
     limit = f"the {'minimum' if is_min else 'limit'} of {limit_in_words(rule, quantity, found['limit'])}"
-    value = value_in_words(rule, quantity, found["value"], found["limit"])
-    if rule == "sample" and found["value"] == 0:
+    value = value_in_words(rule, quantity, found["value"], found["limit"], found["at_least"])
+    if value == "not detected":
         value = "below detection"
     if result == "exceeded":
         where = f" at {listed(found['exceeded'])}" if found["exceeded"] else ""
@@ -82,16 +90,42 @@ def _text(found: dict[str, Any], now: pd.DataFrame) -> str:
     elif result == "met":
         state = f"{'at or above' if is_min else 'within'} {limit}"
     else:
-        open_sites = count_of(now.site[now.result == "incomplete"].nunique(), "site")
-        state = {
-            "sample": f"not known at {open_sites}, as the detection limit is above {limit}",
-            "raa": f"not final, as there are not twelve months of results to hold against {limit}",
-        }.get(rule, f"not final at {open_sites}, for want of a quarter's results")
+        state = _why_open(rule, limit, unsure)
     if found["site"] and found["exceeded"] != [found["site"]]:
         figure = f" The {'lowest' if is_min else 'highest'} is {value}, at {found['site']}."
     else:
         figure = f" It is {value}." if value else ""
+    if result == "exceeded" and found["over_range"]:
+        figure += f" It is {_why_open(rule, limit, unsure[unsure.at_least])}."
     return f"{found['title']}, {found['period']}: {state}.{figure}"
+
+
+def _why_open(rule: str, limit: str, unsure: pd.DataFrame) -> str:
+    missing = {
+        "sample": f"as the detection limit is above {limit}",
+        "raa": f"as there are not twelve months of results to hold against {limit}",
+    }.get(rule, "for want of a quarter's results")
+    parts = []
+    for at_least, own in unsure.groupby("at_least"):
+        sites = [site for site in own.site.unique() if site]
+        where = f" at {listed(sites) if len(sites) <= 3 else count_of(len(sites), 'site')}" if sites else ""
+        why = "as a result is above the range of its method" if at_least else missing
+        parts.append(f"not {'known' if at_least or rule == 'sample' else 'final'}{where}, {why}")
+    return ", and ".join(parts)
+
+
+def unsampled(judged: pd.DataFrame, rounds: Rounds) -> list[str]:
+    """Sites of an annual average that have no result in its latest quarter. A missed sample can itself break a rule."""
+    lines = []
+    for quantity, rows in judged[judged.rule == "lraa"].groupby("quantity", sort=False):
+        results, period = results_of(rounds.samples, quantity), rows.period.max()
+        taken = set(results.site[results.date.dt.to_period("Q") == pd.Period(period, "Q")])
+        if sites := [site for site in rows.site[rows.period == period] if site not in taken]:
+            lines.append(
+                f"There is no {QUANTITIES[quantity].name} result for {period} at {listed(sites)}. "
+                "Take the sample or add its result, unless the site was given up."
+            )
+    return lines
 
 
 def short_of_room(judged: pd.DataFrame, means: pd.DataFrame) -> list[str]:

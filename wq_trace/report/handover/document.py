@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date
+from pathlib import Path, PureWindowsPath
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from wq_trace.notices import Notice, folded
@@ -66,7 +67,10 @@ class Document:
         return f"Prepared on {self.date.day} {self.date:%B %Y}"
 
 
-def cautions(notices: Sequence[Notice]) -> list[Block]:
-    """The first of each kind, without codes or settings, which mean nothing to the reader."""
+def cautions(notices: Sequence[Notice], files: Sequence[object]) -> list[Block]:
+    """The first of each kind, without codes, settings or the folders of `files`, which mean nothing to the reader."""
     lines = [first.message + f" ({len(more):,} more of this kind.)" * bool(more) for first, *more in folded(notices)]
+    paths = {spelt for each in files if isinstance(each, str | Path) for spelt in (str(each), str(Path(each)))}
+    for path in sorted(paths, key=len, reverse=True):
+        lines = [line.replace(path, PureWindowsPath(path).name) for line in lines]
     return [Text("Cautions about the data and the model:"), Items(lines)] if lines else []

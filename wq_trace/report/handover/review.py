@@ -1,6 +1,7 @@
 """A review's report: the answer, the map, the sites and what to do, and then the evidence."""
 
 import calendar
+from collections.abc import Sequence
 from datetime import date
 from pathlib import Path, PureWindowsPath
 from typing import Any
@@ -16,6 +17,7 @@ from wq_trace.report.words import basis_in_words
 from wq_trace.reviews.quantities import QUANTITIES
 from wq_trace.reviews.reviewing import Review
 from wq_trace.reviews.verdicts import limit_in_words, value_in_words
+from wq_trace.wording import count_of
 
 _TONES: dict[str, Tone] = {"exceeded": "alarm", "attention": "caution", "met": "good", "unchecked": "plain"}
 _RESULTS = {"met": "Met", "exceeded": "Not met", "incomplete": "Incomplete"}
@@ -26,12 +28,13 @@ _MEANINGS = {
     "haa5_ug_l": "HAA5 (five haloacetic acids) is another by-product of chlorine.",
     "lraa": "A site's annual average is the mean of its last four quarters.",
     "oel": "The operational evaluation level is an early warning: the last three quarters, the latest counted twice.",
+    "incomplete": "Incomplete means that a result which is missing, or not exact, could still decide it.",
 }
 _MOST_CHARTS, _MOST_ROWS = 120, 40
 _WARM_C = 3  # above the median of the rounds
 
 
-def write_review_report(review: Review, folder: Path, units: DisplayUnits) -> None:
+def write_review_report(review: Review, folder: Path, units: DisplayUnits, files: Sequence[object] = ()) -> None:
     summary = review.summary
     numbers = {site["site"]: number for number, site in enumerate(summary["sites"], 1)}
     is_open = summary["status"] == "met" and any(each["result"] == "incomplete" for each in summary["compliance"])
@@ -46,7 +49,7 @@ def write_review_report(review: Review, folder: Path, units: DisplayUnits) -> No
         "What to do": [Items(summary["actions"], numbered=True), *_route_pipes(review, units)],
         "Compliance in detail": _quarters(review) + _exceedances(review),
         "Each site through time": _trends(review, numbers),
-        "What this rests on": _basis(review),
+        "What this rests on": _basis(review, files),
     }
     title = f"Drinking-water quality: {PureWindowsPath(summary['network']).stem}, {summary['latest']['label']}"
     filled = {name: blocks for name, blocks in sections.items() if blocks}
@@ -58,15 +61,13 @@ def _rules(summary: dict[str, Any]) -> list[Block]:
     for each in verdicts:
         kind, limit = (each["rule"], each["quantity"]), each["limit"]
         bound = f"{'at least' if each['bound'] == 'min' else 'at most'} {limit_in_words(*kind, limit)}"
-        value = (
-            "not detected"
-            if each["rule"] == "sample" and not each["value"]
-            else value_in_words(*kind, each["value"], limit)
-        )
-        rows.append([each["title"], each["period"], bound, value, each["site"], _RESULTS[each["result"]]])
+        value, result = value_in_words(*kind, each["value"], limit, each["at_least"]), _RESULTS[each["result"]]
+        if each["result"] == "incomplete" and (sites := each["incomplete"]):
+            result += f" at {count_of(len(sites), 'site')}"
+        rows.append([each["title"], each["period"], bound, value, each["site"], result])
     marked = [row for row, each in enumerate(verdicts) if each["result"] == "exceeded"]
     headings = ["Rule", "Period", "Limit", "#Worst value", "Where", "Result"]
-    named = {*summary["limits"], *(each["rule"] for each in verdicts)}
+    named = {*summary["limits"], *(each[key] for each in verdicts for key in ("rule", "result"))}
     meanings = Text(" ".join(text for name, text in _MEANINGS.items() if name in named), quiet=True)
     return [Table(headings, rows, marked, f"Rules: {summary['rules']['title']}"), meanings] if rows else []
 
@@ -121,7 +122,7 @@ def _sites(review: Review, numbers: dict[str, int], units: DisplayUnits) -> list
                     str(numbers[row.site]),
                     row.site + " (inlet)" * row.inlet + " (not on the map)" * (not row.node),
                     "" if is_one_round else row.start or row.round,
-                    "not detected" if row.below_detection else measure.number(row.observed),
+                    _observed(row),
                     "" if pd.isna(row.expected) else f"{measure.number(row.lower)} to {measure.number(row.upper)}",
                     "" if pd.isna(usual) else measure.number(usual),
                     {"level": "no clear change"}.get(trend.get("direction", ""), trend.get("direction", "")),
@@ -145,6 +146,14 @@ def _sites(review: Review, numbers: dict[str, int], units: DisplayUnits) -> list
         )
         blocks.append(Table([headings[at] for at in kept], [[row[at] for at in kept] for row in rows], marked, caption))
     return blocks
+
+
+def _observed(row: Any) -> str:
+    if row.below_detection:
+        return "not detected"
+    if row.at_least and not row.observed:
+        return "above range"
+    return "over " * row.at_least + QUANTITIES[row.quantity].number(row.observed)
 
 
 def _route_pipes(review: Review, units: DisplayUnits) -> list[Block]:
@@ -174,7 +183,7 @@ def _quarters(review: Review) -> list[Block]:
             rows = [
                 [
                     row.site,
-                    value_in_words(*kind, row.value, row.limit),
+                    value_in_words(*kind, row.value, row.limit, row.at_least),
                     _RESULTS[row.result],
                     "" if pd.isna(row.room) else "none" if row.room < 0 else measure.amount(row.room),
                 ]
@@ -193,7 +202,8 @@ def _exceedances(review: Review) -> list[Block]:
     titles = {(each["rule"], each["quantity"]): each["title"] for each in review.summary["compliance"]}
     found, rows = review.compliance[review.compliance.result == "exceeded"], []
     for (rule, quantity, bound, site), own in found.groupby(["rule", "quantity", "bound", "site"], sort=False):
-        worst = value_in_words(rule, quantity, own.value.agg(bound), own.limit.iloc[0])
+        row = own.sort_values("value", ascending=bound == "min").iloc[0]
+        worst = value_in_words(rule, quantity, row.value, row.limit, bool(row.at_least))
         rows.append([titles[rule, quantity], site, f"{len(own):,}", own.period.min(), own.period.max(), worst])
     rows.sort(key=lambda row: pd.Period(row[4]).end_time if row[4] else pd.Timestamp.min, reverse=True)
     table = Table(
@@ -211,7 +221,8 @@ def _trends(review: Review, numbers: dict[str, int]) -> list[Block]:
     rounds = rounds.assign(start=pd.to_datetime(rounds.start), warm=warmth > warmth.dropna().median() + _WARM_C)
     concern = {each["site"] for each in review.summary["surprises"]}
     concern |= set(review.compliance.site[review.compliance.result == "exceeded"])
-    groups = list(review.rounds[review.rounds.start != ""].groupby(["quantity", "site"], sort=False))
+    drawn = review.rounds.query("start != '' and not (at_least and observed == 0)")
+    groups = list(drawn.groupby(["quantity", "site"], sort=False))
     groups = [group for group in groups if len(group[1]) > 1]
     chosen = sorted(groups, key=lambda group: group[0][1] not in concern)[:_MOST_CHARTS]
     panels = []
@@ -228,7 +239,7 @@ def _trends(review: Review, numbers: dict[str, int]) -> list[Block]:
     return [Text(key, quiet=True), Charts(panels)] if panels else []
 
 
-def _basis(review: Review) -> list[Block]:
+def _basis(review: Review, files: Sequence[object]) -> list[Block]:
     summary = review.summary
     rules, rounds = summary["rules"], summary["rounds"]
     span = " to ".join(dict.fromkeys(day for day in (rounds[0]["start"], rounds[-1]["end"]) if day))
@@ -245,4 +256,4 @@ def _basis(review: Review) -> list[Block]:
         "is used. The range should hold 19 results in 20.",
         *(f"The model: {line}" for line in basis_in_words(summary)),
     ]
-    return [Items(lines), *cautions(review.notices)]
+    return [Items(lines), *cautions(review.notices, [summary["network"], *files])]

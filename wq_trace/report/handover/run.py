@@ -63,7 +63,7 @@ def write_run_report(result: Result, folder: Path, units: str = "si", sites: Map
             _table(nodes, places, alarming, shown),
         ],
         "What to do": [Items(_actions(summary, breaking, {node: name for name, node in named}), numbered=True)],
-        "What this rests on": [Items(_basis(summary, shown)), *cautions(result.notices)],
+        "What this rests on": [Items(_basis(summary, shown)), *cautions(result.notices, [summary["network"]])],
     }
     title = f"Modelled water quality: {PureWindowsPath(summary['network']).stem}"
     write_document(Document(title, date.today(), sections, shown.paper), folder)
