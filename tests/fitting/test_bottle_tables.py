@@ -76,3 +76,17 @@ def test_the_command_takes_answers(command, tmp_path):
     (path := tmp_path / "a.csv").write_text("\n".join(["Hour,Free chlorine,Total chlorine", *rows]), encoding="utf-8")
     assert "--chlorine free" in command("bottles", path, "--out", tmp_path / "fit").err
     assert "0.6931" in command("bottles", path, "--out", tmp_path / "fit", "--chlorine", "free").out
+
+
+@pytest.mark.parametrize("first", [">2.2", "<0.02"])
+def test_a_first_reading_without_a_number_is_still_hour_0(read, first):
+    rows = [f"08:00,10,{first}", "09:00,20,2", "12:00,10,1.8", "12:00,20,1.6", "20:00,10,1.5", "20:00,30,>2.2"]
+    readings = read("Date,Time,Temp,Chlorine" + "".join(f"|2024-03-01,{row}" for row in rows))
+    assert readings.names == ("20 °C", "10 °C")
+    assert readings.table[["series", "hour"]].values.tolist() == [[0, 0], [1, 4], [0, 3], [1, 12]]
+
+
+def test_an_incomplete_sum_of_thm_is_named(read):
+    readings = read("Hour,Temp,Chlorine,CHCl3,BDCM,DBCM,CHBr3|0,20,1,4,3,2,1|5,20,0.8,8,,3,1|24,20,0.5,20,6,3,1")
+    assert np.array_equal(readings.table.thm_ug_l, [10, np.nan, 30], equal_nan=True)
+    assert any("line 3 (the result cannot be added up to THM" in each.message for each in readings.notices)

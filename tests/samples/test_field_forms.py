@@ -3,6 +3,7 @@
 import pandas as pd
 import pytest
 from field_forms import FORMS, FURTHER, Form
+from foreign_forms import FOREIGN
 from test_table_cases import DISTRICT
 
 import wq_trace
@@ -17,6 +18,12 @@ ANSWERS = {
     "flushing_log.csv": ["roles=Initial Cl2 (mg/L)=chlorine"],
     "certificate.csv": ["roles=Chlorine Residual (client supplied)=chlorine", "meanings=title: QUALITY CONTROL=omit"],
     "logger.dat": ["roles=Cl2_Avg mg/L Avg=chlorine"],
+    "purpose.csv": ["meanings=Purpose: Fortified matrix=omit", "meanings=Purpose: Bottle check=omit"],
+    "proby.csv": [
+        "roles=Rodzaj próbki=status",
+        *(f"meanings=Rodzaj próbki: {w}" for w in ("rutynowa=use", "ślepa=omit")),
+    ],
+    "qc_sheet.xlsx": ["roles=Cl2 found=chlorine", "meanings=title: Meter checks=omit"],
 }
 COLUMNS = {"cl": "chlorine_mg_l", "thm": "thm_ug_l", "haa": "haa5_ug_l", "t": "temperature_c"}
 
@@ -51,7 +58,7 @@ def read_with(path, network, answers):
     return read_samples(path, network, options)
 
 
-@pytest.mark.parametrize("form", [*FORMS, *FURTHER], ids=lambda form: form.name)
+@pytest.mark.parametrize("form", [*FORMS, *FURTHER, *FOREIGN], ids=lambda form: form.name)
 def test_a_form_gives_its_true_samples(form, network, tmp_path):
     path = form.write(tmp_path)
     if form.name.startswith("bottle"):

@@ -17,6 +17,7 @@ from wq_trace.reading.delimited import SEPARATORS, split_rows
 from wq_trace.reading.markup import has_signs_in_formats, is_markup, markup_sheets
 from wq_trace.reading.text import Text, read_text
 from wq_trace.reading.workbook import SIGNATURES, Workbook, find_sheet
+from wq_trace.wording import some_of
 
 TableSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
@@ -31,6 +32,7 @@ class Table:
     other_sheets: tuple[str, ...] = ()  # of the same workbook, whether read or not
     has_unread_signs: bool = False  # some number format shows a "<" that the cells lack
     comments: dict[tuple[int, int], str] = field(default_factory=dict)  # by line and column
+    merged: dict[int, list[int]] = field(default_factory=dict)  # column: lines that repeat a cell merged downwards
 
     def place(self, line: int) -> str:
         return f"{self.name}, line {line}" if self.sheet is None else f"{self.name}, sheet '{self.sheet}', line {line}"
@@ -86,9 +88,11 @@ def _from_text(text: Text, name: str, sheet: str | int | None) -> Iterator[Table
             raise InputError(f"{name} is a web page or XML without a table. Save the table as .xlsx or CSV.")
         names = [each for each in sheets if each]
         for own in [find_sheet(name, sheet, names, names)] if sheet is not None and names else sheets:
-            notes = ("Format: a web page or XML.", encoding_note(text))
+            rows, merged, hidden = sheets[own]
+            notes: tuple[str, ...] = ("Format: a web page or XML.", encoding_note(text))
+            notes += (f"Text that the page hides was not read: {some_of(hidden, 3)}.",) * bool(hidden)
             others = tuple(n for n in names if n != own)
-            yield Table(name, tuple(sheets[own]), notes, None, own, others, has_signs_in_formats(text.text))
+            yield Table(name, tuple(rows), notes, None, own, others, has_signs_in_formats(text.text), merged=merged)
         return
     rows, separator = split_rows(text.text, name)
     notes = (f"Format: text separated by {SEPARATORS.get(separator, repr(separator))}.", encoding_note(text))
@@ -101,7 +105,9 @@ def _from_workbook(path: str | os.PathLike[str], sheet: str | int | None, as_sho
         among = f" of {len(book.visible)}" if sheet is None and len(book.visible) > 1 else ""
         notes, others = (f"Format: workbook, sheet '{name}'{among}.",), tuple(n for n in book.sheets if n != name)
         rows, comments = tuple(book.rows(name, as_shown)), book.comments(name) if as_shown else {}
-        yield Table(str(path), rows, notes, None, name, others, book.has_unread_signs, comments)
+        yield Table(
+            str(path), rows, notes, None, name, others, book.has_unread_signs, comments, book.merged.get(name, {})
+        )
 
 
 def _from_frame(frame: pd.DataFrame) -> Table:

@@ -27,6 +27,7 @@ class Workbook:
         from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
         self._name, self._data = name, data
+        self.merged: dict[str, dict[int, list[int]]] = {}  # of each sheet that has been read
         with self._refusing_damage():
             if data.startswith(SIGNATURES[0]):
                 _check_expansion(data, name)
@@ -45,7 +46,7 @@ class Workbook:
             grid = content.to_python(skip_empty_area=False)
             for row, column, text in shown_numbers(self._data, sheet) if as_shown else ():
                 grid[row][column] = text
-            _fill_merged(grid, content.merged_cell_ranges or [])
+            self.merged[sheet] = _fill_merged(grid, content.merged_cell_ranges or [])
         rows = (Row(line, tuple(map(_cell, cells))) for line, cells in enumerate(grid, 1))
         return [row for row in rows if row.filled]
 
@@ -84,8 +85,9 @@ def _cell(value: Any) -> Any:
     return str(value).upper() if isinstance(value, bool) else value
 
 
-def _fill_merged(grid: list[list[Any]], merged: list[tuple[tuple[int, int], tuple[int, int]]]) -> None:
-    """A cell merged downwards belongs to each of its rows."""
+def _fill_merged(grid: list[list[Any]], merged: list[tuple[tuple[int, int], tuple[int, int]]]) -> dict[int, list[int]]:
+    """A cell merged downwards belongs to each of its rows. Gives the lines filled in each column."""
+    filled: dict[int, list[int]] = {}
     budget = sum(map(len, grid))  # only overlapping ranges, which no program writes, could use it up
     for (top, left), (bottom, _) in merged:
         for below in range(top + 1, min(bottom + 1, len(grid))):
@@ -93,6 +95,8 @@ def _fill_merged(grid: list[list[Any]], merged: list[tuple[tuple[int, int], tupl
                 raise ValueError("merged cells overlap")
             if left < len(grid[top]):
                 grid[below][left] = grid[top][left]
+                filled.setdefault(left, []).append(below + 1)
+    return filled
 
 
 def _check_expansion(data: bytes, name: str) -> None:

@@ -67,6 +67,7 @@ class Account:
     file: str
     tables: list[Table] = field(default_factory=list)
     blocks: list[BlockAccount] = field(default_factory=list)
+    form: list[str] = field(default_factory=list)  # what saved corrections are matched by
     notes: list[str] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
     questions: dict[object, Question] = field(default_factory=dict)
@@ -140,6 +141,7 @@ class Account:
         ]
         return {
             "file": self.file,
+            "form": self.form,
             "summary": list(summary),
             "roles": list(ROLES),
             "questions": questions,

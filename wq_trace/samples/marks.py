@@ -154,10 +154,11 @@ def title_mark(text: str) -> Mark:
     is_short = len(label_of(text).words) <= 5 and not re.search(r"\d[.,]\d|:", text)
     if any(each.match(text) == EXACT for each in words.MEASURES.values()):
         return USE  # "Sum of THM"
-    is_doubtful = any(each.mentioned(text) for each in doubtful) or "raw water" in fold(text)
+    is_doubtful = any(each.mentioned(text) for each in doubtful) or re.search(_OTHER_WORK, fold(text))
     return UNKNOWN if is_short and is_doubtful else USE
 
 
+_OTHER_WORK = r"raw water|(?:meter|instrument|analy[sz]er|kit) (?:check|verif)|(?:jar|bench|proficiency) test"
 _OTHER_WATER = Meaning(
     "qc qa control untreated rohwasser bruta summary example template draft old backup 記入例 原水 精度管理"
 )

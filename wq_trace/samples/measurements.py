@@ -18,6 +18,7 @@ from wq_trace.samples.columns import names_of
 from wq_trace.samples.corrections import with_corrections
 from wq_trace.samples.epanet import read_calibration_file
 from wq_trace.samples.fields import Field
+from wq_trace.samples.forms import check_form, form_of
 from wq_trace.samples.headings import Knows
 from wq_trace.samples.options import QUANTITIES, SUMS, SampleOptions
 from wq_trace.samples.results import KINDS, BlockReader, Names
@@ -112,6 +113,8 @@ def _open(
                 "Save the file as one, unless no result has that format."
             )
             account.ask("number-formats", Spot(table), text, {"no result has it": "meanings=cells: number formats=use"})
+    account.form = form_of(readers)
+    check_form(options, account)
     _check_named(readers, options, account)
     return readers
 

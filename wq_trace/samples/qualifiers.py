@@ -30,10 +30,10 @@ class Marked(NamedTuple):
     problem: Array
 
 
-def owners(layout: Layout) -> dict[Field, list[Field]]:
+def owners(layout: Layout, is_sample: Array) -> dict[Field, list[Field]]:
     """The columns that qualify each column of results."""
     for each in layout.having(""):
-        _explain(each, layout)
+        _explain(each, layout, is_sample)
     found: dict[Field, list[Field]] = {value: [] for value in layout.values}
     for each in layout.fields:
         if each.role in (*QUALIFYING, "sample_id") or each.reason == "a description":
@@ -47,10 +47,11 @@ def owners(layout: Layout) -> dict[Field, list[Field]]:
     return found
 
 
-def _explain(each: Field, layout: Layout) -> None:
+def _explain(each: Field, layout: Layout, is_sample: Array) -> None:
     """Text with no role is harmless if it only describes the site or the parameter, and else a question."""
     cells = each.cells
-    texts = [text_of(cell) for cell in cells.values[:_MOST_WORDS] if not is_missing(cell)]
+    written = cells.take(np.flatnonzero(is_sample)).values  # what stands in a row of totals qualifies nothing
+    texts = [text_of(cell) for cell in written[:_MOST_WORDS] if not is_missing(cell)]
     if heading_of(each.name).quantity == OTHER or (
         words.RULE.mentioned(each.name) and not re.search("<|less|below", fold(each.name))
     ):

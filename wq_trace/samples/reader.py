@@ -49,6 +49,7 @@ def read_samples(
     refuse_impossible(found)
     visits.number_visits(found)
     visits.drop_repeats(found, options)
+    visits.ask_about_odd_blocks(found, options)
     account.settle()
     screen_sensors(found, options.keep_faulty)
     visits.number_samples(found)
@@ -64,7 +65,7 @@ def read_samples(
     _warn(table, unused, list(unknown), found, sites)
     summary = _summary(table, days[days < FIRST_UNKNOWN_DAY], account)
     if options.save_corrections is not None:
-        save_corrections(options, options.save_corrections)
+        save_corrections(options, options.save_corrections, account.form)
     return Samples(table, unused, (*summary, *account.notes), tuple(account.notices), unknown, account.as_data(summary))
 
 

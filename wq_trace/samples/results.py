@@ -13,6 +13,7 @@ from wq_trace.reading.numbers import parse_number
 from wq_trace.samples.account import Account, BlockAccount, Spot
 from wq_trace.samples.blocks import Block, is_caption, qualifying_role
 from wq_trace.samples.columns import UNIT_OF_LIMIT, assign_roles
+from wq_trace.samples.dilution import dilution_of, set_dilutions_aside
 from wq_trace.samples.fields import Field, fields_of, take_corner
 from wq_trace.samples.headings import OTHER, Heading, Knows
 from wq_trace.samples.layout import Layout, role_choices
@@ -27,6 +28,7 @@ from wq_trace.samples.units import NAMES
 from wq_trace.samples.values import Written, is_missing, parse_result
 
 _NAMES_DETECTION = re.compile(r"(?<![a-z])(?:ld|lod|m?dl|nwg)\b")  # and not the higher limit of quantification
+_MERGED = "is merged with the cell above, and counts only there"
 KINDS = ("", "free", "total")
 NO_RESULTS, NOT_A_NUMBER = "no column of chlorine or THM was recognised", " is not a number"
 
@@ -82,6 +84,7 @@ class BlockReader:
             self.entry.reason = omitted if self.body else "no samples are below this header"
             return
         assign_roles(self.layout.fields, options, knows, account, bool(facts.date or captions))
+        set_dilutions_aside([each for each in fields if not each.is_given])
         site_columns = [each.at for each in self.layout.having("site", "parameter")]
         for row in captions:
             own = facts_in([row], options, knows)
@@ -164,12 +167,14 @@ class BlockReader:
             panels.setdefault(tuple(partners.values()), Panel(partners, [])).values.append(each)
         omitted = np.array([self._is_omitted(facts) for facts in self.sections], object)[self.section_of]
         is_text = np.isin(self.lines, self._captions)
+        is_labelled = np.zeros(len(self.lines), bool)
         for panel in panels.values():
             panel.cells, reasons = label_rows(layout, panel.partners, panel.values, self.lines, is_text)
             reasons = np.where(omitted != "", omitted, reasons)
             left = (reasons != "") & ~is_text
             self.account.leave(self.number, self.lines[left], reasons[left])
             panel.is_sample = (reasons == "") & ~is_text
+            is_labelled |= panel.is_sample
             if len(panels) > 1:
                 panel.is_sample &= np.any([each.cells.filled for each in panel.values], axis=0)
             if column := panel.partners.get("parameter"):
@@ -178,7 +183,7 @@ class BlockReader:
                 if (key := tuple(each.when.items())) not in panel.when:
                     panel.when[key] = self._time_sources(panel, each)
         self.panels = list(panels.values())
-        self.beside = owners(layout)
+        self.beside = owners(layout, is_labelled)
 
     def _sort_parameters(self, panel: Panel, column: Field) -> None:
         names = panel.cells["parameter"]
@@ -232,7 +237,7 @@ class BlockReader:
         for panel in self.panels:
             hours = panel.partners.get("hour") or panel.partners.get("time")
             decimal = marks.get(hours, ".") if hours else "."
-            times = {key: clock.read(dict(sources), len(self.lines), decimal) for key, sources in panel.when.items()}
+            times = {key: clock.read(dict(sources), self.lines, decimal) for key, sources in panel.when.items()}
             labels: dict[str, Array] = {
                 role: panel.cells[role].map(lambda cell: names[text_of(cell)], np.int32)
                 for role in ("site", "campaign")
@@ -344,6 +349,10 @@ class BlockReader:
         cells, context = value.cells.take(rows), context[rows]
         written, problems = self._parse(value, cells, rows, decimal)
         number = np.array([own.number for own in written], float)[cells.codes]
+        is_dissolved = present[rows] & (marked.problem == "") & (quantity[rows] != QUANTITIES.index("temperature"))
+        number *= dilution_of(value, self.layout, rows, self.lines, is_dissolved)
+        if merged := self.block.table.merged.get(value.at):
+            marked.problem[is_dissolved & np.isin(self.lines[rows], merged)] = _MERGED
         below = np.array([own.relation == "<" for own in written], bool)[cells.codes] | marked.below
         unit = np.array([names[own.unit] for own in headings], np.int32)[context]
         for each in beside:

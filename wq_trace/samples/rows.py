@@ -16,7 +16,10 @@ from wq_trace.samples.layout import Layout
 from wq_trace.samples.marks import CONTROL, mark_of, names_kind
 from wq_trace.samples.options import WHEN
 
-_DITTO = ('"', "''", "〃", "″", "”", "同上", "同", "ditto", "do.", "idem", "dto.", "↓")
+_DITTO = re.compile(
+    r"""[-—\s]*(?:["'′“”„»〃]{1,2}|,,|//|\|\||[↓↑^々仝])[-—\s]*|同上?|上に?同じ"""
+    r"|(?:ditto|dito|dto|idem)\.?|(?:do|id|s\. ?o)\.|same|(?:same )?as above|wie oben"
+)
 _DATED = ("date", "datetime", "day", "month", "year")
 _USUAL_BLANKS = 0.25  # with fewer, a blank may be an oversight
 
@@ -52,6 +55,10 @@ def label_rows(
             "site" in partners or "parameter" in partners,
         )
     live = reasons == ""
+    # Where dates run across or parameters down, a ditto among the results may point either way.
+    downwards = [each for each in values if not each.when and "parameter" not in partners]
+    for each in (*downwards, *layout.having("status", "am_pm", "unit", "flag", "limit")):
+        each.cells = _without_dittos(each, layout, live)
     for each in layout.having("status", "am_pm", "unit"):
         _qualify_as_above(each, layout, live & measured, lines)
     cells = {
@@ -136,12 +143,18 @@ def _sums_up(above: Array, row: Array) -> bool:
     return bool(len(row)) and any(np.allclose(each, row, atol=0.0051, rtol=0) for each in summaries)
 
 
+def _without_dittos(each: Field, layout: Layout, live: Array) -> Column:
+    def is_ditto(cell: Cell) -> bool:
+        is_short = isinstance(cell, str) and len(cell) < 14 and not cell[:1].isdigit()
+        return is_short and _DITTO.fullmatch(fold(str(cell))) is not None and not layout.knows(str(cell))
+
+    return _filled_down(each.cells, each.cells.map(is_ditto), live)
+
+
 def _as_above(
     each: Field, layout: Layout, partners: dict[str, Field], live: Array, lines: Array, is_caption: Array
 ) -> Column:
-    cells = _filled_down(
-        each.cells, each.cells.map(lambda cell: isinstance(cell, str) and len(cell) < 6 and fold(cell) in _DITTO), live
-    )
+    cells = _without_dittos(each, layout, live)
     blank, written = live & ~cells.filled, cells.codes[live & cells.filled]
     if each.role not in ("site", "parameter", "campaign", *_DATED) or not blank.any() or not len(written):
         return cells

@@ -28,6 +28,8 @@ from wq_trace.wording import count_of, some_of
 
 FIRST_UNKNOWN_DAY = dt.date(NO_YEAR, 1, 1).toordinal()
 UNIX_DAY = dt.date(1970, 1, 1).toordinal()
+_LAST_DUMMY_DAY = dt.date(1904, 1, 2).toordinal()
+_SAME_TIME_H = 0.26  # one of two times may be rounded
 _PER_HOUR = {"min": 60, "s": 3600, "d": 1 / 24}
 _UNIT_WORDS = {"min": "min", "mins": "min", "minute": "min", "minutes": "min", "day": "d", "days": "d"}
 _OFFSETS_H = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "jst": 9, "brt": -3, "bst": 1}
@@ -138,7 +140,8 @@ class TimeReader:
     options: SampleOptions
     account: Account
 
-    def read(self, sources: dict[str, Source], rows: int, decimal: str) -> Times:
+    def read(self, sources: dict[str, Source], lines: Array, decimal: str) -> Times:
+        rows = len(lines)
         sources = {role: own for role, own in sources.items() if not all(map(is_missing, own.cells.values))}
         hour, day, clock_h = np.full((3, rows), math.nan)
         times = Times(hour, day, clock_h, np.full(rows, "", object))
@@ -157,7 +160,7 @@ class TimeReader:
         zones = np.full(rows, "", object)
         for role in ("datetime", "date", "hour", "time"):
             if role in sources:
-                self._read_stamps(role, sources[role], times, zones)
+                self._read_stamps(role, sources[role], times, zones, lines)
         if "am_pm" in sources:
             half = sources["am_pm"].cells.map(
                 lambda cell: {"a": 0, "午前": 0, "p": 12, "午後": 12}.get(
@@ -195,7 +198,7 @@ class TimeReader:
         times.hour[:] = np.array(hours, float)[source.cells.codes]
         times.problem[:] = np.array(problems, object)[source.cells.codes]
 
-    def _read_stamps(self, role: str, source: Source, times: Times, zones: Array) -> None:
+    def _read_stamps(self, role: str, source: Source, times: Times, zones: Array, lines: Array) -> None:
         cells, codes = source.cells.values, source.cells.codes
         stamps = [Stamp({}) if is_missing(cell) else parse_stamp(cell) for cell in cells]
         if role in ("time", "hour"):
@@ -221,10 +224,33 @@ class TimeReader:
                 marked[at] = stamp.zone
         if "date" in role and not (clocks > 0).any():
             clocks[:] = math.nan  # spreadsheets and databases write a bare date as midnight
-        np.copyto(times.day, days[codes], where=np.isnan(times.day))
-        np.copyto(times.clock_h, clocks[codes], where=~np.isnan(clocks)[codes])
+        self._join(source, days[codes], clocks[codes], times, lines)
         np.copyto(times.problem, problems[codes], where=(problems != "")[codes])
         np.copyto(zones, marked[codes], where=(marked != "")[codes])
+
+    def _join(self, source: Source, day: Array, clock_h: Array, times: Times, lines: Array) -> None:
+        """Add what one column says to what is known. Where the two contradict each other, ask which holds."""
+        is_real = (day > _LAST_DUMMY_DAY) & (day != UNIX_DAY)  # programs put a bare time on their first day
+        other_day = is_real & (day != times.day) & (np.maximum(day, times.day) < FIRST_UNKNOWN_DAY)
+        stated = times.clock_h[times.clock_h > 0]
+        is_filler = len(stated) > 2 and np.ptp(stated) == 0  # every date at noon, say
+        apart_h = np.abs(clock_h - times.clock_h)
+        other_clock = (times.clock_h > 0) & (apart_h > _SAME_TIME_H) & (not is_filler)
+        is_vaguer = (clock_h < times.clock_h) & (np.abs(apart_h - 12) <= _SAME_TIME_H)  # 1:30 beside 13:30
+        is_vaguer |= clock_h == np.floor(times.clock_h)
+        differs = other_day | (other_clock & ~is_vaguer)
+        given = self.options.meaning_for(source.key, "conflict") if source.key else "omit"
+        if differs.any() and not given:
+            row, answer = int(differs.argmax()), f"meanings={source.key}: conflict"
+            known = [str(dt.date.fromordinal(int(times.day[row])))] if other_day[row] else []
+            known += ["{}:{:02}".format(*divmod(round(times.clock_h[row] * 60), 60))] if other_clock[row] else []
+            text = f"{shown(source.cells.at(row))} under {shown(source.key)} contradicts the {' '.join(known)}"
+            choices = {f"{shown(source.key)} holds": f"{answer}=use", "the other holds": f"{answer}=omit"}
+            spot = source.spot._replace(line=int(lines[row]))
+            self.account.ask("which-column", spot, f"{text} that is also given for this row.", choices)
+        yields = (other_clock & is_vaguer) | (differs & (given == "omit") & ~np.isnan(times.clock_h))
+        np.copyto(times.day, day, where=np.isnan(times.day) | (other_day & (given == "use")))
+        np.copyto(times.clock_h, clock_h, where=~np.isnan(clock_h) & ~yields)
 
     def _to_local(self, times: Times, zones: Array) -> None:
         local = zone_named(self.options.time_zone) if self.options.time_zone else None

@@ -8,11 +8,12 @@ from wq_trace.samples.account import Spot
 from wq_trace.samples.measurements import CHLORINE, FAMILY, HAA5, TEMPERATURE, THM, Measurements
 from wq_trace.samples.options import QUANTITIES, SUMS, SampleOptions
 from wq_trace.samples.records import VALUE_COLUMNS
-from wq_trace.samples.results import ask_whether_samples
+from wq_trace.samples.results import BlockReader, ask_whether_samples
 from wq_trace.samples.titles import key_of
 from wq_trace.samples.units import NAMES, UNITS, spelt
 from wq_trace.wording import count_of
 
+TOO_FEW_ACIDS = "Not all five haloacetic acids are given, so they were not added up to HAA5."
 _USUAL_LIMITS = {CHLORINE: 0.02, THM: 1.0, HAA5: 1.0}
 _ONE_DROPPED = {
     CHLORINE: " (the chlorine is dropped and the THM is used)",
@@ -31,7 +32,7 @@ def drop_repeats(found: Measurements, options: SampleOptions) -> None:
     is_result = (~np.isnan(found["number"]) | found["below"]) & (found["problem"] == 0) & (found["site"] > 0)
     claims = found["visit"].astype(np.int64) * len(QUANTITIES) + found["quantity"]
     rows = np.flatnonzero(is_result & (np.bincount(claims, is_result)[claims] > 1))
-    repeats = np.zeros(len(claims), bool)
+    repeats, outvoted = np.zeros((2, len(claims)), bool)
     firsts: dict[int, int] = {}
     seen: set[object] = set()
     for row in rows.tolist():
@@ -47,7 +48,9 @@ def drop_repeats(found: Measurements, options: SampleOptions) -> None:
             repeats[row] = value in seen
             facts = reader.sections[found["section"][row]]
             title = facts.marks[-1][1] if facts.marks else ""
-            if not repeats[row] and title and not options.meaning_for("title", key_of(title)):
+            if not repeats[row] and not title and found["quantity"][row] != TEMPERATURE:
+                _choose_block(found, first, row, outvoted, options)
+            elif not repeats[row] and title and not options.meaning_for("title", key_of(title)):
                 doubt = f"differ from those on line {found['line'][first]} for the same site and time."
                 ask_whether_samples(
                     found.account,
@@ -61,6 +64,44 @@ def drop_repeats(found: Measurements, options: SampleOptions) -> None:
             seen.add(whole)
         seen.add(value)
     found.leave(repeats, "a repeat of an earlier row")
+    found.leave(outvoted[~repeats], "another block's result for this site and time was chosen")
+
+
+def _choose_block(found: Measurements, first: int, row: int, outvoted: Array, options: SampleOptions) -> None:
+    """Between two results for one visit, where no title tells their blocks apart."""
+    earlier, later = (options.meaning_for("blocks", which) for which in ("earlier", "later"))
+    outvoted[first], outvoted[row] = earlier == "omit", later == "omit"
+    if not (earlier or later):
+        text = f"this result differs from that in cell {found.spot(first).cell}"
+        sheet = found.spot(first).table.sheet
+        text += f" of sheet '{sheet}'" * bool(sheet) + ", for the same site and time."
+        choices = {
+            "both are samples": "meanings=blocks: later=use",
+            "keep the earlier block's": "meanings=blocks: later=omit",
+            "keep the later block's": "meanings=blocks: earlier=omit",
+        }
+        found.account.ask("unexplained-rows", found.spot(row), text, choices)
+
+
+def ask_about_odd_blocks(found: Measurements, options: SampleOptions) -> None:
+    """The same quantity at the same sites, in another form under a title that is not understood, may be a test."""
+    used = [reader for reader in found.readers if reader.panels]
+    for reader in used[1:]:
+        title = reader.sections[0].doubt
+        if not title or title == used[0].sections[0].doubt or options.meaning_for("title", key_of(title)):
+            continue
+        if _headers(reader) != _headers(used[0]) and _claims(found, reader) & _claims(found, used[0]):
+            doubt = "repeat the sites of the first table in another form, so they may not be ordinary samples."
+            ask_whether_samples(found.account, Spot(reader.block.table, reader.block.header.line), title, doubt)
+
+
+def _headers(reader: BlockReader) -> set[str]:
+    return {each.own for each in reader.layout.fields if not reader.layout.knows(each.own)}
+
+
+def _claims(found: Measurements, reader: BlockReader) -> set[int]:
+    rows = (found["block"] == reader.number) & (found["quantity"] != TEMPERATURE)
+    return set(pd.unique(found["site"][rows].astype(np.int64) * len(QUANTITIES) + found["quantity"][rows]).tolist())
 
 
 def fill_limits(found: Measurements, options: SampleOptions) -> None:
@@ -109,7 +150,7 @@ def add_up_species(found: Measurements, total: str) -> None:
             found.species |= {f"{part}_ug_l": numbers, f"{part}_below": below}
     if code == HAA5 and len(np.unique(found["quantity"][is_species])) < len(species):
         # Japan's standards list three of the five, so this is usual.
-        found.account.note("Not all five haloacetic acids are given, so they were not added up to HAA5.")
+        found.account.note(TOO_FEW_ACIDS)
         found.leave(is_species & ~found["whole_row"], "one of too few species of HAA5", lost=False)
         found.keep((found["quantity"] <= TEMPERATURE) | (FAMILY[found["quantity"]] != HAA5))
         return

@@ -182,7 +182,7 @@ OTHER_QUANTITY = Meaning(
     """fluoride pressure flow head age tracer conductivity turbidity ph nitrate nitrite chloride chlorate chlorite
     bromate bromide lithium iron manganese lead copper aluminium aluminum ammonia alkalinity hardness colour color odour
     odor taste toc doc uv254 haa6 haa9 coliform coliforms coli hpc ntu druck trubung leitfahigkeit pression
-    turbidite presion turbidez coliformes 水圧 濁度 色度 フッ素 気温 大腸菌 細菌 酢酸 臭気"""
+    turbidite presion turbidez coliformes 水圧 濁り 濁度 色度 フッ素 気温 大腸菌 細菌 酢酸 臭気"""
 )
 # What a title may say without saying anything of what was measured.
 PLAIN_TITLE = Meaning(

@@ -17,13 +17,14 @@ from wq_trace.reading.table import TableSource
 from wq_trace.samples import SampleOptions, save_corrections
 from wq_trace.samples.corrections import with_corrections
 from wq_trace.samples.headings import OTHER, quantities_in
+from wq_trace.samples.marks import CONTROL
 from wq_trace.samples.measurements import TEMPERATURE, Measurements, read_measurements
 from wq_trace.samples.options import QUANTITIES, SUMS
 from wq_trace.samples.records import VALUE_COLUMNS
 from wq_trace.samples.results import NOT_A_NUMBER, BlockReader
 from wq_trace.samples.units import NAMES, UNITS, convert, spelt
 from wq_trace.samples.values import is_missing, parse_result
-from wq_trace.samples.visits import add_up_species
+from wq_trace.samples.visits import TOO_FEW_ACIDS, add_up_species
 from wq_trace.wording import count_of, some_of
 
 _RESULTS = list(VALUE_COLUMNS[:TEMPERATURE])
@@ -66,10 +67,11 @@ def read_bottles(source: TableSource, encoding: str | None = None, options: Samp
     found = _measurements(source, options)
     name = found.account.file
     rows = _rows(found, warnings)
-    if rows.empty:
+    if rows.empty or not rows.is_read.any():
         raise _refusal(f"{name} has no readings. Put numbers under chlorine_mg_l.")
     has_temperature = bool(rows.temperature_c.notna().any())
-    labelled = rows.bottle != ""
+    labelled = (rows.bottle != "") & (rows.bottle[rows.is_read] != "").any()
+    rows["bottle"] = rows.bottle.where(labelled, "")
     if not has_temperature:
         warnings.append(f"{name} gives no temperature, so 20 °C was taken.")
         rows["temperature_c"] = 20.0
@@ -79,21 +81,24 @@ def read_bottles(source: TableSource, encoding: str | None = None, options: Samp
         rows[column] = rows[column].fillna(stated.transform("first").where(is_plain))
     is_by_dose = not labelled.any() and rows.dose_mg_l.notna().any()
     for column in ("hour", "temperature_c", *["bottle"] * bool(labelled.any()), *["dose_mg_l"] * bool(is_by_dose)):
-        for place in rows.place[rows[column].isna() | (rows[column] == "")]:
+        is_lacking = rows[column].isna() | (rows[column] == "")
+        for place in rows.place[is_lacking & rows.is_read]:
             raise _refusal(f"{place}: a reading has no {column}. Fill it in on every row.")
+        rows = rows[~is_lacking].copy()
 
     rows["label"] = _labels(rows, warnings)
+    rows["hour"] -= rows.groupby("label").hour.transform("min").where(rows.by_clock, 0)
+    rows = rows[rows.is_read].reset_index(drop=True)
     series, names = pd.factorize(rows.label)
     if len(names) > _MOST_BOTTLES:
         raise _refusal(f"{name} has {len(names):,} bottles. Give one water, in at most {_MOST_BOTTLES} bottles.")
-    rows["hour"] -= rows.hour.groupby(series).transform("min").where(rows.by_clock, 0)
     if rows.by_clock.any():
         warnings.append("The times are by the clock, so each bottle's first reading was taken as its hour 0.")
     warmth = rows.temperature_c.groupby(series)
     if drifting := names[warmth.max() - warmth.min() > _MOST_DRIFT_C].tolist():
         warnings.append(f"The temperature of {some_of(drifting)} varies by over 2 °C, and its mean was used.")
     if options.save_corrections is not None:
-        save_corrections(options, options.save_corrections)
+        save_corrections(options, options.save_corrections, found.account.form)
     table = rows[["hour", "dose_mg_l", *_RESULTS]].assign(series=series)
     notices = [
         each for each in found.account.notices if each.code not in ("time-assumed", "time-zone", "quantity-assumed")
@@ -134,25 +139,37 @@ def _labels(rows: pd.DataFrame, warnings: list[str]) -> pd.Series:
 
 
 def _rows(found: Measurements, warnings: list[str]) -> pd.DataFrame:
-    """A row for each reading of a bottle. What is absent is NaN, or "" for a bottle."""
+    """A row for each reading of a bottle. What is absent is NaN, or "" for a bottle.
+
+    A reading by the clock that gave no number stays, though not `is_read`, as it may be its bottle's hour 0.
+    """
     _screen(found, warnings)
     keys = [found[name] for name in ("block", "section", "site", "hour", "day", "clock_h")]
     by_parameter = np.array([bool(reader.layout.having("parameter")) for reader in found.readers])[found["block"]]
-    claims = group_numbers(*keys, found["quantity"])
+    claims = group_numbers(*keys, found["quantity"], found["problem"] > 0)
     nth = np.where(by_parameter, pd.Series(claims).groupby(claims).cumcount(), found["line"])
     found.arrays["sample"] = group_numbers(*keys, nth)
+    noted = len(found.account.notes)
     for total in SUMS:
         add_up_species(found, total)
-    if undetected := int(found["below"].sum()):
+    warnings += [note for note in found.account.notes[noted:] if note == TOO_FEW_ACIDS]
+    _say_what_is_left(found, warnings)
+    is_refused, is_part = found["problem"] > 0, found["quantity"] > TEMPERATURE
+    if undetected := int((found["below"] & ~is_refused).sum()):
         warnings.append(f"Left out of the fit: {count_of(undetected, 'reading')} below the detection limit.")
+    is_control = np.array([text.endswith(CONTROL.why) for text in found.names])[found["problem"]]
+    is_unread = is_refused | found["below"]
+    may_start = is_unread & ~is_control & np.isnan(found["hour"]) & (found["quantity"] != TEMPERATURE)
+    found["number"][is_unread | is_part] = np.nan
+    found.keep(may_start | ~np.isnan(found["number"]))
     found.keep(np.lexsort((found["column"], found["line"], found["block"])))
-    found.keep(~found["below"] & ~np.isnan(found["number"]) & (found["quantity"] <= TEMPERATURE))
     results = pd.DataFrame(found.arrays)
     values = results.pivot_table("number", "sample", "quantity").reindex(columns=range(len(VALUE_COLUMNS)))
     rows = results[results.quantity != TEMPERATURE].drop_duplicates("sample")
     rows = rows.join(values.set_axis(VALUE_COLUMNS, axis=1), on="sample").reset_index(drop=True)
     if rows.empty:
         return rows
+    rows["is_read"] = rows[_RESULTS].notna().any(axis=1)
     is_shared = (results.site == 0) | results[["hour", "day", "clock_h"]].isna().all(axis=1)
     of_row = results[(results.quantity == TEMPERATURE) & is_shared].groupby(["block", "line"]).number.first()
     rows["temperature_c"] = rows.temperature_c.fillna(rows.join(of_row.rename("shared"), on=["block", "line"]).shared)
@@ -183,14 +200,20 @@ def _screen(found: Measurements, warnings: list[str]) -> None:
     for row in np.flatnonzero(found["problem"] > 0):
         if (problem := texts[found["problem"][row]]).endswith(NOT_A_NUMBER):
             raise _refusal(f"{found.spot(row)}: {problem}. Correct it, or empty the cell.")
-    found.leave(found["problem"] > 0, "the result " + texts[found["problem"][found["problem"] > 0]])
     for quantity, (least, most) in _RANGES.items():
-        number, unit = found["number"], spelt(UNITS[quantity])
+        number, unit = np.where(found["problem"] > 0, np.nan, found["number"]), spelt(UNITS[quantity])
         for row in np.flatnonzero(
             (found["quantity"] == QUANTITIES.index(quantity)) & ((number < least) | (number > most))
         ):
             remedy = f"Give a number from {least} to {most:,} {unit}."
             raise _refusal(f"{found.spot(row)}: {NAMES[quantity]} is {number[row]:g}. {remedy}")
+
+
+def _say_what_is_left(found: Measurements, warnings: list[str]) -> None:
+    bad = found["problem"] > 0
+    found.account.leave(
+        found["block"][bad], found["line"][bad], "the result " + found.names.texts[found["problem"][bad]]
+    )
     left = found.account.left_out().query("lost")
     if lost := [f"line {line} ({reason})" for line, reason in zip(left.line, left.reason, strict=True)]:
         warnings.append(f"Left out: {some_of(lost)}.")
