@@ -132,3 +132,10 @@ def test_a_scenario_that_breaks_a_limit_is_not_the_headline(cases):
     path, given = cases / "advice" / "flush_pressure.inp", {"source_chlorine": 0.6, "bulk": 0.5, "wall": 0.1}
     answer = wq_trace.what_if(path, scenarios, **given)
     assert [row["holds"] for row in answer.summary["scenarios"]] == [False, True] and "Boost" in answer.headline
+
+
+def test_the_headline_sets_the_worst_thm_beside_todays_worst(cases):
+    given = {"thmfp": 120, "source_thm": 25, "rates_at": 15, "temperature": 25, "quality_step": 1800}
+    path = cases / "advice" / "flush_draws_old_water.inp"
+    today = wq_trace.run(path, **given).nodes.query("kind == 'junction' and demand_l_s > 0").thm_max_ug_l.max()
+    assert f"today up to {today:.3g}" in wq_trace.dose(path, coverage=1, **given).headline

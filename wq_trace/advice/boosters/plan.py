@@ -8,7 +8,7 @@ import numpy as np
 
 from wq_trace.advice.boosters.search import SECONDS_A_STAGE, SiteSearch, least_setpoints
 from wq_trace.advice.boosters.trials import Boosters, BoosterTrials, with_boosters
-from wq_trace.advice.upper_limits import BY_PRODUCTS
+from wq_trace.advice.upper_limits import BY_PRODUCTS, confirmation_of
 from wq_trace.answers.baseline import SLACK_MG_L, Baseline
 from wq_trace.answers.confirmation import Verdict
 from wq_trace.answers.fine_extremes import FineExtremes
@@ -88,7 +88,7 @@ def _confirmed(
     baseline: Baseline, minimum: float, plans: Iterator[tuple[Boosters, float]]
 ) -> tuple[Boosters, Verdict, list[tuple[Boosters, Verdict]]]:
     """The residual comes first: by-products only choose between plans that cover as much."""
-    confirm, rejected = baseline.confirmation(minimum), []
+    confirm, rejected = confirmation_of(baseline, minimum), []
     held: list[tuple[Boosters, Verdict]] = []
     most = 0.0
     for boosters, coverage in plans:

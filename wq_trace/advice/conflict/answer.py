@@ -88,7 +88,9 @@ def _over_in_words(baseline: Baseline, over: pd.DataFrame) -> list[str]:
     found = []
     for name, rows in over.groupby("quantity", sort=False):
         worst, share = rows.iloc[0], rows.demand_l_s.sum() / (1000 * baseline.demand_m3_s.sum())
-        today = f" (today {worst.today:.3g})" * bool(pd.notna(worst.today))
+        already = int((rows.today > rows.limit).sum())
+        today = f" (today up to {rows.today.max():.3g}, and over at {already or 'none'} of them)"
+        today *= bool(rows.today.notna().any())
         found.append(
             f"{str(name)[0].upper()}{str(name)[1:]} is then over its limit of {worst.limit:g} {worst.unit} at "
             f"{some_of(rows.node.tolist())}, {percent(share)} of demand: up to {worst.advised:.3g}{today}."

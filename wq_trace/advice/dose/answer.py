@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from wq_trace.advice.conflict.answer import doses_in_words, over_limits, residual_name, trade_charts, with_upper_limits
+from wq_trace.advice.dips import finer, hidden_dips, searched_again, with_doubts
 from wq_trace.advice.dose.search import MOST_MG_L, Dosing
-from wq_trace.advice.upper_limits import BY_PRODUCTS
+from wq_trace.advice.upper_limits import BY_PRODUCTS, confirmation_of
 from wq_trace.answers.answer import Answer, MapView
 from wq_trace.answers.baseline import SLACK_MG_L, Baseline
 from wq_trace.answers.confirmation import Confirmation, Verdict
@@ -30,9 +31,12 @@ _CAPTIONS = {
 
 def advise_dose(baseline: Baseline, minimum: float, coverage: float) -> Answer:
     report_progress("Finding the dose")
-    dosing, confirm = Dosing(baseline, minimum, coverage), baseline.confirmation(minimum)
+    dosing, confirm = Dosing(baseline, minimum, coverage), confirmation_of(baseline, minimum)
     doses, needed, verdict = _confirmed(dosing, confirm)
     settings = dosing.settings(doses)
+    dips = hidden_dips(baseline.result(settings), settings, baseline.hydraulics, minimum)
+    if dips and dips.can_search_again:
+        return searched_again(advise_dose(finer(baseline), minimum, coverage), dips)
     result, today = baseline.result(settings), dosing.today() if baseline.setup.has_chlorine else None
     lowest, lowest_today = worst_values(result, "chlorine"), confirm.today.worst("chlorine")
     reached, before = (baseline.coverage(each, minimum) for each in (lowest, lowest_today))
@@ -97,6 +101,7 @@ def advise_dose(baseline: Baseline, minimum: float, coverage: float) -> Answer:
         baseline.network,
         settings=settings,
     )
+    answer = with_doubts(answer, dips, baseline.hydraulics)
     return with_upper_limits(answer, baseline, confirm, verdict, None if summary["feasible"] else coverage)
 
 

@@ -6,20 +6,23 @@ from dataclasses import replace
 import pandas as pd
 import tomli_w
 
+from wq_trace.advice.dips import finer, hidden_dips, searched_again, with_doubts
 from wq_trace.advice.flush.search import GAIN, REMOVED, Attempt, FlushSearch
 from wq_trace.advice.flush.shortlist import promising_points
 from wq_trace.advice.flush.ways import Flush, Way
-from wq_trace.advice.scenarios.changes import check_timers
-from wq_trace.advice.scenarios.runs import Today, as_today, new_notices, run_scenario
+from wq_trace.advice.scenarios.changes import apply_scenario, check_timers
+from wq_trace.advice.scenarios.runs import Today, Trial, as_today, new_notices, run_scenario
 from wq_trace.answers.answer import Answer, Chart, Line, MapView
 from wq_trace.answers.baseline import Baseline
 from wq_trace.answers.effects import change_maps, worst_values
 from wq_trace.answers.executor import Workers, failure_warnings
 from wq_trace.notices import Notice, warning
 from wq_trace.progress import report_progress
+from wq_trace.simulation.operation import solve_hydraulics
 from wq_trace.wording import count_of, some_of
 
 _SMALL_GRAPH = 1e5  # vertices, beyond which fewer runs are made
+_LEADERS = 3  # that are searched again at a shorter step
 _COLUMNS = ["node", "flow_l_s", "minutes", "every_days", "flushed_m3_day", "low_chlorine_share", GAIN, REMOVED]
 _COLUMNS += ["min_chlorine_mg_l", "max_age_h", "max_thm_ug_l", "max_haa5_ug_l", "min_pressure_m", "usable"]
 _CAPTIONS = {
@@ -87,7 +90,17 @@ def advise_flush(
         network=network,
         settings=settings,
     )
-    return _with_best(answer, today, best, list(search.attempts[best.node].values()), minimum) if best else answer
+    if best is None:
+        return answer
+    scenario = best.flush.at(best.node)
+    run, hydraulics = run_scenario(today, scenario), solve_hydraulics(*apply_scenario(network, settings, scenario)[:2])
+    dips = hidden_dips(run.result, run.settings, hydraulics, minimum)
+    if dips and dips.can_search_again:
+        leaders = candidates or [each.node for each in ranked[:_LEADERS]]
+        again = advise_flush(finer(baseline), way, minimum, coverage, min_pressure_m, leaders, workers)
+        return searched_again(replace(again, points=[*again.points, *points]), dips)
+    tried = list(search.attempts[best.node].values())
+    return _with_best(with_doubts(answer, dips, hydraulics), today, run, best, tried, minimum)
 
 
 def _search(search: FlushSearch, baseline: Baseline, minimum: float, named: Sequence[str]) -> list[str]:
@@ -107,12 +120,14 @@ def _search(search: FlushSearch, baseline: Baseline, minimum: float, named: Sequ
     return points
 
 
-def _with_best(answer: Answer, today: Today, best: Attempt, tried: list[Attempt], minimum: float) -> Answer:
+def _with_best(answer: Answer, today: Today, run: Trial, best: Attempt, tried: list[Attempt], minimum: float) -> Answer:
     scenario, label, before = best.flush.at(best.node), f"Flushing at {best.node}", answer.summary["today"]
-    run, after = run_scenario(today, scenario), best.figures
+    after = best.figures
+    # Over all the time that was judged, which is more than the settled cycle.
+    pressure = next(row for row in run.confirmation["criteria"] if row["criterion"].startswith("Least pressure"))
     gain = (
         f"The lowest chlorine goes from {before['min_chlorine_mg_l']:.2f} to {after['min_chlorine_mg_l']:.2f} mg/L, "
-        f"and the lowest pressure from {before['min_pressure_m']:.1f} to {after['min_pressure_m']:.1f} m."
+        f"and the lowest pressure from {pressure['today']:.1f} to {pressure['advised']:.1f} m."
     )
     tried.sort(key=lambda each: each.flush.mean_l_s)
     too_much = [each for each in tried if each.reason and each.flush.mean_l_s > best.flush.mean_l_s]
@@ -167,6 +182,7 @@ def _headline(low_share: float, is_needed: bool, best: Attempt | None, ranked: l
         return f"{now}. No flush is recommended. {why}. Try the dose or boosters."
     flush = f"{_in_words(best.flush)}, or {best.figures['flushed_m3_day']:,.1f} m³ a day"
     if not best.gains:
-        return f"{now}, and no flush within the limits brings any up to it. At {best.node}, {flush}, makes up most."
+        most = f"At {best.node}, {flush}, makes up most. Try the dose or boosters."
+        return f"{now}, and no flush tried within the limits brings any up to it. {most}"
     falls = f"Demand below {minimum:g} mg/L falls from {low_share:.1%} to {best.low_share:.1%}"
     return f"Flush at {best.node}: {flush}. {falls}."

@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -73,13 +74,14 @@ def attempt(today: Today, node: str, flush: Flush, minimum: float) -> Attempt:
     return Attempt(node, flush, reason, run.broken, figures)
 
 
-def _first_attempt(shared: tuple[Today, list[Ladder], float], node: str) -> tuple[Ladder, Attempt]:
-    today, ladders, minimum = shared
+def _first_attempt(shared: tuple[Today, list[Ladder], float], node: str) -> list[Attempt]:
+    """Ever weaker flows, until one is not too strong."""
+    (today, ladders, minimum), tried = shared, []
     for ladder in ladders:
-        found = attempt(today, node, ladder[usual_rung(ladder)], minimum)
-        if not found.broken & _TOO_STRONG:
+        tried.append(attempt(today, node, ladder[usual_rung(ladder)], minimum))
+        if not tried[-1].broken & _TOO_STRONG:
             break
-    return ladder, found
+    return tried
 
 
 class FlushSearch:
@@ -88,12 +90,13 @@ class FlushSearch:
     def __init__(self, today: Today, way: Way, minimum: float, coverage: float, workers: Workers) -> None:
         self._today, self._minimum, self._enough, self._workers = today, minimum, round(1 - coverage, 9), workers
         most_l_s = max(USUAL_MEAN_L_S, _MOST_OF_DEMAND * float(today.demand_l_s.sum()))
-        self._ladders = way.ladders(most_l_s, schedule_of(today.result.network).length_s)
+        schedule_s = schedule_of(today.result.network).length_s
+        self._ladders, self._last_resorts = way.ladders(most_l_s, schedule_s), way.last_resorts(most_l_s, schedule_s)
         self.is_fixed = len(self._ladders[0]) == 1
         self.usual_mean_l_s = self._ladders[0][usual_rung(self._ladders[0])].mean_l_s
-        self.outcomes: dict[str, Outcome[tuple[Ladder, Attempt]]] = {}
+        self.outcomes: dict[str, Outcome[list[Attempt]]] = {}
         self.attempts: dict[str, dict[Flush, Attempt]] = {}
-        self._ladder: dict[str, Ladder] = {}
+        self._too_strong: dict[str, list[Attempt]] = {}
 
     def try_points(self, nodes: Iterable[str]) -> None:
         """Each at the usual rung."""
@@ -102,7 +105,7 @@ class FlushSearch:
         for node, outcome in zip(new, outcomes, strict=True):
             self.outcomes[node] = outcome
             if outcome.value is not None:
-                self._ladder[node], found = outcome.value
+                *self._too_strong[node], found = outcome.value
                 self.attempts[node] = {found.flush: found}
 
     def try_neighbours(self, leaders: int, rounds: int) -> None:
@@ -125,10 +128,18 @@ class FlushSearch:
         rivals = sorted(firsts, key=lambda each: (max(each.low_share, self._enough), -each.figures.get(REMOVED, 0.0)))
         for done, first in enumerate([each for each in rivals if not each.usable][:most_rivals]):
             report_progress("Finding the most that the network can spare", done / most_rivals)
-            self._most_that_holds(first.node)
+            self._most_that_holds(first)
+        # A strong flow may have failed only for running so long that it drained a tank, or met the morning peak.
+        for first in rivals[: min(2, most_rivals)]:
+            for strong in self._too_strong[first.node]:
+                self.attempts[first.node][strong.flush] = strong
+                self._most_that_holds(strong)
         if self._mark() > self._enough:
             for leader in self.ranked()[: min(3, most_rivals)]:
                 self._try_more(leader)
+        if not any(each.usable and each.gains for each in self.ranked()):
+            for first, ladder in product(rivals[: min(2, most_rivals)], self._last_resorts):
+                self._most_that_holds(self._at(first.node, ladder[usual_rung(ladder)]))
         mark = self._mark()
         tied = [each for each in self.ranked() if each.usable and each.gains and each.low_share <= mark]
         for done, rival in enumerate(tied[: 2 * most_rivals]):
@@ -141,14 +152,13 @@ class FlushSearch:
 
     def _counted(self, node: str) -> Sequence[Attempt]:
         """More than the usual water counts only where it finishes the job, or where nothing less covers anyone."""
-        usual, own = self._ladder[node][usual_rung(self._ladder[node])], self.attempts[node].values()
+        usual_l_s, own = max(each[usual_rung(each)].mean_l_s for each in self._ladders), self.attempts[node].values()
         others = (each for tried in self.attempts.values() for each in tried.values())
         modest_gains = any(each.usable and each.gains and each.flush.mean_l_s <= USUAL_MEAN_L_S for each in others)
         return [
             each
             for each in own
-            if each.flush.mean_l_s <= usual.mean_l_s
-            or (each.gains and (each.low_share <= self._enough or not modest_gains))
+            if each.flush.mean_l_s <= usual_l_s or (each.gains and (each.low_share <= self._enough or not modest_gains))
         ]
 
     def _merit(self, each: Attempt) -> tuple[Any, ...]:
@@ -162,17 +172,20 @@ class FlushSearch:
         best = self.ranked()[0]
         return max(best.low_share, self._enough) if best.usable else 1.0
 
+    def _ladder_of(self, found: Attempt) -> Ladder:
+        return next(ladder for ladder in self._ladders + self._last_resorts if found.flush in ladder)
+
     def _at(self, node: str, flush: Flush) -> Attempt:
         if flush not in self.attempts[node]:
             self.attempts[node][flush] = attempt(self._today, node, flush, self._minimum)
         return self.attempts[node][flush]
 
-    def _most_that_holds(self, node: str) -> None:
+    def _most_that_holds(self, first: Attempt) -> None:
         """First the most that the hydraulics bears, as a small flush can spoil water that a larger one mends.
 
         Given up once even a flush that is too much covers less than the best.
         """
-        ladder, mark = self._ladder[node], self._mark()
+        node, ladder, mark = first.node, self._ladder_of(first), self._mark()
         fails = usual_rung(ladder) + 1
         for bears in (
             lambda each: each.usable or bool(each.broken and each.broken <= QUALITY),
@@ -188,7 +201,7 @@ class FlushSearch:
 
     def _try_more(self, found: Attempt) -> None:
         """Double the water while the network bears it, unless that already failed."""
-        ladder = self._ladder[found.node]
+        ladder = self._ladder_of(found)
         had_gain = found.gains
         if found.flush != ladder[usual_rung(ladder)]:
             return
@@ -199,7 +212,7 @@ class FlushSearch:
                 break
 
     def _least_that_does(self, found: Attempt, mark: float) -> None:
-        best, ladder = self.ranked()[0], self._ladder[found.node]
+        best, ladder = self.ranked()[0], self._ladder_of(found)
         less = [each for each in ladder if each.mean_l_s < min(found.flush.mean_l_s, best.flush.mean_l_s) - 1e-12]
 
         def does(flush: Flush) -> bool:

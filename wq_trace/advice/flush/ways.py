@@ -1,7 +1,7 @@
 """The ways to flush: a constant bleed, an automatic flusher, or a hydrant that is opened every few days."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from wq_trace.advice.scenarios.scenario import Flusher, Scenario
@@ -12,6 +12,7 @@ ALL_DAY = 1440
 USUAL_MEAN_L_S = 1.0  # at which points are compared
 # The first flow that the pressure can carry is used.
 _FLOWS_L_S = {"bleed": (USUAL_MEAN_L_S,), "flusher": (3.0, 1.5, 0.7, 0.3), "hydrant": (10.0, 5.0, 2.5, 1.2)}
+_STRONG_FLUSHER_L_S = 10.0
 _MINUTES = (
     5,
     10,
@@ -89,6 +90,12 @@ class Way:
             return [[Flush(self.flow_l_s, minutes, days, hour)]]
         strongest = math.inf if self.kind == "bleed" else flows[0]
         return [_up_to([Flush(flow, minutes, days, hour) for flow in _TWO_DIGITS if flow <= strongest], most_l_s)]
+
+    def last_resorts(self, most_l_s: float, schedule_s: int) -> list[Ladder]:
+        """A short, strong flush can renew a main where a long one draws in old water."""
+        if self.kind != "flusher" or self.flow_l_s is not None or self.minutes is not None:
+            return []
+        return replace(self, flow_l_s=_STRONG_FLUSHER_L_S).ladders(most_l_s, schedule_s)
 
 
 def _up_to(ladder: Ladder, most_l_s: float) -> Ladder:
