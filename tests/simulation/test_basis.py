@@ -134,6 +134,7 @@ def test_advice_ignores_dry_spells_and_names_the_demand_without_water(tmp_path):
     network, settings = write_inp(tmp_path, HILLS), {"pressure_driven": True, "bulk": 2}
     answer = wq_trace.dose(network, coverage=1, **settings)
     assert any(text.startswith("20.0% of demand is cut off and has no values") for text in answer.warnings)
+    settings["quality_step"] = 60  # The water that stood in Hill's pipe passes in two minutes.
     dosed = wq_trace.run(network, source_chlorine=answer.summary["source_chlorine_mg_l"], **settings)
     assert at(dosed, "Hill").chlorine_min_mg_l == pytest.approx(0.2, abs=0.002)
     why = wq_trace.why(network, "Hill", source_chlorine=answer.summary["source_chlorine_mg_l"], **settings)

@@ -60,7 +60,10 @@ def finer(baseline: Baseline) -> Baseline:
 
 
 def searched_again(answer: Answer, dips: Dips) -> Answer:
-    point = f"This is worked out in one-minute steps. With the advice from longer steps, {dips.words}."
+    point = (
+        f"This is worked out in one-minute steps. With the advice from longer steps, {dips.words}. "
+        "If dips of a few minutes do not matter to you, give a quality step of 300 seconds."
+    )
     return replace(answer, points=[*answer.points, point])
 
 
