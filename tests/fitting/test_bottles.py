@@ -72,7 +72,7 @@ def test_one_temperature_fits_neither_theta_nor_mu(fit):
     assert values(found)["bulk_per_day"] == pytest.approx(0.78 * 1.06**-10)
     assert values(found)["k20"] == pytest.approx(TRUE["k20"], rel=1e-4)
     assert "not at 20 °C" in said(found)
-    assert "published mu" in said(found)
+    assert "published factor of 1.078" in said(found)
 
 
 @pytest.mark.parametrize(
