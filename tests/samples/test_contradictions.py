@@ -4,15 +4,21 @@
 import pytest
 from field_forms import Form
 from test_field_forms import read_with
+from test_table_cases import DISTRICT
 from test_table_kinds import in_short
 
-from wq_trace import InputError
+from wq_trace import InputError, read_network
 from wq_trace.samples import SampleOptions, TableQuestion, read_samples
 
 
 @pytest.fixture
 def write(tmp_path):
     return lambda text: Form("a.csv", text.replace("|", "\n"), "").write(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def network():
+    return read_network(DISTRICT)
 
 
 def short(samples):
@@ -82,11 +88,34 @@ TIMES = "Site,Date,Time,Cl2|A,{},{},.5"
         (TIMES.format("2024-03-01", "1899-12-30 15:00"), "", "A 2024-03-01 15:00 0.5"),
         (TIMES.format("2024-03-01 00:00", "15:00"), "", "A 2024-03-01 15:00 0.5"),
         (TIMES.format("2024-03-01 15:30", "3:30"), "", "A 2024-03-01 15:30 0.5"),
+        ("Site,Date,Date/Time,Cl2|A,2024-03-01,2024-03-01 15:00,.5", "", "A 2024-03-01 15:00 0.5"),
+        ("Site,Cl2|A,.5|B,↓", "", "A 0.5"),
         ("Site,Sample type,Cl2|A,Blank,.01|B,〃,.02|C,Routine,.5|D,same,〃", "", "C 0.5 | D 0.5"),
     ],
 )
 def test_what_is_asked_and_what_each_answer_gives(write, text, answer, expected):
     assert short(read_with(write(text), None, [f"meanings={answer}"] * bool(answer))) == expected
+
+
+@pytest.mark.parametrize(("answer", "expected"), [("Cl2", "A 0.5 | B 0.3"), ("Corrected", "A 0.6 | B 0.4")])
+def test_a_corrected_result_is_a_second_candidate(write, answer, expected):
+    path = write("Site,Cl2,Corrected|A,.5,.6|B,.3,.4")
+    assert short(read_with(path, None, [f"roles={answer}=chlorine"])) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "is_warned"),
+    [
+        ("Site,Cl2|J12,.5|J40,.3||Note: J40 was withdrawn by the laboratory", True),
+        ("Site,Cl2|J12,.5|J40,.3||All values are total chlorine", True),
+        ("Site,Cl2|J12,.5|J40,.3||J40 is the school|Not to be copied", False),
+        ("項目,J12,J40|残留塩素,0.5,0.3|希釈倍率,1,5", True),
+        ("項目,J12,J40|残留塩素,0.5,0.3|希釈倍率,1,1", False),
+    ],
+)
+def test_notes_that_may_change_a_result_are_warned_of(write, network, text, is_warned):
+    samples = read_samples(write(text), network)
+    assert short(samples) == "J12 0.5 | J40 0.3" and bool(samples.warnings) == is_warned
 
 
 def test_a_result_merged_downwards_counts_once(write, tmp_path):

@@ -20,8 +20,20 @@ A_DILUTION = "a dilution factor"
 
 def set_dilutions_aside(fields: list[Field]) -> None:
     for each in fields:
-        if _DILUTION.mentioned(each.own) and not heading_of(each.name).unit and each.cells.share(_factor) > 0.5:
+        if _names_dilution(each.own) and each.cells.share(lambda cell: _factor(cell) >= 1) > 0.5:
             each.drop(A_DILUTION)
+
+
+def _names_dilution(text: str) -> bool:
+    is_named = _DILUTION.mentioned(text) or fold(text) in ("factor", "faktor", "facteur", "multiplier", "diluted")
+    return is_named and not heading_of(text).unit
+
+
+def warn_of_dilution_row(name: Cell, cells: list[Cell], line: int, layout: Layout) -> None:
+    """Among the parameters, nothing says which of them it is for."""
+    if _names_dilution(text_of(name)) and any(_factor(cell) > 1 for cell in cells):
+        text = f"{shown(name)} (line {line}) was not applied. If the results do not allow for it, multiply them."
+        layout.account.warn("rows-unused", text)
 
 
 def _factor(cell: Cell) -> float:

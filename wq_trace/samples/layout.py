@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from wq_trace.reading.cells import fold, shown, text_of
+from wq_trace.reading.dates import parse_stamp
 from wq_trace.reading.grid import combinations
 from wq_trace.reading.headers import EXACT, label_of
 from wq_trace.reading.numbers import parse_number
@@ -142,7 +143,13 @@ class Layout:
             each for each in self.values[:20] if not each.is_given and each.heading.quantity != "temperature"
         ):
             for other in unknown[:20] if self.having("site") else ():
-                if _may_replace(other, value):
+                is_revised = other.at == value.at + 1 and words.REVISED.match(other.own) == EXACT
+                if is_revised and not other.is_given and not _agree(other, value):
+                    role = value.heading.quantity or "value"
+                    self._ask_which(
+                        role, [value, other], {"both": (f"roles={value.key}={role}", f"roles={other.key}={role}")}
+                    )
+                elif _may_replace(other, value):
                     self._ask_which(value.heading.quantity or "value", [value, other])
 
     def _choose_site(self) -> None:
@@ -204,8 +211,9 @@ class Layout:
         if len({each.own for each in best}) == 1 and all(map(self._are_apart, best, best[1:])):
             kept = best
         else:
-            kept = best[:1]
-            if role != "campaign" and not all(_agree(each, best[0]) for each in best[1:]):
+            fullest = [each for each in best if role == "date" and all(_is_day_of(other, each) for other in best)]
+            kept = (fullest or best)[:1]
+            if role != "campaign" and not fullest and not all(_agree(each, best[0]) for each in best[1:]):
                 self._ask_which(role, best)
         for each in found:
             if each not in kept:
@@ -407,6 +415,13 @@ def _summarises(column: Field, others: list[Field]) -> bool:
 def _nearest(fields: list[Field], value: Field, leading: bool) -> Field:
     before, after = [each for each in fields if each.at < value.at], [each for each in fields if each.at > value.at]
     return before[-1] if before and (leading or not after) else after[0]
+
+
+def _is_day_of(one: Field, best: Field) -> bool:
+    """Whether each date is that of `best`, without its time of day."""
+    rows = [] if one is best else combinations(one.cells, best.cells)[1]
+    stamps = ((parse_stamp(one.cells.at(row)), parse_stamp(best.cells.at(row))) for row in rows)
+    return all(own and other and own.days == other.days and not own.clock_h for own, other in stamps)
 
 
 def _agree(one: Field, best: Field) -> bool:

@@ -109,6 +109,10 @@ def is_suspicious(texts: list[str]) -> bool:
     return is_switch or any(len(text) < 30 and _is_alarming(text) for text in texts)
 
 
+def casts_doubt(text: str) -> bool:
+    return _is_alarming(text) or _REJECTED.mentioned(text) or _CONTROL.mentioned(text)
+
+
 def _is_alarming(text: str) -> bool:
     return _ALARMING.mentioned(text) and _FINE.match(text) != EXACT
 

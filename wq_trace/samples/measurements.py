@@ -159,6 +159,7 @@ def _gather(readers: list[BlockReader], options: SampleOptions, account: Account
     for reader in used:
         reader.is_alone = len(used) == 1
         reader.ask_about_titles()
+        reader.warn_of_footnotes()
         parts += reader.read(clock, marks, names)
     if not any((part["quantity"] != TEMPERATURE).any() for part in parts):
         _describe(readers)

@@ -13,11 +13,11 @@ from wq_trace.reading.numbers import parse_number
 from wq_trace.samples.account import Account, BlockAccount, Spot
 from wq_trace.samples.blocks import Block, is_caption, qualifying_role
 from wq_trace.samples.columns import UNIT_OF_LIMIT, assign_roles
-from wq_trace.samples.dilution import dilution_of, set_dilutions_aside
+from wq_trace.samples.dilution import dilution_of, set_dilutions_aside, warn_of_dilution_row
 from wq_trace.samples.fields import Field, fields_of, take_corner
-from wq_trace.samples.headings import OTHER, Heading, Knows
+from wq_trace.samples.headings import OTHER, Heading, Knows, kind_in, known_site_in, quantities_in
 from wq_trace.samples.layout import Layout, role_choices
-from wq_trace.samples.marks import title_mark
+from wq_trace.samples.marks import casts_doubt, title_mark
 from wq_trace.samples.options import QUANTITIES, WHEN, SampleOptions
 from wq_trace.samples.parameters import read_parameters
 from wq_trace.samples.qualifiers import apply_marks, judged, owners, problem_of
@@ -140,6 +140,22 @@ class BlockReader:
                 return f"{shown(text)}: {mark.why}"
         return ""
 
+    def warn_of_footnotes(self) -> None:
+        """A note under the last result that casts doubt on a site, or says which chlorine was measured."""
+        values, knows = self.layout.values, self.layout.knows
+        is_unstated = not self.sections[0].kind and any(
+            each.heading.quantity == "chlorine" and not each.heading.kind for each in values
+        )
+        for row in reversed(self.block.body[-10:]):
+            if row.line not in self._captions:
+                break
+            text = " ".join(text_of(cell) for cell in row.cells if cell != "")
+            is_total = is_unstated and kind_in(text) == "total" and quantities_in(text) == ["chlorine"]
+            if is_total or (casts_doubt(text) and known_site_in(text, knows)[0]):
+                place = self.block.table.place(row.line).removeprefix(f"{self.block.table.name}, ")
+                doubt = f"the note at {place} was not acted on: {shown(text)}."
+                self.account.warn("rows-unused", f"{doubt} If it changes a result, mark that in the table.")
+
     def ask_about_titles(self) -> None:
         for number, facts in enumerate(self.sections):
             has_results = (
@@ -195,6 +211,9 @@ class BlockReader:
                 role, why = qualifying, "of each column"
                 for each in panel.values:
                     each.marks.append((qualifying, text_of(name), text_of(each.cells.at(first))))
+            if own.aside:
+                cells = [each.cells.at(first) for each in panel.values]
+                warn_of_dilution_row(name, cells, int(self.lines[first]), self.layout)
             if name != "":
                 self.entry.parameters[text_of(name)] = (role, why)
             if own.aside and not any(each.heading.quantity for each in panel.values):

@@ -145,6 +145,8 @@ def _sums_up(above: Array, row: Array) -> bool:
 
 def _without_dittos(each: Field, layout: Layout, live: Array) -> Column:
     def is_ditto(cell: Cell) -> bool:
+        if cell in ("↓", "↑", "^") and each.role not in ("site", "parameter", "campaign", *WHEN):
+            return False  # of a result, it may say low or high
         is_short = isinstance(cell, str) and len(cell) < 14 and not cell[:1].isdigit()
         return is_short and _DITTO.fullmatch(fold(str(cell))) is not None and not layout.knows(str(cell))
 

@@ -147,6 +147,11 @@ VALUE = Meaning(
     f"{_SAMPLE} numeric numerique alphanumerique text final reported measure analytical test lab 分析",
     f"{_MODELLED} {_ABOUT} {_DETECTION} {_RULE} date time status type",
 )
+REVISED = Meaning(
+    """corrected adjusted revised amended retest retested recheck repeat rerun confirmed final korrigiert nachmessung
+    corrige corrigee corregido corrigido 補正 再測定 再検査""",
+    _AMOUNT,
+)
 UNIT = Meaning(_UNIT, f"{_AMOUNT} {_ID} measure medida determinand", f"{_DETECTION} {_RULE} depth")
 DETECTION_LIMIT = Meaning(_DETECTION, never=f"{_UNIT} type condition")
 FLAG = Meaning(
