@@ -30,6 +30,8 @@ FIRST_UNKNOWN_DAY = dt.date(NO_YEAR, 1, 1).toordinal()
 UNIX_DAY = dt.date(1970, 1, 1).toordinal()
 _LAST_DUMMY_DAY = dt.date(1904, 1, 2).toordinal()
 _SAME_TIME_H = 0.26  # one of two times may be rounded
+# "3rd", "3日(火)" and "3 Tue" are days. "3 day mean" and "1-15" are not.
+_DAY = re.compile(r"\d\d?(?=(?:\.0?|日|st|nd|rd|th)?[ ,]*(?:\(\w+\)|[a-z]{2,3}\.?|[a-z]+day|[月火水木金土日])?[*※]?$)")
 _PER_HOUR = {"min": 60, "s": 3600, "d": 1 / 24}
 _UNIT_WORDS = {"min": "min", "mins": "min", "minute": "min", "minutes": "min", "day": "d", "days": "d"}
 _OFFSETS_H = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "jst": 9, "brt": -3, "bst": 1}
@@ -82,7 +84,7 @@ def _date(parts: dict[str, Cell], japanese: bool, from_april: bool) -> Cell:
         stamp = parse_stamp(with_year(written, NO_YEAR, japanese) or "")
         is_next = from_april and stamp is not None and all(day.month < 4 for day in stamp.days.values())
         return with_year(written, year + is_next if year and year != NO_YEAR else NO_YEAR, japanese) or written
-    day = re.match(r"\d\d?", day_text)
+    day = _DAY.match(day_text)
     if "day" not in parts:
         return f"{NO_YEAR + (year or 0) % 4}-{month}-1" if month else month_text  # only to keep the months apart
     if not day_text:
