@@ -158,5 +158,7 @@ def campaign_file(service: Context, campaign_id: str) -> FileResponse:
 @router.get("/campaigns/{campaign_id}/corrections", response_class=PlainTextResponse)
 def campaign_corrections(service: Context, campaign_id: str) -> PlainTextResponse:
     """Its reading, as a file of corrections for the commands."""
-    text = corrections_text(SampleOptions(**service.store.get(campaign_id, "campaign").request["reading"]))
+    item = service.store.get(campaign_id, "campaign")
+    account = (item.outcome or {}).get("account") or {}
+    text = corrections_text(SampleOptions(**item.request["reading"]), account.get("form", []))
     return PlainTextResponse(text, headers={"Content-Disposition": 'attachment; filename="corrections.toml"'})

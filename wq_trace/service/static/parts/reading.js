@@ -11,6 +11,7 @@ const MEANINGS = {
   use: "is taken as it is", omit: "is left out", below: "means below the detection limit", above: "means over the range",
   free: "means free chlorine", total: "means total chlorine", ditto: "means “as above”",
   daytime: "has times from 1:00 to 5:59 in the afternoon", "in-order": "runs in order through each day",
+  multiply: "is multiplied by the dilution factor",
 };
 const UNITS = { "mg/l": "mg/L", "ug/l": "µg/L", c: "°C", f: "°F", "by-size": "the unit that suits its size", "as-written": "the unit written" };
 const SAID = {
