@@ -39,11 +39,11 @@ def prepared(path, folder):
         return own, peer.save(Path(folder) / "long.inp")
 
 
-def lowest_in_epanet(path, change):
+def lowest_in_epanet(path, change, step_s):
     """By node id, at every quality step."""
     with Peer(path) as peer:
         change(peer)
-        peer.run_for(24 * DAYS, 300).call("setoption", 2, 5e-4)
+        peer.run_for(24 * DAYS, step_s).call("setoption", 2, 5e-4)
         peer._solve_hydraulics()
         peer.call("openQ")
         peer.call("initQ", 0)
@@ -56,8 +56,13 @@ def lowest_in_epanet(path, change):
                 return dict(zip(peer.node_ids, lowest, strict=True))
 
 
+def summary_of(answer):
+    """EPANET takes the answer's own step, as a longer one would smooth away the dips that it allows for."""
+    return answer.summary | {"step_s": answer.settings.quality_step_s or 300}
+
+
 def dose(path, _):
-    summary = wq_trace.dose(path, minimum=MINIMUM, coverage=0.9).summary
+    summary = summary_of(wq_trace.dose(path, minimum=MINIMUM, coverage=0.9))
 
     def change(peer):
         for name, value in summary["source_chlorine_mg_l"].items():
@@ -68,7 +73,7 @@ def dose(path, _):
 
 
 def boosters(path, _):
-    summary = wq_trace.boosters(path, minimum=MINIMUM, count=2).summary
+    summary = summary_of(wq_trace.boosters(path, minimum=MINIMUM, count=2))
 
     def change(peer):
         for row in summary["boosters"]:
@@ -81,7 +86,7 @@ def boosters(path, _):
 def flush(path, taps):
     """Among the two lowest taps, to keep this short."""
     given = {"minimum": MINIMUM, "workers": 1}
-    summary = wq_trace.flush(path, candidates=taps[:2], **given).summary
+    summary = summary_of(wq_trace.flush(path, candidates=taps[:2], **given))
     if not summary["best"]:
         return summary, None, []
     table = wq_trace.what_if(path, [summary["scenario"]], workers=1).tables["differences"]
@@ -107,7 +112,7 @@ def judge(tally, name, own, long):
         if change is None:
             tally.add(advise.__name__, name, "refusal", summary["headline"])
             continue
-        lowest = lowest_in_epanet(long, change)
+        lowest = lowest_in_epanet(long, change, summary["step_s"])
         (claimed,) = (row["advised"] for row in summary["confirmation"]["criteria"] if "Least chl" in row["criterion"])
         off = claimed - min(lowest[tap] for tap in taps)
         short = max([0, *(MINIMUM - lowest[tap] for tap in set(taps) - set(left_out))])
