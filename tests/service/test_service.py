@@ -225,6 +225,19 @@ def test_a_run_again_keeps_its_calibration_and_boosters(server, network, calibra
     assert (bare["summary"]["basis"], bare["provenance"]["settings"]["boosters"]) == ("calibrated", {})
 
 
+def test_a_review_counts_a_result_above_the_range(server):
+    network = server.upload(NETWORK)
+    sites = {"School": {"node": "J28"}, "Park": {"node": "J20"}}
+    assert server.api.patch(f"/networks/{network['id']}/sites", json={"sites": sites}).is_success
+    table(server, network, "site,date,thm_ug_l\nJ12,2026-01-20,40\nSchool,2026-01-20,> 120\nPark,2026-01-20,spilt\n")
+    started = server.api.post(f"/networks/{network['id']}/reviews", json={"settings": STEADY, "rules": "uk"})
+    summary = finished(server, started.json())["summary"]
+    (verdict,) = summary["compliance"]
+    assert (verdict["exceeded"], verdict["value"], verdict["at_least"]) == (["School"], 120, True)
+    assert {each["site"]: each["node"] for each in summary["sites"]} == {"J12": "J12", "School": "J28"}
+    assert "unknown-sites" not in [each["code"] for each in summary["notices"]]
+
+
 def test_a_comparison_tells_a_new_law_from_new_readings(server, network, campaign, calibration):
     server.api.patch(f"/networks/{network['id']}/sites", json={"sites": {"=1+1": {"node": "J12"}}}).raise_for_status()
     body = {"campaign_ids": [campaign["id"]], "settings": {"mode": "steady"}, "model": "diameter", "folds": 0}

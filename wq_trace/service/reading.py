@@ -17,6 +17,7 @@ from wq_trace.notices import as_json
 from wq_trace.reading.cells import fold, text_of
 from wq_trace.reading.table import read_tables
 from wq_trace.report.folder import plain
+from wq_trace.reviews.over_range import with_over_range
 from wq_trace.samples import SampleOptions, Samples, read_pipe_groups, read_samples
 from wq_trace.samples.account import Account
 from wq_trace.samples.site_table import read_places
@@ -63,13 +64,14 @@ def load_network(folder: Path, request: dict[str, Any]) -> Network:
         return wq_trace.read_network(request["file"], _file_encoding(request["encoding"]))
 
 
-def load_samples(folder: Path, request: dict[str, Any], model: Network, keep_unplaced: bool = False) -> Samples:
+def load_samples(folder: Path, request: dict[str, Any], model: Network, for_review: bool = False) -> Samples:
+    """A review also counts what a fit cannot: sites with no node, and results above the range of their method."""
     with inside(folder):
         _file_encoding(request["reading"].get("encoding"))
-        sites = request["sites"] or None
-        read = read_samples(
-            request["file"], model, SampleOptions(**request["reading"], sites=sites), keep_unplaced=keep_unplaced
-        )
+        options = SampleOptions(**request["reading"], sites=request["sites"] or None)
+        read = read_samples(request["file"], model, options, keep_unplaced=for_review)
+        if for_review:
+            read = with_over_range(read, request["file"], model, options)
     # A register need not list the sites that go by their node's id.
     kept = [each for each in read.notices if not (each.code == "site-placement" and each.settings)]
     return replace(read, notices=tuple(kept))

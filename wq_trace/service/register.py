@@ -44,6 +44,8 @@ def matches_for(register: Mapping[str, str], campaign: Item) -> dict[str, str]:
     """The part of the register that a campaign's sites use, under its own matches."""
     names, finder = [each["site"] for each in (campaign.outcome or {})["sites"]], IdFinder(register)
     used = {found: register[found] for found in map(finder.find, names) if found is not None}
+    spoilt = {each["node"] for each in (campaign.outcome or {}).get("unused", ())}  # sites with no usable result too
+    used |= {site: node for site, node in register.items() if node in spoilt}
     return {**(used if names else register), **campaign.request["sites"]}
 
 

@@ -11,7 +11,7 @@ from wq_trace.service.tasks import outcome, with_samples
 
 
 def review(files: Path, scratch: Path, request: dict[str, Any]) -> dict[str, Any]:
-    network, settings, read = with_samples(files, request, keep_unplaced=True)
+    network, settings, read = with_samples(files, request, for_review=True)
     stated = {name: own for name, own in settings.campaigns.items() if own.model_dump(exclude_defaults=True)}
     settings = settings.model_copy(update={"campaigns": stated})  # Any other would pass for a round that was fitted.
     method, out = dict(request["method"]), scratch / "out"

@@ -54,7 +54,7 @@ def campaign(network: tuple[Path, dict[str, Any]], folder: Path, request: dict[s
 
 def _outcome(model: Network, folder: Path, request: dict[str, Any], may_ask: bool) -> dict[str, Any]:
     try:
-        read = load_samples(folder, request, model, keep_unplaced=True)
+        read = load_samples(folder, request, model, for_review=True)
     except TableQuestion as question:
         if not may_ask:
             raise InputError(question.notice) from None
@@ -66,7 +66,8 @@ def _outcome(model: Network, folder: Path, request: dict[str, Any], may_ask: boo
         | {"closest": read.unknown_sites.get(site, [])}
         for site, own in table.groupby("site", sort=False)
     ]
-    preview = table.head(_ROWS_SHOWN).drop(columns=["file", "node"])
+    bounds = table.filter(regex="_above$")
+    preview = table[bounds.isna().all(axis=1)].head(_ROWS_SHOWN).drop(columns=["file", "node", *bounds])
     for column, pattern in (("time", "%Y-%m-%d %H:%M"), ("date", "%Y-%m-%d")):
         preview[column] = [None if pd.isna(each) else each.strftime(pattern) for each in preview[column]]
     outcome = {"notes": read.notes, **as_json(read.notices), "account": read.account, "problem": None}

@@ -93,7 +93,7 @@ def _save_series(result: Result, count: int, path: Path) -> None:
 
 
 def with_samples(
-    files: Path, request: dict[str, Any], keep_unplaced: bool = False
+    files: Path, request: dict[str, Any], for_review: bool = False
 ) -> tuple[Network, Settings, list[Samples]]:
     """The settings hold each campaign's conditions."""
     network, settings = opened(files, request)
@@ -103,7 +103,7 @@ def with_samples(
     for campaign in request["campaigns"]:
         if settings.is_chloramine:
             campaign = campaign | {"reading": {"chlorine": "total"} | campaign["reading"]}
-        samples = load_samples(files / campaign["id"], campaign, network, keep_unplaced)
+        samples = load_samples(files / campaign["id"], campaign, network, for_review)
         seen[campaign["name"]] += 1
         name = campaign["name"] + f" ({seen[campaign['name']]})" * (seen[campaign["name"]] > 1)
         table = samples.table.replace({"campaign": {Path(campaign["file"]).stem: name}})

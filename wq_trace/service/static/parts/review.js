@@ -19,6 +19,12 @@ const QUANTITIES = { chlorine_mg_l: ["Chlorine", "mg/L", "chlorine"], thm_ug_l: 
 const MODEL = "#7d8894", SURPRISE = "#b23a00", DAY_MS = 86_400_000, MOST_CHARTS = 60, TANK = 2;
 const pill = ([label, grade]) => el("span", { class: `grade grade-${grade}` }, label);
 
+/** A result outside the range of its method is no exact number. */
+function inexact({ observed, below_detection: isBelow, at_least: isAbove }, unit) {
+  if (isBelow) return "not detected";
+  return isAbove ? (observed ? `over ${figure(observed, unit === "mg/L" ? "" : unit)}` : "above range") : null;
+}
+
 export const reviewView = async (review, signal) => NetworkMap.unpack(await api.get(`/reviews/${review.id}/view`, { signal }));
 
 export function answerOf({ id, summary }, ...actions) {
@@ -31,7 +37,7 @@ export function answerOf({ id, summary }, ...actions) {
 
 export const complianceOf = ({ summary }, ...more) => card("Compliance", el("p", { class: "muted" }, summary.rules.title),
   summary.compliance.length ? el("ul", { class: "rules" }, Object.entries(RESULTS).flatMap(([key, grade]) =>
-    summary.compliance.filter(({ result }) => result === key).map(({ text }) => el("li", {}, pill(grade), el("span", {}, text)))))
+    summary.compliance.filter(({ result }) => result === key).map(({ text, at_risk: isAtRisk }) => el("li", {}, pill(isAtRisk && key === "met" ? ["At risk", "fair"] : grade), el("span", {}, text)))))
     : el("p", {}, "None of these rules covers what was measured."), more);
 
 export function surprisesOf({ summary: { surprises, shared_routes: routes, sites } }) {
@@ -56,7 +62,7 @@ export function mapOf({ summary }, view, drawing) {
     const [, unit, name] = QUANTITIES[quantity] ?? [], layer = view.run && layersOf(view.run, name).at(-1), links = new Map(drawing.linkIds.map((id, link) => [id, link]));
     samples = summary.sites.filter(({ node, latest }) => drawing.index.has(node) && latest[quantity]).map(({ site, node, latest }) => {
       const { observed, expected, modelled, surprising, start } = latest[quantity], isOld = start < summary.latest.start;
-      return { node: drawing.index.get(node), name: isOld ? `${site}, ${dayOf(start)}` : site, observed, modelled: expected ?? modelled, isFlagged: surprising, unit: unit === "mg/L" ? "" : unit };
+      return { node: drawing.index.get(node), name: isOld ? `${site}, ${dayOf(start)}` : site, observed, modelled: expected ?? modelled, isFlagged: surprising, inWords: inexact(latest[quantity], unit), unit: unit === "mg/L" ? "" : unit };
     }).toSorted((a, b) => b.isFlagged - a.isFlagged);
     const shared = summary.shared_routes.filter((route) => route.quantity === quantity).flatMap((route) => route.links.map((id) => links.get(id)));
     map.setValues(layer?.values ?? null, layer?.scale ?? PLAIN);
@@ -99,7 +105,7 @@ export function trendsOf({ summary }, { rounds }) {
     body.replaceChildren(
       table("Latest result at each site", [
         ["Site", (row) => [row.site, row.inlet && el("span", { class: "muted" }, " inlet"), row.surprising && el("b", { class: "status-failed" }, " surprising")]],
-        ["Node", (row) => row.node], ["Round of", (row) => dayOf(row.start)], ["Measured", (row) => value(row.observed), "number"], ["Expected", (row) => value(row.expected), "number"],
+        ["Node", (row) => row.node], ["Round of", (row) => dayOf(row.start)], ["Measured", (row) => inexact(row, unit) ?? value(row.observed), "number"], ["Expected", (row) => value(row.expected), "number"],
         ["95% interval", (row) => (row.lower == null ? "–" : `${value(row.lower)} to ${value(row.upper)}`), "number"],
       ], latest),
       el("div", { class: "answer-keys" }, colourKey(LineChart.ACCENT, "measured"), colourKey(SURPRISE, "surprising"), colourKey(MODEL, "expected"), colourKey("#c3cad2", "95% interval")),

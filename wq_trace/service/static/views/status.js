@@ -107,7 +107,9 @@ export async function show(main, context) {
     }
     const [view, drawing] = await Promise.all([reviewView(review, signal), api.networkView(id)]), map = mapOf(review, view, drawing);
     top.append(answerOf(review, el("a", { class: "button", href: `#/reviews/${review.id}` }, "Trends and all downloads")));
-    const count = review.summary.notices.length;
+    const { notices } = review.summary, count = notices.length;
+    if (notices.some(({ code }) => code === "rows-unused"))
+      top.append(notice("warning", "Some results could not be used, and count in no figure here. The notes on this review say which."));
     left.append(el("div", { class: "stack" }, surprisesOf(review), complianceOf(review, rulesForm(review, redraw)), actionsOf(review)));
     right.prepend(map.element);
     if (count) right.append(more(`${countOf(count, "note")} on this review`, noticesOf(review.summary)));
