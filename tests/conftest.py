@@ -1,3 +1,4 @@
+import gc
 import importlib.util
 import os
 import shutil
@@ -7,6 +8,9 @@ from types import SimpleNamespace
 
 import pytest
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Every core has a test worker already.
+gc.set_threshold(100_000, 20, 20)
+
 # Begun first, so that no core is left alone with a long file at the end.
 SLOWEST = ("test_service", "test_web_journey", "test_public_calibration", "test_service_store", "test_web_advice")
 
@@ -15,12 +19,19 @@ def pytest_addoption(parser):
     parser.addoption(
         "--shared", type=Path, help="folder of public networks and field data, for the checks that need it"
     )
+    parser.addoption("--long", action="store_true", help="also run the tests that take long")
     parser.addoption("--require-browser", action="store_true", help="fail, not skip, where there is no Chromium")
 
 
 def pytest_xdist_auto_num_workers(config):
     """One file or one test runs in this process, where it starts sooner and can print and be debugged."""
     return 0 if len(config.args) == 1 and ".py" in config.args[0] else None
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("long") and not item.config.getoption("--long"):
+        pytest.skip("takes long: pass --long")
 
 
 def pytest_collection_modifyitems(items):

@@ -89,6 +89,7 @@ def test_haa5_is_named_like_thm(tmp_path):
     assert (row.node, row.quantity, row.advised) == ("J1", "HAA5", pytest.approx(200 * (dose - 0.5), rel=2e-3))
 
 
+@pytest.mark.long
 def test_a_lower_tank_level_is_tried_where_the_water_ages_in_a_tank(tmp_path):
     path, given = (
         write_inp(tmp_path, TANK),
@@ -109,6 +110,7 @@ def test_the_upper_limit_on_chlorine_is_never_traded(tmp_path):
     assert boosters.summary["max_setpoint_mg_l"] == 1 and boosters.summary["confirmation"]["holds"]
 
 
+@pytest.mark.long
 def test_boosters_protect_the_residual_and_name_the_cost(tmp_path):
     path, given = write_inp(tmp_path, LINE), {"bulk": 2, "source_chlorine": 0.6, "thm_yield_ug_mg": 100}
     options = {"count": 1, "max_setpoint": 3, **given}

@@ -44,6 +44,7 @@ def test_epanet_bears_out_a_timed_flush(kind, bulk, tmp_path):
     assert again["holds"] and again["min_chlorine_mg_l"] == advised["min_chlorine_mg_l"]
 
 
+@pytest.mark.long
 def test_a_flush_takes_no_more_than_the_works_can_spare(cases):
     path, given = cases / "advice" / "flush_drains_tank.inp", {"source_chlorine": 1, "bulk": 0.3, "wall": 0.05}
     advised = wq_trace.flush(path, candidates=["END"], **given).summary["advised"]
@@ -59,6 +60,7 @@ def test_a_flush_keeps_the_pressure(cases):
     assert wq_trace.flush(path, flow_l_s=1, candidates=["HILL"], **given).summary["best"] is None
 
 
+@pytest.mark.long
 def test_the_shortlist_holds_the_districts_best_point():
     network = wq_trace.read_network(DISTRICT)
     given = {"flow_l_s": 1, "bulk": 0.5, "wall": 0.3, "workers": 1, "mode": "steady"}

@@ -32,6 +32,7 @@ def test_a_failed_or_crashed_case_does_not_sink_the_rest():
     assert (failure.code, failure.level, failure.elements) == ("case-failed", "warning", ("c", "e"))
 
 
+@pytest.mark.long
 def test_a_dask_cluster_gives_the_local_answer_even_when_a_worker_is_killed(tmp_path):
     from distributed import LocalCluster
 

@@ -47,6 +47,7 @@ def test_exact_readings_give_the_true_values(fit, seed, exposure):
     assert found["warnings"] == []
 
 
+@pytest.mark.long
 def test_standard_errors_match_the_scatter_of_repeated_tests(fit):
     exact = readings(bottles={"cold": (8, 2.0), "warm": (25, 1.5)})
     fits = [fit(with_noise(exact, seed), thmfp=64)["parameters"] for seed in range(30)]

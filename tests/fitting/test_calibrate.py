@@ -53,6 +53,7 @@ def test_epanets_coefficients_are_recovered_and_the_study_reproduces_the_fit(cam
     assert len(both) == len(samples) and np.allclose(both.predicted, both.chlorine_mg_l, atol=2e-5)
 
 
+@pytest.mark.long
 def test_intervals_cover_the_truth_when_a_sites_samples_share_an_error():
     mean, covered = benchmark.covered_share("wall", site_noise=0.03)["wall_m_per_day"]
     assert mean == pytest.approx(0.15, rel=0.03) and 0.90 <= covered <= 0.99

@@ -13,6 +13,7 @@ from manual_pages import PAGES, ROOT, blocks, name_of, prose
 from wq_trace.cli import app
 
 START_ABOVE_THE_DEMO = {"README.md", "docs/tutorial.md", "docs/tasks/install.md"}
+LONG = {"docs/tutorial.md", "docs/tasks/review.md", "docs/tasks/studies.md", "docs/tasks/what-if.md"}
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +51,12 @@ def has_examples(page):
     )
 
 
-@pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=name_of)
+def example_pages():
+    for page in filter(has_examples, PAGES):
+        yield pytest.param(page, id=name_of(page), marks=[pytest.mark.long] * (name_of(page) in LONG))
+
+
+@pytest.mark.parametrize("page", list(example_pages()))
 def test_examples_work_as_printed(page, installed, tmp_path, command, monkeypatch):
     shutil.copytree(installed, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path if name_of(page) in START_ABOVE_THE_DEMO else tmp_path / "demo")

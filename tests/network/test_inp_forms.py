@@ -110,6 +110,7 @@ for path in sys.argv[1:]:
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs an enforced limit on address space")
+@pytest.mark.long
 def test_limits_are_met_within_a_gigabyte(tmp_path, monkeypatch):
     extras = {
         "250 MB": "",

@@ -93,6 +93,7 @@ def test_summer_is_no_trend_and_a_drift_is():
     assert seasonal_slope(julys) == (pytest.approx(theilslopes(julys).slope), "falling")
 
 
+@pytest.mark.long
 def test_the_towns_planted_surprise_and_summer_problem(command, tmp_path):
     data = example_folder()
     tables = [data / f"town_{name}.csv" for name in ("samples", "2025-08", "2025-09")]

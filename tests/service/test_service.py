@@ -127,6 +127,7 @@ def test_a_calibration_equals_the_librarys_and_can_be_applied(server, network, r
     assert applied["provenance"]["inputs"][1]["sha256"] == sha256(tmp_path / "study.toml")
 
 
+@pytest.mark.long
 def test_applying_a_dynamic_calibration_gives_the_long_run(server, network, campaign):
     other = server.upload(SAMPLES, f"/networks/{network['id']}/campaigns")
     body = {"campaign_ids": [campaign["id"], other["id"]], "settings": {"mode": "dynamic", "hours": 30}, **METHOD}
@@ -470,6 +471,7 @@ def test_a_killed_worker_fails_that_job_alone(server, network):
     finished(server, following)
 
 
+@pytest.mark.long
 def test_schemathesis_finds_no_server_error(server, network, campaign, run, calibration, tmp_path):
     """Set WQ_TRACE_FUZZ_EXAMPLES for a longer search."""
     ids = {"network": network, "campaign": campaign, "run": run, "other": run, "job": run, "calibration": calibration}

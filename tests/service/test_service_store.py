@@ -51,6 +51,7 @@ def add(store):
         return store.add(new_item("network", "a", None, "done", request={}, provenance={}), folder).id
 
 
+@pytest.mark.long
 def test_kills_lose_nothing(tmp_path):
     assert kill_rounds(tmp_path, 2)["networks"] > 0
 

@@ -20,6 +20,7 @@ def site(tmp_path_factory):
         yield server, network["id"], server.run(network, **STEADY)["id"]
 
 
+@pytest.mark.long
 def test_each_question_is_answered_and_advice_can_be_applied(site, page):
     server, network, run = site
 

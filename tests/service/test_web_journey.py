@@ -134,6 +134,7 @@ def add_campaign_with_an_unknown_site(page):
     expect(page.get_by_role("group", name="Samples as read")).to_contain_text(MARKUP)
 
 
+@pytest.mark.long
 def test_the_whole_journey(page, tmp_path):
     samples = list(csv.DictReader(example("district_samples.csv").splitlines()))
     measured = {row["node"]: float(row["chlorine_mg_l"]) for row in samples}
@@ -187,6 +188,7 @@ def test_the_whole_journey(page, tmp_path):
         page.goto("about:blank")
 
 
+@pytest.mark.long
 def test_signing_in_and_recovering_from_refused_files(page, errors, tmp_path, monkeypatch):
     token = "a-token-for-this-test-alone"
     monkeypatch.setenv("WQ_TRACE_TOKEN", token)
@@ -227,6 +229,7 @@ def test_signing_in_and_recovering_from_refused_files(page, errors, tmp_path, mo
     errors[:] = [text for text in errors if not re.search("status of (401|422)|ERR_CONNECTION_REFUSED", text)]
 
 
+@pytest.mark.long
 def test_three_months_on_the_town(page, tmp_path):
     def month(name):
         """The results of 2025 as the laboratory sends them, with total chlorine too, which raises a question."""

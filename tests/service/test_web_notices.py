@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 
+import pytest
 from playwright.sync_api import expect
 
 from benchmarks.serving import Server
@@ -28,6 +29,7 @@ def visit(page, server, kind, item_id):
     return page.inner_text("body")
 
 
+@pytest.mark.long
 def test_no_page_shows_a_flag_and_settings_lead_to_their_fields(page, tmp_path):
     with Server(tmp_path) as server:
         network = server.api.post("/networks/example").json()["id"]
@@ -53,6 +55,7 @@ def test_no_page_shows_a_flag_and_settings_lead_to_their_fields(page, tmp_path):
         expect(page.get_by_label("THM potential")).to_be_focused()
 
 
+@pytest.mark.long
 def test_the_run_form_keeps_limits_and_boosters_and_takes_us_units(page, tmp_path):
     with Server(tmp_path) as server:
         network = server.api.post("/networks/example").json()
