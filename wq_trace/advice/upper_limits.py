@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from wq_trace.answers.baseline import Baseline
-from wq_trace.answers.confirmation import Confirmation
 from wq_trace.network.model import Floats
 from wq_trace.settings import Settings
 from wq_trace.simulation.chemistry import QualitySetup
@@ -12,13 +11,6 @@ from wq_trace.simulation.chemistry import QualitySetup
 BY_PRODUCTS = ("thm", "haa5")  # the criteria that give way to the residual
 _NAMES, _UNITS = ("chlorine", "THM", "HAA5"), ("mg/L", "µg/L", "µg/L")
 _ROUNDING = 1e-6
-
-
-def confirmation_of(baseline: Baseline, minimum: float) -> Confirmation:
-    """At every tap that coverage counts, which takes in those that draw only through an emitter."""
-    confirm = baseline.confirmation(minimum)
-    confirm.taps = confirm.taps | baseline.served
-    return confirm
 
 
 class UpperLimits:

@@ -143,7 +143,8 @@ class Baseline:
         return self._operated.with_settings(settings, self.result(settings))
 
     def confirmation(self, minimum: float) -> Confirmation:
-        return Confirmation(self.operated(self.settings), Bounds.of(self.settings, chlorine_min_mg_l=minimum))
+        bounds = Bounds.of(self.settings, chlorine_min_mg_l=minimum)
+        return Confirmation(self.operated(self.settings), bounds, self.served)
 
     def share(self, nodes: np.ndarray) -> float:
         """Of all demand."""

@@ -16,7 +16,7 @@ from wq_trace.errors import HydraulicsError
 from wq_trace.hydraulics.extremes import EMPTY_M, Extremes
 from wq_trace.hydraulics.schedule import schedule_of
 from wq_trace.hydraulics.supply import taps
-from wq_trace.network.model import Floats, NodeKind
+from wq_trace.network.model import Flags, Floats, Network, NodeKind
 from wq_trace.notices import Notice, note
 from wq_trace.settings import Settings
 from wq_trace.wording import some_of
@@ -89,6 +89,9 @@ class Breach:
     excess: Floats = field(default_factory=lambda: np.zeros(0), repr=False)  # per node, link or tank; 0 where it holds
     during: Extremes | None = field(default=None, repr=False)
 
+    def as_record(self) -> dict[str, Any]:
+        return {"criterion": self.criterion, "message": self.words, "elements": list(self.names)}
+
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
@@ -111,9 +114,15 @@ class Verdict:
         return note("not-confirmed", f"{label} is not recommended: {self.reason}.", elements=names)
 
 
+def judged_taps(network: Network) -> Flags:
+    """The junctions that draw water, by a demand or through an emitter."""
+    return taps(network) | ((network.nodes.emitter > 0) & (network.nodes.kind == NodeKind.JUNCTION))
+
+
 class Confirmation:
-    def __init__(self, today: Operated, bounds: Bounds) -> None:
-        self.today, self.bounds, self.taps = today, bounds, taps(today.network)
+    def __init__(self, today: Operated, bounds: Bounds, counted: Flags | bool = False) -> None:
+        """`counted` are the nodes that the answer's own figures count as taps. They are judged too."""
+        self.today, self.bounds, self.taps = today, bounds, judged_taps(today.network) | counted
 
     def __call__(self, changed: Operated, waive: Collection[str] = (), quality: bool = True) -> Verdict:
         """The dearer steps are run only while the change holds. Breaches of the criteria in `waive` are only listed."""
@@ -178,10 +187,7 @@ class Confirmation:
         return {
             "holds": verdict.holds,
             "criteria": self.table(verdict).to_dict("records"),
-            "breaches": [
-                {"criterion": each.criterion, "message": each.words, "elements": list(each.names)}
-                for each in (*verdict.breaches, *verdict.waived)
-            ],
+            "breaches": [each.as_record() for each in (*verdict.breaches, *verdict.waived)],
         }
 
     def sentence(self, verdict: Verdict) -> str:

@@ -9,7 +9,7 @@ from wq_trace.advice.boosters.plan import BoosterPlan, plan_boosters
 from wq_trace.advice.boosters.trials import Boosters, with_boosters
 from wq_trace.advice.conflict.answer import over_limits, residual_name, trade_charts, with_upper_limits
 from wq_trace.advice.dips import finer, hidden_dips, searched_again, with_doubts
-from wq_trace.advice.upper_limits import UpperLimits, confirmation_of
+from wq_trace.advice.upper_limits import UpperLimits
 from wq_trace.answers.answer import Answer, Chart, Line, MapView
 from wq_trace.answers.baseline import SLACK_MG_L, Baseline
 from wq_trace.answers.effects import change_maps, quality_figures, worst_values
@@ -36,7 +36,7 @@ def advise_boosters(
         message = f"Set-points stop at the upper limit on chlorine, {limit:g} mg/L, and not at {setpoint:g}."
         setpoint, notices = limit, [note("boosters-over-limit", message, "max_setpoint")]
     plan = plan_boosters(baseline, minimum, count, setpoint, allowed)
-    advised, confirm = with_boosters(baseline, plan.chosen), confirmation_of(baseline, minimum)
+    advised, confirm = with_boosters(baseline, plan.chosen), baseline.confirmation(minimum)
     dips = hidden_dips(plan.after, advised, baseline.hydraulics, minimum)
     if dips and dips.can_search_again:
         return searched_again(advise_boosters(finer(baseline), minimum, count, asked, allowed), dips)
@@ -73,7 +73,8 @@ def advise_boosters(
         "after": quality_figures(plan.after),
         "mode": baseline.settings.mode,
     }
-    covered = Line("Covered", list(range(len(plan.coverages))), [100 * each for each in plan.coverages])
+    held = tables["by_count"][tables["by_count"].holds]
+    covered = Line("Covered", held.boosters.tolist(), (100 * held.coverage).tolist())
     charts = [Chart("Demand covered", "Boosters", f"% of demand above {minimum:g} mg/L", [covered])] * (
         len(covered.x) > 1
     )
@@ -127,7 +128,9 @@ def _tables(baseline: Baseline, plan: BoosterPlan) -> dict[str, pd.DataFrame]:
     by_count = pd.DataFrame({"boosters": range(len(sites)), "sites": sites, "coverage": plan.coverages})
     return {
         "boosters": chosen.sort_values("gain_share", ascending=False, ignore_index=True),
-        "by_count": by_count.assign(gain_share=by_count.coverage.diff()),
+        "by_count": by_count.assign(
+            gain_share=by_count.coverage.diff(), holds=[not each for each in plan.reasons], reason=plan.reasons
+        ),
         "single_sites": pd.DataFrame({"node": [ids[site] for site in plan.alone], "coverage": [*plan.alone.values()]}),
     }
 

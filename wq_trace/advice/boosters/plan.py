@@ -8,9 +8,9 @@ import numpy as np
 
 from wq_trace.advice.boosters.search import SECONDS_A_STAGE, SiteSearch, least_setpoints
 from wq_trace.advice.boosters.trials import Boosters, BoosterTrials, with_boosters
-from wq_trace.advice.upper_limits import BY_PRODUCTS, confirmation_of
+from wq_trace.advice.upper_limits import BY_PRODUCTS
 from wq_trace.answers.baseline import SLACK_MG_L, Baseline
-from wq_trace.answers.confirmation import Verdict
+from wq_trace.answers.confirmation import Confirmation, Verdict
 from wq_trace.answers.fine_extremes import FineExtremes
 from wq_trace.network.model import Floats, NodeKind
 from wq_trace.progress import report_progress
@@ -25,6 +25,7 @@ class BoosterPlan:
     gains: dict[int, float]  # the share of demand that would be lost without each chosen booster
     by_count: list[Boosters]  # the best set of each size, from none
     coverages: list[float]  # of those sets
+    reasons: list[str]  # why each of those sets does not hold; empty where it does
     alone: dict[int, float]  # the coverage with one booster at each site, the best first
     was_exhaustive: bool
     before: Result
@@ -71,7 +72,8 @@ def plan_boosters(
             yield {site: value for site, value in setpoints.items() if value > 0}, search.coverage[sites]
 
     report_progress("Confirming with a full run")
-    chosen, verdict, rejected = _confirmed(baseline, minimum, from_best())
+    confirm = baseline.confirmation(minimum)
+    chosen, verdict, rejected = _confirmed(baseline, confirm, from_best())
     if rejected:
         del by_count[len(chosen) + 1 :]
     if len(chosen) < len(by_count) and chosen:
@@ -81,20 +83,27 @@ def plan_boosters(
     gains = {site: reached - coverage({s: v for s, v in chosen.items() if s != site}) for site in chosen}
     alone = {site: search.coverage[(site,)] for site in ranked}
     was_exhaustive = search.was_exhaustive and trials.is_exact
-    return BoosterPlan(chosen, gains, by_count, coverages, alone, was_exhaustive, before, after, verdict, rejected)
+    reasons = ["", *(_verdict(baseline, confirm, each).reason for each in by_count[1:])]
+    return BoosterPlan(
+        chosen, gains, by_count, coverages, reasons, alone, was_exhaustive, before, after, verdict, rejected
+    )
+
+
+def _verdict(baseline: Baseline, confirm: Confirmation, boosters: Boosters) -> Verdict:
+    return confirm(baseline.operated(with_boosters(baseline, boosters)), waive=BY_PRODUCTS)
 
 
 def _confirmed(
-    baseline: Baseline, minimum: float, plans: Iterator[tuple[Boosters, float]]
+    baseline: Baseline, confirm: Confirmation, plans: Iterator[tuple[Boosters, float]]
 ) -> tuple[Boosters, Verdict, list[tuple[Boosters, Verdict]]]:
     """The residual comes first: by-products only choose between plans that cover as much."""
-    confirm, rejected = confirmation_of(baseline, minimum), []
+    rejected = []
     held: list[tuple[Boosters, Verdict]] = []
     most = 0.0
     for boosters, coverage in plans:
         if coverage < most - 1e-9:
             break
-        verdict = confirm(baseline.operated(with_boosters(baseline, boosters)), waive=BY_PRODUCTS)
+        verdict = _verdict(baseline, confirm, boosters)
         if not verdict.holds:
             rejected.append((boosters, verdict))
             continue

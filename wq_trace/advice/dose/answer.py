@@ -8,7 +8,7 @@ import pandas as pd
 from wq_trace.advice.conflict.answer import doses_in_words, over_limits, residual_name, trade_charts, with_upper_limits
 from wq_trace.advice.dips import finer, hidden_dips, searched_again, with_doubts
 from wq_trace.advice.dose.search import MOST_MG_L, Dosing
-from wq_trace.advice.upper_limits import BY_PRODUCTS, confirmation_of
+from wq_trace.advice.upper_limits import BY_PRODUCTS
 from wq_trace.answers.answer import Answer, MapView
 from wq_trace.answers.baseline import SLACK_MG_L, Baseline
 from wq_trace.answers.confirmation import Confirmation, Verdict
@@ -31,7 +31,7 @@ _CAPTIONS = {
 
 def advise_dose(baseline: Baseline, minimum: float, coverage: float) -> Answer:
     report_progress("Finding the dose")
-    dosing, confirm = Dosing(baseline, minimum, coverage), confirmation_of(baseline, minimum)
+    dosing, confirm = Dosing(baseline, minimum, coverage), baseline.confirmation(minimum)
     doses, needed, verdict = _confirmed(dosing, confirm)
     settings = dosing.settings(doses)
     dips = hidden_dips(baseline.result(settings), settings, baseline.hydraulics, minimum)

@@ -1,5 +1,6 @@
 """One scenario, run in full, and seen from the customers' taps."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from wq_trace.advice.scenarios.changes import apply_scenario
 from wq_trace.advice.scenarios.scenario import Scenario
 from wq_trace.answers.baseline import SLACK_MG_L, for_the_long_run
-from wq_trace.answers.confirmation import Bounds, Confirmation, Verdict
+from wq_trace.answers.confirmation import Bounds, Breach, Confirmation, Verdict
 from wq_trace.answers.effects import quality_figures, worst_values
 from wq_trace.answers.operated import Operated
 from wq_trace.errors import HydraulicsError, InputError
@@ -82,6 +83,7 @@ class Trial(Run):
     broken: frozenset[str]  # the criteria
     reason: str
     sentence: str
+    caveat: str  # names the taps that are outside a limit today and get worse, if the change holds
     confirmation: dict[str, Any]
 
 
@@ -98,7 +100,8 @@ def as_today(result: Result, settings: Settings, hydraulics: Hydraulics, **bound
         raise InputError(
             f"{network.name} has no demand, so there is nothing to compare. Add demands.", code="no-demand"
         )
-    confirm = _OfMovedWater(Operated(network, settings, hydraulics, run.result), Bounds.of(settings, **bounds))
+    operated = Operated(network, settings, hydraulics, run.result)
+    confirm = _OfMovedWater(operated, Bounds.of(settings, **bounds), run.demand_l_s > 0)
     shortfall_l_s = np.asarray(result.nodes.get("shortfall_l_s", 0.0))
     return Today(**vars(_asking_for(run, run.demand_l_s + np.maximum(shortfall_l_s, 0))), confirm=confirm)
 
@@ -117,24 +120,30 @@ def run_scenario(today: Today, scenario: Scenario) -> Trial:
     wanted[[index[name] for name in scenario.demands]] = list(scenario.demands.values())
     drawn, flushes = run.demand_l_s, [(index[name], flow) for name, flow in scenario.flushed_l_s.items() if flow]
     flushed = sum(flow * min(1.0, drawn[node] / (wanted[node] + flow)) for node, flow in flushes)
+    worsened = _worsened(confirm, verdict)
+    caveat = _caveat(worsened)
     return Trial(
         **vars(replace(_asking_for(run, wanted), flushed_l_s=float(flushed))),
         broken=frozenset(each.criterion for each in verdict.breaches),
         reason=verdict.reason,
-        sentence=confirm.sentence(verdict) + _who_loses(today, verdict),
-        confirmation=confirm.summary(verdict),
+        sentence=confirm.sentence(verdict) + f" That is for the worst tap. {caveat}" * bool(caveat),
+        caveat=caveat,
+        confirmation=confirm.summary(verdict) | {"worsened": [each.as_record() for each in worsened]},
     )
 
 
-def _who_loses(today: Today, verdict: Verdict) -> str:
+def _worsened(confirm: Confirmation, verdict: Verdict) -> Sequence[Breach]:
     """The taps that the rule for moved water lets get worse."""
     if not verdict.holds:
-        return ""
-    strict = Confirmation(today.confirm.today, today.confirm.bounds)(verdict.run, waive=QUALITY)
+        return ()
+    return Confirmation(confirm.today, confirm.bounds, confirm.taps)(verdict.run, waive=QUALITY).waived
+
+
+def _caveat(worsened: Sequence[Breach]) -> str:
     worse = "; ".join(
-        f"{each.words} ({some_of(each.names)})" if len(each.names) > 1 else each.words for each in strict.waived
+        f"{each.words} ({some_of(each.names)})" if len(each.names) > 1 else each.words for each in worsened
     )
-    return f" That is for the worst tap. Others that are outside a limit today do get worse: {worse}." * bool(worse)
+    return f"Some taps that are outside a limit today get worse: {worse}." * bool(worse)
 
 
 def _asking_for(run: Run, demand_l_s: Floats) -> Run:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wq_trace.answers.confirmation import judged_taps
 from wq_trace.errors import HydraulicsError, InputError
 from wq_trace.hydraulics.flows import Flows
 from wq_trace.hydraulics.moments import frozen, held_at, positions_at, positions_by_rules
@@ -150,6 +151,7 @@ def design_loads(network: Network, criteria: Criteria, demand_factor: float, ord
     metres = METRES_AN_MPA / network.options.specific_gravity
     moments = (load(peak, peak_s), load(mean, peak_s), load(night, night_s), static)
     (hour, day, quiet, static), cuts = zip(*map(within_reach, moments), strict=True)
+    served |= judged_taps(network) & (network.nodes.emitter > 0)
     cut_off = served & np.any(cuts, axis=0)
     text = "No water reaches {count} with demand in a design load, which goes on without them: {names}."
     notices += flagged("cut-off", network.nodes.names(cut_off), text)

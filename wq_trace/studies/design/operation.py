@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wq_trace.answers.confirmation import judged_taps
 from wq_trace.answers.operated import Operated
-from wq_trace.hydraulics.supply import possible_sources, taps
+from wq_trace.hydraulics.supply import possible_sources
 from wq_trace.network.model import Floats, NodeKind
 from wq_trace.network.units import HOUR_S
 from wq_trace.wording import some_of
@@ -27,7 +28,7 @@ class Ordinary:
 
 def ordinary_operation(run: Operated) -> Ordinary:
     network = run.network
-    at_taps = np.where(taps(network), 1.0, np.nan)
+    at_taps = np.where(judged_taps(network), 1.0, np.nan)
     empty, loss = run.overall("empty_share", False), np.full(len(network.tanks), np.nan)
     # Where only tanks supply water, they stand for sources that the model leaves out.
     is_refilled = (network.nodes.kind[possible_sources(network)] != NodeKind.TANK).any()

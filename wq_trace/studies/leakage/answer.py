@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from wq_trace.answers.answer import Answer, Chart, Line, MapView
+from wq_trace.answers.confirmation import judged_taps
 from wq_trace.answers.effects import change_maps
-from wq_trace.hydraulics.supply import taps
 from wq_trace.network.model import Network
 from wq_trace.network.units import DAY_S, HOUR_S
 from wq_trace.notices import Notice, note, warning
@@ -165,7 +165,7 @@ def _gains(found: Findings, first: str, best: pd.Series) -> list[str]:
 def _charts(
     network: Network, found: Findings, names: list[str], convergence: pd.DataFrame, least_m: float
 ) -> list[Chart]:
-    pressures, dots, served = [], [], taps(network)
+    pressures, dots, served = [], [], judged_taps(network)
     for name in names:
         flows = found.runs[name].flows
         hours, lowest = np.repeat(flows.times_s / HOUR_S, 2)[1:-1], np.fmin.reduce(flows.pressure_m[:, served], axis=1)
@@ -184,7 +184,7 @@ def _charts(
 def _maps(network: Network, found: Findings, first: str, best: str, least_m: float) -> list[MapView]:
     length_km = network.links.length_m / 1000
     leak = found.runs[first].pipe_leak_m3_s * DAY_S / np.where(length_km > 0, length_km, np.nan)
-    lowest = np.where(taps(network), found.runs[best].flows.pressure_m.min(axis=0), np.nan).astype(float)
+    lowest = np.where(judged_taps(network), found.runs[best].flows.pressure_m.min(axis=0), np.nan).astype(float)
     maps = [
         MapView(f"{first}: expected leakage (m³/day a km)", link_values=leak, colours="harm"),
         MapView(f"{best}: lowest pressure (m)", lowest, low=least_m),

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wq_trace.answers.confirmation import judged_taps
 from wq_trace.answers.operated import Operated
 from wq_trace.errors import HydraulicsError, InputError
 from wq_trace.hydraulics.audit import Audit
@@ -114,7 +115,7 @@ def settle_leaky(network: Network, settings: Settings, coefficient: float) -> tu
 
 def _supplied(network: Network, flows: Flows) -> Flags:
     """A tap that never gets water has no pressure to judge. If none gets any, all count."""
-    served = taps(network)
+    served = judged_taps(network)
     supplied = served if flows.dry is None else served & ~(flows.dry.any(axis=0) & (flows.demand_m3_s <= 0).all(axis=0))
     return np.asarray(supplied if supplied.any() else served)
 
@@ -128,7 +129,7 @@ def _leaks_in(network: Network, flows: Flows, coefficients: Floats | float, noti
     pipe_leak = at_each_end * (root_pressure[links.start] + root_pressure[links.end])
     node_leak = root_pressure * sum(np.bincount(end, at_each_end, len(junction)) for end in (links.start, links.end))
     served = _supplied(network, flows)
-    consumption = (weights @ flows.demand_m3_s - node_leak).clip(0) * served
+    consumption = (weights @ flows.demand_m3_s - node_leak).clip(0) * (served & taps(network))
     leak, pressure = float(pipe_leak.sum()), flows.pressure_m[:, served]
     figures = Figures(
         leak * DAY_S,
