@@ -52,7 +52,7 @@ def node_intervals(
     for rival in rivals:
         variance += (sweeper.reacting(rival.during(campaign))[worst, 0] - lowest) ** 2 / (len(rivals) + 1)
     served = (network.nodes.kind == NodeKind.JUNCTION) & (demand > 0) & ~np.isnan(lowest)
-    doubt = np.quantile(variance[served], 0.9, weights=demand[served], method="inverted_cdf") if served.any() else 0.0
+    doubt = _weighted_quantile(variance[served], demand[served], 0.9) if served.any() else 0.0
     lower, upper = scatter.interval(lowest, variance)
     limit = settings.thresholds().chlorine_min_mg_l
     table = pd.DataFrame(
@@ -66,3 +66,9 @@ def node_intervals(
         }
     )
     return table, float(np.sqrt(doubt))
+
+
+def _weighted_quantile(values: Floats, weights: Floats, share: float) -> float:
+    """NumPy has this only from version 2."""
+    order = np.argsort(values)
+    return float(values[order[np.searchsorted(np.cumsum(weights[order]), share * weights.sum())]])
