@@ -199,6 +199,15 @@ def test_chlorine_above_the_range_is_detected_and_meets_a_minimum(fork, table):
     assert not review.rounds.surprising[review.rounds.site == "A"].any()
 
 
+def test_a_table_of_only_results_above_the_range_is_reviewed(fork, table, tmp_path):
+    path = table(THM, "A,2024-01-10,>120", "B,2024-01-10,>50")
+    review = wq_trace.review(fork, path, rules="uk", out=tmp_path / "out")
+    assert found(review, "sample", "result", site="A") == {"2024-01-10": ("exceeded",)}
+    assert found(review, "sample", "result", site="B") == {"2024-01-10": ("incomplete",)}
+    with pytest.raises(wq_trace.InputError, match="no usable sample"):
+        wq_trace.calibrate(fork, path)
+
+
 def test_a_species_above_the_range_counts_in_its_total(fork, table):
     header = "site,date,chloroform,bromodichloromethane,dibromochloromethane,bromoform"
     review = wq_trace.review(fork, table(header, "A,2024-01-10,20,5,5,2", "B,2024-01-10,>80,20,9,<1"), rules="japan")

@@ -111,7 +111,8 @@ def test_a_corrected_result_is_a_second_candidate(write, answer, expected):
 @pytest.mark.parametrize(
     ("text", "is_warned"),
     [
-        ("Site,Cl2|J12,.5|J40,.3||Note: J40 was withdrawn by the laboratory", True),
+        ("Site,Cl2|J12,.5|J40,.3||Note: J70 was withdrawn by the laboratory", True),
+        ("Site,Cl2|J12,.5|J40,.3||Lowest at J40", False),
         ("Site,Cl2|J12,.5|J40,.3||All values are total chlorine", True),
         ("Site,Cl2|J12,.5|J40,.3||J40 is the school|Not to be copied", False),
         ("項目,J12,J40|残留塩素,0.5,0.3|希釈倍率,1,5", True),
@@ -121,6 +122,49 @@ def test_a_corrected_result_is_a_second_candidate(write, answer, expected):
 def test_notes_that_may_change_a_result_are_warned_of(write, network, text, is_warned):
     samples = read_samples(write(text), network)
     assert short(samples) == "J12 0.5 | J40 0.3" and bool(samples.warnings) == is_warned
+
+
+@pytest.mark.parametrize("table", ["Site,Cl2|J12,.5|J40,.3|J70,.2", "Chlorine|Hour,J12,J40,J70|1,.5,.3,.2"])
+@pytest.mark.parametrize(
+    ("note", "answer", "sites"),
+    [
+        ("J40 withdrawn", "omit", "J12 J70"),
+        ("J40 withdrawn", "use", "J12 J40 J70"),
+        ("* J40 i J70 wycofane", "omit", "J12"),
+    ],
+)
+def test_a_footnote_about_a_site_is_a_question(write, network, table, note, answer, sites):
+    samples = read_with(write(f"{table}||{note}"), network, [f"meanings=note: {note}={answer}"])
+    assert list(samples.table.site) == sites.split() and len(samples.unused.line.unique()) <= 3 - len(sites.split())
+
+
+@pytest.mark.parametrize("last", [",1.5,1.7,1.5", ",.5,.57,.5", ",.6,.6,.7|,.4,.5,.3"])
+@pytest.mark.parametrize("corner", ["", "Date"])
+def test_totals_in_a_cross_table_without_labels_are_a_question(write, network, corner, last):
+    text = f"Chlorine|{corner},J12,J40,J70|,.5,.6,.7|,.4,.5,.3|,.6,.6,.5"
+    plain = read_samples(write(text), network)
+    assert short(read_with(write(f"{text}|{last}"), network, ["meanings=rows: like totals=omit"])) == short(plain)
+    assert len(read_with(write(f"{text}|{last}"), network, ["meanings=rows: like totals=use"]).table) > 9
+
+
+@pytest.mark.parametrize(
+    ("text", "bounds"),
+    [
+        ("Site,THM (mg/L)|A,.04|B,>1.2", [("thm", 1200, "µg/L")]),
+        ("Site,THM (ug/L)|A,40|B,>0.5", [("thm", 0.5, "µg/L")]),
+        ("Site,THM (ug/L)|A,40|B,>0.1 mg/L", [("thm", 100, "µg/L")]),
+        ("Site,THM|A,.04|B,>.1", [("thm", 100, "µg/L")]),
+        ("Site,Cl2,Flag|A,.5,|B,2.2,>", [("chlorine", 2.2, "mg/L")]),
+        ("Site,Cl2|A,.5|B,over range", [("chlorine", 0, "mg/L")]),
+        ("Site,Cl2,Status|A,.5,Final|B,>2,Rejected", []),
+        ("Site,Cl2,Status,Flag|A,.5,Final,|B,2,Rejected,>", []),
+    ],
+)
+def test_results_above_the_range_are_kept_apart(write, text, bounds):
+    for for_review in (False, True):
+        samples = read_samples(write(text), for_review=for_review)
+        assert list(samples.table.site) == ["A"] and len(samples.unused) == (not (for_review and bounds))
+        assert [(row.quantity, row.least, row.unit) for row in samples.over_range.itertuples()] == bounds
 
 
 def test_a_result_merged_downwards_counts_once(write, tmp_path):

@@ -97,7 +97,7 @@ def test_a_result_that_is_struck_out_is_listed(tmp_path):
 
 def test_sites_without_a_node_and_species_can_be_kept(write, network):
     path = write("Site,Chloroform,TTHM|School,20,41|J12,<1,30")
-    table = read_samples(path, network, keep_unplaced=True).table
+    table = read_samples(path, network, for_review=True).table
     assert table[["node", "chloroform_ug_l", "chloroform_below"]].values.tolist() == [["", 20, False], ["J12", 1, True]]
 
 

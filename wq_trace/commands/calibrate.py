@@ -114,16 +114,17 @@ def take_sample_options(options: dict[str, Any], encoding: str | None) -> Sample
 
 
 def read_campaigns(
-    tables: Sequence[Any], network: Network, options: SampleOptions, keep_unplaced: bool = False
+    tables: Sequence[Any], network: Network, options: SampleOptions, for_review: bool = False
 ) -> list[Samples]:
     """Each table is a campaign, named after its file, unless it has a column that says otherwise."""
-    read = [read_samples(table, network, options, keep_unplaced=keep_unplaced) for table in tables]
+    read = [read_samples(table, network, options, for_review=for_review) for table in tables]
     stems = [Path(table).stem if isinstance(table, str | os.PathLike) else "samples" for table in tables]
     seen: Counter[str] = Counter()
     for number, (stem, each) in enumerate(zip(stems, read, strict=True)):
         seen[stem] += 1
         if seen[stem] > 1:
-            read[number] = replace(each, table=each.table.replace({"campaign": {stem: f"{stem}-{seen[stem]}"}}))
+            renamed = {"campaign": {stem: f"{stem}-{seen[stem]}"}}
+            read[number] = replace(each, table=each.table.replace(renamed), over_range=each.over_range.replace(renamed))
     return read
 
 

@@ -13,7 +13,7 @@ from wq_trace.report.folder import FilePath, replacing, write_json
 from wq_trace.report.tables import write_csv
 from wq_trace.report.units import DisplayUnits
 from wq_trace.report.workbook import MAX_SHEET_ROWS, write_workbook
-from wq_trace.reviews.over_range import with_over_range
+from wq_trace.reviews.quantities import all_results
 from wq_trace.reviews.reviewing import Review, review_network
 from wq_trace.reviews.rules import read_rules
 from wq_trace.samples import Samples
@@ -42,8 +42,7 @@ def review(
         options["units"], units = units, "si"
     reading = take_sample_options(options, encoding)
     loaded, settings = read_inputs(network, study, options, encoding, out)
-    read = read_campaigns(tables, loaded, reading, keep_unplaced=True)
-    read = [with_over_range(each, table, loaded, reading) for each, table in zip(read, tables, strict=True)]
+    read = read_campaigns(tables, loaded, reading, for_review=True)
     inlets, inputs = [inlet] if isinstance(inlet, str) else inlet, [network, *tables, reading.sites, study, rules]
     return review_read(
         loaded, settings, read, out, rules=rules, rounds=rounds, inlets=inlets, units=units, inputs=inputs
@@ -70,7 +69,9 @@ def review_read(
     if out is not None:
         report_progress("Writing the report")
         with replacing(out, inputs=inputs) as folder:
-            _write_files(found, folder, shown, [*inputs, *(file for each in read for file in each.table.file.unique())])
+            _write_files(
+                found, folder, shown, [*inputs, *(file for each in read for file in all_results(each).file.unique())]
+            )
     return found
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from wq_trace.samples import Samples
 from wq_trace.wording import some_of
 
 CHLORINE = "chlorine_mg_l"
@@ -44,6 +45,19 @@ def listed(names: Sequence[str], most: int = 5) -> str:
 def above_column(quantity: str) -> str:
     """The column of samples that holds the least value of a result above the range of its method."""
     return f"{quantity.split('_')[0]}_above"
+
+
+def all_results(read: Samples) -> pd.DataFrame:
+    """The samples, and a row for each result above the range of its method, with its bound in its `above_column`."""
+    over = read.over_range[read.over_range.quantity.map(above_column).isin(list(map(above_column, QUANTITIES)))]
+    if over.empty:
+        return read.table
+    rows = over.drop(columns=["quantity", "least", "unit"]).assign(
+        chlorine_kind="",
+        **{name: False for name in read.table if name.endswith("_below")},
+        **{above_column(name): over.least.where(over.quantity == name) for name in over.quantity.unique()},
+    )
+    return pd.concat([read.table, rows], ignore_index=True).astype(read.table.dtypes.to_dict())
 
 
 def results_of(samples: pd.DataFrame, quantity: str) -> pd.DataFrame:

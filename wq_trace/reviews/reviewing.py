@@ -12,6 +12,7 @@ from wq_trace.progress import report_progress
 from wq_trace.reviews.compliance import compliance
 from wq_trace.reviews.expectations import with_expectations
 from wq_trace.reviews.modelling import Modelled, model_rounds
+from wq_trace.reviews.quantities import all_results
 from wq_trace.reviews.rounds import Rounds, into_rounds, site_means
 from wq_trace.reviews.routes import shared_routes
 from wq_trace.reviews.rules import Rules
@@ -57,7 +58,8 @@ class Review:
 def review_network(
     network: Network, settings: Settings, read: Sequence[Samples], rules: Rules, split: str, inlets: Sequence[str]
 ) -> Review:
-    rounds = into_rounds(network, settings, [each.table for each in read], inlets, split)
+    tables = [all_results(each) for each in read]
+    rounds = into_rounds(network, settings, tables, inlets, split)
     judged = compliance(rounds.samples[rounds.samples.source.isna()], rules)
     report_progress("Working out what to expect")
     model, record = model_rounds(network, rounds), calibration_of(settings)
@@ -79,7 +81,11 @@ def review_network(
         **summary_of(rounds, rules, judged, means, changes, routes),
         "limits": limits,
         **basis_of(QualitySetup(network, model.settings)),
-        "notes": [f"{each.table.file.iloc[0]}: {' '.join(each.notes)}" for each in read if len(each.table)],
+        "notes": [
+            f"{table.file.iloc[0]}: {' '.join(each.notes)}"
+            for each, table in zip(read, tables, strict=True)
+            if len(table)
+        ],
         **as_json(notices),
     }
     if any(each.code == "rows-unused" for each in notices):

@@ -18,6 +18,7 @@ from wq_trace.samples.columns import names_of
 from wq_trace.samples.corrections import with_corrections
 from wq_trace.samples.epanet import read_calibration_file
 from wq_trace.samples.fields import Field
+from wq_trace.samples.footnotes import heed_footnotes
 from wq_trace.samples.forms import check_form, form_of
 from wq_trace.samples.headings import Knows
 from wq_trace.samples.options import QUANTITIES, SUMS, SampleOptions
@@ -159,8 +160,9 @@ def _gather(readers: list[BlockReader], options: SampleOptions, account: Account
     for reader in used:
         reader.is_alone = len(used) == 1
         reader.ask_about_titles()
-        reader.warn_of_footnotes()
-        parts += reader.read(clock, marks, names)
+        own = reader.read(clock, marks, names)
+        heed_footnotes(reader, own, names)
+        parts += own
     if not any((part["quantity"] != TEMPERATURE).any() for part in parts):
         _describe(readers)
         account.settle()
@@ -267,7 +269,7 @@ def _choose_chlorine(found: Measurements, options: SampleOptions) -> None:
 
 def _convert(found: Measurements, options: SampleOptions) -> None:
     family = FAMILY[found["quantity"]]
-    is_number = ~np.isnan(found["number"]) & (found["problem"] == 0)
+    is_number = ~np.isnan(found["number"]) & ((found["problem"] == 0) | found["above"])
     texts = found.names.texts
     for code, quantity in enumerate(UNITS):
         own = is_number & (family == code)
@@ -276,11 +278,18 @@ def _convert(found: Measurements, options: SampleOptions) -> None:
             numbers, is_species = found["number"][rows], found["quantity"][rows] > TEMPERATURE
             # One species may rightly be a hundredth of another, so only the largest is evidence of their unit.
             telling = ~found["below"][rows] & (~is_species | (numbers == numbers[is_species].max(initial=0)))
+            if (exact := telling & ~found["above"][rows]).any() and options.units.get(quantity) != "by-size":
+                telling = exact  # a bound takes the unit of the results beside it
             spot_of = partial(_spot_among, found, rows)
             converted = settle_unit(quantity, texts[unit], numbers, telling, spot_of, options, found.account)
             if converted is not None:
                 found["number"][rows] = converted
-            elif len(rows) < own.sum() or code == TEMPERATURE:
+            elif (
+                code == TEMPERATURE
+                or found["above"][rows].all()
+                or (found["unit"][own & ~found["above"]] != unit).any()
+            ):
+                found["above"][rows] = False
                 found["problem"][rows] = found.names[f"is in {shown(texts[unit])}, which cannot be converted"]
             else:
                 choices = {f"it is {spelt(each)}": f"units={quantity}={each}" for each in ("mg/l", "ug/l")}

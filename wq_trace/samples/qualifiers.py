@@ -26,6 +26,7 @@ class Marked(NamedTuple):
     """For each row of a column of results."""
 
     below: Array
+    above: Array  # the range of the method, and nothing else is wrong
     kind: Array  # "", free or total
     problem: Array
 
@@ -159,7 +160,8 @@ def apply_marks(
     account: Account,
 ) -> Marked:
     """`rows` are those of the block that hold a result which is wanted."""
-    marked = Marked(np.zeros(len(rows), bool), np.full(len(rows), "", object), np.full(len(rows), "", object))
+    below, above = np.zeros((2, len(rows)), bool)
+    marked = Marked(below, above, np.full(len(rows), "", object), np.full(len(rows), "", object))
     sources = [
         (each.role, each.own, each.key, each.at, each.cells.take(rows))
         for each in beside
@@ -187,7 +189,10 @@ def apply_marks(
         for kind in ("free", "total"):
             marked.kind[(meanings == kind)[cells.codes]] = kind
         whys = np.array([problem_of(mark, cell) for mark, cell in zip(marks, cells.values, strict=True)], object)
-        np.copyto(marked.problem, whys[cells.codes], where=(whys != "")[cells.codes])
+        is_above = (meanings == "above")[cells.codes]
+        is_new = (whys != "")[cells.codes] & ~(is_above & (marked.problem != ""))
+        np.copyto(marked.problem, whys[cells.codes], where=is_new)
+        np.copyto(marked.above, is_above, where=is_new)
         unread = [
             (first, cell)
             for first, cell, mark in zip(cells.first_rows, cells.values, marks, strict=False)

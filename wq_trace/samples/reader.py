@@ -17,7 +17,8 @@ from wq_trace.samples.account import Account, Spot
 from wq_trace.samples.corrections import save_corrections, with_corrections
 from wq_trace.samples.measurements import TEMPERATURE, Measurements, looks_like_samples, read_measurements
 from wq_trace.samples.options import SUMS, SampleOptions
-from wq_trace.samples.records import COLUMNS, Samples
+from wq_trace.samples.over_range import bounds, warn_of_bounds
+from wq_trace.samples.records import COLUMNS, OVER_RANGE_COLUMNS, Samples
 from wq_trace.samples.results import KINDS, NO_RESULTS, NOT_A_NUMBER
 from wq_trace.samples.sensors import refuse_impossible, screen_sensors
 from wq_trace.samples.sites import SiteFinder
@@ -32,18 +33,19 @@ def read_samples(
     network: Network | None = None,
     options: SampleOptions = _DEFAULTS,
     *,
-    keep_unplaced: bool = False,
+    for_review: bool = False,
 ) -> Samples:
     """Read samples from a table or an EPANET calibration file. Raises `TableQuestion` if in doubt.
 
-    With `keep_unplaced`, the samples of sites that have no node stay, with "" for their node.
+    A review counts what a fit cannot. With `for_review`, the samples of sites that have no node stay, with "" for their
+    node, and the results in `over_range` are not listed as unused, so `table` may be empty.
     """
     options = with_corrections(options)
     sites = SiteFinder(network, options)
     file_unit = "ug/l" if network is not None and network.quality.file_unit_mg_l != 1 else ""
     found = read_measurements(source, options, sites.knows, file_unit)
     account = found.account
-    nodes, unknown = _place(found, sites, keep_unplaced)
+    nodes, unknown = _place(found, sites, for_review)
     untimely = found.arrays.pop("untimely")
     found.leave(untimely > 0, found.names.texts[untimely[untimely > 0]])
     refuse_impossible(found)
@@ -52,21 +54,27 @@ def read_samples(
     visits.ask_about_odd_blocks(found, options)
     account.settle()
     screen_sensors(found, options.keep_faulty)
+    campaign = "samples" if isinstance(source, pd.DataFrame) else Path(source).stem
+    over_range = _table(found, *bounds(found), nodes, campaign, OVER_RANGE_COLUMNS)
+    if bounds_count := for_review and len(over_range) > 0:
+        warn_of_bounds(over_range, account)
     visits.number_samples(found)
     for total in SUMS:
         visits.add_up_species(found, total)
     visits.fill_limits(found, options)
-    firsts, values = visits.join_samples(found)
+    firsts, values = visits.join_samples(found, bounds_count)
     unused = _unused(account, nodes)
-    if not len(firsts):
+    if not len(firsts) and not bounds_count:
         raise account.refusal(_nothing_usable(account.file, unused, bool(unknown)))
     days = found["day"][firsts]
-    table = _table(found, firsts, values, nodes, "samples" if isinstance(source, pd.DataFrame) else Path(source).stem)
+    values["chlorine_kind"] = pd.Series(KINDS).array.take(values["chlorine_kind"])
+    table = _table(found, firsts, values, nodes, campaign, (*COLUMNS, *found.species))
     _warn(table, unused, list(unknown), found, sites)
     summary = _summary(table, days[days < FIRST_UNKNOWN_DAY], account)
     if options.save_corrections is not None:
         save_corrections(options, options.save_corrections, account.form)
-    return Samples(table, unused, (*summary, *account.notes), tuple(account.notices), unknown, account.as_data(summary))
+    notes = (*summary, *account.notes)
+    return Samples(table, unused, notes, tuple(account.notices), unknown, account.as_data(summary), over_range)
 
 
 def _place(found: Measurements, sites: SiteFinder, keep: bool) -> tuple[dict[str, str], dict[str, list[str]]]:
@@ -103,7 +111,12 @@ def _place(found: Measurements, sites: SiteFinder, keep: bool) -> tuple[dict[str
 
 
 def _table(
-    found: Measurements, firsts: Array, values: dict[str, Array], nodes: dict[str, str], campaign: str
+    found: Measurements,
+    firsts: Array,
+    values: dict[str, Array],
+    nodes: dict[str, str],
+    campaign: str,
+    wanted: tuple[str, ...],
 ) -> pd.DataFrame:
     texts, site, day, clock_h = (
         list(found.names),
@@ -129,9 +142,8 @@ def _table(
         "node": named([nodes.get(text, "") for text in texts], site),
         **{"hour": found["hour"][firsts], "clock_h": clock_h, **values},
         **{"time": stamps(midnight_s + np.round(clock_h * 3600)), "date": stamps(midnight_s)},
-        "chlorine_kind": named(list(KINDS), values["chlorine_kind"]),
     }
-    return pd.DataFrame({name: columns[name] for name in (*COLUMNS, *found.species)}, copy=False)
+    return pd.DataFrame({name: columns[name] for name in wanted}, copy=False)
 
 
 def _unused(account: Account, nodes: dict[str, str]) -> pd.DataFrame:

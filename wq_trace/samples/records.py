@@ -14,6 +14,7 @@ COLUMNS = (
     *("date", "haa5_ug_l", "haa5_below", "chlorine_kind"),
 )
 VALUE_COLUMNS = ("chlorine_mg_l", "thm_ug_l", "haa5_ug_l", "temperature_c")
+OVER_RANGE_COLUMNS = (*COLUMNS[:8], "date", "quantity", "least", "unit")
 UNUSED_COLUMNS = ("file", "line", "node", "reason")
 
 
@@ -25,6 +26,8 @@ class Samples:
     notices: tuple[Notice, ...] = ()
     unknown_sites: Mapping[str, list[str]] = field(default_factory=dict)  # site: closest node ids
     account: Mapping[str, Any] = field(default_factory=dict)  # of every sheet, block, column and row, as plain data
+    # Results such as "> 100", which are never in `table`. `least` is in `unit`, and 0 where no bound is written.
+    over_range: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=list(OVER_RANGE_COLUMNS)))
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass, field
+from itertools import takewhile
 
 import numpy as np
 
@@ -15,9 +16,9 @@ from wq_trace.samples.blocks import Block, is_caption, qualifying_role
 from wq_trace.samples.columns import UNIT_OF_LIMIT, assign_roles
 from wq_trace.samples.dilution import dilution_of, set_dilutions_aside, warn_of_dilution_row
 from wq_trace.samples.fields import Field, fields_of, take_corner
-from wq_trace.samples.headings import OTHER, Heading, Knows, kind_in, known_site_in, quantities_in
+from wq_trace.samples.headings import OTHER, Heading, Knows
 from wq_trace.samples.layout import Layout, role_choices
-from wq_trace.samples.marks import casts_doubt, title_mark
+from wq_trace.samples.marks import title_mark
 from wq_trace.samples.options import QUANTITIES, WHEN, SampleOptions
 from wq_trace.samples.parameters import read_parameters
 from wq_trace.samples.qualifiers import apply_marks, judged, owners, problem_of
@@ -25,7 +26,7 @@ from wq_trace.samples.rows import label_rows
 from wq_trace.samples.times import Source, TimeReader, Times, whole_dates
 from wq_trace.samples.titles import UNCLEAR, Facts, facts_in, key_of
 from wq_trace.samples.units import NAMES
-from wq_trace.samples.values import Written, is_missing, parse_result
+from wq_trace.samples.values import ABOVE_FLAG, Written, is_missing, parse_result
 
 _NAMES_DETECTION = re.compile(r"(?<![a-z])(?:ld|lod|m?dl|nwg)\b")  # and not the higher limit of quantification
 _MERGED = "is merged with the cell above, and counts only there"
@@ -140,21 +141,10 @@ class BlockReader:
                 return f"{shown(text)}: {mark.why}"
         return ""
 
-    def warn_of_footnotes(self) -> None:
-        """A note under the last result that casts doubt on a site, or says which chlorine was measured."""
-        values, knows = self.layout.values, self.layout.knows
-        is_unstated = not self.sections[0].kind and any(
-            each.heading.quantity == "chlorine" and not each.heading.kind for each in values
-        )
-        for row in reversed(self.block.body[-10:]):
-            if row.line not in self._captions:
-                break
-            text = " ".join(text_of(cell) for cell in row.cells if cell != "")
-            is_total = is_unstated and kind_in(text) == "total" and quantities_in(text) == ["chlorine"]
-            if is_total or (casts_doubt(text) and known_site_in(text, knows)[0]):
-                place = self.block.table.place(row.line).removeprefix(f"{self.block.table.name}, ")
-                doubt = f"the note at {place} was not acted on: {shown(text)}."
-                self.account.warn("rows-unused", f"{doubt} If it changes a result, mark that in the table.")
+    def footnotes(self) -> list[tuple[int, str]]:
+        """The line and text of each note under the last result."""
+        rows = takewhile(lambda row: row.line in self._captions, reversed(self.block.body[-30:]))
+        return [(row.line, " ".join(text_of(cell) for cell in row.cells if cell != "")) for row in rows][::-1]
 
     def ask_about_titles(self) -> None:
         for number, facts in enumerate(self.sections):
@@ -368,10 +358,15 @@ class BlockReader:
         cells, context = value.cells.take(rows), context[rows]
         written, problems = self._parse(value, cells, rows, decimal)
         number = np.array([own.number for own in written], float)[cells.codes]
-        is_dissolved = present[rows] & (marked.problem == "") & (quantity[rows] != QUANTITIES.index("temperature"))
+        is_amount = quantity[rows] != QUANTITIES.index("temperature")
+        is_dissolved = present[rows] & ((marked.problem == "") | marked.above) & is_amount
+        is_bound = np.array([own.relation == ">" for own in written], bool)[cells.codes]
+        is_sound = is_bound | np.array([not text for text in problems], bool)[cells.codes]
+        above = is_amount & np.where(marked.above, is_sound, is_bound & (marked.problem == ""))
         number *= dilution_of(value, self.layout, rows, self.lines, is_dissolved)
         if merged := self.block.table.merged.get(value.at):
-            marked.problem[is_dissolved & np.isin(self.lines[rows], merged)] = _MERGED
+            is_merged = is_dissolved & np.isin(self.lines[rows], merged)
+            marked.problem[is_merged], above[is_merged] = _MERGED, False
         below = np.array([own.relation == "<" for own in written], bool)[cells.codes] | marked.below
         unit = np.array([names[own.unit] for own in headings], np.int32)[context]
         for each in beside:
@@ -405,7 +400,7 @@ class BlockReader:
             "campaign": labels["campaign"][rows]
             if "campaign" in labels
             else zeros + names[text_of(value.when.get("campaign", ""))],
-            **{"quantity": quantity[rows], "kind": kind, "number": number, "below": below},
+            **{"quantity": quantity[rows], "kind": kind, "number": number, "below": below, "above": above},
             **{
                 "unit": np.where(inline > 0, inline, unit),
                 "problem": problem,
@@ -420,13 +415,15 @@ class BlockReader:
             own, problem = parse_result(cell, decimal), ""
             if own is None:
                 given = self.options.meaning_for(value.key, text_of(cell)) if cell != "" else ""
-                own = Written(math.nan, "<" if given == "below" else "=")
+                is_above = given == "above" or (not given and ABOVE_FLAG.fullmatch(fold(text_of(cell))))
+                own = Written(math.nan, "<" if given == "below" else ">" if is_above else "=")
                 if given != "below" and not is_missing(cell):
                     problem = f"{shown(cell)} is left out as asked" if given else shown(cell) + NOT_A_NUMBER
             elif own.flag:
                 spot = value.spot._replace(line=int(self.lines[rows[cells.first_rows[at]]]))
                 mark = judged(own.flag, "", value.key, "flag", spot, self.options, self.account)
-                own, problem = own._replace(relation="<") if mark.meaning == "below" else own, problem_of(mark, cell)
+                relation = {"below": "<", "above": ">", "omit": "="}.get(mark.meaning, own.relation)
+                own, problem = own._replace(relation=relation), problem_of(mark, cell)
             written.append(own)
             problems.append(f"{shown(cell)} is above the range of the method" if own.relation == ">" else problem)
         return written, problems

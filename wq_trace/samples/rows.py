@@ -15,12 +15,14 @@ from wq_trace.samples.fields import Field
 from wq_trace.samples.layout import Layout
 from wq_trace.samples.marks import CONTROL, mark_of, names_kind
 from wq_trace.samples.options import WHEN
+from wq_trace.wording import some_of
 
 _DITTO = re.compile(
     r"""[-—\s]*(?:["'′“”„»〃]{1,2}|,,|//|\|\||[↓↑^々仝])[-—\s]*|同上?|上に?同じ"""
     r"|(?:ditto|dito|dto|idem)\.?|(?:do|id|s\. ?o)\.|same|(?:same )?as above|wie oben"
 )
 _DATED = ("date", "datetime", "day", "month", "year")
+_LAST_ROWS = 6  # where a table's means and extremes stand
 _USUAL_BLANKS = 0.25  # with fewer, a blank may be an oversight
 
 
@@ -54,6 +56,8 @@ def label_rows(
             lines,
             "site" in partners or "parameter" in partners,
         )
+    if not any(each.cells.filled.any() for each in partners.values()) and len(values) > 1:
+        _ask_about_totals(layout, values, reasons, np.flatnonzero(measured & (reasons == "") & ~is_caption), lines)
     live = reasons == ""
     # Where dates run across or parameters down, a ditto among the results may point either way.
     downwards = [each for each in values if not each.when and "parameter" not in partners]
@@ -111,9 +115,7 @@ def _unlabelled(
     """Numbers with no label at all, among rows that have one: a total, or a further sample."""
     if not bare.any():
         return
-    numbers = np.column_stack(
-        [each.cells.map(lambda cell: np.nan if (n := parse_number(cell)) is None else n, float) for each in values[:20]]
-    )
+    numbers = _numbers(values)
     start = 0
     for row in np.flatnonzero(bare)[:200].tolist():
         above = numbers[start:row][(reasons[start:row] == "") & ~bare[start:row]]
@@ -132,6 +134,52 @@ def _unlabelled(
             layout.account.ask(
                 "unexplained-rows", spot, "this row has numbers but no site or time. What are such rows?", choices
             )
+
+
+def _numbers(values: list[Field]) -> Array:
+    return np.column_stack(
+        [each.cells.map(lambda cell: np.nan if (n := parse_number(cell)) is None else n, float) for each in values[:20]]
+    )
+
+
+def _ask_about_totals(layout: Layout, values: list[Field], reasons: Array, rows: Array, lines: Array) -> None:
+    """Where no row has a label, only its numbers can show that it sums up the rows above."""
+    numbers, found = _numbers(values)[rows], list[int]()
+    is_sample, start = np.ones(len(rows), bool), 0
+    for at in (at for at in range(len(rows)) if at < 200 or at >= len(rows) - _LAST_ROWS):
+        groups = (numbers[first:at][is_sample[first:at]] for first in {0, start})
+        if any(_is_total(above, numbers[at], at >= len(rows) - _LAST_ROWS) for above in groups):
+            is_sample[at] = False
+            found.append(at)
+        elif at and not is_sample[at - 1]:
+            start = at
+    if not found:
+        return
+    if (given := layout.options.meaning_for("rows", "like totals")) == "omit":
+        reasons[rows[found]] = "a summary row without a label"
+    elif given != "use":
+        listed = some_of([str(line) for line in lines[rows[found]]])
+        choices = {
+            "they are samples": "meanings=rows: like totals=use",
+            "leave them out": "meanings=rows: like totals=omit",
+        }
+        text = f"rows with no label look like totals, means or extremes of those above (line {listed}). What are they?"
+        spot = Spot(values[0].spot.table, int(lines[rows[found[0]]]), values[0].at)
+        layout.account.ask("unexplained-rows", spot, text, choices)
+
+
+def _is_total(above: Array, row: Array, is_last: bool) -> bool:
+    """A sample is more easily a mean or an extreme by chance than a sum, so those need more evidence."""
+    known = ~np.isnan(row) & ((above > 0).sum(axis=0) > 1)
+    above, row = above[:, known], row[known]
+    if len(row) < 2:
+        return False
+    summaries = [np.nansum(above, axis=0)]
+    least, most = np.nanmin(above, axis=0), np.nanmax(above, axis=0)
+    if is_last and (varied := int((most - least > 0.02).sum())) > 1:
+        summaries += [np.nanmean(above, axis=0), (~np.isnan(above)).sum(axis=0)]
+        summaries += [least, most] * (varied > 2 and len(above) > 2)
+    return any(np.allclose(each, row, atol=0.0051, rtol=0.002) for each in summaries)
 
 
 def _sums_up(above: Array, row: Array) -> bool:

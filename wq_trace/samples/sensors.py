@@ -27,6 +27,7 @@ def refuse_impossible(found: Measurements) -> None:
         own = family == code
         is_code = is_filler(number) & ~((quantity in SUMS) & (np.abs(number) < 100))
         is_code |= (number == 9.99) & (code == CHLORINE)
+        found["above"][own & ((number < least) | (number > most))] = False
         found.refuse(own & is_code, "is a code for no reading")
         found.refuse(own & (number < least), "is negative" if least == 0 else f"is under {least} °C")
         found.refuse(own & (number > most), f"is over {most:g} {spelt(UNITS[quantity])}; check its unit")

@@ -173,7 +173,7 @@ def add_up_species(found: Measurements, total: str) -> None:
     found.keep(~spare)
 
 
-def join_samples(found: Measurements) -> tuple[Array, dict[str, Array]]:
+def join_samples(found: Measurements, bounds_count: bool) -> tuple[Array, dict[str, Array]]:
     """The first result of each sample, in the order of the file, and the samples' values. The rest is accounted for."""
     quantity, sample, count = found["quantity"], found["sample"], int(found["sample"].max(initial=0)) + 1
     is_usable = ~np.isnan(found["number"]) & (found["problem"] == 0)
@@ -185,7 +185,7 @@ def join_samples(found: Measurements) -> tuple[Array, dict[str, Array]]:
     values["chlorine_kind"], own = np.zeros(count, np.int8), is_usable & (quantity == CHLORINE)
     values["chlorine_kind"][sample[own]] = found["kind"][own]
     is_sample = np.bincount(sample, is_usable & (quantity < TEMPERATURE), count) > 0
-    _account_for(found, is_usable, is_sample[sample])
+    _account_for(found, is_usable, is_sample[sample], found["above"] & bounds_count)
     rows = np.flatnonzero(is_usable & (quantity != TEMPERATURE))
     place = found["block"].astype(np.int64) << 40 | found["line"].astype(np.int64) << 16
     rows = rows[np.argsort(place[rows] | found["column"][rows], kind="stable")]
@@ -198,14 +198,14 @@ def join_samples(found: Measurements) -> tuple[Array, dict[str, Array]]:
     return firsts, values
 
 
-def _account_for(found: Measurements, is_usable: Array, in_sample: Array) -> None:
+def _account_for(found: Measurements, is_usable: Array, in_sample: Array, is_counted: Array) -> None:
     account, texts, quantity = found.account, found.names.texts, found["quantity"]
     is_refused = found["problem"] > 0
     if (bad := np.flatnonzero(is_refused & (quantity == TEMPERATURE))).size:
         first = f"line {found['line'][bad[0]]}: temperature {texts[found['problem'][bad[0]]]}"
         account.warn("rows-unused", f"{count_of(len(bad), 'temperature')} left out ({first}).")
     for code, name in enumerate(QUANTITIES):
-        rows = np.flatnonzero(is_refused & (quantity == code) & (code != TEMPERATURE))
+        rows = np.flatnonzero(is_refused & ~is_counted & (quantity == code) & (code != TEMPERATURE))
         reasons = f"{NAMES.get(name, name)} " + texts[found["problem"][rows]]
         reasons[in_sample[rows] & found["whole_row"][rows]] += _ONE_DROPPED.get(code, "")
         account.leave(found["block"][rows], found["line"][rows], reasons, texts[found["site"][rows]])

@@ -17,7 +17,6 @@ from wq_trace.notices import as_json
 from wq_trace.reading.cells import fold, text_of
 from wq_trace.reading.table import read_tables
 from wq_trace.report.folder import plain
-from wq_trace.reviews.over_range import with_over_range
 from wq_trace.samples import SampleOptions, Samples, read_pipe_groups, read_samples
 from wq_trace.samples.account import Account
 from wq_trace.samples.site_table import read_places
@@ -69,9 +68,7 @@ def load_samples(folder: Path, request: dict[str, Any], model: Network, for_revi
     with inside(folder):
         _file_encoding(request["reading"].get("encoding"))
         options = SampleOptions(**request["reading"], sites=request["sites"] or None)
-        read = read_samples(request["file"], model, options, keep_unplaced=for_review)
-        if for_review:
-            read = with_over_range(read, request["file"], model, options)
+        read = read_samples(request["file"], model, options, for_review=for_review)
     # A register need not list the sites that go by their node's id.
     kept = [each for each in read.notices if not (each.code == "site-placement" and each.settings)]
     return replace(read, notices=tuple(kept))

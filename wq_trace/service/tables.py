@@ -14,6 +14,7 @@ from wq_trace.notices import as_json
 from wq_trace.reading.cells import fold
 from wq_trace.reading.periods import is_month
 from wq_trace.report.folder import plain
+from wq_trace.reviews.quantities import all_results
 from wq_trace.samples import TableQuestion
 from wq_trace.service.reading import load_network, load_samples
 
@@ -60,14 +61,14 @@ def _outcome(model: Network, folder: Path, request: dict[str, Any], may_ask: boo
             raise InputError(question.notice) from None
         nothing = {"notes": [], **as_json(()), "samples": 0, "sites": [], "preview": [], "unused": [], "period": None}
         return dict(plain(nothing | {"account": question.account, "problem": question.notice.to_dict()}))
-    table, days = read.table, read.table.date.dropna()
+    table = all_results(read)
+    days = table.date.dropna()
     sites = [
         {"site": site, "node": own.node.iloc[0] or None, "samples": len(own), "latest": _latest(own)}
         | {"closest": read.unknown_sites.get(site, [])}
         for site, own in table.groupby("site", sort=False)
     ]
-    bounds = table.filter(regex="_above$")
-    preview = table[bounds.isna().all(axis=1)].head(_ROWS_SHOWN).drop(columns=["file", "node", *bounds])
+    preview = read.table.head(_ROWS_SHOWN).drop(columns=["file", "node"])
     for column, pattern in (("time", "%Y-%m-%d %H:%M"), ("date", "%Y-%m-%d")):
         preview[column] = [None if pd.isna(each) else each.strftime(pattern) for each in preview[column]]
     outcome = {"notes": read.notes, **as_json(read.notices), "account": read.account, "problem": None}

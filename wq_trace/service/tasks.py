@@ -19,6 +19,7 @@ from wq_trace.report.folder import plain
 from wq_trace.report.geojson import locate, write_geojson
 from wq_trace.report.tables import write_csv
 from wq_trace.report.workbook import summary_table, write_workbook
+from wq_trace.reviews.quantities import all_results
 from wq_trace.samples import Samples
 from wq_trace.service import views
 from wq_trace.service.reading import columns_of, inside, load_network, load_samples, write_compact
@@ -106,9 +107,11 @@ def with_samples(
         samples = load_samples(files / campaign["id"], campaign, network, for_review)
         seen[campaign["name"]] += 1
         name = campaign["name"] + f" ({seen[campaign['name']]})" * (seen[campaign["name"]] > 1)
-        table = samples.table.replace({"campaign": {Path(campaign["file"]).stem: name}})
-        read.append(replace(samples, table=table))
-        conditions |= dict.fromkeys(table.campaign.unique(), campaign["conditions"])
+        renamed = {"campaign": {Path(campaign["file"]).stem: name}}
+        table, over_range = samples.table.replace(renamed), samples.over_range.replace(renamed)
+        read.append(replace(samples, table=table, over_range=over_range))
+        counted = all_results(read[-1]) if for_review else table
+        conditions |= dict.fromkeys(counted.campaign.unique(), campaign["conditions"])
     conditions |= request["settings"].get("campaigns", {})
     return network, resolve_settings(settings, {"campaigns": conditions}), read
 
