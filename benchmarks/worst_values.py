@@ -38,7 +38,7 @@ def reference(network, settings, flows, lead_in_s):
         windows = cycle_windows(flows, rows, 300, 3 * stream.steps_a_window)
         left = stream.follow(tracer, windows, left and restarted(tracer, flows, left))
     tally = stream.tally
-    found = tally.solution(stream.sources, stream.labels, tally.reached, mass_balance={}, warnings=[])
+    found = tally.solution(stream.sources, stream.labels, tally.reached, mass_balance={}, notices=[])
     return found.more_columns, tally.initial_share
 
 
