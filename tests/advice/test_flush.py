@@ -84,6 +84,7 @@ def test_a_timed_flush_is_refused_in_steady_flow_that_hides_the_day():
     assert refusal.value.notice.code == "mode-conflict"
 
 
+@pytest.mark.long
 def test_a_flusher_is_not_weakened_because_a_long_run_of_it_drains_the_tank(cases):
     path = cases / "advice" / "flush_draws_old_water.inp"
     given = {"kind": "flusher", "minimum": 0.15, "candidates": ["DEAD"], "workers": 1, "quality_step": 300}
@@ -91,6 +92,7 @@ def test_a_flusher_is_not_weakened_because_a_long_run_of_it_drains_the_tank(case
     assert advised["flow_l_s"] >= 1.5 and advised["flushed_m3_day"] < 10 and advised["low_chlorine_share"] == 0
 
 
+@pytest.mark.long
 def test_a_strong_flusher_is_tried_where_the_usual_one_covers_nobody(cases):
     path = cases / "advice" / "flush_draws_old_water.inp"
     advised = wq_trace.flush(path, kind="flusher", candidates=["DEAD"], workers=1, quality_step=300).summary["advised"]

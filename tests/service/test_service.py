@@ -379,6 +379,7 @@ def test_directives_cannot_lead_outside(server, run, tmp_path, verb):
     assert server.api.get(f"/runs/{again['id']}/nodes").json() == server.api.get(f"/runs/{run['id']}/nodes").json()
 
 
+@pytest.mark.long
 def test_no_field_is_taken_as_a_path(server, network, campaign, tmp_path):
     api, path, route = server.api, str(tmp_path / "sites.csv"), f"/networks/{network['id']}"
     with untouched(tmp_path, **{"sites.csv": "site,node\nJ12,J13\n"}):
@@ -447,6 +448,7 @@ def test_a_back_up_of_a_busy_server_restores(server, network, run, tmp_path):
         assert restored.wait(job)["error"]["code"] == "time_limit"
 
 
+@pytest.mark.long
 def test_the_queue_is_bounded_and_jobs_can_be_stopped(server):
     doomed = server.upload(NETWORK)
     jobs = [running(server, doomed), start(server, doomed, SLOW), start(server, doomed, SLOW)]
@@ -463,6 +465,7 @@ def test_the_queue_is_bounded_and_jobs_can_be_stopped(server):
         assert not (server.data / "files" / item["id"]).exists()
 
 
+@pytest.mark.long
 def test_a_killed_worker_fails_that_job_alone(server, network):
     """Follows the test above, which leaves the jobs' worker to be started last."""
     job, following = running(server, network), start(server, network, STEADY)
@@ -531,6 +534,7 @@ def test_schemathesis_finds_no_server_error(server, network, campaign, run, cali
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows ends a process without letting it stop")
+@pytest.mark.long
 def test_stopping_with_a_request_in_flight_is_quiet(tmp_path):
     with (tmp_path / "log").open("wb") as log, Server(tmp_path / "data", stderr=log) as server:
         address = httpx.URL(server.url)

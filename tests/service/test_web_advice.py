@@ -91,6 +91,7 @@ def test_each_question_is_answered_and_advice_can_be_applied(site, page):
     expect(answers.get_by_role("link")).to_have_count(5)
 
 
+@pytest.mark.long
 def test_no_field_is_taken_as_a_path(site, tmp_path):
     server, _, run = site
     path = tmp_path / "sites.csv"

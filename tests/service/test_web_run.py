@@ -35,6 +35,7 @@ def site(browser, tmp_path_factory):
         tiles.shutdown()
 
 
+@pytest.mark.long
 def test_paths_follow_the_node_and_hour_and_are_in_the_address(site, page):
     server, _, (run, _) = site
     page.goto(f"{server.url}/#/runs/{run}")
@@ -58,6 +59,7 @@ def test_paths_follow_the_node_and_hour_and_are_in_the_address(site, page):
     expect(page.get_by_text("Its water reaches 82 nodes")).to_be_visible()
 
 
+@pytest.mark.long
 def test_half_the_dose_halves_the_residual(site, page):
     server, _, (before, after) = site
     page.goto(f"{server.url}/#/compare/{before}")
@@ -74,6 +76,7 @@ def test_half_the_dose_halves_the_residual(site, page):
     expect(cells).to_have_text(["Works", "1.000", "0.500", "−0.500"])
 
 
+@pytest.mark.long
 def test_the_base_map_is_fetched_only_when_asked_for(site, page):
     server, network, (run, _) = site
     server.api.patch(f"/networks/{network['id']}", json={"crs": "EPSG:3857"}).raise_for_status()

@@ -126,6 +126,7 @@ def test_no_node_loses_chlorine_that_it_needs(tmp_path):
     assert (after.chlorine_mg_l >= np.minimum(0.3, before.chlorine_mg_l - 0.0051)).all()
 
 
+@pytest.mark.long
 def test_a_pumped_network_in_us_units_shrinks_and_passes(public, tmp_path):
     answer = wq_trace.downsize(public("Net1"), population=10_000, mode="steady", out=tmp_path / "out")
     assert answer.tables["plans"].volume_share[1] < 0.9
