@@ -1,8 +1,11 @@
 """Time and memory, measured the same way in every benchmark."""
 
+import os
 import subprocess
 import sys
 from time import perf_counter, sleep
+
+os.environ["WQ_TRACE_CACHE"] = "off"  # No stored flows, here or in any command that is started from here.
 
 
 def best_time(function, repeats=3):
@@ -18,7 +21,7 @@ def measure_command(*arguments, env=None):
     """Seconds and peak resident megabytes of one `wq-trace` command."""
     import psutil
 
-    started, peak = perf_counter(), 0
+    started, peak, env = perf_counter(), 0, env and {"WQ_TRACE_CACHE": "off"} | env
     command = [sys.executable, "-m", "wq_trace", *map(str, arguments)]
     process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=env)
     while process.poll() is None:

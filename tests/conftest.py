@@ -9,6 +9,7 @@ from types import SimpleNamespace
 import pytest
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Every core has a test worker already.
+os.environ["WQ_TRACE_CACHE"] = "off"  # Tests of the cache give it a folder of their own.
 gc.set_threshold(100_000, 20, 20)
 
 # Begun first, so that no core is left alone with a long file at the end.
