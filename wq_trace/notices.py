@@ -1,6 +1,6 @@
 """Warnings, findings and refusals as values. The manual's page of notices explains each code."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -62,10 +62,16 @@ def note(code: str, message: str, *settings: str, elements: Iterable[str] = ()) 
 
 
 def flagged(
-    code: str, names: Sequence[str], text: str, *settings: str, noun: str = "node", level: Level = "warning"
+    code: str,
+    names: Sequence[str],
+    text: str,
+    *settings: str,
+    noun: str = "node",
+    level: Level = "warning",
+    listed: Callable[[Sequence[str]], str] = some_of,
 ) -> list[Notice]:
     """A notice about `names`, if there are any. In `text`, {count} becomes "3 nodes" and {names} the first few."""
-    message = text.replace("{count}", count_of(len(names), noun)).replace("{names}", some_of(names))
+    message = text.replace("{count}", count_of(len(names), noun)).replace("{names}", listed(names))
     return [notice(code, level, message, *settings, elements=names)] if len(names) else []
 
 

@@ -14,7 +14,8 @@ from wq_trace.simulation.modes import wanted_step_s
 from wq_trace.simulation.operation import Hydraulics
 from wq_trace.simulation.result import Result
 from wq_trace.simulation.running import simulate
-from wq_trace.wording import count_of, some_of
+from wq_trace.site_names import some_nodes
+from wq_trace.wording import count_of
 
 SHORT_STEP_S = 60
 _CLOSE_MG_L = 0.01
@@ -75,7 +76,7 @@ def with_doubts(answer: Answer, dips: Dips | None, hydraulics: Hydraulics) -> An
     if dips is None:
         return answer
     message = (
-        f"Short dips take chlorine lower than shown at {some_of(dips.taps)}. In one-minute steps, {dips.words}. "
+        f"Short dips take chlorine lower than shown at {some_nodes(dips.taps)}. In one-minute steps, {dips.words}. "
         "To allow for them, give a quality step of 60 seconds, which takes longer."
     )
     return replace(

@@ -19,6 +19,7 @@ from wq_trace.hydraulics.supply import taps
 from wq_trace.network.model import Flags, Floats, Network, NodeKind
 from wq_trace.notices import Notice, note
 from wq_trace.settings import Settings
+from wq_trace.site_names import called
 from wq_trace.wording import some_of
 
 Candidate = TypeVar("Candidate")
@@ -267,8 +268,9 @@ class Confirmation:
             ]
             others = f", and at {len(names) - 1:,} more" * (len(names) > 1)
             today = f" ({', '.join(beside)})" * bool(beside)
+            place = names[0] if criterion == "velocity" else called(names[0])
             yield Breach(
-                criterion, f"{own.breach.format(after[worst])} at {names[0]}{today}{others}", names, excess, during
+                criterion, f"{own.breach.format(after[worst])} at {place}{today}{others}", names, excess, during
             )
 
 

@@ -16,7 +16,7 @@ _FILES: Options = {
     "crs": (str, "EPSG:NUMBER", None, "The network's coordinate system. Implies --geojson."),
     "xlsx": (bool, None, None, "Also write results.xlsx."),
     "report": (bool, None, None, "Also write report.html and report.pdf, to hand over. --sites and --units imply it."),
-    "sites": (Path, "FILE", None, "Table of named sites and their nodes, for the report."),
+    "sites": (Path, "FILE", None, "Table of named sites and their nodes, for the report, the map and nodes.csv."),
 }
 
 

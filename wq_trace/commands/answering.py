@@ -10,6 +10,7 @@ from wq_trace.report.folder import FilePath, replacing, write_json
 from wq_trace.report.tables import write_csv
 from wq_trace.simulation.basis import basis_of
 from wq_trace.simulation.chemistry import QualitySetup
+from wq_trace.site_names import with_sites
 
 ANSWER_FORMAT = 1
 
@@ -24,7 +25,7 @@ def delivered(answer: Answer, out: FilePath | None, inputs: Iterable[object]) ->
         with replacing(out, inputs=inputs) as folder:
             write_json(folder / f"{answer.kind}.json", answer.summary)
             for name, table in answer.tables.items():
-                write_csv(folder / f"{name}.csv", table)
+                write_csv(folder / f"{name}.csv", with_sites(table))
             for name, content in answer.files.items():
                 (folder / name).write_bytes(content)
             (folder / "report.html").write_text(answer_html(answer), encoding="utf-8")

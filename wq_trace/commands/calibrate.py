@@ -24,6 +24,7 @@ from wq_trace.samples.options import MAPPINGS
 from wq_trace.settings import Settings, Study, resolve_settings, study_text
 from wq_trace.settings.study import study_as_saved
 from wq_trace.simulation.timing import Stopwatch
+from wq_trace.site_names import naming, with_sites
 
 TableLike: TypeAlias = FilePath | pd.DataFrame
 _STAGES = ("read", "hydraulics", "trace", "fit", "uncertainty", "proof", "write")
@@ -82,7 +83,9 @@ def calibrate_read(
     check_model_name(network, method.model)
     check_thm_law(method.thm_law)
     stopwatch = stopwatch or Stopwatch(*_STAGES)
-    calibration = calibrate_network(network, settings, read, method, stopwatch)
+    sites = sites_in(read)
+    with naming(sites):
+        calibration = calibrate_network(network, settings, read, method, stopwatch)
     with stopwatch.timing("proof"):
         inp, calibration.fit["inp_notes"], calibration.fit["inp_proof"] = proven_inp(calibration)
     if any(each["code"] == "mean-flows" for each in calibration.fit["notices"]):
@@ -90,10 +93,14 @@ def calibrate_read(
         calibration = replace(calibration, study=calibration.study.model_copy(update={"mode": "auto"}))
     if out is not None:
         with replacing(out, ["unused.csv"], inputs) as folder:
-            with stopwatch.timing("write"):
+            with stopwatch.timing("write"), naming(sites):
                 _write_files(calibration, inp, folder)
             write_json(folder / "fit.json", calibration.fit)
     return calibration
+
+
+def sites_in(read: Sequence[Samples]) -> dict[str, str]:
+    return {site: node for each in read for site, node in zip(each.table.site, each.table.node, strict=True)}
 
 
 def _pipe_groups(
@@ -131,9 +138,9 @@ def read_campaigns(
 def _write_files(calibration: Calibration, inp: bytes, folder: Path) -> None:
     from wq_trace.report.calibration_page import calibration_html
 
-    write_csv(folder / "residuals.csv", calibration.residuals)
-    write_csv(folder / "sites.csv", calibration.sites)
-    write_csv(folder / "predictions.csv", calibration.nodes)
+    write_csv(folder / "residuals.csv", with_sites(calibration.residuals))
+    write_csv(folder / "sites.csv", with_sites(calibration.sites))
+    write_csv(folder / "predictions.csv", with_sites(calibration.nodes))
     if len(calibration.unused):
         write_csv(folder / "unused.csv", calibration.unused)
     (folder / "study.toml").write_text(study_text(calibration.study), encoding="utf-8")

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from wq_trace.commands.calibrate import TableLike, read_campaigns, take_sample_options
+from wq_trace.commands.calibrate import TableLike, read_campaigns, sites_in, take_sample_options
 from wq_trace.commands.inputs import NetworkLike, read_inputs
 from wq_trace.errors import InputError
 from wq_trace.network import Network
@@ -18,6 +18,7 @@ from wq_trace.reviews.reviewing import Review, review_network
 from wq_trace.reviews.rules import read_rules
 from wq_trace.samples import Samples
 from wq_trace.settings import Settings, Study
+from wq_trace.site_names import naming
 
 
 def review(
@@ -64,7 +65,8 @@ def review_read(
     if not read:
         raise InputError("Give at least one table of samples.", code="no-samples")
     shown = DisplayUnits(units)
-    found = review_network(network, settings, read, read_rules(rules, settings), rounds, inlets)
+    with naming(sites_in(read)):
+        found = review_network(network, settings, read, read_rules(rules, settings), rounds, inlets)
     found.summary["units"] = units
     if out is not None:
         report_progress("Writing the report")

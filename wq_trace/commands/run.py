@@ -19,6 +19,7 @@ from wq_trace.settings import Study, resolve_settings
 from wq_trace.simulation.result import Result
 from wq_trace.simulation.running import simulate
 from wq_trace.simulation.timing import Stopwatch
+from wq_trace.site_names import naming, with_sites
 
 _OPTIONAL_FILES = {"series.csv", "map.html", "map.png", "map.pdf", "nodes.geojson", "links.geojson", "results.xlsx"}
 _OPTIONAL_FILES |= {"report.html", "report.pdf"}
@@ -45,7 +46,7 @@ def run(
 
     `settings` are the command's options, such as `source_chlorine=0.8` or `mode="steady"`. They beat the study.
     `crs` names the system of the network's coordinates, such as "EPSG:25832", and implies `geojson`.
-    `sites` names places, and `units` is "si" or "us". They are for the `report` to hand over, and imply it.
+    `sites` names places, and `units` is "si" or "us". Either implies the `report` to hand over.
     """
     if figure not in (None, "png", "pdf"):
         raise InputError(f"The figure's format is {figure!r}, but it must be png or pdf.", "figure", code="bad-setting")
@@ -61,7 +62,8 @@ def run(
             from wq_trace.report.geojson import locate, write_geojson
 
             places = locate(model, crs)
-    result = simulate(model, resolved, stopwatch)
+    with naming(named):
+        result = simulate(model, resolved, stopwatch)
     if out is not None:
         series_rows = len(result.nodes) * (1 if result.frames is None else len(result.frames.hours))
         series_fits = series_rows <= MAX_SHEET_ROWS
@@ -72,7 +74,7 @@ def run(
         result = replace(result, notices=gravest_first(warnings), summary=result.summary | as_json(warnings))
         report_progress("Writing the results")
         with replacing(out, _earlier_files(Path(out)), [network, study, sites]) as folder:
-            with stopwatch.timing("write"):
+            with stopwatch.timing("write"), naming(named):
                 _write_files(result, folder, series, not no_map, figure)
                 if places:
                     write_geojson(folder, model, result.nodes, result.links, places)
@@ -104,7 +106,7 @@ def _named_sites(
 
 def _write_files(result: Result, folder: Path, series: bool, with_map: bool, figure: str | None) -> None:
     for name in ("nodes", "links", "sources"):
-        write_csv(folder / f"{name}.csv", getattr(result, name))
+        write_csv(folder / f"{name}.csv", with_sites(getattr(result, name)))
     if series:
         write_csv(folder / "series.csv", result.series_parts())
     if with_map:
@@ -120,7 +122,7 @@ def _write_files(result: Result, folder: Path, series: bool, with_map: bool, fig
 def _write_workbook(result: Result, folder: Path, series: bool) -> None:
     # The timings are not final until this file is written.
     summary = summary_table({name: value for name, value in result.summary.items() if name != "timing_s"})
-    sheets = {"summary": summary, "nodes": result.nodes, "links": result.links, "sources": result.sources}
+    sheets = {"summary": summary, "nodes": with_sites(result.nodes), "links": result.links, "sources": result.sources}
     write_workbook(folder / "results.xlsx", sheets | ({"series": result.series_parts()} if series else {}))
 
 

@@ -209,10 +209,8 @@ def _assess(
         "campaigns": [_campaign(name, start, predictor, best) for name, start in starts.items()],
     }
     includes_start = study.mode == "dynamic" and predictor.hydraulics[campaigns[-1]].flows.times_s[-1] < 2 * DAY_S
-    names = samples.groupby("node").site.first()
-    named = sites.assign(label=[node if names[node] == node else f"{names[node]} ({node})" for node in sites.node])
     taps = nodes[network.nodes.kind == NodeKind.JUNCTION]
-    fit["verdict"] = verdict(fit, best.values, named, taps, float(problem.observed[measured].std()), includes_start)
+    fit["verdict"] = verdict(fit, best.values, sites, taps, float(problem.observed[measured].std()), includes_start)
     notices += no_gain_warnings(fit, earlier_fit(survey.settings) is not None)
     study = study.with_record_of(fit)
     fit["rates_at_c"] = study.rates_at_c if study.rates_at_c is not None or study.theta == 1 else DEFAULT_TEMPERATURE_C

@@ -12,6 +12,7 @@ from wq_trace.fitting.uncertainty import Scatter, Spread
 from wq_trace.network.model import Flags, Floats, Network
 from wq_trace.notices import Notice, warning
 from wq_trace.settings.names import in_words
+from wq_trace.site_names import called
 from wq_trace.wording import count_of, some_of
 
 _NOTICEABLE_MG_L = 0.05
@@ -68,7 +69,7 @@ def outlier_warnings(residuals: pd.DataFrame, robust: bool) -> list[Notice]:
     quantities, campaigns = residuals.quantity.nunique() > 1, residuals.campaign.nunique() > 1
     names = [
         f"{AT_INLETS[row.quantity]} at " * quantities
-        + row.node
+        + called(row.node)
         + f" in {row.campaign}" * campaigns
         + f" at hour {row.hour:.4g}" * (not np.isnan(row.hour))
         for row in far.itertuples()
@@ -115,8 +116,8 @@ def site_warnings(sites: pd.DataFrame) -> Iterator[Notice]:
             "a low source value"
         )
         message = (
-            f"No plausible decay coefficient explains site {site.node}: it measures {site.observed:.2f} mg/L and the "
-            f"model gives {site.predicted:.2f}. {cause}, or a wrong node for the site."
+            f"No plausible decay coefficient explains site {called(site.node)}: it measures {site.observed:.2f} mg/L "
+            f"and the model gives {site.predicted:.2f}. {cause}, or a wrong node for the site."
         )
         yield warning("unexplained-site", message, elements=[site.node])
 

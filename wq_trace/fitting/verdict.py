@@ -9,6 +9,7 @@ import pandas as pd
 from wq_trace.fitting.parameters import AS_GIVEN
 from wq_trace.notices import Notice, warning
 from wq_trace.settings.names import in_words
+from wq_trace.site_names import called
 from wq_trace.wording import count_of
 
 _GOOD_MG_L, _POOR_MG_L, _FEW_SITES = 0.1, 0.3, 5
@@ -55,7 +56,8 @@ def verdict(
         f"At sites left out of the fit it is {fit['cv_rmse']:.3f} mg/L."
         if tested
         else "It was not tested at sites left out of the fit, where errors are larger.",
-        f"Site {worst.label} fits worst: RMSE {worst.rmse:.3f} mg/L, with the model {abs(worst.bias):.3f} mg/L too "
+        f"Site {called(worst.node)} fits worst: RMSE {worst.rmse:.3f} mg/L, with the model "
+        f"{abs(worst.bias):.3f} mg/L too "
         f"{'high' if worst.bias > 0 else 'low'} on average.",
     ]
     if later:

@@ -12,6 +12,7 @@ from wq_trace.report import scales
 from wq_trace.report.folder import plain
 from wq_trace.report.map_geometry import geometry, geometry_payload
 from wq_trace.report.page import pack, render
+from wq_trace.site_names import called
 
 _ROWS_SHOWN = 200
 _UNITS = {
@@ -43,7 +44,7 @@ def cell_text(column: str, value: Any) -> str:
     if value is None or value is pd.NA or value != value:
         return ""
     if not isinstance(value, int | float):
-        return str(value)
+        return called(value) if column == "node" else str(value)
     if column.endswith(("share", "coverage")):
         return f"{value:.1%}"
     return f"{value:,.0f}" if isinstance(value, int) or abs(value) >= 1000 else f"{value:.4g}"

@@ -8,6 +8,7 @@ import numpy as np
 from wq_trace.network.model import Floats, Ints, Network
 from wq_trace.report.layout import layout
 from wq_trace.report.page import pack
+from wq_trace.site_names import called
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +59,7 @@ def geometry_payload(network: Network, drawing: Geometry) -> dict[str, Any]:
     fittings = np.flatnonzero(network.links.kind)
     return {
         "version": 1,
-        "nodeIds": network.nodes.ids,
+        "nodeIds": [called(node) for node in network.nodes.ids],
         "nodeKind": pack(network.nodes.kind, "u1"),
         "nodeXY": pack(drawing.node_xy, "f4"),
         "segments": pack(drawing.segments, "f4"),

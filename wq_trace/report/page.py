@@ -14,6 +14,7 @@ from markupsafe import Markup
 from numpy.typing import ArrayLike
 
 from wq_trace.notices import Notice, folded
+from wq_trace.site_names import called
 
 _IMPORT = re.compile(r'^import (?:\{[^}]*\} from )?"\./([\w-]+\.js)";\n', re.MULTILINE)
 
@@ -57,5 +58,6 @@ def _environment() -> Environment:
     )
     setting_names = json.loads(_asset("setting-names.json"))
     environment.globals.update(asset=_asset, script=_script, folded=_folded, setting_names=setting_names)
+    environment.filters["with_sites"] = called
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment

@@ -19,6 +19,7 @@ from wq_trace.simulation.operation import Hydraulics
 from wq_trace.simulation.result import Result
 from wq_trace.simulation.running import simulate
 from wq_trace.simulation.timing import Stopwatch
+from wq_trace.site_names import some_nodes
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +78,7 @@ def _modelled(network: Network, rounds: Rounds, settings: Settings) -> Modelled:
             values, hydraulics = predictor.values(survey.settings), predictor.hydraulics.get(rounds.latest)
             missed = sorted(set(survey.unused.node) | set(predictor.unused.node))
             text = "The model has no water, or no such hour, for samples at {count}: {names}."
-            notices += [*flagged("not-modelled", missed, text), *survey.notices, *predictor.notices]
+            notices += [*flagged("not-modelled", missed, text, listed=some_nodes), *survey.notices, *predictor.notices]
     result = simulate(network, latest.model_copy(update={"campaigns": {}}), None, hydraulics)
     return Modelled(values, (*notices, *result.notices), latest, hydraulics, result)
 

@@ -37,6 +37,7 @@ class Service:
     ) -> schemas.Result:
         """Queue a job. `inputs` start with the network. `given` is all that the task needs, as it is now."""
         request = {"task": task, "asked": asked, "network": self.reference(inputs[0]), **given}
+        request["sites"] = nodes_of(self.store, inputs[0].id)
         hashes = [
             {"id": each.id, "kind": each.kind, "name": each.name, "sha256": each.provenance["sha256"]}
             | {"read_with": {name: own[name] for name in _READ_WITH if own.get(name)}}
@@ -65,8 +66,7 @@ class Service:
     def start_run(
         self, name: str, inputs: list[Item], asked: dict[str, Any], settings: dict[str, Any]
     ) -> schemas.Result:
-        sites = nodes_of(self.store, inputs[0].id)
-        return self.submit("run", name, inputs, "tasks:run", asked, settings=settings, sites=sites)
+        return self.submit("run", name, inputs, "tasks:run", asked, settings=settings)
 
     def located(self, upload: Item) -> tuple[Path, dict[str, Any]]:
         return self.store.files(upload.id), upload.request

@@ -103,7 +103,11 @@ class Jobs:
             arguments = self._store.folder / "files", scratch, item.request
             task = item.request["task"]
             outcome: dict[str, Any] = worker.call(
-                task, *arguments, listener=note, cancelled=lambda: item.id in self._cancelled
+                task,
+                *arguments,
+                listener=note,
+                cancelled=lambda: item.id in self._cancelled,
+                sites=item.request.get("sites"),
             )
             provenance = item.provenance | outcome.pop("provenance")
             self._store.update(

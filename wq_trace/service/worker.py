@@ -6,7 +6,7 @@ import signal
 import tempfile
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from importlib import import_module
 from multiprocessing.connection import Connection, wait
@@ -18,6 +18,7 @@ import psutil
 from wq_trace.progress import Listener, listening
 from wq_trace.service.config import Config
 from wq_trace.service.problems import Problem, as_problem
+from wq_trace.site_names import naming
 
 _POLL_S = 0.1
 _MOST_WAITING = 48
@@ -32,15 +33,20 @@ class Worker:
         self._closed = False
 
     def call(
-        self, task: str, *arguments: Any, listener: Listener | None = None, cancelled: Callable[[], bool] = bool
+        self,
+        task: str,
+        *arguments: Any,
+        listener: Listener | None = None,
+        cancelled: Callable[[], bool] = bool,
+        sites: Mapping[str, str] | None = None,
     ) -> Any:
-        """Run `module:function` of this package."""
+        """Run `module:function` of this package. What it writes for people names the nodes of `sites`."""
         if not self._waiting.acquire(blocking=False):
             raise Problem("busy", "The server is busy. Try again in a moment.")
         try:
             with self._turn:
                 self._start()
-                return self._watch((task, arguments), listener, cancelled)
+                return self._watch((task, arguments, sites or {}), listener, cancelled)
         finally:
             self._waiting.release()
 
@@ -133,12 +139,12 @@ def _serve(pipe: Connection, temporary: str) -> None:
     while True:
         os.chdir(temporary)
         try:
-            task, arguments = pipe.recv()
+            task, arguments, sites = pipe.recv()
         except (EOFError, OSError):
             return
         module, _, function = task.partition(":")
         try:
-            with listening(report):
+            with listening(report), naming(sites):
                 answer = "done", getattr(import_module(f"wq_trace.service.{module}"), function)(*arguments)
         except ConnectionError:
             return

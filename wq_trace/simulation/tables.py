@@ -12,6 +12,7 @@ from wq_trace.notices import Notice, flagged
 from wq_trace.settings import Limits, Settings
 from wq_trace.simulation.conditions import temperature_c
 from wq_trace.simulation.solution import LIMITS, SLACK, Solution
+from wq_trace.site_names import some_nodes
 from wq_trace.wording import percent
 
 INITIAL_WATER = "(initial water)"
@@ -163,7 +164,7 @@ def findings(nodes: pd.DataFrame, limits: Limits, solution: Solution | None = No
 def status_warnings(nodes: pd.DataFrame) -> list[Notice]:
     stagnant, served = nodes.node[nodes.status == "stagnant"].tolist(), served_nodes(nodes)
     columns = served.node, served.demand_l_s, served.status == "cut_off", served.age_h.notna()
-    found = flagged("stagnant", stagnant, "No water reaches {count}, marked stagnant: {names}.")
+    found = flagged("stagnant", stagnant, "No water reaches {count}, marked stagnant: {names}.", listed=some_nodes)
     return found + supply_warnings(*(column.to_numpy() for column in columns))
 
 
@@ -174,5 +175,11 @@ def supply_warnings(ids: np.ndarray, wanted: Floats, cut_off: Flags, has_value: 
         (cut_off & has_value, "is cut off for part of the time", "Its values cover only the times when it has water."),
     ):
         share = percent(wanted[nodes].sum() / (wanted.sum() or 1)).capitalize()
-        found += flagged("dry", ids[nodes].tolist(), f"{share} of demand {state}, at {{count}}: {{names}}. {meaning}")
+        text = f"{share} of demand {state}, at {{count}}: {{names}}. {meaning}"
+        found += flagged(
+            "dry",
+            ids[nodes].tolist(),
+            text,
+            listed=some_nodes,
+        )
     return found

@@ -17,7 +17,8 @@ from wq_trace.answers.fine_extremes import FineExtremes
 from wq_trace.network.units import DAY_S
 from wq_trace.notices import Notice, note, warning
 from wq_trace.settings import study_text
-from wq_trace.wording import count_of, some_of
+from wq_trace.site_names import called, some_nodes
+from wq_trace.wording import count_of
 
 _CAPTIONS = {
     "boosters": "Boosters, and the demand that each alone keeps covered",
@@ -46,10 +47,10 @@ def advise_boosters(
     now, confirmed = plan.coverages[0], baseline.coverage(lowest, minimum)
     short = np.flatnonzero(baseline.served & ~(lowest >= minimum - SLACK_MG_L))
     left_out = [baseline.network.nodes.ids[node] for node in short]
-    points = [f"Left out: {count_of(len(left_out), 'node')}: {some_of(left_out)}."] if left_out else []
+    points = [f"Left out: {count_of(len(left_out), 'node')}: {some_nodes(left_out)}."] if left_out else []
     if plan.chosen:
         headline = (
-            f"{count_of(len(plan.chosen), 'booster')} at {some_of(tables['boosters'].node.tolist())} would raise the "
+            f"{count_of(len(plan.chosen), 'booster')} at {some_nodes(tables['boosters'].node)} would raise the "
             f"{baseline.demand_words} above {minimum:g} mg/L from {now:.1%} to {confirmed:.1%}."
         )
         points += _cost_and_certainty(baseline, plan, setpoint)
@@ -105,7 +106,8 @@ def advise_boosters(
 
 
 def _sites(baseline: Baseline, boosters: Boosters) -> str:
-    return ", ".join(f"{baseline.network.nodes.ids[site]} at {value:g} mg/L" for site, value in boosters.items())
+    ids = baseline.network.nodes.ids
+    return ", ".join(f"{called(ids[site])} at {value:g} mg/L" for site, value in boosters.items())
 
 
 def _curve(baseline: Baseline, plan: BoosterPlan, limits: UpperLimits, minimum: float) -> pd.DataFrame:

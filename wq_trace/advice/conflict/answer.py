@@ -11,6 +11,7 @@ from wq_trace.answers.baseline import Baseline
 from wq_trace.answers.confirmation import Confirmation, Verdict
 from wq_trace.answers.effects import highest_values
 from wq_trace.notices import warning
+from wq_trace.site_names import called, some_nodes
 from wq_trace.wording import count_of, percent, some_of
 
 _CAPTIONS = {
@@ -27,7 +28,7 @@ def residual_name(baseline: Baseline) -> str:
 def doses_in_words(doses: dict[str, float]) -> str:
     if len(doses) > 1 and len(set(doses.values())) == 1:
         return f"{max(doses.values()):g} mg/L at every source"
-    return some_of([f"{dose:g} mg/L at {name}" for name, dose in doses.items()], 12)
+    return some_of([f"{dose:g} mg/L at {called(name)}" for name, dose in doses.items()], 12)
 
 
 def over_limits(baseline: Baseline, verdict: Verdict) -> pd.DataFrame:
@@ -93,7 +94,7 @@ def _over_in_words(baseline: Baseline, over: pd.DataFrame) -> list[str]:
         today *= bool(rows.today.notna().any())
         found.append(
             f"{str(name)[0].upper()}{str(name)[1:]} is then over its limit of {worst.limit:g} {worst.unit} at "
-            f"{some_of(rows.node.tolist())}, {percent(share)} of demand: up to {worst.advised:.3g}{today}."
+            f"{some_nodes(rows.node)}, {percent(share)} of demand: up to {worst.advised:.3g}{today}."
         )
     return found
 
@@ -101,11 +102,11 @@ def _over_in_words(baseline: Baseline, over: pd.DataFrame) -> list[str]:
 def _name(remedy: Remedy) -> str:
     changes = remedy.changes
     if remedy.kind == "boosters":
-        sites = some_of([f"{name} ({value:g} mg/L)" for name, value in changes["boosters"].items()])
+        sites = some_of([f"{called(name)} to {value:g} mg/L" for name, value in changes["boosters"].items()])
         return f"A dose of {doses_in_words(changes['source_chlorine_mg_l'])}, boosted at {sites}"
     if remedy.kind == "flush":
         flush = changes["flush"]
-        return f"A flush of {max(flush.values()):g} L/s at {'each of ' * (len(flush) > 1)}{some_of(list(flush))}"
+        return f"A flush of {max(flush.values()):g} L/s at {'each of ' * (len(flush) > 1)}{some_nodes(flush)}"
     ((tank, levels),) = changes["tanks"].items()
     return f"A top level of {levels['max_level_m']:g} m in tank {tank}"
 

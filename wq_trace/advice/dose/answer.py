@@ -17,7 +17,8 @@ from wq_trace.notices import warning
 from wq_trace.progress import report_progress
 from wq_trace.settings import study_text
 from wq_trace.simulation.conditions import temperature_in_words
-from wq_trace.wording import count_of, some_of
+from wq_trace.site_names import some_nodes
+from wq_trace.wording import count_of
 
 _SEASONS_C = (5.0, 10.0, 15.0, 20.0, 25.0, 30.0)
 _CURVE_POINTS = 9
@@ -82,7 +83,7 @@ def advise_dose(baseline: Baseline, minimum: float, coverage: float) -> Answer:
     if len(over):
         message = (
             "The limits conflict. The dose protects the residual first, and leaves "
-            f"{count_of(over.node.nunique(), 'tap')} over an upper limit: {some_of(over.node.unique().tolist())}."
+            f"{count_of(over.node.nunique(), 'tap')} over an upper limit: {some_nodes(over.node.unique())}."
         )
         notices.append(warning("limits-conflict", message, "coverage", elements=over.node.unique()))
     outside, *products = trade_charts(dosing.limits, curve, "Dose at every source, mg/L", minimum)
@@ -130,7 +131,7 @@ def _left_out(short: pd.DataFrame, minimum: float) -> list[str]:
     worse = (
         f" {lower:,} of them get less than today, and {lost:,} have enough today. Ask for more coverage to keep them."
     )
-    return [f"Left out: {count_of(len(short), 'node')}: {some_of(short.node.tolist())}.{worse * bool(lower)}"]
+    return [f"Left out: {count_of(len(short), 'node')}: {some_nodes(short.node)}.{worse * bool(lower)}"]
 
 
 def _add_safe_doses(dosing: Dosing, doses: dict[str, float], table: pd.DataFrame) -> list[str]:

@@ -19,7 +19,8 @@ from wq_trace.answers.executor import Workers, failure_warnings
 from wq_trace.notices import Notice, warning
 from wq_trace.progress import report_progress
 from wq_trace.simulation.operation import solve_hydraulics
-from wq_trace.wording import count_of, some_of
+from wq_trace.site_names import called, some_nodes
+from wq_trace.wording import count_of
 
 _SMALL_GRAPH = 1e5  # vertices, beyond which fewer runs are made
 _LEADERS = 3  # that are searched again at a shorter step
@@ -121,7 +122,7 @@ def _search(search: FlushSearch, baseline: Baseline, minimum: float, named: Sequ
 
 
 def _with_best(answer: Answer, today: Today, run: Trial, best: Attempt, tried: list[Attempt], minimum: float) -> Answer:
-    scenario, label, before = best.flush.at(best.node), f"Flushing at {best.node}", answer.summary["today"]
+    scenario, label, before = best.flush.at(best.node), f"Flushing at {called(best.node)}", answer.summary["today"]
     after = best.figures
     # Over all the time that was judged, which is more than the settled cycle.
     pressure = next(row for row in run.confirmation["criteria"] if row["criterion"].startswith("Least pressure"))
@@ -158,7 +159,8 @@ def _rejections(search: FlushSearch, ranked: list[Attempt]) -> list[Notice]:
     unusable = [each for each in ranked if not each.usable]
     if unusable and (search.is_fixed or len(unusable) == len(ranked)):
         names, first = [each.node for each in unusable], unusable[0]
-        message = f"Not recommended, and ranked last: {some_of(names)}. At {first.node}, {first.reason}. Try less flow."
+        message = f"Not recommended, and ranked last: {some_nodes(names)}. At {called(first.node)}, {first.reason}."
+        message += " Try less flow."
         notices.append(warning("flush-too-large", message, "flow_l_s", elements=names))
     return notices
 
@@ -178,11 +180,11 @@ def _headline(low_share: float, is_needed: bool, best: Attempt | None, ranked: l
         return f"{now}. No flushing point could be run. Name other candidates, or try less flow."
     if best is None:
         first = ranked[0]
-        why = "None of the points tried helps" if first.usable else f"At {first.node}, {first.reason}"
+        why = "None of the points tried helps" if first.usable else f"At {called(first.node)}, {first.reason}"
         return f"{now}. No flush is recommended. {why}. Try the dose or boosters."
     flush = f"{_in_words(best.flush)}, or {best.figures['flushed_m3_day']:,.1f} m³ a day"
     if not best.gains:
-        most = f"At {best.node}, {flush}, makes up most. Try the dose or boosters."
+        most = f"At {called(best.node)}, {flush}, makes up most. Try the dose or boosters."
         return f"{now}, and no flush tried within the limits brings any up to it. {most}"
     falls = f"Demand below {minimum:g} mg/L falls from {low_share:.1%} to {best.low_share:.1%}"
-    return f"Flush at {best.node}: {flush}. {falls}."
+    return f"Flush at {called(best.node)}: {flush}. {falls}."

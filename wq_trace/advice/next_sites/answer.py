@@ -14,7 +14,8 @@ from wq_trace.network.model import Network
 from wq_trace.notices import Notice, note, warning
 from wq_trace.settings import Settings
 from wq_trace.simulation.decay import resolve_decay
-from wq_trace.wording import count_of, some_of
+from wq_trace.site_names import some_nodes
+from wq_trace.wording import count_of
 
 _OF_THE_GOAL = {
     "spread": "The sites are spread over water age, source and kind of pipe. For calibration, that did a little better "
@@ -114,7 +115,7 @@ def _reasons(
 
 def _headline(count: int, left: list[float], roles: dict[str, list[str]]) -> str:
     if roles:
-        return f"Sample {'; '.join(f'{some_of(names, 3)} for the {role}' for role, names in roles.items())}."
+        return f"Sample {'; '.join(f'{some_nodes(names, 3)} for the {role}' for role, names in roles.items())}."
     return (
         f"Sampling at {count_of(count, 'site')} should take the chlorine map's uncertainty from {left[0]:.3f} to "
         f"{left[-1]:.3f} mg/L."
@@ -137,7 +138,7 @@ def _with_decay(network: Network, settings: Settings) -> tuple[Settings, list[No
 def _usable_sites(baseline: Baseline, reachable: list[int] | None, count: int, notices: list[Notice]) -> np.ndarray:
     sites = np.flatnonzero(baseline.served) if reachable is None else np.unique(reachable)
     if dry := [baseline.network.nodes.ids[node] for node in sites[~baseline.wetted[sites]]]:
-        problem = f"In the model no water reaches {some_of(dry)}"
+        problem = f"In the model no water reaches {some_nodes(dry)}"
         if len(dry) == len(sites):
             raise InputError(f"{problem}. Give other reachable sites.", "reachable", code="no-water", elements=dry)
         notices.append(warning("no-water", f"{problem}, so the plan has no sample there.", elements=dry))

@@ -7,6 +7,7 @@ from wq_trace.advice.why.search import Losses, find_losses
 from wq_trace.answers.answer import Answer, Chart, Line, MapView
 from wq_trace.answers.baseline import Baseline
 from wq_trace.simulation.tally import wet_vertices
+from wq_trace.site_names import called
 from wq_trace.wording import some_of
 
 
@@ -48,8 +49,8 @@ def explain_losses(baseline: Baseline, node: int, at_hour: float | None, worst: 
     ranks = Line("Lost", list(range(len(table.head(50)) + 1)), [0, *(100 * table.loss_share.head(50).cumsum())])
     return Answer(
         "why",
-        f"Where {name}'s chlorine went",
-        f"{name} has {residual}{_when(baseline, node, found.hour, is_worst=at_hour is None)}.",
+        f"Chlorine lost on the way to {called(name)}",
+        f"{called(name)} has {residual}{_when(baseline, node, found.hour, is_worst=at_hour is None)}.",
         summary,
         {"losses": table},
         _points(found, table),

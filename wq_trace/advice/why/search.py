@@ -10,6 +10,7 @@ from wq_trace.network.model import NONE, Floats
 from wq_trace.network.units import HOUR_S
 from wq_trace.simulation.repeated import Sweeper
 from wq_trace.simulation.tally import wet_vertices
+from wq_trace.site_names import called
 from wq_trace.transport.graph import SOURCE, FlowGraph
 from wq_trace.transport.kernels import FAST, SLOW
 from wq_trace.transport.ordering import ordered
@@ -32,9 +33,10 @@ def find_losses(baseline: Baseline, node: int, at_hour: float | None, worst: boo
     network, name = baseline.network, baseline.network.nodes.ids[node]
     if not baseline.wetted[node]:
         message = (
-            f"No water reaches {name}: it is stagnant, so its chlorine runs out. Flush it, or choose another node."
+            f"No water reaches {called(name)}: it is stagnant, so its chlorine runs out. "
+            "Flush it, or choose another node."
             if not baseline.cut_off[node]
-            else f"{name} is cut off and never has water. Choose another node."
+            else f"{called(name)} is cut off and never has water. Choose another node."
         )
         raise InputError(message, code="no-water", elements=[name])
     graph, _ = ordered(baseline.graph, baseline.graph.at[:, node], keep_time_order=True)
@@ -78,7 +80,7 @@ def _moment(
         step = np.searchsorted(end_s, hour * HOUR_S % end_s[-1] - 1e-6)
         if not wet[step]:
             name = graph.network.nodes.ids[node]
-            message = f"{name} has no water at hour {hour:g}. Choose another hour."
+            message = f"{called(name)} has no water at hour {hour:g}. Choose another hour."
             raise InputError(message, "at_hour", code="no-water", elements=[name])
     wanted[at[step]] = 1.0
     return wanted, end_s[step] / HOUR_S

@@ -50,12 +50,6 @@ function tableCard({ name, caption, headings, numeric, rows, total }, label) {
   return element;
 }
 
-/** An answer's sentences name nodes by their ids. */
-function sitesNamed(sentences, { label }) {
-  const words = new Set(sentences.flatMap((text) => text.split(/[\s,;:()]+|\.(?:\s|$)/))), named = [...words].filter((word) => label(word) !== word);
-  return named.length > 0 && el("p", { class: "muted" }, `Sites at these nodes: ${named.map(label).join("; ")}.`);
-}
-
 async function showAnswer(page, advice, run, signal) {
   const path = `/advice/${advice.id}`, status = el("div"), label = applyLabel(advice);
   const [view, drawing] = await Promise.all([api.get(`${path}/view`, { signal }).then((data) => NetworkMap.unpack(data)), api.networkView(advice.network_id)]);
@@ -67,7 +61,6 @@ async function showAnswer(page, advice, run, signal) {
   page.append(el("div", { class: "stack" },
     el("section", { class: "answer stack", "aria-label": "Answer" },
       el("div", { class: "headline" }, storedText(view, view.headline)), view.points.length > 0 && bullets(view.points.map((text) => storedText(view, text))),
-      sitesNamed([view.headline, ...view.points], drawing),
       el("div", { class: "actions" },
         label && button(label, () => attempt(status, "Starting…", apply), { class: "primary" }),
         advice.files.includes(FIELD_SHEET) && el("a", { class: "button primary", href: file(FIELD_SHEET), download: FIELD_SHEET }, "Download the field sheet"),
