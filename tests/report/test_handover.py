@@ -71,7 +71,7 @@ def test_units_change_only_the_display(reviewed, ran, tmp_path, command):
     assert "68.0 °F" in pdf_text(reviewed)
     options = ["--mode", "steady", "--source-chlorine", 0.6, "--bulk", 2, "--no-map", "--out", tmp_path]
     assert "report.pdf" in command("run", DISTRICT, *options, "--units", "us").out
-    assert "190.97 L/s" in pdf_text(ran) and "3,027.0 gpm" in pdf_text(tmp_path) and "L/s" not in pdf_text(tmp_path)
+    assert "190.97 L/s" in pdf_text(ran) and "3,027 gpm" in pdf_text(tmp_path) and "L/s" not in pdf_text(tmp_path)
     assert (tmp_path / "nodes.csv").read_bytes() == (ran / "nodes.csv").read_bytes()
     assert command("run", DISTRICT, *options, "--units", "metric").status == 2
     command("run", DISTRICT, *options)

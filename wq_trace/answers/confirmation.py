@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from wq_trace.answers.operated import STRETCHES, Operated
+from wq_trace.display_units import PRESSURE, amount
 from wq_trace.errors import HydraulicsError
 from wq_trace.hydraulics.extremes import EMPTY_M, Extremes
 from wq_trace.hydraulics.schedule import schedule_of
@@ -56,22 +57,35 @@ class _Criterion:
     sign: int = 1  # -1 for a least value
     noise: float = 0.0
     breach: str = ""  # in words
+    unit: str = ""
+    form: str = ""
+
+    def figure(self, value: float) -> str:
+        return amount(value, self.unit, self.form).rstrip()
 
 
 _CRITERIA = {
-    "min_pressure": _Criterion("Least pressure (m)", "min_pressure_m", -1, NOISE_M, "pressure falls to {:.1f} m"),
-    "max_pressure": _Criterion("Greatest pressure (m)", "max_pressure_m", 1, NOISE_M, "pressure rises to {:.1f} m"),
-    "velocity": _Criterion("Greatest velocity (m/s)", "max_velocity_m_s", 1, NOISE_M_S, "velocity reaches {:.2f} m/s"),
+    "min_pressure": _Criterion(
+        "Least pressure (m)", "min_pressure_m", -1, NOISE_M, "pressure falls to {}", PRESSURE, ".1f"
+    ),
+    "max_pressure": _Criterion(
+        "Greatest pressure (m)", "max_pressure_m", 1, NOISE_M, "pressure rises to {}", PRESSURE, ".1f"
+    ),
+    "velocity": _Criterion(
+        "Greatest velocity (m/s)", "max_velocity_m_s", 1, NOISE_M_S, "velocity reaches {}", "m/s", ".2f"
+    ),
     "tanks": _Criterion("Least water above empty in a tank (m)", ""),
-    "supply": _Criterion("Most demand unserved at a tap (%)", "", 1, _NOISE_SHARE, "demand goes {:.2%} unserved"),
+    "supply": _Criterion(
+        "Most demand unserved at a tap (%)", "", 1, _NOISE_SHARE, "demand goes {} unserved", "", ".2%"
+    ),
     "min_chlorine": _Criterion(
-        "Least chlorine (mg/L)", "chlorine_min_mg_l", -1, _NOISE_MG_L, "chlorine falls to {:.3f} mg/L"
+        "Least chlorine (mg/L)", "chlorine_min_mg_l", -1, _NOISE_MG_L, "chlorine falls to {}", "mg/L", ".3f"
     ),
     "max_chlorine": _Criterion(
-        "Greatest chlorine (mg/L)", "chlorine_max_mg_l", 1, _NOISE_MG_L, "chlorine rises to {:.3f} mg/L"
+        "Greatest chlorine (mg/L)", "chlorine_max_mg_l", 1, _NOISE_MG_L, "chlorine rises to {}", "mg/L", ".3f"
     ),
-    "thm": _Criterion("Greatest THM (µg/L)", "thm_max_ug_l", 1, _NOISE_UG_L, "THM rises to {:.1f} µg/L"),
-    "haa5": _Criterion("Greatest HAA5 (µg/L)", "haa5_max_ug_l", 1, _NOISE_UG_L, "HAA5 rises to {:.1f} µg/L"),
+    "thm": _Criterion("Greatest THM (µg/L)", "thm_max_ug_l", 1, _NOISE_UG_L, "THM rises to {}", "µg/L", ".1f"),
+    "haa5": _Criterion("Greatest HAA5 (µg/L)", "haa5_max_ug_l", 1, _NOISE_UG_L, "HAA5 rises to {}", "µg/L", ".1f"),
 }
 _FIELDS = {
     "supply": "unserved_share",
@@ -259,10 +273,9 @@ class Confirmation:
         ids = network.links.ids if criterion == "velocity" else network.nodes.ids
         if names := _worst_first(ids, excess):
             worst = int(excess.argmax())
-            figure = own.breach[own.breach.index("{") :].removesuffix(" unserved").format
             limit = self.allowed(criterion, np.full(len(before), np.nan))[worst]
             beside = [
-                f"{name} {figure(value)}"
+                f"{name} {own.figure(value)}"
                 for name, value in (("today", before[worst]), ("limit", limit or np.nan))
                 if np.isfinite(value)
             ]
@@ -270,7 +283,11 @@ class Confirmation:
             today = f" ({', '.join(beside)})" * bool(beside)
             place = names[0] if criterion == "velocity" else called(names[0])
             yield Breach(
-                criterion, f"{own.breach.format(after[worst])} at {place}{today}{others}", names, excess, during
+                criterion,
+                f"{own.breach.format(own.figure(after[worst]))} at {place}{today}{others}",
+                names,
+                excess,
+                during,
             )
 
 

@@ -6,12 +6,12 @@ from typing import Any
 
 from wq_trace.commands.calibrate import TableLike, read_campaigns, sites_in, take_sample_options
 from wq_trace.commands.inputs import NetworkLike, read_inputs
+from wq_trace.display_units import showing
 from wq_trace.errors import InputError
 from wq_trace.network import Network
 from wq_trace.progress import report_progress
 from wq_trace.report.folder import FilePath, replacing, write_json
 from wq_trace.report.tables import write_csv
-from wq_trace.report.units import DisplayUnits
 from wq_trace.report.workbook import MAX_SHEET_ROWS, write_workbook
 from wq_trace.reviews.quantities import all_results
 from wq_trace.reviews.reviewing import Review, review_network
@@ -64,20 +64,17 @@ def review_read(
 ) -> Review:
     if not read:
         raise InputError("Give at least one table of samples.", code="no-samples")
-    shown = DisplayUnits(units)
-    with naming(sites_in(read)):
+    with naming(sites_in(read)), showing(units):
         found = review_network(network, settings, read, read_rules(rules, settings), rounds, inlets)
     found.summary["units"] = units
     if out is not None:
         report_progress("Writing the report")
-        with replacing(out, inputs=inputs) as folder:
-            _write_files(
-                found, folder, shown, [*inputs, *(file for each in read for file in all_results(each).file.unique())]
-            )
+        with replacing(out, inputs=inputs) as folder, showing(units):
+            _write_files(found, folder, [*inputs, *(file for each in read for file in all_results(each).file.unique())])
     return found
 
 
-def _write_files(found: Review, folder: Path, units: DisplayUnits, inputs: Sequence[object]) -> None:
+def _write_files(found: Review, folder: Path, inputs: Sequence[object]) -> None:
     from wq_trace.report.handover.review import write_review_report
 
     tables = {name: getattr(found, name) for name in ("compliance", "rounds", "trends")}
@@ -85,4 +82,4 @@ def _write_files(found: Review, folder: Path, units: DisplayUnits, inputs: Seque
         write_csv(folder / f"{name}.csv", table)
     write_workbook(folder / "review.xlsx", {name: table.tail(MAX_SHEET_ROWS) for name, table in tables.items()})
     write_json(folder / "review.json", found.summary)
-    write_review_report(found, folder, units, inputs)
+    write_review_report(found, folder, inputs)

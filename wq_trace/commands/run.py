@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any, Literal
 
 from wq_trace.commands.inputs import NetworkLike, load_network
+from wq_trace.display_units import showing
 from wq_trace.errors import InputError
 from wq_trace.network import Network
 from wq_trace.notices import Notice, as_json, flagged, gravest_first, warning
 from wq_trace.progress import report_progress
 from wq_trace.report.folder import FilePath, check_folder, replacing, write_json
 from wq_trace.report.tables import write_csv
-from wq_trace.report.units import DisplayUnits
 from wq_trace.report.workbook import MAX_SHEET_ROWS, summary_table, write_workbook
 from wq_trace.settings import Study, resolve_settings
 from wq_trace.simulation.result import Result
@@ -51,7 +51,6 @@ def run(
     if figure not in (None, "png", "pdf"):
         raise InputError(f"The figure's format is {figure!r}, but it must be png or pdf.", "figure", code="bad-setting")
     check_folder(out)
-    shown = DisplayUnits(units or "si")
     stopwatch = Stopwatch("read", "hydraulics", "quality", "write")
     with stopwatch.timing("read"):
         resolved = resolve_settings(study, settings, encoding)
@@ -62,7 +61,7 @@ def run(
             from wq_trace.report.geojson import locate, write_geojson
 
             places = locate(model, crs)
-    with naming(named):
+    with naming(named), showing(units):
         result = simulate(model, resolved, stopwatch)
     if out is not None:
         series_rows = len(result.nodes) * (1 if result.frames is None else len(result.frames.hours))
@@ -74,7 +73,7 @@ def run(
         result = replace(result, notices=gravest_first(warnings), summary=result.summary | as_json(warnings))
         report_progress("Writing the results")
         with replacing(out, _earlier_files(Path(out)), [network, study, sites]) as folder:
-            with stopwatch.timing("write"), naming(named):
+            with stopwatch.timing("write"), naming(named), showing(units):
                 _write_files(result, folder, series, not no_map, figure)
                 if places:
                     write_geojson(folder, model, result.nodes, result.links, places)
@@ -83,7 +82,7 @@ def run(
                 if report or units or sites is not None:
                     from wq_trace.report.handover.run import write_run_report
 
-                    write_run_report(result, folder, shown.name, named)
+                    write_run_report(result, folder, named)
             result.summary["files"] = sorted(path.name for path in folder.iterdir())
             write_json(folder / "summary.json", result.summary)
     return result

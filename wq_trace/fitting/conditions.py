@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wq_trace.display_units import amount
 from wq_trace.fitting.earlier import AT_INLETS, carried_over, is_given, without_earlier_readings
 from wq_trace.fitting.rounds import starts_of
 from wq_trace.notices import Notice, note, warning
@@ -33,7 +34,8 @@ def with_conditions(settings: Settings, samples: pd.DataFrame) -> tuple[Settings
     settings, notices = _with_gaps_filled(settings, starts.dropna(), samples)
     own = {each.temperature_c for each in settings.campaigns.values()}
     if settings.temperature_c is not None and not own & {None, settings.temperature_c} and len(own) > 1:
-        message = f"Each round has its own temperature, so the {settings.temperature_c:g} °C that is given is not used."
+        given = amount(settings.temperature_c, "°C")
+        message = f"Each round has its own temperature, so the {given} that is given is not used."
         notices.append(note("setting-unused", message))
     return settings, notes, carried + notices
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wq_trace.display_units import amount
 from wq_trace.hydraulics.audit import Audit
 from wq_trace.hydraulics.flows import Flows, Period
 from wq_trace.hydraulics.levels import History
@@ -50,7 +51,7 @@ class Cycle:
         """The ids of `tanks`, and in words how far each ends from where it started."""
         names = [network.nodes.ids[network.tanks[tank].node] for tank in tanks]
         changes = zip(names, self.level_change_m[tanks], strict=True)
-        return names, some_of([f"{name} ({change:+.2f} m)" for name, change in changes])
+        return names, some_of([f"{name} ({amount(change, 'm', '+.2f')})" for name, change in changes])
 
 
 def operating_cycle(network: Network, settings: Settings) -> Cycle:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wq_trace.display_units import PRESSURE, amount
 from wq_trace.errors import InputError
 from wq_trace.hydraulics.flows import Flows
 from wq_trace.hydraulics.steady import steady_flows
@@ -55,8 +56,8 @@ def with_pressure_limits(network: Network, minimum_m: float | None, required_m: 
     }
     limits = note(
         "pressure-limits",
-        f"By EPANET's pressure-driven demand, a node gets nothing at {minimum_m:.4g} m of pressure and all it wants "
-        f"from {required_m:.4g} m.",
+        f"By EPANET's pressure-driven demand, a node gets nothing at {amount(minimum_m, PRESSURE, '.4g')} of pressure "
+        f"and all it wants from {amount(required_m, PRESSURE, '.4g')}.",
         "minimum_pressure",
         "required_pressure",
     )

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wq_trace.display_units import amount
 from wq_trace.hydraulics.flows import STAGNANT_M3_S
 from wq_trace.hydraulics.supply import demands_m3_s, islands
 from wq_trace.hydraulics.toolkit import UNBALANCED, Toolkit
@@ -128,7 +129,8 @@ class Backflow:
         drawn = -emitted[drawing].sum()
         share = drawn / max(drawn, (trial.demand_m3_s - emitted.clip(max=0)).clip(0).sum())
         text = (
-            f"Negative pressure draws water in through the emitter at {{names}}: {drawn * 1000:.3g} L/s, {share:.0%} "
+            f"Negative pressure draws water in through the emitter at {{names}}: "
+            f"{amount(drawn * 1000, 'L/s', '.3g')}, {share:.0%} "
             "of the supply. That is no source, so it is left out. Check the elevations and heads. If the pressure is "
             "real, so is the risk that dirty water gets in."
         )

@@ -1,12 +1,14 @@
 """A study's answer as a page, and its tables as text."""
 
+import re
 from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from wq_trace.answers.answer import Answer, MapView
+from wq_trace.answers.answer import Answer, Chart, MapView
+from wq_trace.display_units import PRESSURE, US_UNITS, converted, unit_name
 from wq_trace.notices import as_json
 from wq_trace.report import scales
 from wq_trace.report.folder import plain
@@ -31,6 +33,17 @@ _UNITS = {
 }
 
 
+def _relabelled(label: str) -> tuple[str, str]:
+    """A label that ends in a unit, after a comma or in brackets, as it is shown; and the unit of its values."""
+    found = re.search(r"(?:, |\()([^,()]+)\)?$", label)
+    if not found:
+        return label, ""
+    unit = PRESSURE if found[1] == "m" and "pressure" in label.lower() else found[1]
+    if unit not in US_UNITS:
+        return label, ""
+    return label[: found.start(1)] + unit_name(unit) + label[found.end(1) :], unit
+
+
 def heading(column: str) -> str:
     suffix = next((suffix for suffix in _UNITS if column.endswith(suffix)), "")
     words = column.removesuffix(suffix).replace("_", " ").replace("thm", "THM").replace("haa5", "HAA5")
@@ -53,12 +66,22 @@ def cell_text(column: str, value: Any) -> str:
 def table_text(table: pd.DataFrame, rows: int = _ROWS_SHOWN) -> dict[str, Any]:
     """Headings and cells for people. Columns with no value at all are left out."""
     shown = table.dropna(axis="columns", how="all").head(rows) if len(table) else table
+    labels = [_relabelled(heading(column)) for column in shown]
     return {
-        "headings": [heading(column) for column in shown],
+        "headings": [label for label, _ in labels],
         "numeric": [pd.api.types.is_numeric_dtype(shown[column]) for column in shown],
-        "rows": [[cell_text(*cell) for cell in row.items()] for row in shown.to_dict("records")],
+        "rows": [_row_text(row, [unit for _, unit in labels]) for row in shown.to_dict("records")],
         "total": len(table),
     }
+
+
+def _row_text(row: dict[Any, Any], units: list[str]) -> list[str]:
+    if "criterion" in row:  # Each row has a unit of its own.
+        row["criterion"], unit = _relabelled(row["criterion"])
+        units = [unit if isinstance(value, float) else "" for value in row.values()]
+    pairs = zip(row.values(), units, strict=True)
+    values = (converted(value, unit) if type(value) in (int, float) else value for value, unit in pairs)
+    return list(map(cell_text, row, values))
 
 
 def answer_data(answer: Answer) -> dict[str, Any]:
@@ -67,11 +90,17 @@ def answer_data(answer: Answer) -> dict[str, Any]:
         **{name: plain(getattr(answer, name)) for name in ("kind", "title", "headline", "points")},
         "basis": answer.summary.get("basis_words"),
         **as_json(answer.notices),
+        **figures_data(answer),
+    }
+
+
+def figures_data(answer: Answer) -> dict[str, Any]:
+    return {
         "tables": [
             {"name": name, "caption": answer.captions.get(name, heading(name)), **table_text(table)}
             for name, table in answer.tables.items()
         ],
-        "charts": [plain(asdict(chart)) for chart in answer.charts],
+        "charts": [_chart_data(chart) for chart in answer.charts],
         "maps": [_map_data(view) for view in answer.maps],
     }
 
@@ -86,7 +115,21 @@ def answer_html(answer: Answer) -> str:
     return render("answer.html", answer=data, drawn=drawn, name=name, note=drawing.note if drawing else "")
 
 
+def _chart_data(chart: Chart) -> Any:
+    (x_label, x_unit), (y_label, y_unit) = _relabelled(chart.x_label), _relabelled(chart.y_label)
+    lines = [
+        replace(line, x=converted(np.asarray(line.x, float), x_unit), y=converted(np.asarray(line.y, float), y_unit))
+        for line in chart.lines
+    ]
+    limits = {label: converted(value, y_unit) for label, value in chart.limits.items()}
+    return plain(asdict(Chart(chart.title, x_label, y_label, lines, limits)))
+
+
 def _map_data(view: MapView) -> dict[str, Any]:
+    title, unit = _relabelled(view.title)
+    amounts = {name: getattr(view, name) for name in ("node_values", "link_values", "low", "high", "least_change")}
+    changed = {name: converted(value, unit) for name, value in amounts.items() if value is not None}
+    view = replace(view, title=title, edges=[converted(edge, unit) for edge in view.edges], **changed)
     values = np.concatenate([each for each in (view.node_values, view.link_values, [np.nan]) if each is not None])
     if view.colours == "change":
         scale = scales.diverging_scale(values, view.least_change)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from wq_trace.display_units import amount, converted, unit_name
 from wq_trace.fitting.result import Calibration
 from wq_trace.report.calibration_charts import QUANTITIES, flags, numbers, samples_payload, series_payload
 from wq_trace.report.calibration_map import map_facts, map_payload
@@ -47,6 +48,10 @@ def calibration_html(calibration: Calibration) -> str:
             "unexplained": unexplained.tolist(),
             "map": map_payload(calibration),
         },
+        parameters={name: _in_shown_units(row) for name, row in fit["parameters"].items()},
+        amount=amount,
+        converted=converted,
+        unit_name=unit_name,
         known=_known,
         fixed=_fixed,
         figures=_figures,
@@ -60,6 +65,11 @@ def calibration_html(calibration: Calibration) -> str:
 def _called(parameter: str) -> str:
     words = in_words(parameter).removeprefix("the ")
     return words[:1].upper() + words[1:]
+
+
+def _in_shown_units(row: dict[str, Any]) -> dict[str, Any]:
+    figures = [name for name in ("value", "lower", "upper", "stderr") if _known(row.get(name))]
+    return row | {name: converted(row[name], row["unit"]) for name in figures} | {"unit": unit_name(row["unit"])}
 
 
 def _entangled(correlation: dict[str, dict[str, float | None]]) -> list[tuple[str, str, float]]:

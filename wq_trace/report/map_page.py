@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from wq_trace.display_units import shown_units
 from wq_trace.notices import as_json
 from wq_trace.report import map_layers
 from wq_trace.report.folder import plain
@@ -65,6 +66,7 @@ def map_html(result: Result) -> str:
         "run": {"summary": summary | {"mode": result.mode, "limits": asdict(result.limits), "settings": settings}},
         "drawing": {"geometry": geometry_payload(network, drawing), "note": drawing.note},
         "view": map_data(result),
+        "units": shown_units(),
     }
     name = PureWindowsPath(network.name).name  # understands both kinds of slash
     return render("map.html", name=name, data=data, **as_json(result.notices))

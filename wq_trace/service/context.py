@@ -8,6 +8,7 @@ from fastapi import Depends, Request
 from fastapi.responses import FileResponse
 
 import wq_trace
+from wq_trace.display_units import shown_units
 from wq_trace.service import schemas
 from wq_trace.service.config import Config
 from wq_trace.service.jobs import Jobs
@@ -37,7 +38,7 @@ class Service:
     ) -> schemas.Result:
         """Queue a job. `inputs` start with the network. `given` is all that the task needs, as it is now."""
         request = {"task": task, "asked": asked, "network": self.reference(inputs[0]), **given}
-        request["sites"] = nodes_of(self.store, inputs[0].id)
+        request |= {"sites": nodes_of(self.store, inputs[0].id), "units": asked.get("units", shown_units())}
         hashes = [
             {"id": each.id, "kind": each.kind, "name": each.name, "sha256": each.provenance["sha256"]}
             | {"read_with": {name: own[name] for name in _READ_WITH if own.get(name)}}

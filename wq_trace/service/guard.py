@@ -1,4 +1,4 @@
-"""What every request passes first: Host, Origin, the token and the size limit."""
+"""What every request passes first: Host, Origin, the token and the size limit. It also sets the reader's units."""
 
 import hashlib
 import hmac
@@ -11,6 +11,7 @@ from starlette.datastructures import MutableHeaders
 from starlette.requests import HTTPConnection
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from wq_trace.display_units import showing
 from wq_trace.service.config import Config, is_loopback
 from wq_trace.service.problems import Problem
 
@@ -74,7 +75,8 @@ class Guard:
         length = request.headers.get("content-length", "")
         problem = self._refusal(request) or (too_large if length.isdigit() and int(length) > limit else None)
         if problem is None:
-            return await self._app(scope, counted, hardened)
+            with showing("us" if request.headers.get("display-units") == "us" else "si"):
+                return await self._app(scope, counted, hardened)
         challenge = {"WWW-Authenticate": "Bearer"} if problem.code == "token_needed" else None
         return await problem.response(challenge)(scope, receive, hardened)
 

@@ -4,6 +4,7 @@ import threading
 from contextlib import suppress
 from typing import Any
 
+from wq_trace.display_units import showing
 from wq_trace.service.config import Config
 from wq_trace.service.problems import Problem, as_problem
 from wq_trace.service.records import UNFINISHED, Item
@@ -99,7 +100,7 @@ class Jobs:
         def note(stage: str, fraction: float | None) -> None:
             self.progress[item.id] = stage, fraction
 
-        with self._store.scratch() as scratch:
+        with self._store.scratch() as scratch, showing(item.request.get("units")):
             arguments = self._store.folder / "files", scratch, item.request
             task = item.request["task"]
             outcome: dict[str, Any] = worker.call(

@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Collection, Sequence
 from itertools import count
 
+from wq_trace.display_units import amount
 from wq_trace.service.records import Item
 from wq_trace.settings import Settings
 from wq_trace.wording import some_of
@@ -35,7 +36,7 @@ def run_name(origin: Item | None, given: Settings, keep_boosters: bool) -> str:
         name = f"Map from {origin.name}"
     dose = None if "source_chlorine_mg_l" in given.assumed else given.source_chlorine_mg_l
     stated = [
-        f"{value:.3g} {unit}" for value, unit in ((dose, "mg/L"), (given.temperature_c, "°C")) if value is not None
+        amount(value, unit, ".3g") for value, unit in ((dose, "mg/L"), (given.temperature_c, "°C")) if value is not None
     ]
     return f"{name} at {', '.join(stated)}" if stated else name
 

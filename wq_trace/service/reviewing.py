@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from wq_trace.commands.review import review_read
+from wq_trace.display_units import shown_units
 from wq_trace.service import views
 from wq_trace.service.reading import columns_of, write_compact
 from wq_trace.service.tasks import outcome, with_samples
@@ -14,7 +15,7 @@ def review(files: Path, scratch: Path, request: dict[str, Any]) -> dict[str, Any
     network, settings, read = with_samples(files, request, for_review=True)
     stated = {name: own for name, own in settings.campaigns.items() if own.model_dump(exclude_defaults=True)}
     settings = settings.model_copy(update={"campaigns": stated})  # Any other would pass for a round that was fitted.
-    method, out = dict(request["method"]), scratch / "out"
+    method, out = request["method"] | {"units": shown_units()}, scratch / "out"
     if text := method.pop("rules_text"):
         (scratch / "rules.toml").write_text(text, encoding="utf-8")
         method["rules"] = "rules.toml"

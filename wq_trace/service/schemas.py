@@ -12,7 +12,9 @@ Name = Annotated[str, Field(min_length=1, max_length=200)]
 Status = Literal["queued", "running", "done", "failed", "cancelled"]
 Rounds = Literal["auto", "week", "month", "quarter", "file"]
 Rules = Literal["us", "japan", "eu", "uk", "who"]
-Units = Annotated[Literal["si", "us"], Field(description="Of the report to hand over.")]
+Units = Annotated[
+    Literal["si", "us"], Field(description="Of sentences and reports. Default: the header Display-Units.")
+]
 _NOT_TEXT = re.compile(r"[\x00\ud800-\udfff]")
 
 

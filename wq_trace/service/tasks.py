@@ -49,7 +49,7 @@ def run(files: Path, scratch: Path, request: dict[str, Any]) -> dict[str, Any]:
     places = locate(network, request["network"].get("crs"))
     result = wq_trace.run(network, study=settings, out=out)
     if request["asked"].get("report"):
-        _hand_over(result, out, request["asked"].get("units", "si"), request["sites"])
+        _hand_over(result, out, request["sites"])
     write_geojson(out, network, result.nodes, result.links, places)
     if places.notices:  # They concern only those who take the GeoJSON, so they go with it and not on the map.
         (out / "geojson-notes.txt").write_text(
@@ -65,12 +65,12 @@ def run(files: Path, scratch: Path, request: dict[str, Any]) -> dict[str, Any]:
     return kept
 
 
-def _hand_over(result: Result, out: Path, units: str, sites: dict[str, str]) -> None:
+def _hand_over(result: Result, out: Path, sites: dict[str, str]) -> None:
     from wq_trace.report.figure import save_figure
     from wq_trace.report.handover.run import write_run_report
 
     report_progress("Writing the report")
-    write_run_report(result, out, units, sites)
+    write_run_report(result, out, sites)
     save_figure(result, out / "map.png")
     named = pd.DataFrame(list(sites.items()), columns=["site", "node"], dtype=str).merge(result.nodes)
     sheets = {"summary": summary_table(result.summary), **({"sites": named} if sites else {})}

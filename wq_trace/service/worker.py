@@ -15,6 +15,7 @@ from typing import Any
 
 import psutil
 
+from wq_trace.display_units import showing, shown_units
 from wq_trace.progress import Listener, listening
 from wq_trace.service.config import Config
 from wq_trace.service.problems import Problem, as_problem
@@ -40,13 +41,13 @@ class Worker:
         cancelled: Callable[[], bool] = bool,
         sites: Mapping[str, str] | None = None,
     ) -> Any:
-        """Run `module:function` of this package. What it writes for people names the nodes of `sites`."""
+        """Run `module:function` of this package. It writes in the caller's units, and names `sites`."""
         if not self._waiting.acquire(blocking=False):
             raise Problem("busy", "The server is busy. Try again in a moment.")
         try:
             with self._turn:
                 self._start()
-                return self._watch((task, arguments, sites or {}), listener, cancelled)
+                return self._watch((task, arguments, sites or {}, shown_units()), listener, cancelled)
         finally:
             self._waiting.release()
 
@@ -139,12 +140,12 @@ def _serve(pipe: Connection, temporary: str) -> None:
     while True:
         os.chdir(temporary)
         try:
-            task, arguments, sites = pipe.recv()
+            task, arguments, sites, units = pipe.recv()
         except (EOFError, OSError):
             return
         module, _, function = task.partition(":")
         try:
-            with listening(report), naming(sites):
+            with listening(report), naming(sites), showing(units):
                 answer = "done", getattr(import_module(f"wq_trace.service.{module}"), function)(*arguments)
         except ConnectionError:
             return

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from wq_trace.display_units import amount
 from wq_trace.hydraulics.supply import possible_sources
 from wq_trace.network.model import NONE, NodeKind, SourceKind
 from wq_trace.notices import Notice, flagged, warning
@@ -17,9 +18,9 @@ from wq_trace.simulation.substance import models_another_chemical, sets_file_asi
 from wq_trace.wording import count_of, some_of
 
 _STAND_INS = {
-    "source_chlorine_mg_l": "source chlorine of {:g} mg/L",
-    "bulk_per_day": "bulk decay of {:g} a day",
-    "wall_m_per_day": "wall decay of {:g} m/day",
+    "source_chlorine_mg_l": ("source chlorine", "mg/L"),
+    "bulk_per_day": ("bulk decay", "a day"),
+    "wall_m_per_day": ("wall decay", "m/day"),
 }
 _TONES = {"good": "good", "poor": "alarm"}
 _PATTERN_ONLY = "Read chlorine and THM for their pattern only, not for their values."
@@ -122,7 +123,8 @@ def _stand_ins(setup: QualitySetup) -> list[str]:
     supplies = [node for node in possible_sources(setup.network).tolist() if kind[node] != NodeKind.TANK]
     if supplies and all(setup.water.own(node).chlorine_mg_l is not None for node in supplies):
         used.pop("source_chlorine_mg_l", None)
-    found = [_STAND_INS[name].format(value) for name, value in used.items() if value is not None]
+    stated = [(*_STAND_INS[name], value) for name, value in used.items() if value is not None]
+    found = [f"{words} of {amount(value, unit)}" for words, unit, value in stated]
     # A fitted first-order term makes up for what is wrong in the assumed water.
     return found if calibration_of(settings) else [*found, *assumed_chloramine_water(settings).values()]
 

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from wq_trace.display_units import amount
 from wq_trace.errors import InputError
 from wq_trace.hydraulics.supply import possible_sources
 from wq_trace.kinetics.chloramine import THM_SHARE
@@ -198,7 +199,7 @@ class QualitySetup:
             raise InputError(text, "thmfp_ug_l", code="no-thmfp", elements=without)
         if self.settings.temperature_c is None:
             celsius = temperature_c(self.settings)
-            text = f"No temperature is given, so THM forms as at {celsius:g} °C. Give the water's own."
+            text = f"No temperature is given, so THM forms as at {amount(celsius, '°C')}. Give the water's own."
             found.append(warning("no-temperature", text, "temperature_c"))
         found += none_at_sources(water, supplying, "thm")
         spent = [name for name, node in sources.items() if water.thm(node) >= (water.thmfp(node) or 0)]

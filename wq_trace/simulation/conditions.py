@@ -1,5 +1,6 @@
 """How far decay rates carry over: to another temperature, and to doses that they were not fitted at."""
 
+from wq_trace.display_units import amount, converted, unit_name
 from wq_trace.notices import Notice, note, warning
 from wq_trace.settings import Settings
 from wq_trace.settings.schema import CalibrationRecord, FittedRange
@@ -33,12 +34,13 @@ def temperature_in_words(settings: Settings) -> str:
     own = " Chloramine's own decay follows the temperature." * settings.is_chloramine
     if _is_assumed(settings):
         return (
-            f"The decay rates hold at {settings.rates_at_c:g} °C, and are assumed to double every 10 °C. "
-            f"Calibrate on samples from two seasons to measure that.{own}"
+            f"The decay rates hold at {amount(settings.rates_at_c, '°C')}, and are assumed to double every "
+            f"{amount(10, '°C of change')}. Calibrate on samples from two seasons to measure that.{own}"
         )
     if settings.theta != 1:
         celsius = _rates_at_c(settings)
-        return f"The decay rates hold at {celsius:g} °C, with a factor of {settings.theta:.3f} a degree.{own}"
+        factor = settings.theta ** (1 / converted(1, "°C of change"))
+        return f"The decay rates hold at {amount(celsius, '°C')}, with a factor of {factor:.3f} a degree.{own}"
     return (
         "The effect of temperature on the decay rates is left out, though warmer water loses chlorine faster. "
         f"Give the temperature at which the rates hold, or calibrate on samples with their temperature.{own}"
@@ -48,14 +50,15 @@ def temperature_in_words(settings: Settings) -> str:
 def temperature_notices(settings: Settings) -> list[Notice]:
     celsius, words = settings.temperature_c, temperature_in_words(settings)
     if celsius is None:
-        text = f"No temperature is given, so chlorine decays as at {_rates_at_c(settings):g} °C. Give the water's own."
+        usual = amount(_rates_at_c(settings), "°C")
+        text = f"No temperature is given, so chlorine decays as at {usual}. Give the water's own."
         return [note("no-temperature", text, "temperature_c")] * (settings.theta != 1 or _is_assumed(settings))
     if celsius == _rates_at_c(settings) or settings.theta != 1:
         return []
     if _is_assumed(settings):
-        text = f"At {celsius:g} °C, decay is taken as {warmth(settings):.2f} times as fast. {words}"
+        text = f"At {amount(celsius, '°C')}, decay is taken as {warmth(settings):.2f} times as fast. {words}"
         return [warning("temperature-assumed", text, "theta")]
-    return [note("temperature-left-out", f"The water is at {celsius:g} °C. {words}", "rates_at_c", "theta")]
+    return [note("temperature-left-out", f"The water is at {amount(celsius, '°C')}. {words}", "rates_at_c", "theta")]
 
 
 def outside_fit(settings: Settings, record: CalibrationRecord | None, doses_mg_l: list[float]) -> list[Notice]:
@@ -68,8 +71,8 @@ def outside_fit(settings: Settings, record: CalibrationRecord | None, doses_mg_l
         far.append(f"a dose of {max(doses_mg_l):.3g} mg/L")
         fitted.append(f"{_span(doses)} mg/L")
     if temperatures and celsius is not None and not min(temperatures) - _FAR_C <= celsius <= max(temperatures) + _FAR_C:
-        far.append(f"water at {celsius:g} °C")
-        fitted.append(f"{_span(temperatures)} °C")
+        far.append(f"water at {amount(celsius, '°C')}")
+        fitted.append(f"{_span([converted(each, '°C') for each in temperatures])} {unit_name('°C')}")
     message = (
         f"This is for {' and '.join(far)}, but the rates were fitted at {' and '.join(fitted)}. Decay changes with "
         "dose and temperature, so the error may be much larger. Sample, or run a bottle test, nearer these conditions."

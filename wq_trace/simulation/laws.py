@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from wq_trace.display_units import converted, unit_name
 from wq_trace.errors import InputError
 from wq_trace.kinetics.chloramine import chloramine_rate_l_mg_h
 from wq_trace.network.model import Ints, NodeKind
@@ -17,7 +18,7 @@ from wq_trace.wording import some_of
 # What stands in for each setting of chloramine's decay, and how to say it.
 _CHLORAMINE_WATER = {
     "ph": (8.0, "pH {:g}"),
-    "temperature_c": (DEFAULT_TEMPERATURE_C, "{:g} °C"),
+    "temperature_c": (DEFAULT_TEMPERATURE_C, "{:g} {degrees}"),
     "alkalinity_mg_l_caco3": (100.0, "alkalinity of {:g} mg/L as CaCO₃"),
     "free_ammonia_mg_l_n": (0.1, "free ammonia of {:g} mg/L as N"),
 }
@@ -43,7 +44,9 @@ def assumed_chloramine_water(settings: Settings) -> dict[str, str]:
     """The settings that are missing, each with its stand-in in words."""
     items = _CHLORAMINE_WATER.items() if settings.is_chloramine else ()
     water = _chloramine_water(settings)
-    return {name: words.format(water[name]) for name, (_, words) in items if getattr(settings, name) is None}
+    water["temperature_c"] = converted(water["temperature_c"], "°C")
+    missing = {name: words for name, (_, words) in items if getattr(settings, name) is None}
+    return {name: words.format(water[name], degrees=unit_name("°C")) for name, words in missing.items()}
 
 
 def check_laws(water: SourceWater) -> None:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from wq_trace.display_units import PRESSURE, amount
 from wq_trace.errors import HydraulicsError
 from wq_trace.hydraulics.schedule import operated_links
 from wq_trace.hydraulics.simulator import Simulator
@@ -49,11 +50,13 @@ def _mean_flows(network: Network, speed_m3_s: Floats, pressure_m: Floats, demand
     nodes, links = network.nodes, network.links
     speed = np.divide(speed_m3_s, links.area_m2, out=np.zeros(len(links)), where=links.kind == LinkKind.PIPE)
     remedy = "Check the units of demand and diameter."
-    yield from _flag("velocity", speed > 5, links.ids, "pipe", "On average, water is over 5 m/s in {}", remedy)
+    problem = f"On average, water is over {amount(5, 'm/s')} in {{}}"
+    yield from _flag("velocity", speed > 5, links.ids, "pipe", problem, remedy)
     drawing = (nodes.kind == NodeKind.JUNCTION) & (demand_m3_s > 0)
     if drawing.any() and 0 < speed.max(initial=0) < 0.005:
-        yield warning("demand", f"On average, water is under 5 mm/s in every pipe. {remedy}")
-    problem, remedy = "On average, pressure is over 250 m at {}", "Check heads and elevations, and their unit."
+        yield warning("demand", f"On average, water is under {amount(5, 'mm/s')} in every pipe. {remedy}")
+    problem = f"On average, pressure is over {amount(250, PRESSURE)} at {{}}"
+    remedy = "Check heads and elevations, and their unit."
     yield from _flag("high-pressure", drawing & (pressure_m > 250), nodes.ids, "node", problem, remedy)
 
 
@@ -127,7 +130,7 @@ def _decay(network: Network, settings: Settings) -> Iterator[Notice]:
     decay = resolve_decay(network, settings)
     ids, rates = vessel_rates(network, decay)
     fast = ((rates[0] > 20) & (decay.bulk_order >= 0)) | (rates[1] > 5) | (rates[2] > 2000)
-    problem = "Decay is above 20 a day in the water, or 5 m/day or 2,000 mg/m²/day at the wall, in {}"
+    problem = f"Decay is above 20 a day in the water, or {amount(5, 'm/day')} or 2,000 mg/m²/day at the wall, in {{}}"
     yield from _flag("fast-decay", fast, ids.tolist(), "place", problem, "Check the coefficient and its unit.")
     if 0 < rates.max() < 1e-3 and not (settings.has_reactants or settings.is_chloramine):
         yield warning("slow-decay", "Every decay rate is below 0.001. Check that the rates are per day.")
@@ -157,14 +160,18 @@ def _sizes(network: Network, settings: Settings) -> Iterator[Notice]:
     odd = pipes & ((links.diameter_m < 0.01) | ((links.diameter_m > 5) & (links.length_m > 10)))
     remedy = "Check the unit: inches go with US flow units, and millimetres with metric ones."
     if pipes.any() and not 0.025 <= (usual := float(np.median(links.diameter_m[pipes]))) <= 2:
-        yield from _flag("diameter", pipes, links.ids, "pipe", f"The median diameter is {usual:.3g} m in {{}}", remedy)
+        problem = f"The median diameter is {amount(usual, 'm', '.3g')} in {{}}"
+        yield from _flag("diameter", pipes, links.ids, "pipe", problem, remedy)
     else:
-        yield from _flag("diameter", odd, links.ids, "pipe", "The diameter is under 10 mm or over 5 m in {}", remedy)
+        problem = f"The diameter is under {amount(10, 'mm')} or over {amount(5, 'm')} in {{}}"
+        yield from _flag("diameter", odd, links.ids, "pipe", problem, remedy)
     remedy = "Check the unit of length."
     if pipes.any() and not 1 <= (usual := float(np.median(links.length_m[pipes]))) <= 10_000:
-        yield from _flag("length", pipes, links.ids, "pipe", f"The median length is {usual:.3g} m in {{}}", remedy)
+        problem = f"The median length is {amount(usual, 'm', '.3g')} in {{}}"
+        yield from _flag("length", pipes, links.ids, "pipe", problem, remedy)
     else:
-        yield from _flag("length", links.length_m > 50_000, links.ids, "pipe", "The length is over 50 km in {}", remedy)
+        problem = f"The length is over {amount(50, 'km')} in {{}}"
+        yield from _flag("length", links.length_m > 50_000, links.ids, "pipe", problem, remedy)
 
 
 def _roughness(network: Network, settings: Settings) -> Iterator[Notice]:

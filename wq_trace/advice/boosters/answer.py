@@ -14,6 +14,7 @@ from wq_trace.answers.answer import Answer, Chart, Line, MapView
 from wq_trace.answers.baseline import SLACK_MG_L, Baseline
 from wq_trace.answers.effects import change_maps, quality_figures, worst_values
 from wq_trace.answers.fine_extremes import FineExtremes
+from wq_trace.display_units import amount
 from wq_trace.network.units import DAY_S
 from wq_trace.notices import Notice, note, warning
 from wq_trace.settings import study_text
@@ -144,7 +145,8 @@ def _cost_and_certainty(baseline: Baseline, plan: BoosterPlan, setpoint: float) 
     if plan.was_exhaustive:
         search = "Every set of the useful sites was tried."
     return [
-        f"That adds {added_g / days / 1000:.3g} kg of chlorine a day, at set-points of at most {setpoint:g} mg/L.",
+        f"That adds {amount(added_g / days / 1000, 'kg', '.3g')} of chlorine a day, "
+        f"at set-points of at most {setpoint:g} mg/L.",
         f"{search} A full run confirmed the result.",
     ]
 

@@ -10,6 +10,7 @@ from wq_trace.answers.answer import Answer, Chart, Line, MapView
 from wq_trace.answers.baseline import Baseline
 from wq_trace.answers.confirmation import Confirmation, Verdict
 from wq_trace.answers.effects import highest_values
+from wq_trace.display_units import amount
 from wq_trace.notices import warning
 from wq_trace.site_names import called, some_nodes
 from wq_trace.wording import count_of, percent, some_of
@@ -106,9 +107,9 @@ def _name(remedy: Remedy) -> str:
         return f"A dose of {doses_in_words(changes['source_chlorine_mg_l'])}, boosted at {sites}"
     if remedy.kind == "flush":
         flush = changes["flush"]
-        return f"A flush of {max(flush.values()):g} L/s at {'each of ' * (len(flush) > 1)}{some_nodes(flush)}"
+        return f"A flush of {amount(max(flush.values()), 'L/s')} at {'each of ' * (len(flush) > 1)}{some_nodes(flush)}"
     ((tank, levels),) = changes["tanks"].items()
-    return f"A top level of {levels['max_level_m']:g} m in tank {tank}"
+    return f"A top level of {amount(levels['max_level_m'], 'm')} in tank {tank}"
 
 
 def _row(remedy: Remedy) -> dict[str, object]:

@@ -16,6 +16,7 @@ from wq_trace.answers.answer import Answer, Chart, Line, MapView
 from wq_trace.answers.baseline import Baseline
 from wq_trace.answers.effects import change_maps, worst_values
 from wq_trace.answers.executor import Workers, failure_warnings
+from wq_trace.display_units import PRESSURE, amount, from_to
 from wq_trace.notices import Notice, warning
 from wq_trace.progress import report_progress
 from wq_trace.simulation.operation import solve_hydraulics
@@ -128,7 +129,7 @@ def _with_best(answer: Answer, today: Today, run: Trial, best: Attempt, tried: l
     pressure = next(row for row in run.confirmation["criteria"] if row["criterion"].startswith("Least pressure"))
     gain = (
         f"The lowest chlorine goes from {before['min_chlorine_mg_l']:.2f} to {after['min_chlorine_mg_l']:.2f} mg/L, "
-        f"and the lowest pressure from {pressure['today']:.1f} to {pressure['advised']:.1f} m."
+        f"and the lowest pressure from {from_to(pressure['today'], pressure['advised'], PRESSURE, '.1f')}."
     )
     tried.sort(key=lambda each: each.flush.mean_l_s)
     too_much = [each for each in tried if each.reason and each.flush.mean_l_s > best.flush.mean_l_s]
@@ -167,9 +168,9 @@ def _rejections(search: FlushSearch, ranked: list[Attempt]) -> list[Notice]:
 
 def _in_words(flush: Flush) -> str:
     if flush.is_constant:
-        return f"{flush.flow_l_s:g} L/s day and night"
+        return f"{amount(flush.flow_l_s, 'L/s')} day and night"
     often = "each day" if flush.every_days == 1 else f"every {flush.every_days} days"
-    return f"{flush.flow_l_s:g} L/s for {count_of(flush.minutes, 'minute')} from {flush.start_hour}:00 {often}"
+    return f"{amount(flush.flow_l_s, 'L/s')} for {count_of(flush.minutes, 'minute')} from {flush.start_hour}:00 {often}"
 
 
 def _headline(low_share: float, is_needed: bool, best: Attempt | None, ranked: list[Attempt], minimum: float) -> str:
@@ -182,7 +183,7 @@ def _headline(low_share: float, is_needed: bool, best: Attempt | None, ranked: l
         first = ranked[0]
         why = "None of the points tried helps" if first.usable else f"At {called(first.node)}, {first.reason}"
         return f"{now}. No flush is recommended. {why}. Try the dose or boosters."
-    flush = f"{_in_words(best.flush)}, or {best.figures['flushed_m3_day']:,.1f} m³ a day"
+    flush = f"{_in_words(best.flush)}, or {amount(best.figures['flushed_m3_day'], 'm³ a day', ',.1f')}"
     if not best.gains:
         most = f"At {called(best.node)}, {flush}, makes up most. Try the dose or boosters."
         return f"{now}, and no flush tried within the limits brings any up to it. {most}"

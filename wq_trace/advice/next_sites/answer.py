@@ -9,6 +9,7 @@ from wq_trace.advice.next_sites.search import plan_samples
 from wq_trace.advice.next_sites.spread import spread_sites, waters_of
 from wq_trace.answers.answer import Answer, Chart, Line, MapView
 from wq_trace.answers.baseline import Baseline
+from wq_trace.display_units import amount
 from wq_trace.errors import InputError
 from wq_trace.network.model import Network
 from wq_trace.notices import Notice, note, warning
@@ -128,7 +129,8 @@ def _with_decay(network: Network, settings: Settings) -> tuple[Settings, list[No
     bulk, wall = unknowns.USUAL_BULK_PER_DAY, unknowns.USUAL_WALL_M_PER_DAY
     rates = {"bulk_per_day": bulk, "wall_m_per_day": wall}
     message = (
-        f"There is no decay in the model, so the plan assumes {bulk:g} per day in the water and {wall:g} m/day at the "
+        f"There is no decay in the model, so the plan assumes {bulk:g} per day in the water and "
+        f"{amount(wall, 'm/day')} at the "
         "wall, and the expected chlorine is a guess. Give the bulk and wall rates, or a calibrated study."
     )
     assumed = settings.model_copy(update={**rates, "assumed": (*settings.assumed, *rates)})

@@ -7,6 +7,7 @@ import numpy as np
 
 from wq_trace.advice.scenarios.operation import with_links_held, with_tank_levels, with_timer
 from wq_trace.advice.scenarios.scenario import Lining, Scenario
+from wq_trace.display_units import amount
 from wq_trace.errors import InputError
 from wq_trace.hydraulics.schedule import schedule_of
 from wq_trace.network.model import NONE, Demands, LinkKind, Network, NodeKind
@@ -169,7 +170,7 @@ def _lined(network: Network, settings: Settings, lining: Lining) -> tuple[Networ
     """A last pipe group outranks every other form of wall decay."""
     links, pipes = network.links, _lined_pipes(network, settings, lining)
     today = resolve_decay(network, settings.model_copy(update={"temperature_c": None}))
-    notes = [f"It lines {count_of(len(pipes), 'pipe')}, {links.length_m[pipes].sum():,.0f} m in all."]
+    notes = [f"It lines {count_of(len(pipes), 'pipe')}, {amount(links.length_m[pipes].sum(), 'm', ',.0f')} in all."]
     groups = dict(settings.groups)
 
     def add(members: np.ndarray, **rates: float) -> None:

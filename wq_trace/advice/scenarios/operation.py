@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from wq_trace.advice.scenarios.scenario import Flusher, TankLevels
+from wq_trace.display_units import from_to
 from wq_trace.errors import InputError
 from wq_trace.hydraulics.delivery import pressure_units_per_m
 from wq_trace.network.model import NONE, Clause, Network, Pattern, Rule, Tank
@@ -58,14 +59,14 @@ def with_tank_levels(network: Network, tank: Tank, levels: TankLevels) -> tuple[
     high = tank.max_level_m if levels.max_level_m is None else levels.max_level_m
     if low >= high or tank.min_level_m >= tank.max_level_m:
         raise InputError(
-            f"tank {name} would run from {low:g} to {high:g} m, and runs from {tank.min_level_m:g} to "
-            f"{tank.max_level_m:g} m today. The lowest level must be below the highest."
+            f"tank {name} would run from {from_to(low, high, 'm')}, and runs from "
+            f"{from_to(tank.min_level_m, tank.max_level_m, 'm')} today. The lowest level must be below the highest."
         )
     if tank.volume_curve is not None:
         depths = [depth * metres for depth, _ in network.curves[tank.volume_curve]]
         if low < depths[0] or high > depths[-1]:
             raise InputError(
-                f"the volume curve of tank {name} covers only {depths[0]:g} to {depths[-1]:g} m. Keep within it."
+                f"the volume curve of tank {name} covers only {from_to(depths[0], depths[-1], 'm')}. Keep within it."
             )
 
     def moved(level_m: float) -> float:
@@ -86,8 +87,8 @@ def with_tank_levels(network: Network, tank: Tank, levels: TankLevels) -> tuple[
     )
     followers = sum(old != new for old, new in zip(network.controls + network.rules, controls + rules, strict=True))
     note = (
-        f"Tank {name} runs from {low:.3g} to {high:.3g} m, in place of {tank.min_level_m:.3g} to "
-        f"{tank.max_level_m:.3g} m. "
+        f"Tank {name} runs from {from_to(low, high, 'm', '.3g')}, in place of "
+        f"{from_to(tank.min_level_m, tank.max_level_m, 'm', '.3g')}. "
         + (f"{count_of(followers, 'level control')} moved in proportion." if followers else "No level control moved.")
     )
     tanks = tuple(changed if each.node == tank.node else each for each in network.tanks)

@@ -14,6 +14,7 @@ from wq_trace.advice.scenarios.scenario import Scenario
 from wq_trace.answers.answer import Answer, MapView
 from wq_trace.answers.effects import change_maps, worst_values
 from wq_trace.answers.executor import Workers
+from wq_trace.display_units import PRESSURE, from_to
 from wq_trace.network.model import Floats
 from wq_trace.wording import count_of
 
@@ -110,14 +111,14 @@ def _in_words(today: dict[str, Any], row: dict[str, Any]) -> str:
     if row["error"] is not None:
         return "could not be run."
     changes = [
-        f"{label} {today[key]:.{digits}f} to {row[key]:.{digits}f} {unit}"
+        f"{label} {from_to(today[key], row[key], unit, f'.{digits}f')}"
         for key, label, digits, unit in (
             ("min_chlorine_mg_l", "lowest chlorine", 2, "mg/L"),
             ("mean_chlorine_mg_l", "mean chlorine", 2, "mg/L"),
             ("max_age_h", "oldest water", 1, "h"),
             ("max_thm_ug_l", "highest THM", 1, "µg/L"),
             ("max_haa5_ug_l", "highest HAA5", 1, "µg/L"),
-            ("min_pressure_m", "lowest pressure", 1, "m"),
+            ("min_pressure_m", "lowest pressure", 1, PRESSURE),
         )
         if key in row and abs(round(row[key], digits) - round(today[key], digits)) > 0
     ]

@@ -6,6 +6,7 @@ from datetime import date
 from pathlib import Path, PureWindowsPath
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
+from wq_trace.display_units import shown_units
 from wq_trace.notices import Notice, folded
 
 if TYPE_CHECKING:
@@ -60,7 +61,10 @@ class Document:
     title: str
     date: date
     sections: dict[str, list[Block]]
-    paper: str  # A4 or letter
+
+    @property
+    def paper(self) -> str:
+        return "letter" if shown_units() == "us" else "A4"
 
     @property
     def dated(self) -> str:

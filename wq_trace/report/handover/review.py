@@ -8,11 +8,11 @@ from typing import Any
 
 import pandas as pd
 
+from wq_trace.display_units import amount
 from wq_trace.report.handover.document import Block, Callout, Charts, Document, Items, Table, Text, Tone, cautions
 from wq_trace.report.handover.site_map import Pin, site_maps
 from wq_trace.report.handover.trend_chart import KEY, trend_chart
 from wq_trace.report.handover.writing import write_document
-from wq_trace.report.units import DisplayUnits
 from wq_trace.report.words import basis_in_words
 from wq_trace.reviews.quantities import QUANTITIES
 from wq_trace.reviews.reviewing import Review
@@ -34,7 +34,7 @@ _MOST_CHARTS, _MOST_ROWS = 120, 40
 _WARM_C = 3  # above the median of the rounds
 
 
-def write_review_report(review: Review, folder: Path, units: DisplayUnits, files: Sequence[object] = ()) -> None:
+def write_review_report(review: Review, folder: Path, files: Sequence[object] = ()) -> None:
     summary = review.summary
     numbers = {site["site"]: number for number, site in enumerate(summary["sites"], 1)}
     is_open = summary["status"] == "met" and any(each["result"] == "incomplete" for each in summary["compliance"])
@@ -45,15 +45,15 @@ def write_review_report(review: Review, folder: Path, units: DisplayUnits, files
             *_rules(summary),
         ],
         "The map": _map(review, numbers),
-        "The sites": _sites(review, numbers, units),
-        "What to do": [Items(summary["actions"], numbered=True), *_route_pipes(review, units)],
+        "The sites": _sites(review, numbers),
+        "What to do": [Items(summary["actions"], numbered=True), *_route_pipes(review)],
         "Compliance in detail": _quarters(review) + _exceedances(review),
         "Each site through time": _trends(review, numbers),
         "What this rests on": _basis(review, files),
     }
     title = f"Drinking-water quality: {PureWindowsPath(summary['network']).stem}, {summary['latest']['label']}"
     filled = {name: blocks for name, blocks in sections.items() if blocks}
-    write_document(Document(title, date.fromisoformat(summary["date"]), filled, units.paper), folder)
+    write_document(Document(title, date.fromisoformat(summary["date"]), filled), folder)
 
 
 def _rules(summary: dict[str, Any]) -> list[Block]:
@@ -100,10 +100,12 @@ def _map(review: Review, numbers: dict[str, int]) -> list[Block]:
     return [first, Text(caption, quiet=True), *rest]
 
 
-def _sites(review: Review, numbers: dict[str, int], units: DisplayUnits) -> list[Block]:
+def _sites(review: Review, numbers: dict[str, int]) -> list[Block]:
     latest, rounds = review.summary["latest"], _current(review)
     warmth = (
-        "" if pd.isna(latest["temperature_c"]) else f", with the water at {units.temperature(latest['temperature_c'])}"
+        ""
+        if pd.isna(latest["temperature_c"])
+        else f", with the water at {amount(latest['temperature_c'], '°C', '.1f')}"
     )
     blocks: list[Block] = [
         Text(f"The latest round is {latest['label']}{warmth}. Shaded rows are outside the expected range.")
@@ -156,12 +158,12 @@ def _observed(row: Any) -> str:
     return "over " * row.at_least + QUANTITIES[row.quantity].number(row.observed)
 
 
-def _route_pipes(review: Review, units: DisplayUnits) -> list[Block]:
+def _route_pipes(review: Review) -> list[Block]:
     links, nodes, rows = review.network.links, review.network.nodes.ids, []
     for name in dict.fromkeys(link for route in review.summary["shared_routes"] for link in route["links"][:8]):
         at = links.index[name]
         sizes = (
-            [units.length(links.length_m[at]), units.diameter(links.diameter_m[at])]
+            [amount(links.length_m[at], "m", ",.0f"), amount(1000 * links.diameter_m[at], "mm", ".4g")]
             if links.length_m[at] > 0
             else ["", ""]
         )

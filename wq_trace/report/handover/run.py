@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
+from wq_trace.display_units import PRESSURE, amount
 from wq_trace.report.handover.document import Block, Callout, Document, Items, Table, Text, Tone, cautions
 from wq_trace.report.handover.site_map import Pin, site_maps
 from wq_trace.report.handover.writing import write_document
-from wq_trace.report.units import DisplayUnits
 from wq_trace.report.words import basis_in_words, supply_in_words
 from wq_trace.simulation.result import Result
 from wq_trace.simulation.solution import SLACK
@@ -43,9 +43,9 @@ _MEANINGS = (
 _WORST_LISTED = 3
 
 
-def write_run_report(result: Result, folder: Path, units: str = "si", sites: Mapping[str, str] | None = None) -> None:
+def write_run_report(result: Result, folder: Path, sites: Mapping[str, str] | None = None) -> None:
     """Write report.html and report.pdf. `sites` gives the node of each place that has a name."""
-    shown, summary, nodes = DisplayUnits(units), result.summary, result.nodes.set_index("node")
+    summary, nodes = result.summary, result.nodes.set_index("node")
     outside = {name: found for name, found in summary["demand_outside_limits"].items() if found["nodes"]}
     named = [(name, node) for name, node in (sites or {}).items() if node in nodes.index]
     worst = [each["node"] for listed in summary["worst_nodes"].values() for each in listed[:_WORST_LISTED]]
@@ -56,17 +56,17 @@ def write_run_report(result: Result, folder: Path, units: str = "si", sites: Map
     first, *maps = site_maps(result, ["chlorine", "thm", "haa5", "age"], pins)
     key = "Numbers are the places listed below" + "; red ones are outside a limit or lose their supply" * bool(alarming)
     sections: dict[str, list[Block]] = {
-        "The answer": [_headline(summary, outside), Items(_points(summary, shown)), Text(_MEANINGS, quiet=True)],
+        "The answer": [_headline(summary, outside), Items(_points(summary)), Text(_MEANINGS, quiet=True)],
         "The map": [first, Text(f"{key}.", quiet=True), *maps],
         "The sites": [
             Text(f"{'The named sites, then the' if named else 'The'} places where the model's water is worst."),
-            _table(nodes, places, alarming, shown),
+            _table(nodes, places, alarming),
         ],
         "What to do": [Items(_actions(summary, breaking, {node: name for name, node in named}), numbered=True)],
-        "What this rests on": [Items(_basis(summary, shown)), *cautions(result.notices, [summary["network"]])],
+        "What this rests on": [Items(_basis(summary)), *cautions(result.notices, [summary["network"]])],
     }
     title = f"Modelled water quality: {PureWindowsPath(summary['network']).stem}"
-    write_document(Document(title, date.today(), sections, shown.paper), folder)
+    write_document(Document(title, date.today(), sections), folder)
 
 
 def _breaking(nodes: pd.DataFrame, name: str, limit: float) -> list[str]:
@@ -108,7 +108,7 @@ def _headline(summary: dict[str, Any], outside: dict[str, Any]) -> Callout:
     return Callout(text, tone)
 
 
-def _points(summary: dict[str, Any], units: DisplayUnits) -> list[str]:
+def _points(summary: dict[str, Any]) -> list[str]:
     lines = []
     for name, found in summary["demand_outside_limits"].items():
         state = _LIMITS[name][0].format(found["limit"])
@@ -117,7 +117,9 @@ def _points(summary: dict[str, Any], units: DisplayUnits) -> list[str]:
             if found["share_of_water"] is None
             else f" Of all the water delivered, {percent(found['share_of_water'])} is so."
         )
-        extent = f"at {count_of(found['nodes'], 'node')}, which draw {units.flow(found['demand_l_s'])}.{water}"
+        extent = (
+            f"at {count_of(found['nodes'], 'node')}, which draw {amount(found['demand_l_s'], 'L/s', ',.2f')}.{water}"
+        )
         lines.append(f"{state[0].upper()}{state[1:]}: {extent if found['nodes'] else 'at no tap that has a value.'}")
     lines += ["THM was not modelled."] * (not summary["worst_nodes"]["thm"])
     if summary["mean_age_h"] is not None:
@@ -125,7 +127,7 @@ def _points(summary: dict[str, Any], units: DisplayUnits) -> list[str]:
     return lines + supply_in_words(summary) + basis_in_words(summary)
 
 
-def _table(nodes: pd.DataFrame, places: list[tuple[str, str]], alarming: set[str], units: DisplayUnits) -> Table:
+def _table(nodes: pd.DataFrame, places: list[tuple[str, str]], alarming: set[str]) -> Table:
     columns = {worst_column(nodes, name): look for name, look in _COLUMNS.items()}
     columns = {name: look for name, look in columns.items() if name in nodes and nodes[name].notna().any()}
     rows = []
@@ -134,7 +136,10 @@ def _table(nodes: pd.DataFrame, places: list[tuple[str, str]], alarming: set[str
         values = [
             "" if pd.isna(own[column]) else f"{own[column]:,.{digits}f}" for column, (_, digits) in columns.items()
         ]
-        supply = [units.flow(own.demand_l_s), "" if pd.isna(own.pressure_m) else units.pressure(own.pressure_m)]
+        supply = [
+            amount(own.demand_l_s, "L/s", ",.2f"),
+            "" if pd.isna(own.pressure_m) else amount(own.pressure_m, PRESSURE, ",.1f"),
+        ]
         supply = supply if own.kind == "junction" else ["", ""]
         rows.append([str(number), f"{name} ({node})" if name not in ("", node) else f"Node {node}", *values, *supply])
     headings = ["#No.", "Place", *(heading for heading, _ in columns.values()), "#Demand", "#Pressure"]
@@ -156,7 +161,7 @@ def _actions(summary: dict[str, Any], breaking: dict[str, list[str]], names: dic
     return actions or ["Nothing calls for action. Keep sampling at the places listed above."]
 
 
-def _basis(summary: dict[str, Any], units: DisplayUnits) -> list[str]:
+def _basis(summary: dict[str, Any]) -> list[str]:
     settings = summary["settings"]
     doses = [
         f"{name} {own['chlorine_mg_l']:.2f} mg/L"
@@ -170,14 +175,14 @@ def _basis(summary: dict[str, Any], units: DisplayUnits) -> list[str]:
     whose = {"custom": "your own", "japan": "those usual in Japan"}.get(limits, f"those of the {limits.upper()}")
     return [
         f"The network file is {PureWindowsPath(summary['network']).name}, with {nodes} "
-        f"and a mean demand of {units.flow(summary['demand_l_s'])}.",
+        f"and a mean demand of {amount(summary['demand_l_s'], 'L/s', ',.2f')}.",
         *([operation["reason"]] if (operation := summary.get("operation")) else []),
         *([f"Chlorine at the sources: {some_of(doses, 8)}."] if doses else []),
         *([f"Boosters: {some_of(boosters, 8)}."] if boosters else []),
         *(
             []
             if settings["temperature_c"] is None
-            else [f"The water is at {units.temperature(settings['temperature_c'])}."]
+            else [f"The water is at {amount(settings['temperature_c'], '°C', '.1f')}."]
         ),
         f"The limits are {whose}. They do not state the law.",
     ]

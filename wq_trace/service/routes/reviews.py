@@ -65,7 +65,7 @@ def start_review(service: Context, network_id: str, review: schemas.NewReview) -
         review.model_dump(mode="json", exclude_unset=True),
         settings=stored_settings(review.settings, study_of(service, model) if model else None),
         campaigns=[service.reference(campaign) for campaign in campaigns],
-        method=review.model_dump(include={"rules", "rules_text", "rounds", "inlets", "units"}),
+        method=review.model_dump(include={"rules", "rules_text", "rounds", "inlets"}),
         digest=_digest(service, campaigns, model),
     )
 

@@ -10,6 +10,7 @@ import pandas as pd
 from fastapi import APIRouter, Query
 from fastapi.responses import FileResponse, Response
 
+from wq_trace.display_units import showing
 from wq_trace.report.comparison import Side, changes_in_words, write_comparison
 from wq_trace.report.folder import plain
 from wq_trace.service import schemas
@@ -66,7 +67,8 @@ def start_run(service: Context, network_id: str, run: schemas.NewRun) -> schemas
             study = resolve_settings(study, {"mode": "auto"})  # the long run
         if not run.keep_boosters:
             study = resolve_settings(study, {"boosters": {}})
-    name = run.name or service.named(network_id, run_name(origin, run.settings, run.keep_boosters))
+    with showing(asked.get("units")):
+        name = run.name or service.named(network_id, run_name(origin, run.settings, run.keep_boosters))
     return service.start_run(name, inputs, asked, stored_settings(run.settings, study))
 
 

@@ -1,5 +1,6 @@
 /** The server's API. Paths are relative to /api/v1. */
 
+import { display } from "/assets/format.js";
 import { NetworkMap } from "/assets/network-map.js";
 
 export class ApiError extends Error {
@@ -13,8 +14,8 @@ const url = (path) => `/api/v1/${path.replace(/^\//, "")}`;
 
 async function request(method, path, body, { signal } = {}) {
   const json = body != null && !(body instanceof FormData);
-  const options = { method, signal, body: json ? JSON.stringify(body) : body };
-  if (json) options.headers = { "Content-Type": "application/json" };
+  const options = { method, signal, headers: { "Display-Units": display.units }, body: json ? JSON.stringify(body) : body };
+  if (json) options.headers["Content-Type"] = "application/json";
   let answer, text;
   try {
     answer = await fetch(url(path), options);

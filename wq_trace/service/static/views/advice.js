@@ -1,12 +1,12 @@
 /** One answer: its progress, then its words, figures and tables. */
 
 import { AnswerFigures } from "/assets/answer.js";
-import { inUnits } from "/assets/format.js";
+import { display } from "/assets/format.js";
 import { NetworkMap } from "/assets/network-map.js";
 import { basisStrip } from "/assets/page.js";
 import { api } from "../api.js";
 import { el, notice, whenEnded } from "../dom.js";
-import { attempt, bullets, button, card, go, resultHeading, rounded, table } from "../parts/controls.js";
+import { attempt, bullets, button, card, go, resultHeading, table } from "../parts/controls.js";
 import { downloadList, fileAddress } from "../parts/downloads.js";
 import { noticesOf, refusal, storedText } from "../parts/notices.js";
 import { askAddress } from "../parts/questions.js";
@@ -32,13 +32,9 @@ function applyLabel({ request, summary }) {
   return request.question === "boosters" && summary.boosters.length > 0 && "Run with these boosters";
 }
 
-/** Nodes go by their sites' names, and numbers by the chosen units. */
-function column(heading, at, isNumeric, label) {
-  if (!isNumeric) return [heading, (row) => (/\b(node|site|junction|tap)\b/i.test(heading) ? label(row[at]) : row[at])];
-  const [written] = heading.match(/(?<=[(,] ?)(L\/s|m\/day|km|m|°C)(?=\)?$)/) ?? [""], unit = written === "m" && /pressure/i.test(heading) ? "m of water" : written;
-  const shown = inUnits(0, unit)[1], converted = (text) => (/^-?[\d,.]+$/.test(text) ? rounded(inUnits(Number(text.replaceAll(",", "")), unit)[0]) : text);
-  return shown === written ? [heading, (row) => row[at], "number"] : [heading.replace(new RegExp(`${written}(?=\\)?$)`), shown), (row) => converted(String(row[at])), "number"];
-}
+/** A site may have been named since the question was asked. */
+const column = (heading, at, isNumeric, label) =>
+  [heading, (row) => (!isNumeric && /\b(node|site|junction|tap)\b/i.test(heading) ? label(row[at]) : row[at]), isNumeric && "number"];
 
 function tableCard({ name, caption, headings, numeric, rows, total }, label) {
   const [title, ...notes] = caption.split(/\.(?: |$)/).filter(Boolean);
@@ -54,6 +50,8 @@ async function showAnswer(page, advice, run, signal) {
   const path = `/advice/${advice.id}`, status = el("div"), label = applyLabel(advice);
   const [view, drawing] = await Promise.all([api.get(`${path}/view`, { signal }).then((data) => NetworkMap.unpack(data)), api.networkView(advice.network_id)]);
   if (signal.aborted) return;
+  const inOtherUnits = display.units !== (view.units ?? "si");
+  if (inOtherUnits) Object.assign(view, view.other_units);
   const file = (name) => fileAddress(path, name);
   const captions = Object.fromEntries(view.tables.map(({ name, caption }) => [`${name}.csv`, caption.split(/\.(?: |$)/)[0]]));
   const apply = async () => go(`#/runs/${(await api.post(`${path}/run`)).id}`, signal);
@@ -61,6 +59,7 @@ async function showAnswer(page, advice, run, signal) {
   page.append(el("div", { class: "stack" },
     el("section", { class: "answer stack", "aria-label": "Answer" },
       el("div", { class: "headline" }, storedText(view, view.headline)), view.points.length > 0 && bullets(view.points.map((text) => storedText(view, text))),
+      inOtherUnits && el("p", { class: "muted" }, `These sentences and the report are in ${(view.units ?? "si").toUpperCase()} units, as chosen when you asked. Ask again to change them.`),
       el("div", { class: "actions" },
         label && button(label, () => attempt(status, "Starting…", apply), { class: "primary" }),
         advice.files.includes(FIELD_SHEET) && el("a", { class: "button primary", href: file(FIELD_SHEET), download: FIELD_SHEET }, "Download the field sheet"),
