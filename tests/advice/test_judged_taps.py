@@ -48,18 +48,13 @@ def test_design_judges_the_pressure_at_an_emitter(tmp_path):
     assert answer.tables["pressures"].node.iloc[0] == "Hill"
 
 
-def test_a_tap_over_the_thm_limit_that_gets_worse_is_named(tmp_path):
+def test_a_tap_over_the_thm_limit_may_not_get_worse_though_another_is_worse_still(tmp_path):
     """B's water ages from 28 to 37 h, and C's stays the oldest."""
     scenarios = [{"name": "Less", "demands": {"A": 5.05, "B": 0.15}}, {"name": "More", "demands": {"B": 0.3}}]
     answer = wq_trace.what_if(written(tmp_path, BRANCHES), scenarios, workers=1, **RATES, **THM)
     less, more = answer.summary["scenarios"]
-    assert less["holds"]
-    assert {each["criterion"]: each["elements"] for each in less["confirmation"]["worsened"]} == {"thm": ["B"]}
-    assert more["confirmation"]["worsened"] == []
-    (caveat,) = (each for each in answer.points if "get worse" in each)
-    assert caveat.startswith("Less:")
-    assert "THM rises" in caveat
-    assert "at B" in caveat
+    assert more["holds"] and not less["holds"]
+    assert {each["criterion"]: each["elements"] for each in less["confirmation"]["breaches"]} == {"thm": ["B"]}
 
 
 def test_a_booster_set_that_does_not_hold_is_marked(tmp_path, monkeypatch):

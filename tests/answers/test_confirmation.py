@@ -4,7 +4,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from carrying import in_epanet
+from networks import write_inp
 
+import wq_trace
 from wq_trace.answers.confirmation import Bounds, Confirmation
 from wq_trace.answers.operated import Operated
 from wq_trace.commands.inputs import read_inputs
@@ -71,3 +74,38 @@ def test_a_dose_is_judged_on_its_water_and_a_criterion_can_be_waived():
     verdict = confirm(dosed(2.0), waive=["max_chlorine"])
     assert verdict.holds
     assert "TOWN" in verdict.waived[0].names
+
+
+def test_pressure_is_read_at_the_end_of_a_step_too(tmp_path):
+    """Town is lowest as the pump is about to start, and highest as it is about to stop. EPANET solves neither."""
+    text = (
+        "[JUNCTIONS] | Works 0 0 | Town 10 20 | [RESERVOIRS] | R 0 | [TANKS] | T 40 3 0 6 10 0 | [PUMPS] | "
+        "U R Works HEAD C | [CURVES] | C 50 55 | [PIPES] | P1 Works Town 900 200 120 | P2 Town T 2000 200 120 | "
+        "[CONTROLS] | LINK U OPEN IF NODE T BELOW 1 | LINK U CLOSED IF NODE T ABOVE 5 | [TIMES] | Duration 24"
+    )
+    path = write_inp(tmp_path, text)
+    found = Operated(*read_inputs(path, None, {}, None, None)).opening
+    coarse, fine = in_epanet(path), in_epanet(path, change=lambda peer: peer.call("settimeparam", 1, 10))
+    assert coarse.lowest_m[1] > fine.lowest_m[1] + 0.1
+    assert (found.lowest_m[1], found.highest_m[1]) == pytest.approx((fine.lowest_m[1], fine.highest_m[1]), abs=0.02)
+
+
+def test_a_junction_without_demand_that_is_below_zero_may_not_fall_further(tmp_path):
+    text = (
+        "[JUNCTIONS] | Ridge 51 0 | Town 0 5 | [RESERVOIRS] | R 50 | "
+        "[PIPES] | P1 R Ridge 500 150 120 | P2 Ridge Town 500 150 120"
+    )
+    today = Operated(*read_inputs(write_inp(tmp_path, text), None, {}, None, None))
+    confirm = Confirmation(today, Bounds())
+    assert confirm(drawing(today, "Town", 0.1), quality=False).holds
+    (breach,) = confirm(drawing(today, "Town", 3), quality=False).breaches
+    assert (breach.criterion, breach.names) == ("min_pressure", ["Ridge"])
+
+
+def test_smaller_pipes_may_not_take_chlorine_over_its_maximum(tmp_path):
+    path = write_inp(tmp_path, "[JUNCTIONS] | Town 0 1 | [RESERVOIRS] | R 50 | [PIPES] | P R Town 2000 300 120")
+    given = {"source_chlorine": 1.5, "bulk": 0.5, "fire_flow": 0, "workers": 1}
+    answer = wq_trace.downsize(path, chlorine_max_mg_l=1.1, **given)
+    days = answer.tables["plans"].volume_m3.to_numpy() / 86.4
+    assert days[-1] < days[0] and 1.5 * np.exp(-0.5 * days[-1]) <= 1.1
+    assert "chlorine-harmed" in [each.code for each in answer.notices]

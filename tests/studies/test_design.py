@@ -148,9 +148,10 @@ def by_criterion(answer):
 
 @pytest.mark.parametrize(
     ("name", "least_m", "at", "passes"),
-    [("level_control", -14.6, "B", False), ("local_peak", -7.5, "WORKS", False), ("rule_pump", 17.3, "B", True)],
+    [("level_control", -14.7, "B", False), ("local_peak", -7.5, "WORKS", False), ("rule_pump", 17.3, "B", True)],
 )
 def test_ordinary_operation_is_judged(name, least_m, at, passes):
+    """By EPANET in short steps. At its file's own step, the first reads -14.6 m."""
     answer = wq_trace.design(case(f"advice/design_{name}"), fire_flow=0)
     row = by_criterion(answer).loc["Least pressure in operation (MPa)"]
     assert (row.worst / MPA, row["at"], answer.summary["passes"]) == (pytest.approx(least_m, abs=0.06), at, passes)

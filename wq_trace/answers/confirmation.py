@@ -171,8 +171,9 @@ class Confirmation:
         limits = np.full(len(today), np.nan if limit is None else float(limit))
         if criterion != "velocity":
             limits[~self.taps] = np.nan
-        if criterion == "min_pressure":  # A junction without demand has no limit, but must stay under pressure.
-            limits[~self.taps & (self.today.network.nodes.kind == NodeKind.JUNCTION) & (today > NOISE_M)] = 0.0
+        if criterion == "min_pressure":  # A junction without demand need only stay under pressure.
+            others = ~self.taps & (self.today.network.nodes.kind == NodeKind.JUNCTION)
+            limits[others] = np.minimum(today[others] - NOISE_M, 0.0)
         return np.where(own.sign * (today - limits) > _ROUNDING, today + own.sign * own.noise, limits)
 
     def strictest(self, criterion: str) -> Floats:

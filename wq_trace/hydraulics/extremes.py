@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wq_trace.hydraulics.flows import Flows
+from wq_trace.hydraulics.step_ends import pressures_at_step_ends
 from wq_trace.network.model import Floats, LinkKind, Network
 from wq_trace.network.units import DAY_S, HOUR_S
 
@@ -14,7 +15,7 @@ EMPTY_M = 0.01  # above the lowest level
 @dataclass(frozen=True, eq=False)
 class Extremes:
     flows: Flows
-    lowest_m: Floats  # pressure, per node
+    lowest_m: Floats  # pressure, per node, at either end of any step
     highest_m: Floats
     fastest_m_s: Floats  # per link; NaN for pumps and valves
     unserved_share: Floats  # per node, of the water that it wants
@@ -34,10 +35,13 @@ def extremes_of(network: Network, flows: Flows) -> Extremes:
     above_m = flows.pressure_m[:, tanks] - np.array([tank.min_level_m for tank in network.tanks])
     # A file may start a tank empty, and one that is filling has not run out.
     empty = (above_m <= EMPTY_M) & (flows.demand_m3_s[:, tanks] <= 1e-6)
+    lowest_m, highest_m = np.fmin.reduce(flows.pressure_m), np.fmax.reduce(flows.pressure_m)
+    for ends_m in pressures_at_step_ends(network, flows):
+        lowest_m, highest_m = np.fmin(lowest_m, np.fmin.reduce(ends_m)), np.fmax(highest_m, np.fmax.reduce(ends_m))
     return Extremes(
         flows,
-        np.fmin.reduce(flows.pressure_m).astype(np.float64),
-        np.fmax.reduce(flows.pressure_m).astype(np.float64),
+        lowest_m.astype(np.float64),
+        highest_m.astype(np.float64),
         np.abs(flows.flow_m3_s).max(axis=0) / np.where(links.kind == LinkKind.PIPE, links.area_m2, np.nan),
         unserved,
         np.fmin.reduce(above_m).clip(0),

@@ -1,6 +1,5 @@
 """One scenario, run in full, and seen from the customers' taps."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 from wq_trace.advice.scenarios.changes import apply_scenario
 from wq_trace.advice.scenarios.scenario import Scenario
 from wq_trace.answers.baseline import SLACK_MG_L, for_the_long_run
-from wq_trace.answers.confirmation import Bounds, Breach, Confirmation, Verdict
+from wq_trace.answers.confirmation import Bounds, Confirmation
 from wq_trace.answers.effects import quality_figures, worst_values
 from wq_trace.answers.operated import Operated
 from wq_trace.errors import HydraulicsError, InputError
@@ -21,7 +20,6 @@ from wq_trace.settings import Settings
 from wq_trace.simulation.operation import Hydraulics, solve_hydraulics
 from wq_trace.simulation.result import Result
 from wq_trace.simulation.running import simulate
-from wq_trace.wording import some_of
 
 QUALITY = frozenset({"min_chlorine", "max_chlorine", "thm", "haa5"})  # among the criteria
 
@@ -57,20 +55,6 @@ class Run:
         return figures | {"min_pressure_m": float(np.fmin.reduce(pressure)) if len(pressure) else np.nan}
 
 
-class _OfMovedWater(Confirmation):
-    """Any change of flows in a loop moves the place where old water meets, from one tap to the next.
-
-    So a tap that is outside a limit of quality today may get worse, but no worse than today's worst tap.
-    """
-
-    def allowed(self, criterion: str, today: Floats) -> Floats:
-        own = super().allowed(criterion, today)
-        if criterion not in QUALITY or np.isnan(own).all():
-            return own
-        limit = super().allowed(criterion, np.full(len(today), np.nan))
-        return np.where(own == limit, own, own * 0 + (np.nanmin if criterion == "min_chlorine" else np.nanmax)(own))
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Today(Run):
     confirm: Confirmation
@@ -83,7 +67,6 @@ class Trial(Run):
     broken: frozenset[str]  # the criteria
     reason: str
     sentence: str
-    caveat: str  # names the taps that are outside a limit today and get worse, if the change holds
     confirmation: dict[str, Any]
 
 
@@ -101,7 +84,7 @@ def as_today(result: Result, settings: Settings, hydraulics: Hydraulics, **bound
             f"{network.name} has no demand, so there is nothing to compare. Add demands.", code="no-demand"
         )
     operated = Operated(network, settings, hydraulics, run.result)
-    confirm = _OfMovedWater(operated, Bounds.of(settings, **bounds), run.demand_l_s > 0)
+    confirm = Confirmation(operated, Bounds.of(settings, **bounds), run.demand_l_s > 0)
     shortfall_l_s = np.asarray(result.nodes.get("shortfall_l_s", 0.0))
     return Today(**vars(_asking_for(run, run.demand_l_s + np.maximum(shortfall_l_s, 0))), confirm=confirm)
 
@@ -120,30 +103,13 @@ def run_scenario(today: Today, scenario: Scenario) -> Trial:
     wanted[[index[name] for name in scenario.demands]] = list(scenario.demands.values())
     drawn, flushes = run.demand_l_s, [(index[name], flow) for name, flow in scenario.flushed_l_s.items() if flow]
     flushed = sum(flow * min(1.0, drawn[node] / (wanted[node] + flow)) for node, flow in flushes)
-    worsened = _worsened(confirm, verdict)
-    caveat = _caveat(worsened)
     return Trial(
         **vars(replace(_asking_for(run, wanted), flushed_l_s=float(flushed))),
         broken=frozenset(each.criterion for each in verdict.breaches),
         reason=verdict.reason,
-        sentence=confirm.sentence(verdict) + f" That is for the worst tap. {caveat}" * bool(caveat),
-        caveat=caveat,
-        confirmation=confirm.summary(verdict) | {"worsened": [each.as_record() for each in worsened]},
+        sentence=confirm.sentence(verdict),
+        confirmation=confirm.summary(verdict),
     )
-
-
-def _worsened(confirm: Confirmation, verdict: Verdict) -> Sequence[Breach]:
-    """The taps that the rule for moved water lets get worse."""
-    if not verdict.holds:
-        return ()
-    return Confirmation(confirm.today, confirm.bounds, confirm.taps)(verdict.run, waive=QUALITY).waived
-
-
-def _caveat(worsened: Sequence[Breach]) -> str:
-    worse = "; ".join(
-        f"{each.words} ({some_of(each.names)})" if len(each.names) > 1 else each.words for each in worsened
-    )
-    return f"Some taps that are outside a limit today get worse: {worse}." * bool(worse)
 
 
 def _asking_for(run: Run, demand_l_s: Floats) -> Run:

@@ -45,13 +45,7 @@ def compare_scenarios(today: Today, scenarios: Sequence[Scenario], place: str, w
             row |= {"holds": not run.broken, "reason": run.reason, "confirmation": run.confirmation}
             notices += new_notices(today, run, scenario.name)
         rows.append(row)
-    caveats = {name: run.caveat for name, run in runs.items()}
-    points = [
-        f"{row['scenario']}: {text}"
-        for row in rows
-        for text in (_in_words(before, row), caveats.get(row["scenario"]), *row["notes"])
-        if text
-    ]
+    points = [f"{row['scenario']}: {text}" for row in rows for text in (_in_words(before, row), *row["notes"]) if text]
     if len(runs) > _MOST_MAPPED:
         points.append(f"The first {_MOST_MAPPED} scenarios are mapped. differences.csv has them all.")
     columns = [name for name in _COLUMNS if name != "max_haa5_ug_l" or name in before]

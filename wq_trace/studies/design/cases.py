@@ -67,9 +67,8 @@ class Cases:
         network, loads, criteria = self._present.network, self._present.loads, self._present.criteria
         kind, (peak, night, static, _) = network.nodes.kind, states
         wanted_m = np.where(loads.served, criteria.dynamic_mpa * loads.metres_an_mpa, 0.0)
-        # Without demand a junction has no criterion, but one that is under pressure must stay so.
-        pressed = np.minimum(peak.pressure_m, night.pressure_m) > 0
-        wanted_m[~(loads.served | (pressed & (kind == NodeKind.JUNCTION)))] = -np.inf
+        # Without demand a junction has no criterion, but it must stay under pressure, or get no worse.
+        wanted_m[~loads.served & (kind != NodeKind.JUNCTION)] = -np.inf
         always = loads.served & ~loads.cut_off
         allowed_m = np.where(always, criteria.max_static_pressure_mpa * loads.metres_an_mpa, np.inf)
         filling = (kind == NodeKind.TANK) & (night.demand_m3_s > STAGNANT_M3_S)

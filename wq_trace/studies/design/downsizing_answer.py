@@ -37,9 +37,6 @@ def downsizing_answer(found: Assessment, confirm: Confirmation, sized: list[Plan
             maps += change_maps(before, water, name) if before and water else []
             confirmations[key] = confirm.summary(plan.verdict)
             checks += [{"plan": name, **row} for row in confirmations[key]["criteria"]]
-        for breach in plan.verdict.waived:
-            text = f"{name}: fresher water takes chlorine above its maximum, or further so, at {{count}}: {{names}}."
-            notices += flagged("chlorine-harmed", breach.names, f"{text} Lower the dose.", "source_chlorine_mg_l")
         figures = quality_figures(water) if water else {}
         quality.append({"plan": name, **figures})
         rows.append(
@@ -54,6 +51,11 @@ def downsizing_answer(found: Assessment, confirm: Confirmation, sized: list[Plan
             }
         )
     present, kept, dropped = rows
+    text = (
+        "Some smaller pipes were ruled out, as fresher water would take chlorine above its maximum, or further so, at "
+        "{count}: {names}. A lower dose may allow them."
+    )
+    notices += flagged("chlorine-harmed", sized[-1].too_much_chlorine, text, "source_chlorine_mg_l")
     if present["fires_failing"]:
         message = (
             f"The present network fails in {count_of(present['fires_failing'], 'fire')}. No pipe that feeds those "

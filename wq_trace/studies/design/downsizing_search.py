@@ -23,7 +23,6 @@ _TANK_RESERVE_SHARE = 0.5
 _ATTEMPTS, _ATTEMPTS_ON_BRANCHES = 14, 6
 _TRIMMING_WORK, _MOST_TRIMS, _WORTH_A_TRIAL = 4e6, 20, 0.003  # nodes × periods; trials; of the volume
 _LITTLE_SAVED = 0.92
-_FRESHER = ("max_chlorine",)  # Fresher water is the aim, and the remedy for too much chlorine is a smaller dose.
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +30,7 @@ class Plan:
     verdict: Verdict
     min_pressure_mpa: float  # at the peak hour
     fires_failing: int
+    too_much_chlorine: Sequence[str] = ()  # where that ruled out smaller pipes
 
 
 def downsizing_plans(present: Assessment, workers: Workers) -> tuple[Confirmation, list[Plan]]:
@@ -50,7 +50,7 @@ def downsizing_plans(present: Assessment, workers: Workers) -> tuple[Confirmatio
         least_mpa = present.pressure_mpa(solved(resized(loads.peak_hour, diameter_m)))[loads.served].min()
         fires = present.fires.run(workers, diameter_m) if fires is None else fires
         failing = sum(each.value is None or len(each.value.short_nodes) > 0 for each in fires)
-        return Plan(verdict, float(least_mpa), failing)
+        return Plan(verdict, float(least_mpa), failing, list(search.too_much_chlorine))
 
     with ExitStack() as stack:
         search = _Search(present, confirm, Cases(present, confirm, stack), workers)
@@ -73,6 +73,7 @@ class _Search:
         free[positions(criteria.keep_pipes, network.links.index, "pipe", network, "keep_pipe")] = False
         self._sizes, self._branches = Sizes(network, criteria, free), branches(network)
         self._last = confirm(present.today)
+        self.too_much_chlorine: dict[str, None] = {}
         outcomes = zip(present.fires.nodes, present.outcomes, strict=True)
         self._fires = {node: each.value for node, each in outcomes if each.value}
         self._hardest = sorted(self._fires, key=lambda node: self._fires[node].lowest_m)[:50]
@@ -149,7 +150,9 @@ class _Search:
         if not np.array_equal(diameter_m, self._last.run.network.links.diameter_m):
             is_today = np.array_equal(diameter_m, today.network.links.diameter_m)
             run = today if is_today else Operated(resized(today.network, diameter_m.copy()), today.settings)
-            self._last = self._confirm(run, waive=_FRESHER)
+            self._last = self._confirm(run)
+            for breach in self._last.breaches:
+                self.too_much_chlorine |= dict.fromkeys(breach.names if breach.criterion == "max_chlorine" else ())
         return self._last
 
     def _places(self, verdict: Verdict) -> Flags:
