@@ -17,6 +17,7 @@ MOST_FRAMES = 2_000
 _COLUMNS = {"chlorine": "chlorine_mg_l", "thm": "thm_ug_l", "haa5": "haa5_ug_l", "age": "age_h"}
 # What each 16-bit code stands for: steps of 0.0001 up to 1, then four significant digits. map-time.js has the same.
 LEVELS = np.concatenate([np.arange(1000), *(np.arange(1000, 10_000) * 10**power for power in range(7))]) / 1e4
+_DECADES = 10.0 ** np.arange(3, 10)
 
 
 def series_payload(result: Result, layers: Sequence[Layer]) -> dict[str, Any] | None:
@@ -60,7 +61,9 @@ def kept_frames(hours: Sequence[float], room: int, whole: bool) -> range:
 
 def quantise(values: Floats, scale: Scale) -> NDArray[np.uint16]:
     """The nearest level in the same class, so that no value crosses a limit. The code after the last is no value."""
-    code = np.searchsorted((LEVELS[1:] + LEVELS[:-1]) / 2, values)
+    steps = np.nan_to_num(values).clip(0, LEVELS[-1]) * 1e4
+    power = np.searchsorted(_DECADES[1:], steps, side="right")
+    code = 9000 * power + np.rint(steps * 1e3 / _DECADES[power]).astype(np.intp)
     code += np.sign(scale.classify(values) - scale.classify(LEVELS[code]))
     return np.where(np.isfinite(values), code.clip(0, len(LEVELS) - 1), len(LEVELS)).astype(np.uint16)
 
