@@ -38,5 +38,8 @@ def city_text(side, seed=0, district=50):
         inlet, tank = (int(row + shift) * side + int(column + shift) for shift in (-district / 5, district / 5))
         width_m, supply_mm = rng.uniform(20, 30), 400 * (count / (across * district) ** 2) ** 0.38
         lines += ["[TANKS]", f"T{number} 45 8 0 15 {width_m:.1f} 0", "[PIPES]"]
-        lines += [f"M{number} R{number % 4} J{inlet} 500 {supply_mm:.0f} 120", f"S{number} T{number} J{tank} 100 300 120"]
+        lines += [
+            f"M{number} R{number % 4} J{inlet} 500 {supply_mm:.0f} 120",
+            f"S{number} T{number} J{tank} 100 300 120",
+        ]
     return "\n".join([*lines, "[OPTIONS]", "UNITS LPS", "[TIMES]", "DURATION 24", ""])

@@ -45,14 +45,12 @@ def simulate(
     with stopwatch.timing("quality"):
         if hydraulics is None or setup.settings.mode == "dynamic":
             solution, operation = _stream(setup, stopwatch)
+        elif setup.settings.mode == "settled" and hydraulics.cycle is not None:
+            solution, operation = solve_settled(setup, hydraulics), hydraulics.operation
         else:
-            traced = trace(network, setup.settings, stopwatch=stopwatch, hydraulics=hydraulics, may_be_rough=True)
+            graph = trace(network, setup.settings, hydraulics=hydraulics).graph
             report_progress("Working out water quality")
-            if traced.periodic is not None and traced.cycle is not None:
-                solution = solve_settled(traced.periodic, traced.cycle, setup, traced.step_s, traced.finer)
-            else:
-                solution = solve_steady(traced.graph, setup)
-            operation = hydraulics.operation
+            solution, operation = solve_steady(graph, setup), hydraulics.operation
     return _as_result(setup, solution, operation, stopwatch)
 
 

@@ -1,22 +1,25 @@
 """The water quality that an endlessly repeated cycle settles to."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from wq_trace.hydraulics.cycle import Cycle
 from wq_trace.hydraulics.flows import Flows
-from wq_trace.network.model import Flags, Floats, Ints
+from wq_trace.network.model import Flags, Floats
 from wq_trace.network.units import HOUR_S
-from wq_trace.notices import flagged, warning
+from wq_trace.notices import Notice, flagged, warning
 from wq_trace.progress import report_progress
 from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.dynamic import Stream, cycle_windows
+from wq_trace.simulation.operation import Hydraulics
 from wq_trace.simulation.series import Frames
 from wq_trace.simulation.solution import Solution, mass_balance
 from wq_trace.simulation.tally import Tally, node_means
+from wq_trace.simulation.tracing import trace
 from wq_trace.transport.dynamic import Tracer
 from wq_trace.transport.graph import GIVEN, FlowGraph
 from wq_trace.transport.kernels import AGE, CHLORINE, FIRST_SHARE, INITIAL_SHARE
@@ -29,7 +32,7 @@ TOLERANCE = 1e-5
 _SOURCES_A_SWEEP = 12
 NEVER_RENEWED = 0.005  # More of such water than this leaves a node without a settled value.
 _FROM_DRIFTING_TANK = 0.1
-_LONGER_WINDOWS = 2  # Settled pipes are full of parcels, and each window hands them all on.
+_ENOUGH_STEPS, _WINDOW_BYTES, _VERTEX_BYTES = 72, 800e6, 130
 
 
 def carried_values(graph: FlowGraph, setup: QualitySetup, labels: np.ndarray) -> tuple[Floats, Outcome]:
@@ -38,71 +41,98 @@ def carried_values(graph: FlowGraph, setup: QualitySetup, labels: np.ndarray) ->
     return carried, sweep(graph, setup.tracers(labels), carried, TOLERANCE)
 
 
-def solve_settled(
-    periodic: PeriodicGraph, cycle: Cycle, setup: QualitySetup, step_s: int | None, finer: tuple[Tracer, Flows] | None
-) -> Solution:
-    """With `finer`, the fixed point on `periodic` is only the start of one turn at a fine step, which is reported."""
-    graph, span_s = periodic.graph, (0.0, cycle.length_s)
-    sources = graph.source_nodes()
-    labels = np.unique(setup.share_labels[sources])
-    handed_on = np.concatenate([periodic.at_end, graph.at[-1]])
-
-    def shares_of(batch: Ints) -> Floats:
-        values = carried_values(graph, setup, batch)[0]
-        return (values[handed_on] if finer else node_means(graph, values, span_s))[:, FIRST_SHARE:]
-
-    reacting = np.zeros((len(graph), setup.reacting_columns))
-    with ThreadPoolExecutor(1) as pool:
-        reaction = pool.submit(sweep, graph, setup.chemistry(graph), reacting, TOLERANCE)
-        carried, carrying = carried_values(graph, setup, labels[:_SOURCES_A_SWEEP])
-        batches = np.split(labels, range(_SOURCES_A_SWEEP, len(labels), _SOURCES_A_SWEEP))
-        more_shares = [shares_of(batch) for batch in batches[1:]]
-        outcome = reaction.result()
+def solve_settled(setup: QualitySetup, hydraulics: Hydraulics) -> Solution:
+    """Of a large cycle, the fixed point is only the start of one turn at a fine step, which is reported."""
+    traced = trace(setup.network, setup.settings, hydraulics=hydraulics, may_be_rough=True)
+    assert traced.periodic is not None and traced.cycle is not None
+    report_progress("Working out water quality")
+    point, finer = _FixedPoint(traced.periodic, traced.cycle, setup), traced.finer
+    step_s = finer[0].step_s if finer else traced.step_s
+    unsettled, summary, notices = point.unsettled(), point.summary(), point.notices()
     if finer:
-        stream = Stream(setup, span_s, (np.hstack([carried[handed_on], *more_shares]), reacting[handed_on]))
-        stream.sources, stream.labels = sources, labels
-        _follow_a_turn(stream, *finer, periodic.left)
+        stream, left = point.stream(), traced.periodic.left
+        del traced, point  # The rough graph is as large as the windows that follow.
+        _follow_a_turn(stream, *finer, left)
         tally, sources, labels, balance = stream.tally, stream.sources, stream.labels, stream.mass_balance()
     else:
-        tally, volume = Tally(setup, span_s), graph.vertices.volume_m3
-        tally.add(graph, carried, reacting)
-        tally.add_shares(more_shares)
-        start_g, end_g = ((volume[at] * reacting[at, CHLORINE]).sum() for at in (periodic.at_start, periodic.at_end))
-        balance = mass_balance(outcome.ledger, (float(start_g), float(end_g)))
-
+        tally, sources, labels, balance = point.tally(), point.sources, point.labels, point.mass_balance()
     known = tally.initial_share <= NEVER_RENEWED
-    unsettled = ~known | _fed_by_drifting_tanks(periodic, cycle, setup)
-    change = max(carrying.change, outcome.change)
-    if change > TOLERANCE:
-        unsettled |= _still_moving(graph, setup, carried, span_s)
-    tank_ids = [graph.network.nodes.ids[tank.node] for tank in graph.network.tanks]
-    summary = {
-        "hours": cycle.length_s / HOUR_S,
-        "schedule_hours": cycle.schedule_s / HOUR_S,
-        "starts_after_hours": cycle.starts_after_s / HOUR_S,
-        "tank_level_change_m": dict(zip(tank_ids, cycle.level_change_m.tolist(), strict=True)),
-        "largest_tank_mismatch": float(cycle.mismatch.max(initial=0)),
-        "passes": max(carrying.passes, outcome.passes, 1),
-        "last_change": change,
-        "converged": change <= TOLERANCE,
-    }
+    unsettled |= ~known
     text = (
         "The water at {count} never settles, as it comes from storage that is not renewed over the cycle: {names}. "
         "They are marked unsettled."
     )
-    notices = flagged("unsettled", graph.network.nodes.names(unsettled & tally.reached), text)
-    if outcome.change > TOLERANCE:
-        text = "Chlorine did not converge over the cycle, so values beyond tanks are rough. Compare a long dynamic run."
-        notices.append(warning("loop-unsolved", text, "mode=dynamic"))
     return tally.solution(
         sources,
         labels,
         known,
         unsettled=unsettled,
         mass_balance=balance,
-        notices=notices,
-        more_summary={"cycle": summary, "quality_step_s": finer[0].step_s if finer else step_s},
+        notices=[*flagged("unsettled", setup.network.nodes.names(unsettled & tally.reached), text), *notices],
+        more_summary={"cycle": summary, "quality_step_s": step_s},
     )
+
+
+class _FixedPoint:
+    def __init__(self, periodic: PeriodicGraph, cycle: Cycle, setup: QualitySetup) -> None:
+        self._periodic, self._graph, self._cycle, self._setup = periodic, periodic.graph, cycle, setup
+        graph, self._span_s = periodic.graph, (0.0, cycle.length_s)
+        self._reacting = np.zeros((len(graph), setup.reacting_columns))
+        with ThreadPoolExecutor(1) as pool:
+            reaction = pool.submit(lambda: sweep(graph, setup.chemistry(graph), self._reacting, TOLERANCE))
+            self.sources = graph.source_nodes()
+            self.labels = np.unique(setup.share_labels[self.sources])
+            self._carried, self._carrying = carried_values(graph, setup, self.labels[:_SOURCES_A_SWEEP])
+            self._reaction = reaction.result()
+        self._change = max(self._carrying.change, self._reaction.change)
+
+    def stream(self) -> Stream:
+        """One that starts from the water at the cycle's end."""
+        handed_on = np.concatenate([self._periodic.at_end, self._graph.at[-1]])
+        carried = np.hstack([self._carried[handed_on], *self._more_shares(lambda values: values[handed_on])])
+        stream = Stream(self._setup, self._span_s, (carried, self._reacting[handed_on]))
+        stream.sources, stream.labels = self.sources, self.labels
+        return stream
+
+    def tally(self) -> Tally:
+        tally = Tally(self._setup, self._span_s)
+        tally.add(self._graph, self._carried, self._reacting)
+        tally.add_shares(self._more_shares(lambda values: node_means(self._graph, values, self._span_s)))
+        return tally
+
+    def _more_shares(self, kept: Callable[[Floats], Floats]) -> list[Floats]:
+        """Sources beyond the first few are swept in batches, to bound the memory."""
+        batches = np.split(self.labels, range(_SOURCES_A_SWEEP, len(self.labels), _SOURCES_A_SWEEP))[1:]
+        return [kept(carried_values(self._graph, self._setup, batch)[0])[:, FIRST_SHARE:] for batch in batches]
+
+    def mass_balance(self) -> dict[str, Any]:
+        volume, ends = self._graph.vertices.volume_m3, (self._periodic.at_start, self._periodic.at_end)
+        start_g, end_g = (float((volume[at] * self._reacting[at, CHLORINE]).sum()) for at in ends)
+        return mass_balance(self._reaction.ledger, (start_g, end_g))
+
+    def unsettled(self) -> Flags:
+        unsettled = _fed_by_drifting_tanks(self._periodic, self._cycle, self._setup)
+        if self._change > TOLERANCE:
+            unsettled |= _still_moving(self._graph, self._setup, self._carried, self._span_s)
+        return unsettled
+
+    def notices(self) -> list[Notice]:
+        text = "Chlorine did not converge over the cycle, so values beyond tanks are rough. Compare a long dynamic run."
+        return [warning("loop-unsolved", text, "mode=dynamic")] * (self._reaction.change > TOLERANCE)
+
+    def summary(self) -> dict[str, Any]:
+        cycle, network = self._cycle, self._setup.network
+        tank_ids = [network.nodes.ids[tank.node] for tank in network.tanks]
+        return {
+            "hours": cycle.length_s / HOUR_S,
+            "schedule_hours": cycle.schedule_s / HOUR_S,
+            "starts_after_hours": cycle.starts_after_s / HOUR_S,
+            "tank_level_change_m": dict(zip(tank_ids, cycle.level_change_m.tolist(), strict=True)),
+            "largest_tank_mismatch": float(cycle.mismatch.max(initial=0)),
+            "passes": max(self._carrying.passes, self._reaction.passes, 1),
+            "last_change": self._change,
+            "converged": self._change <= TOLERANCE,
+        }
 
 
 def _follow_a_turn(stream: Stream, tracer: Tracer, flows: Flows, left: Contents) -> None:
@@ -111,14 +141,15 @@ def _follow_a_turn(stream: Stream, tracer: Tracer, flows: Flows, left: Contents)
     turns, rest_s = divmod(LEAD_IN_S, times_s[-1])
     cut, end = int(np.searchsorted(times_s, rest_s)), len(times_s) - 1
     lead_in = [(0, end)] * int(turns) + [(0, cut)]
+    steps = _steps_a_window(stream, tracer)
     stretches, done_s = [*lead_in, (cut, end), (0, cut)], 0.0
 
     def reported(first: int, last: int) -> Iterator[Flows]:
         nonlocal done_s
-        for window in cycle_windows(flows, range(first, last), tracer.step_s, _LONGER_WINDOWS * stream.steps_a_window):
+        for window in cycle_windows(flows, range(first, last), tracer.step_s, steps):
             report_progress("Following the water", done_s / ((turns + 1) * times_s[-1] + times_s[cut]))
             done_s += window.times_s[-1] - window.times_s[0]
-            yield window
+            yield tracer.clean(window)
 
     for position, (first, last) in enumerate(stretches):
         stream.is_tallying = position >= len(lead_in)
@@ -128,6 +159,12 @@ def _follow_a_turn(stream: Stream, tracer: Tracer, flows: Flows, left: Contents)
     frames, stream.tally.frames = stream.tally.frames, Frames(len(tracer.network.nodes), stream.tally.frames.quantities)
     for position in np.argsort(frames.hours).tolist():
         stream.tally.frames.append(frames.hours[position], frames.read(position))
+
+
+def _steps_a_window(stream: Stream, tracer: Tracer) -> int:
+    """Settled pipes are full of parcels, and each window hands them all on: in a short one, most of the work."""
+    step_bytes = len(tracer.network.nodes) * (_VERTEX_BYTES + 8 * len(stream.labels))
+    return max(2 * stream.steps_a_window, min(_ENOUGH_STEPS, int(_WINDOW_BYTES / step_bytes)))
 
 
 def _fed_by_drifting_tanks(periodic: PeriodicGraph, cycle: Cycle, setup: QualitySetup) -> Flags:

@@ -1,6 +1,7 @@
 """One whole flow graph for a run in any mode, kept to be swept again and again."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from wq_trace.simulation.timing import Stopwatch
 from wq_trace.transport.dynamic import Tracer, steps_in, upstream_nodes
 from wq_trace.transport.graph import FlowGraph
 from wq_trace.transport.periodic import PeriodicGraph, periodic_graph
-from wq_trace.transport.rough import ROUGH_STEP_S, rough_flows
+from wq_trace.transport.rough import rough_flows, rough_step_s
 from wq_trace.transport.steady import steady_graph
 
 _MOST_SETTLED_VERTICES, _MOST_DYNAMIC_VERTICES = 2.5e6, 15e6
@@ -30,7 +31,7 @@ class Traced:
     step_s: int | None = None
     cycle: Cycle | None = None
     periodic: PeriodicGraph | None = None
-    finer: tuple[Tracer, Flows] | None = None  # for a rough start: what to follow from it
+    finer: tuple[Tracer, Flows] | None = None  # for a rough start: what to clean and follow from it
 
 
 def trace(
@@ -52,8 +53,8 @@ def trace(
     if settings.mode == "steady":
         return Traced(steady_graph(network, hydraulics.flows), hydraulics.warnings)
     tracer = Tracer(network, wanted_step_s(network, settings))
-    flows = tracer.clean(hydraulics.flows)
-    traced = None if upstream_of is None else upstream_nodes(network, flows, upstream_of)
+    flows, cleaned = hydraulics.flows, cache(lambda: tracer.clean(hydraulics.flows))  # A rough start does without.
+    traced = None if upstream_of is None else upstream_nodes(network, cleaned(), upstream_of)
     if settings.mode == "settled":  # The same step whatever is traced, so that every command gives the same values.
         nodes, most = len(network.nodes), _MOST_SETTLED_VERTICES
     else:
@@ -62,7 +63,7 @@ def trace(
     tracer.step_s = affordable_step_s(settings, tracer.step_s, flows.times_s, nodes, most)
     is_blurred = tracer.step_s > fine_s
     if settings.mode == "dynamic":
-        graph, _ = tracer.window(flows, tracer.first_contents(flows), traced)
+        graph, _ = tracer.window(cleaned(), tracer.first_contents(flows), traced)
         text = (
             f"To fit in memory, the water is followed in steps of {tracer.step_s / 60:g} minutes. That smooths its "
             "highs and lows, so the lowest chlorine may be too high. Give a shorter quality step, or fewer hours."
@@ -73,7 +74,6 @@ def trace(
     finer = None
     if may_be_rough and (is_blurred or is_too_large):
         finer = Tracer(network, min(tracer.step_s, fine_s)), flows
-        tracer.step_s = max(tracer.step_s, ROUGH_STEP_S)
-        flows = rough_flows(tracer, flows)
-    periodic = periodic_graph(tracer, flows, traced)
+        tracer.step_s = max(tracer.step_s, rough_step_s(network, flows))
+    periodic = periodic_graph(tracer, rough_flows(tracer, flows) if finer else cleaned(), traced)
     return Traced(periodic.graph, hydraulics.warnings, tracer.step_s, hydraulics.cycle, periodic, finer)
