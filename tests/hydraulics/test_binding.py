@@ -2,6 +2,9 @@ import subprocess
 import sys
 
 import pytest
+from networks import grid_text, write_inp
+
+import wq_trace
 
 
 @pytest.fixture
@@ -27,3 +30,11 @@ def test_a_missing_extension_is_one_sentence_with_the_cure(beside):
     done = beside("epanet_plus", "from wq_trace.cli import main; main(['demo'])")
     assert (done.returncode, done.stderr.count("\n")) == (3, 1)
     assert "pip uninstall epanet-plus" in done.stderr and "[epanet-missing]" in done.stderr
+
+
+def test_a_build_that_hides_epanets_functions_gives_the_same_result(tmp_path, monkeypatch):
+    path = write_inp(tmp_path, grid_text(4))
+    direct = wq_trace.run(path)
+    monkeypatch.setattr("wq_trace.hydraulics.binding._library", None)
+    listed = wq_trace.run(path)
+    assert listed.nodes.equals(direct.nodes) and listed.links.equals(direct.links)

@@ -8,7 +8,6 @@ from peer import Peer
 from scipy.integrate import solve_ivp
 
 import wq_trace
-from wq_trace.hydraulics.binding import epanet
 
 TWO_PIPES = (
     "[JUNCTIONS] | J1 0 0 | J2 0 10 | [RESERVOIRS] | R 50 | [QUALITY] | R 1 | "
@@ -153,7 +152,7 @@ def test_too_few_trials_still_give_balanced_flows(tmp_path):
 
 
 def test_hydraulics_that_cannot_balance_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(epanet, "EN_runH", lambda project: (1, 0))  # EPANET's code for no convergence
+    monkeypatch.setattr("wq_trace.hydraulics.toolkit.run_hydraulics", lambda project: 1)  # no convergence
     with pytest.raises(wq_trace.HydraulicsError, match="unbalanced"):
         wq_trace.run(write_inp(tmp_path, ONE_PIPE))
 

@@ -49,11 +49,12 @@ class Audit:
         self._first_warned_s.setdefault(period.solver_code, self._seconds)
         self._seconds += seconds
         seconds = seconds or 1
-        self._forward_m3 += flow.clip(0) * seconds
-        self._backward_m3 -= flow.clip(max=0) * seconds
-        self._drawn_m3 += demand.clip(0) * seconds
-        self._entered_m3 -= demand.clip(max=0) * seconds
-        self._gained_m3 += demand[self._tanks] * seconds if period.tank_gain_m3 is None else period.tank_gain_m3
+        moved_m3, left_m3 = flow * seconds, demand * seconds
+        self._forward_m3 += np.maximum(moved_m3, 0.0)
+        self._backward_m3 -= np.minimum(moved_m3, 0.0)
+        self._drawn_m3 += np.maximum(left_m3, 0.0)
+        self._entered_m3 -= np.minimum(left_m3, 0.0)
+        self._gained_m3 += left_m3[self._tanks] if period.tank_gain_m3 is None else period.tank_gain_m3
         self._below_zero |= (demand > 0) & (period.pressure_m < 0)
         if (shortfall := period.shortfall_m3_s) is not None:
             self._short_m3 += shortfall.clip(0) * seconds

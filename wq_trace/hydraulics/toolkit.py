@@ -14,7 +14,7 @@ from typing import Any, Self
 import numpy as np
 
 from wq_trace.errors import HydraulicsError
-from wq_trace.hydraulics.binding import epanet
+from wq_trace.hydraulics.binding import all_values, epanet, run_hydraulics
 from wq_trace.network.inp.writing import solver_input
 from wq_trace.network.model import Flags, Floats, LinkKind, Network
 
@@ -40,9 +40,9 @@ class Toolkit:
         self._nodes = np.flatnonzero(~omitted)
         self._links = np.flatnonzero(~(omitted[network.links.start] | omitted[network.links.end]))
         self._open(solver_input(network, omitted if omitted.any() else None))
-        self._node_order = np.array([self._call("getnodeindex", f"n{node}") - 1 for node in self._nodes], dtype=np.intp)
-        self._link_order = np.array([self._call("getlinkindex", f"l{link}") - 1 for link in self._links], dtype=np.intp)
-        self._tanks = [self._call("getnodeindex", f"n{tank.node}") for tank in network.tanks]
+        self._node_index = self._indexes(epanet.EN_getnodeindex, "n", self._nodes, len(network.nodes))
+        self._link_index = self._indexes(epanet.EN_getlinkindex, "l", self._links, len(network.links))
+        self._tanks = [int(self._node_index[tank.node]) for tank in network.tanks]
         self.solves = 0
         self._own_demands: dict[int, list[float]] = {}
         metres = network.units.length_m
@@ -68,6 +68,12 @@ class Toolkit:
                 except HydraulicsError:
                     self.close()
                     raise
+
+    def _indexes(self, find: Any, prefix: str, kept: np.ndarray, count: int) -> np.ndarray:
+        """EPANET's number for each element, from 1, and 0 for those left out."""
+        indexes = np.zeros(count, dtype=np.intp)
+        indexes[kept] = [find(self._project, f"{prefix}{each}")[1] for each in kept.tolist()]
+        return indexes
 
     def __enter__(self) -> Self:
         return self
@@ -130,7 +136,7 @@ class Toolkit:
 
     def restart_pump(self, link: int) -> bool:
         """Give a pump that is meant to be running its first guess of flow again. False if it is switched off."""
-        index = self._link_index(link)
+        index = int(self._link_index[link])
         speed = self._call("getlinkvalue", index, _SETTING)
         if speed <= 0 or self._call("getlinkvalue", index, _STATE) == _SWITCHED_OFF:
             return False
@@ -141,7 +147,7 @@ class Toolkit:
     @contextmanager
     def shut(self, links: np.ndarray) -> Iterator[None]:
         """Close open links for a while."""
-        settings = {index: self._call("getlinkvalue", index, _SETTING) for index in map(self._link_index, links)}
+        settings = {index: self._call("getlinkvalue", index, _SETTING) for index in self._link_index[links].tolist()}
         for index in settings:
             self._call("setlinkvalue", index, _STATUS, 0.0)
         yield
@@ -151,7 +157,7 @@ class Toolkit:
 
     def scale_demand(self, node: int, factor: float) -> None:
         """Of the file's own, in every category."""
-        index = int(self._node_order[np.searchsorted(self._nodes, node)]) + 1
+        index = int(self._node_index[node])
         if node not in self._own_demands:
             categories = range(1, self._call("getnumdemands", index) + 1)
             self._own_demands[node] = [self._call("getbasedemand", index, each) for each in categories]
@@ -162,24 +168,22 @@ class Toolkit:
         self._call("setoption", _BACKFLOW, 0.0)
 
     def open_links(self) -> Flags:
-        is_open = np.zeros(len(self._network.links), dtype=bool)
-        is_open[self._links] = _to_array(self._call("getlinkvalues", _STATUS))[self._link_order] > 0
+        is_open = self._link_values(_STATUS) > 0
         for valve in self._network.valves:  # EPANET calls a flow-control valve that is set to nothing active.
             if valve.type == "FCV" and is_open[valve.link]:
-                index = self._link_index(valve.link)
+                index = int(self._link_index[valve.link])
                 is_active = self._call("getlinkvalue", index, _STATE) == _ACTIVE
                 is_open[valve.link] = not is_active or self._call("getlinkvalue", index, _SETTING) > 0
         return is_open
 
     def positions(self, links: Sequence[int]) -> Floats:
         """What each link is set to: SHUT, WIDE_OPEN, or a pump's speed or a valve's setting in the file's units."""
-        found = np.full(len(links), SHUT)
+        found, get, valve = np.full(len(links), SHUT), epanet.EN_getlinkvalue, int(LinkKind.VALVE)
         for at, link in enumerate(links):
-            if link not in self._has_setting:
+            if not (index := int(self._link_index[link])):
                 continue
-            index = self._link_index(link)
-            state, setting = (self._call("getlinkvalue", index, code) for code in (_STATE, _SETTING))
-            is_valve = self._network.links.kind[link] == LinkKind.VALVE
+            is_valve = self._network.links.kind[link] == valve
+            state, setting = get(self._project, index, _STATE)[1], get(self._project, index, _SETTING)[1]
             if self._has_setting[link] and (setting > 0 or state == _ACTIVE) and (is_valve or state != _SWITCHED_OFF):
                 found[at] = setting
             elif state != _SWITCHED_OFF:
@@ -190,9 +194,7 @@ class Toolkit:
         return self._node_values(_EMITTER_FLOW, 0.0) * self._network.units.flow_m3_s
 
     def flows_m3_s(self) -> Floats:
-        values = np.zeros(len(self._network.links))
-        values[self._links] = _to_array(self._call("getlinkvalues", _FLOW))[self._link_order]
-        return values * self._network.units.flow_m3_s
+        return self._link_values(_FLOW) * self._network.units.flow_m3_s
 
     def demands_m3_s(self) -> Floats:
         return self._node_values(_DEMAND, 0.0) * self._network.units.flow_m3_s
@@ -211,10 +213,10 @@ class Toolkit:
         return self._tank_values(_TANK_VOLUME) * self._network.units.length_m**3
 
     @cached_property
-    def _has_setting(self) -> dict[int, bool]:
-        """For each link that is not left out."""
-        by_curve, kind = {valve.link for valve in self._network.valves if valve.type == "GPV"}, self._network.links.kind
-        return {link: kind[link] != LinkKind.PIPE and link not in by_curve for link in self._links.tolist()}
+    def _has_setting(self) -> Flags:
+        has_setting: Flags = self._network.links.kind != LinkKind.PIPE
+        has_setting[[valve.link for valve in self._network.valves if valve.type == "GPV"]] = False
+        return has_setting
 
     @cached_property
     def _timers(self) -> list[tuple[Any, ...]]:
@@ -231,24 +233,26 @@ class Toolkit:
         )
         return [row for row in rows if row[5] == _SYSTEM_TIME]
 
-    def _link_index(self, link: int) -> int:
-        return int(self._link_order[np.searchsorted(self._links, link)]) + 1
+    def _link_values(self, code: int) -> Floats:
+        return self._values("EN_getlinkvalues", code, len(self._links), self._link_index, 0.0)
 
     def _node_values(self, code: int, omitted: float) -> Floats:
-        values = np.full(len(self._network.nodes), omitted)
-        # The binding's array getters leak, so take the list.
-        values[self._nodes] = _to_array(self._call("getnodevalues", code))[self._node_order]
-        return values
+        return self._values("EN_getnodevalues", code, len(self._nodes), self._node_index, omitted)
+
+    def _values(self, getter: str, code: int, count: int, indexes: np.ndarray, omitted: float) -> Floats:
+        status, values = all_values(self._project, getter, code, count)
+        self._checked(status)
+        return np.concatenate([[omitted], values]).take(indexes)
 
     def _tank_values(self, code: int) -> Floats:
-        return _to_array([epanet.EN_getnodevalue(self._project, tank, code)[1] for tank in self._tanks])
+        return np.array([epanet.EN_getnodevalue(self._project, tank, code)[1] for tank in self._tanks], float)
 
     def _set_options(self, options: dict[int, Any]) -> None:
         for option, value in options.items():
             self._call("setoption", option, float(value))
 
     def _run(self) -> int:
-        code = int(epanet.EN_runH(self._project)[0])
+        code = run_hydraulics(self._project)
         return UNBALANCED if code == 110 else self._checked(code)  # 110: the equations are singular
 
     def _call(self, function: str, *arguments: Any) -> Any:
@@ -263,10 +267,6 @@ class Toolkit:
                 "Run the file in EPANET and read its status report for the element at fault."
             )
         return code
-
-
-def _to_array(values: list[float]) -> Floats:
-    return np.fromiter(values, np.float64, len(values))
 
 
 @contextmanager

@@ -39,9 +39,9 @@ class LoadSolver(Toolkit):
         self._demand_m3_s = np.bincount(load.demands.node, load.demands.base_m3_s, len(load.nodes))
 
     def resize(self, diameter_m: Floats) -> None:
-        for at in np.flatnonzero((diameter_m != self._diameter_m)[self._links]):
-            size = float(diameter_m[self._links[at]] / self._network.units.diameter_m)
-            self._call("setlinkvalue", int(self._link_order[at]) + 1, _DIAMETER, size)
+        for link in np.flatnonzero((diameter_m != self._diameter_m) & (self._link_index > 0)):
+            size = float(diameter_m[link] / self._network.units.diameter_m)
+            self._call("setlinkvalue", int(self._link_index[link]), _DIAMETER, size)
         self._diameter_m = diameter_m.copy()
 
     def state(self, fire_node: int = NONE, fire_m3_s: float = 0.0) -> State:
