@@ -4,11 +4,13 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 from wq_trace.progress import report_progress
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+uintp: Any = np.uintp  # An unsigned index spares the check for a negative one.
 
 
 class _Compiling(event.Listener):
@@ -51,3 +53,8 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A kernel that is always merged into its caller."""
     return _compile(function, _nrt=False, forceinline=True)
+
+
+def uncompiled(function: Function) -> Function:
+    """The same function as plain Python. What it calls is still compiled."""
+    return cast(Function, getattr(function, "py_func", function))

@@ -2,7 +2,8 @@ import subprocess
 import sys
 
 import pytest
-from networks import grid_text, write_inp
+from grid import grid_text
+from networks import write_inp
 
 import wq_trace
 

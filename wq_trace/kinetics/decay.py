@@ -29,6 +29,20 @@ def mean_survival(decay: float) -> float:
 
 
 @inlined
+def survival(decay: float) -> float:
+    """exp(-x), as the sixteenth power of a series that is exact to 1e-14 and far quicker."""
+    if abs(decay) > 1:
+        return math.exp(-decay)
+    y = decay * (-1 / 16)
+    square = y * y
+    root = 1 / 720 + y * (1 / 5040) + square * (1 / 40320)
+    root = 1 + y + square * (1 / 2 + y * (1 / 6) + square * (1 / 24 + y * (1 / 120) + square * root))
+    for _ in range(4):
+        root *= root
+    return root
+
+
+@inlined
 def first_order(chlorine: float, decay: float, seconds: float) -> tuple[float, float]:
     """C·exp(-kT), given `decay` = ∫k dt (Zhu et al., equation 26)."""
     if decay > 1:

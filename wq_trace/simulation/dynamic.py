@@ -1,5 +1,6 @@
 """Water quality one window of time after another: from the file's initial state onward, or from a settled one."""
 
+import itertools
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
@@ -22,6 +23,7 @@ from wq_trace.transport.dynamic import Tracer
 from wq_trace.transport.graph import FlowGraph
 from wq_trace.transport.kernels import CHLORINE, FIRST_SHARE
 from wq_trace.transport.parcels import Contents
+from wq_trace.transport.room import Room
 from wq_trace.transport.sweep import sweep
 
 _WINDOW_VERTICES = 700_000
@@ -102,7 +104,7 @@ class Stream:
         self, setup: QualitySetup, span_s: tuple[float, float], water: tuple[Floats, Floats] | None = None
     ) -> None:
         """Without `water`, its carried and reacting values, the stream starts from the file's initial quality."""
-        self._setup, self._water = setup, water
+        self._setup, self._water, self._room = setup, water, Room()
         self.tally, self.is_tallying = Tally(setup, span_s), True
         self.labels = self.sources = np.empty(0, dtype=np.int32)
         self._ledger, self._stored_g = np.zeros(4), [0.0, 0.0]
@@ -116,9 +118,11 @@ class Stream:
     def follow(self, tracer: Tracer, cleaned: Iterable[Flows], contents: Contents | None = None) -> Contents | None:
         """Three windows are in hand at once: one being fetched, one traced and one swept. Returns the parcels left."""
 
+        rooms = itertools.cycle([Room(), Room()])
+
         def traced(flows: Flows) -> None:
             nonlocal contents
-            graph, contents = tracer.window(flows, contents or tracer.first_contents(flows))
+            graph, contents = tracer.window(flows, contents or tracer.first_contents(flows), room=next(rooms))
             sweep_next(graph, contents)
 
         with _one_behind(self.sweep_window) as sweep_next, _one_behind(traced) as trace_next:
@@ -127,11 +131,14 @@ class Stream:
         return contents
 
     def sweep_window(self, graph: FlowGraph, left: Contents) -> tuple[Floats, Floats]:
+        """The carried and reacting values, which the next window overwrites."""
         setup, volume = self._setup, graph.vertices.volume_m3
         self.sources = np.union1d(self.sources, graph.source_nodes())
         self.labels = np.concatenate([self.labels, np.setdiff1d(setup.share_labels[self.sources], self.labels)])
-        carried = np.zeros((len(graph), FIRST_SHARE + len(self.labels)))
-        reacting = np.zeros((len(graph), setup.reacting_columns))
+        carried = self._room.array("carried", (len(graph), FIRST_SHARE + len(self.labels)))
+        reacting = self._room.array("reacting", (len(graph), setup.reacting_columns))
+        read_first = slice(None if len(graph.blocks) or not setup.has_chlorine else graph.at[0, -1] + 1)
+        carried[read_first] = reacting[read_first] = 0.0
         if self._water is None:
             given, nodes = starting_water(graph)
             carried[given, :FIRST_SHARE], reacting[given] = initial_values(setup, nodes)

@@ -11,7 +11,7 @@ from wq_trace.simulation.decay import RateTables
 from wq_trace.simulation.initial import initial_values, starting_water
 from wq_trace.transport.graph import GIVEN, FlowGraph
 from wq_trace.transport.kernels import FIRST_SHARE, INITIAL_SHARE, Feeds
-from wq_trace.transport.sweep import sweep, sweep_trial
+from wq_trace.transport.sweep import sweep
 
 _TOLERANCE = 1e-11  # Far below the steps of a finite difference.
 
@@ -33,7 +33,7 @@ class Sweeper:
         if self._start is not None:
             values[self._start[0]] = initial_values(setup, self._start[1])[1]
         rates = self.tables.rates(setup.decay.times(decay_factor))
-        sweep_trial(self.graph, setup.chemistry_of(rates, self._feeds(setup)), values, self._tolerance)
+        sweep(self.graph, setup.chemistry_of(rates, self._feeds(setup)), values, self._tolerance)
         return values
 
     def columns(self, settings: Settings, with_thm: bool = False) -> tuple[str, ...]:

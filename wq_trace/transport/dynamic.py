@@ -12,7 +12,8 @@ from wq_trace.hydraulics.flows import Flows
 from wq_trace.network.model import NONE, Flags, Floats, Ints, Mixing, Network, NodeKind
 from wq_trace.transport.cleaning import incidence, without_noise
 from wq_trace.transport.graph import GIVEN, Clock, Edges, FlowGraph, Vertices
-from wq_trace.transport.parcels import Contents, open_rings
+from wq_trace.transport.parcels import Contents, open_rows
+from wq_trace.transport.room import Room
 from wq_trace.transport.routing import Layout, trace_contents, trace_steps
 from wq_trace.transport.tanks import TANK_VERTICES, Tanks
 
@@ -42,9 +43,11 @@ class Tracer:
     def clean(self, flows: Flows) -> Flows:
         return without_noise(self.network, flows, self._touching)
 
-    def window(self, flows: Flows, contents: Contents, traced: Flags | None = None) -> tuple[FlowGraph, Contents]:
-        """Trace cleaned `flows`. With `traced`, only those nodes get vertices."""
-        network, clock = self.network, step_clock(flows.times_s, self.step_s)
+    def window(
+        self, flows: Flows, contents: Contents, traced: Flags | None = None, room: Room | None = None
+    ) -> tuple[FlowGraph, Contents]:
+        """Trace cleaned `flows`, over the last graph made in `room`. With `traced`, only those nodes get vertices."""
+        network, clock, room = self.network, step_clock(flows.times_s, self.step_s), room or Room()
         kind, flow = network.nodes.kind, flows.flow_m3_s
         has_inflow = (kind == NodeKind.RESERVOIR) | (flows.demand_m3_s.min(axis=0) < 0)
         width = np.where(kind == NodeKind.TANK, TANK_VERTICES, 1 + has_inflow).astype(np.int32)
@@ -59,23 +62,24 @@ class Tracer:
         first_left = given + steps * step_width
         # Room that is never written costs no memory. A link gives two edges a step, and one to each still end.
         link_ends = int(np.diff(self._touching.first)[width > 0].sum())
-        vertices = _blank_vertices(first_left + parcels + steps * (links + len(network.tanks)))
+        vertices = _blank_vertices(first_left + parcels + steps * (links + len(network.tanks)), room)
         edges = _blank_edges(
-            2 * parcels + steps * (3 * (step_width - int(np.count_nonzero(width))) + 2 * links + link_ends)
+            2 * parcels + steps * (3 * (step_width - int(np.count_nonzero(width))) + 2 * links + link_ends), room
         )
         vertices.first_edge[: given + 1] = vertices.step[:given] = vertices.leaving_m3[:given] = 0
         vertices.role[:given] = GIVEN
         vertices.node[:given] = np.concatenate([self.vessel_node[contents.vessels()], np.arange(len(kind))])
         vertices.volume_m3[:given] = np.concatenate([contents.volume_m3, np.zeros(len(kind))])
-        at = np.full((steps + 1, len(kind)), NONE, dtype=np.int32)
-        at[0] = np.arange(parcels, given)
+        at = room.array("at", (steps + 1, len(kind)), np.int32)
+        at[:, width == 0], at[0] = NONE, np.arange(parcels, given)
 
-        rings, has_flowed = open_rings(contents, steps, clock.end_s[0]), contents.has_flowed.copy()
+        at_front, at_back = _most_added(flow, steps_in(flows.times_s, self.step_s), len(network.tanks))
+        rows, has_flowed = open_rows(contents, at_front, at_back, clock.end_s[0], room), contents.has_flowed.copy()
         bounds = trace_steps(
-            layout, flow, flows.demand_m3_s, has_flowed, clock, given, step_width, rings, vertices, edges, at
+            layout, flow, flows.demand_m3_s, has_flowed, clock, given, step_width, rows, vertices, edges, at
         )
         first = np.zeros_like(contents.first)
-        trace_contents(self.vessel_node, clock, first_left, rings, vertices, edges, first)
+        trace_contents(self.vessel_node, clock, first_left, rows, vertices, edges, first)
         count = first_left + first[-1]
         vertices = Vertices._make([vertices.first_edge[: count + 1], *(column[:count] for column in vertices[1:])])
         edges = Edges._make(column[: vertices.first_edge[-1]] for column in edges)
@@ -119,12 +123,17 @@ def upstream_nodes(network: Network, flows: Flows, nodes: np.ndarray) -> Flags:
     return upstream
 
 
-def _blank_vertices(count: int) -> Vertices:
-    ints = (np.empty(count, np.int32) for _ in range(2))
-    return Vertices._make(
-        [np.empty(count + 1, np.int32), np.empty(count, np.int8), *ints, np.empty(count), np.empty(count)]
-    )
+def _most_added(flow: Floats, steps: np.ndarray, tanks: int) -> tuple[np.ndarray, np.ndarray]:
+    """How many parcels each vessel can gain at its front and at its back: one in each step that water enters there."""
+    at_front, at_back = (np.einsum("p,pl->l", steps, enters) for enters in (flow > 0, flow < 0))
+    return np.append(at_front, np.zeros(tanks, np.int64)), np.append(at_back, np.full(tanks, steps.sum()))
 
 
-def _blank_edges(count: int) -> Edges:
-    return Edges(np.empty(count, np.int32), np.empty(count, np.int32), np.empty(count), np.empty(count))
+def _blank_vertices(count: int, room: Room) -> Vertices:
+    kinds = zip(Vertices._fields, (np.int32, np.int8, np.int32, np.int32, np.float64, np.float64), strict=True)
+    return Vertices._make(room.array(name, (count + (name == "first_edge"),), kind) for name, kind in kinds)
+
+
+def _blank_edges(count: int, room: Room) -> Edges:
+    kinds = zip(Edges._fields, (np.int32, np.int32, np.float64, np.float64), strict=True)
+    return Edges._make(room.array(name, (count,), kind) for name, kind in kinds)

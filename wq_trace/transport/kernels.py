@@ -1,17 +1,13 @@
 """One pass over a range of vertices. `carry` moves what water merely carries; `react` moves all that reacts."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-
-from wq_trace.compiling import inlined, kernel
-from wq_trace.kinetics.decay import Law, first_order, mean_survival, plug_flow, stirred_tank
+from wq_trace.compiling import inlined, kernel, uintp
+from wq_trace.kinetics.decay import Law, first_order, plug_flow, stirred_tank, survival
 from wq_trace.kinetics.reactants import BulkRates, Water, after_plug_flow, after_stirred_tank
 from wq_trace.kinetics.thm import thm_after, thm_in_stirred_tank
 from wq_trace.network.model import NONE, Flags, Floats, Ints, SourceKind
 from wq_trace.transport.graph import GIVEN, OUTLET, SOURCE, Clock, Edges, Vertices
-
-uintp: Any = np.uintp
 
 # Columns of carried values. The share of each source follows.
 AGE, INITIAL_SHARE, FIRST_SHARE = 0, 1, 2
@@ -89,7 +85,9 @@ class Chemistry(NamedTuple):
 def carry(vertices: Vertices, edges: Edges, tracers: Tracers, values: Floats, first: int, last: int) -> None:
     first_edge, parents, shares = vertices.first_edge, edges.parent, edges.share
     columns = values.shape[1]
-    for vertex in range(first, last):
+    # The first share is summed with the age. Where there is none, the initial share stands in for it.
+    last_summed = uintp(min(columns - 1, FIRST_SHARE))
+    for vertex in range(uintp(first), uintp(last)):
         role = vertices.role[vertex]
         if role == GIVEN:
             continue
@@ -99,23 +97,23 @@ def carry(vertices: Vertices, edges: Edges, tracers: Tracers, values: Floats, fi
             for column in range(INITIAL_SHARE, columns):
                 values[vertex, column] = 1.0 if column == tracers.share_column[node] else 0.0
             continue
-        begin, end = first_edge[vertex], first_edge[vertex + 1]
-        age = initial = 0.0
+        begin, end = uintp(first_edge[vertex]), uintp(first_edge[vertex + uintp(1)])
+        age = initial = first_share = 0.0
         for edge in range(begin, end):
-            parent, seconds = parents[edge], edges.seconds[edge]
+            parent, seconds = uintp(parents[edge]), edges.seconds[edge]
             if tracers.timed_column != NONE:
                 seconds *= values[parent, tracers.timed_column]
             age += shares[edge] * (values[parent, AGE] + seconds)
             initial += shares[edge] * values[parent, INITIAL_SHARE]
-        values[vertex, AGE] = age
-        values[vertex, INITIAL_SHARE] = initial
-        own = values[vertex]
-        for column in range(uintp(FIRST_SHARE), uintp(columns)):
-            own[column] = 0.0
-        for edge in range(begin, end):  # No vertex is its own parent.
-            theirs, share = values[parents[edge]], shares[edge]
-            for column in range(uintp(FIRST_SHARE), uintp(columns)):
-                own[column] += share * theirs[column]
+            first_share += shares[edge] * values[parent, last_summed]
+        values[vertex, AGE], values[vertex, INITIAL_SHARE], values[vertex, last_summed] = age, initial, first_share
+        if columns > FIRST_SHARE + 1:
+            for column in range(uintp(FIRST_SHARE + 1), uintp(columns)):
+                values[vertex, column] = 0.0
+            for edge in range(begin, end):  # No vertex is its own parent.
+                parent, share = uintp(parents[edge]), shares[edge]
+                for column in range(uintp(FIRST_SHARE + 1), uintp(columns)):
+                    values[vertex, column] += share * values[parent, column]
 
 
 @inlined
@@ -316,49 +314,52 @@ def react(
                 values[vertex, THM] = thm + species.thm_yield_ug_mg * used
         reacted += volume * lost
         left += vertices.leaving_m3[vertex] * chlorine
-    ledger[ENTERED] += entered
-    ledger[DOSED] += dosed
-    ledger[REACTED] += reacted
-    ledger[LEFT] += left
+    ledger[ENTERED], ledger[DOSED], ledger[REACTED], ledger[LEFT] = entered, dosed, reacted, left
 
 
 @kernel
 def decay_only(
-    vertices: Vertices, edges: Edges, clock: Clock, chemistry: Chemistry, values: Floats, first: int, last: int
+    vertices: Vertices,
+    edges: Edges,
+    clock: Clock,
+    chemistry: Chemistry,
+    values: Floats,
+    ledger: Floats,
+    first: int,
+    last: int,
 ) -> None:
-    """`react` for the trials of a fit: chlorine alone, first-order decay, no ledger. Twice as quick.
-
-    Unsigned indexes spare the check for negative ones.
-    """
+    """`react` for chlorine alone under first-order decay. Three times as quick."""
     linear, row_of, feeds = chemistry.rates.linear, chemistry.rates.row, chemistry.feeds
     has_boosters = len(feeds.booster_kind) > 0
-    step, period, elapsed_s = NONE, uintp(0), 0.0
+    entered = dosed = reacted = left = 0.0
     for vertex in range(uintp(first), uintp(last)):
-        if vertices.step[vertex] != step:
-            step = vertices.step[vertex]
-            period = uintp(clock.period[step])
-            elapsed_s = clock.end_s[step] - clock.period_start_s[period] if step else np.inf
-        role, chlorine = vertices.role[vertex], 0.0
+        role, volume = vertices.role[vertex], vertices.volume_m3[vertex]
         if role == GIVEN:
             continue
+        period = uintp(clock.period[uintp(vertices.step[vertex])])
+        chlorine = lost = 0.0
         if role == SOURCE:
             chlorine = feeds.chlorine[period, feeds.source_slot[vertices.node[vertex]]]
+            entered += volume * chlorine
         for edge in range(uintp(vertices.first_edge[vertex]), uintp(vertices.first_edge[vertex + uintp(1)])):
             parent, seconds = uintp(edges.parent[edge]), edges.seconds[edge]
-            arriving = edges.share[edge] * values[parent, CHLORINE]
+            arriving = leaving = edges.share[edge] * values[parent, CHLORINE]
             if seconds > 0:
-                row = uintp(row_of[uintp(edges.vessel[edge])])
-                decay = linear[row, period, 0] * min(seconds, elapsed_s)
-                if seconds > elapsed_s:
-                    entry_step = uintp(vertices.step[parent])
-                    entry = uintp(clock.period[entry_step])
-                    decay += linear[row, period, 1] - linear[row, entry, 1]
-                    decay -= linear[row, entry, 0] * (clock.end_s[entry_step] - clock.period_start_s[entry])
-                arriving *= 1 - decay * mean_survival(decay) if decay < 1 else np.exp(-decay)
-            chlorine += arriving
+                row, entry_step = uintp(row_of[uintp(edges.vessel[edge])]), uintp(vertices.step[parent])
+                entry, entry_s = uintp(clock.period[entry_step]), clock.end_s[entry_step]
+                # The time in earlier periods, at their rates in place of this one's. Within one period it is exactly 0.
+                earlier = linear[row, period, 1] - linear[row, entry, 1]
+                earlier -= linear[row, entry, 0] * (entry_s - clock.period_start_s[entry])
+                earlier -= linear[row, period, 0] * (clock.period_start_s[period] - entry_s)
+                arriving *= survival(linear[row, period, 0] * seconds + earlier)
+            chlorine, lost = chlorine + arriving, lost + (leaving - arriving)
         if has_boosters and role == OUTLET:
-            chlorine += boost(chlorine, int(vertex), vertices, clock, feeds)
+            added = boost(chlorine, int(vertex), vertices, clock, feeds)
+            chlorine, dosed = chlorine + added, dosed + volume * added
         values[vertex, CHLORINE] = chlorine
+        reacted += volume * lost
+        left += vertices.leaving_m3[vertex] * chlorine
+    ledger[ENTERED], ledger[DOSED], ledger[REACTED], ledger[LEFT] = entered, dosed, reacted, left
 
 
 @kernel

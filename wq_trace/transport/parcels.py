@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wq_trace.compiling import inlined
+from wq_trace.compiling import inlined, uintp
 from wq_trace.network.model import Flags, Floats, Ints
 from wq_trace.transport.graph import Edges, Vertices
+from wq_trace.transport.room import Room
 
-BASE, CAPACITY, HEAD, COUNT = 0, 1, 2, 3
+FRONT, BACK = 0, 1
 VOLUME, VERTEX, ENTERED_S = 0, 1, 2
 
 
@@ -28,122 +29,102 @@ class Contents(NamedTuple):
         return np.repeat(np.arange(len(self.first) - 1, dtype=np.int32), np.diff(self.first))
 
 
-class Rings(NamedTuple):
-    """The parcels within a window: a ring buffer for each vessel."""
+class Rows(NamedTuple):
+    """The parcels within a window. Each vessel's row slides along a stretch of slots of its own."""
 
-    ring: NDArray[np.int64]  # [vessel, (BASE, CAPACITY, HEAD, COUNT)]
+    ends: NDArray[np.int64]  # [vessel, (FRONT, BACK)]: the slots of its first and last parcels
     parcel: Floats  # [slot, (VOLUME, VERTEX, ENTERED_S)]
 
 
-def open_rings(contents: Contents, steps: int, start_s: float) -> Rings:
+def open_rows(contents: Contents, at_front: np.ndarray, at_back: np.ndarray, start_s: float, room: Room) -> Rows:
+    """With space for so many parcels to be added at each vessel's front and back."""
     counts = np.diff(contents.first).astype(np.int64)
-    capacity = counts + steps + 1
-    base = np.cumsum(capacity) - capacity
-    parcel = np.empty((capacity.sum(), 3))
+    stretch = at_front + counts + at_back
+    front = np.cumsum(stretch) - stretch + at_front
+    parcel = room.array("parcels", (stretch.sum(), 3))
     vertex = np.arange(len(contents.volume_m3))
-    slots = np.repeat(base - contents.first[:-1], counts) + vertex
+    slots = np.repeat(front - contents.first[:-1], counts) + vertex
     parcel[slots, VOLUME], parcel[slots, VERTEX], parcel[slots, ENTERED_S] = contents.volume_m3, vertex, start_s
-    return Rings(np.stack([base, capacity, np.zeros_like(base), counts], axis=1), parcel)
+    return Rows(np.stack([front, front + counts - 1], axis=1), parcel)
 
 
 @inlined
-def slot_of(rings: Rings, vessel: int, position: int) -> int:
-    offset = rings.ring[vessel, HEAD] + position
-    if offset >= rings.ring[vessel, CAPACITY]:
-        offset -= rings.ring[vessel, CAPACITY]
-    return rings.ring[vessel, BASE] + offset
+def end_slot(rows: Rows, vessel: int, at_back: bool) -> int:
+    return rows.ends[uintp(vessel), uintp(at_back)]
 
 
 @inlined
-def end_slot(rings: Rings, vessel: int, at_back: bool) -> int:
-    return slot_of(rings, vessel, rings.ring[vessel, COUNT] - 1 if at_back else 0)
+def fill(rows: Rows, slot: int, volume: float, vertex: int, now_s: float) -> None:
+    rows.parcel[uintp(slot), VOLUME] = volume
+    rows.parcel[uintp(slot), VERTEX] = vertex
+    rows.parcel[uintp(slot), ENTERED_S] = now_s
 
 
 @inlined
-def fill(rings: Rings, slot: int, volume: float, vertex: int, now_s: float) -> None:
-    rings.parcel[slot, VOLUME] = volume
-    rings.parcel[slot, VERTEX] = vertex
-    rings.parcel[slot, ENTERED_S] = now_s
-
-
-@inlined
-def push(rings: Rings, vessel: int, at_back: bool, volume: float, vertex: int, now_s: float) -> None:
-    ring = rings.ring
-    ring[vessel, COUNT] += 1
-    if not at_back:
-        ring[vessel, HEAD] = (ring[vessel, HEAD] if ring[vessel, HEAD] else ring[vessel, CAPACITY]) - 1
-    fill(rings, end_slot(rings, vessel, at_back), volume, vertex, now_s)
+def push(rows: Rows, vessel: int, at_back: bool, volume: float, vertex: int, now_s: float) -> None:
+    slot = rows.ends[uintp(vessel), uintp(at_back)] = end_slot(rows, vessel, at_back) + 2 * at_back - 1
+    fill(rows, slot, volume, vertex, now_s)
 
 
 @inlined
 def add_edge(edges: Edges, edge: int, parent: int, vessel: int, volume: float, seconds: float) -> int:
     """Shares hold volumes until the vertex is closed. Returns the next free edge."""
-    edges.parent[edge] = parent
-    edges.vessel[edge] = vessel
-    edges.share[edge] = volume
-    edges.seconds[edge] = seconds
+    at = uintp(edge)
+    edges.parent[at], edges.vessel[at], edges.share[at], edges.seconds[at] = parent, vessel, volume, seconds
     return edge + 1
 
 
 @inlined
-def draw(rings: Rings, slot: int, vessel: int, volume: float, now_s: float, edges: Edges, edge: int) -> int:
+def draw(rows: Rows, slot: int, vessel: int, volume: float, now_s: float, edges: Edges, edge: int) -> int:
     """An edge from a parcel, which is left as it is."""
-    return add_edge(edges, edge, int(rings.parcel[slot, VERTEX]), vessel, volume, now_s - rings.parcel[slot, ENTERED_S])
+    parent, entered_s = rows.parcel[uintp(slot), VERTEX], rows.parcel[uintp(slot), ENTERED_S]
+    return add_edge(edges, edge, int(parent), vessel, volume, now_s - entered_s)
 
 
 @inlined
-def take(rings: Rings, vessel: int, at_back: bool, volume: float, now_s: float, edges: Edges, edge: int) -> int:
+def take(rows: Rows, vessel: int, at_back: bool, volume: float, now_s: float, edges: Edges, edge: int) -> int:
     """Remove up to `volume` from one end, with an edge for each parcel touched."""
-    ring, crumb = rings.ring, volume * 1e-12
+    slot, last, crumb = end_slot(rows, vessel, at_back), end_slot(rows, vessel, not at_back), volume * 1e-12
     while volume > crumb:
-        slot = end_slot(rings, vessel, at_back)
-        held = rings.parcel[slot, VOLUME]
+        held = rows.parcel[uintp(slot), VOLUME]
         part = held if held < volume + crumb else volume
         if part > 0:
-            edge = draw(rings, slot, vessel, part, now_s, edges, edge)
+            edge = draw(rows, slot, vessel, part, now_s, edges, edge)
         volume -= part
-        if part < held or ring[vessel, COUNT] == 1:
-            rings.parcel[slot, VOLUME] = held - part
+        if part < held or slot == last:
+            rows.parcel[uintp(slot), VOLUME] = held - part
             break
-        ring[vessel, COUNT] -= 1
-        if not at_back:
-            ring[vessel, HEAD] = ring[vessel, HEAD] + 1 if ring[vessel, HEAD] + 1 < ring[vessel, CAPACITY] else 0
+        slot += 1 - 2 * at_back
+    rows.ends[uintp(vessel), uintp(at_back)] = slot
     return edge
 
 
 @inlined
 def flow_through(
-    rings: Rings,
-    link: int,
-    held: float,
-    forward: bool,
-    volume: float,
-    vertex: int,
-    now_s: float,
-    edges: Edges,
-    edge: int,
+    rows: Rows, link: int, held: float, forward: bool, volume: float, vertex: int, now_s: float, edges: Edges, edge: int
 ) -> int:
     """`volume` of `vertex` enters one end and as much leaves the other. In a short pipe, some is the same water."""
     if volume <= held:
-        push(rings, link, not forward, volume, vertex, now_s)
-        return take(rings, link, forward, volume, now_s, edges, edge)
-    for position in range(rings.ring[link, COUNT] if held > 0 else 0):
-        slot = slot_of(rings, link, position)
-        edge = draw(rings, slot, link, rings.parcel[slot, VOLUME], now_s, edges, edge)
-    rings.ring[link, HEAD], rings.ring[link, COUNT] = 0, 1
-    fill(rings, rings.ring[link, BASE], held, vertex, now_s)
+        push(rows, link, not forward, volume, vertex, now_s)
+        return take(rows, link, forward, volume, now_s, edges, edge)
+    front = end_slot(rows, link, False)
+    for slot in range(front, end_slot(rows, link, True) + 1 if held > 0 else front):
+        edge = draw(rows, slot, link, rows.parcel[uintp(slot), VOLUME], now_s, edges, edge)
+    rows.ends[uintp(link), BACK] = front
+    fill(rows, front, held, vertex, now_s)
     return add_edge(edges, edge, vertex, link, volume - held, 0.0)
 
 
 @inlined
 def close(vertices: Vertices, edges: Edges, vertex: int, edge: int, role: int, node: int, step: int) -> float:
     """End a vertex at `edge`: turn its edges' volumes into shares, and return their sum."""
-    first, total = vertices.first_edge[vertex], 0.0
-    for each in range(first, edge):
+    at = uintp(vertex)
+    first, total = uintp(vertices.first_edge[at]), 0.0
+    for each in range(first, uintp(edge)):
         total += edges.share[each]
-    for each in range(first, edge):
-        edges.share[each] = edges.share[each] / total if total > 0 else 1 / (edge - first)
-    vertices.first_edge[vertex + 1] = edge
-    vertices.role[vertex], vertices.node[vertex], vertices.step[vertex] = role, node, step
-    vertices.volume_m3[vertex], vertices.leaving_m3[vertex] = total, 0.0
+    for each in range(first, uintp(edge)):
+        edges.share[each] = edges.share[each] / total if total > 0 else 1 / (uintp(edge) - first)
+    vertices.first_edge[uintp(vertex + 1)] = edge
+    vertices.role[at], vertices.node[at], vertices.step[at] = role, node, step
+    vertices.volume_m3[at], vertices.leaving_m3[at] = total, 0.0
     return total

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wq_trace.compiling import compiled, inlined, kernel
+from wq_trace.compiling import compiled, inlined, kernel, uintp
 from wq_trace.network.model import NONE, Flags, Floats, Ints, NodeKind
 from wq_trace.transport.cleaning import Incidence
 from wq_trace.transport.graph import MIX, OUTLET, SOURCE, Clock, Edges, Vertices
 from wq_trace.transport.ordering import parents_first
-from wq_trace.transport.parcels import COUNT, VOLUME, Rings, add_edge, close, draw, end_slot, flow_through, slot_of
+from wq_trace.transport.parcels import VOLUME, Rows, add_edge, close, draw, end_slot, flow_through
 from wq_trace.transport.tanks import Tanks, trace_tank
 
 _JUNCTION, _RESERVOIR, _TANK = (int(kind) for kind in NodeKind)
@@ -99,7 +99,7 @@ def _plan(layout: Layout, flow: Floats, longest_step_s: float, has_flowed: Flags
 
 @inlined
 def _standing_water(
-    layout: Layout, node: int, has_flowed: Flags, now_s: float, rings: Rings, edges: Edges, edge: int
+    layout: Layout, node: int, has_flowed: Flags, now_s: float, rows: Rows, edges: Edges, edge: int
 ) -> int:
     """A junction that nothing reaches holds what is at the ends of its links: best, pipes that have carried water."""
     first, link, _, inward = layout.touching
@@ -110,7 +110,7 @@ def _standing_water(
         if rank > best:
             best, edge = rank, start
         if rank == best:
-            edge = draw(rings, end_slot(rings, link[at], inward[at] > 0), link[at], 0.0, now_s, edges, edge)
+            edge = draw(rows, end_slot(rows, link[at], inward[at] > 0), link[at], 0.0, now_s, edges, edge)
     return edge
 
 
@@ -123,7 +123,7 @@ def _trace_step(
     clock: Clock,
     step: int,
     base: int,
-    rings: Rings,
+    rows: Rows,
     vertices: Vertices,
     edges: Edges,
     at: Ints,
@@ -131,22 +131,23 @@ def _trace_step(
     now_s = clock.end_s[step]
     seconds = now_s - clock.end_s[step - 1]
     vertex, edge = base, vertices.first_edge[base]
-    for position, node in enumerate(plan.order):
-        kind, out_m3 = layout.kind[node], plan.outflow_m3_s[node] * seconds
-        if kind == _JUNCTION and layout.width[node] == 2:
+    for position in range(len(plan.order)):
+        node = plan.order[position]
+        kind, out_m3 = layout.kind[uintp(node)], plan.outflow_m3_s[uintp(node)] * seconds
+        if kind == _JUNCTION and layout.width[uintp(node)] == 2:
             close(vertices, edges, vertex, edge, SOURCE, node, step)
             vertices.volume_m3[vertex] = max(-demand[node], 0.0) * seconds
             if demand[node] < 0:
                 edge = add_edge(edges, edge, vertex, NONE, vertices.volume_m3[vertex], 0.0)
             vertex += 1
-        for each in range(plan.first_inflow[position], plan.first_inflow[position + 1]):
+        for each in range(uintp(plan.first_inflow[position]), uintp(plan.first_inflow[position + 1])):
             link, volume, sender = plan.link[each], plan.flow_m3_s[each] * seconds, base + plan.sender[each]
-            edge = flow_through(rings, link, plan.held_m3[each], plan.forward[each], volume, sender, now_s, edges, edge)
+            edge = flow_through(rows, link, plan.held_m3[each], plan.forward[each], volume, sender, now_s, edges, edge)
         if kind == _JUNCTION:
-            if edge == vertices.first_edge[vertex]:
-                edge = _standing_water(layout, node, has_flowed, now_s, rings, edges, edge)
-            vertices.leaving_m3[vertex] = close(vertices, edges, vertex, edge, OUTLET, node, step) - out_m3
-            at[step, node] = vertex
+            if edge == vertices.first_edge[uintp(vertex)]:
+                edge = _standing_water(layout, node, has_flowed, now_s, rows, edges, edge)
+            vertices.leaving_m3[uintp(vertex)] = close(vertices, edges, vertex, edge, OUTLET, node, step) - out_m3
+            at[uintp(step), uintp(node)] = vertex
             vertex += 1
             continue
         in_m3 = close(vertices, edges, vertex, edge, MIX, node, step)
@@ -155,7 +156,7 @@ def _trace_step(
             close(vertices, edges, vertex + 1, edge, SOURCE, node, step)
             vertices.volume_m3[vertex + 1] = out_m3
         else:
-            edge = trace_tank(layout.tanks, node, step, now_s, vertex, out_m3, rings, vertices, edges)
+            edge = trace_tank(layout.tanks, node, step, now_s, vertex, out_m3, rows, vertices, edges)
         at[step, node] = vertex + 1
         vertex += layout.width[node]
 
@@ -169,7 +170,7 @@ def trace_steps(
     clock: Clock,
     first_vertex: int,
     step_width: int,
-    rings: Rings,
+    rows: Rows,
     vertices: Vertices,
     edges: Edges,
     at: Ints,
@@ -181,7 +182,7 @@ def trace_steps(
         plan = _plan(layout, flows[period], clock.end_s[step] - clock.end_s[step - 1], has_flowed)
         while step < len(clock.end_s) and clock.period[step] == period:
             base = first_vertex + (step - 1) * step_width
-            _trace_step(layout, plan, demands[period], has_flowed, clock, step, base, rings, vertices, edges, at)
+            _trace_step(layout, plan, demands[period], has_flowed, clock, step, base, rows, vertices, edges, at)
             for block in range(len(plan.blocks)):
                 bounds.append(base + plan.blocks[block, 0])
                 bounds.append(base + plan.blocks[block, 1])
@@ -191,26 +192,25 @@ def trace_steps(
 
 @kernel
 def trace_contents(
-    vessel_node: Ints, clock: Clock, vertex: int, rings: Rings, vertices: Vertices, edges: Edges, first: Ints
+    vessel_node: Ints, clock: Clock, vertex: int, rows: Rows, vertices: Vertices, edges: Edges, first: Ints
 ) -> None:
     """Write a vertex for each parcel left at the end, from `vertex` on, and each vessel's first parcel."""
     step = len(clock.end_s) - 1
     start, edge = vertex, vertices.first_edge[vertex]
     for vessel, node in enumerate(vessel_node):
-        count, most = rings.ring[vessel, COUNT], _MOST_IN_PIPE if node == NONE else _MOST_IN_TANK
-        largest = -1.0
-        if count > most:
+        front, back = end_slot(rows, vessel, False), end_slot(rows, vessel, True)
+        most, largest = _MOST_IN_PIPE if node == NONE else _MOST_IN_TANK, -1.0
+        if back - front >= most:
             largest = 0.0
-            for position in range(count):
-                largest += rings.parcel[slot_of(rings, vessel, position), VOLUME] * 2 / most
+            for slot in range(front, back + 1):
+                largest += rows.parcel[slot, VOLUME] * 2 / most
         gathered = 0.0
-        for position in range(count):
-            slot = slot_of(rings, vessel, position)
-            volume = rings.parcel[slot, VOLUME]
-            if position and gathered + volume > largest:
+        for slot in range(front, back + 1):
+            volume = rows.parcel[slot, VOLUME]
+            if slot > front and gathered + volume > largest:
                 close(vertices, edges, vertex, edge, MIX, node, step)
                 vertex, gathered = vertex + 1, 0.0
-            edge = draw(rings, slot, vessel, volume, clock.end_s[step], edges, edge)
+            edge = draw(rows, slot, vessel, volume, clock.end_s[step], edges, edge)
             gathered += volume
         close(vertices, edges, vertex, edge, MIX, node, step)
         vertex += 1

@@ -1,12 +1,12 @@
 """Sweep a whole flow graph: once where water only moves on, and to a fixed point where it goes round."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from wq_trace.compiling import compiled
+from wq_trace.compiling import compiled, kernel, uncompiled
 from wq_trace.network.model import Floats, Ints
-from wq_trace.transport.anderson import improve, new_history
+from wq_trace.transport.anderson import History, improve, new_history
 from wq_trace.transport.graph import Clock, Edges, FlowGraph, Vertices
 from wq_trace.transport.kernels import Chemistry, Linear, Species, Tracers, carry, decay_only, react, superpose
 
@@ -26,29 +26,25 @@ class Outcome(NamedTuple):
 
 def sweep(graph: FlowGraph, lane: Tracers | Chemistry, values: Floats, tolerance: float = EXACT) -> Outcome:
     """Fill `values`, a row for each vertex. GIVEN rows are read, and rows within blocks are the first guess."""
-    tracers, chemistry = (lane, None) if isinstance(lane, Tracers) else (None, lane)
-    assert chemistry is None or chemistry.feeds.water.shape[1] == values.shape[1]
-    species = None if chemistry is None else chemistry.species
-    return Outcome(*_sweep(*_parts(graph), tracers, chemistry, species, None, None, values, tolerance))
-
-
-def sweep_trial(graph: FlowGraph, chemistry: Chemistry, values: Floats, tolerance: float) -> None:
-    """As `sweep`, by a shorter way where there is one. It keeps no ledger."""
-    if values.shape[1] > 1 or not chemistry.rates.is_linear.all():
-        sweep(graph, chemistry, values, tolerance)
-    else:
-        _sweep(*_parts(graph), None, None, None, chemistry, None, values, tolerance)
+    if isinstance(lane, Tracers):
+        return Outcome(*_run(graph, lane, None, None, None, None, values, tolerance))
+    assert lane.feeds.water.shape[1] == values.shape[1]
+    if values.shape[1] == 1 and lane.rates.is_linear.all():
+        return Outcome(*_run(graph, None, None, None, lane, None, values, tolerance))
+    return Outcome(*_run(graph, None, lane, lane.species, None, None, values, tolerance))
 
 
 def sweep_linear(graph: FlowGraph, linear: Linear, tolerance: float, guess: Floats | float = 0.0) -> Floats:
     values = np.empty((len(graph), len(linear.scale)))
     values[:] = guess
-    _sweep(*_parts(graph), None, None, None, None, linear, values, tolerance)
+    _run(graph, None, None, None, None, linear, values, tolerance)
     return values
 
 
-def _parts(graph: FlowGraph) -> tuple[Vertices, Edges, Clock, Ints]:
-    return graph.vertices, graph.edges, graph.clock, graph.blocks
+def _run(graph: FlowGraph, *arguments: Any) -> tuple[Floats, int, float]:
+    """Where no water goes round, `_sweep` only calls a kernel once, and is not worth the seconds of compiling it."""
+    sweeper = _sweep if len(graph.blocks) else uncompiled(_sweep)
+    return sweeper(graph.vertices, graph.edges, graph.clock, graph.blocks, *arguments)
 
 
 @compiled
@@ -68,6 +64,32 @@ def _fed_back(vertices: Vertices, edges: Edges, first: int, last: int) -> Ints:
     return found[:count]
 
 
+@kernel
+def _read_back(values: Floats, unknowns: Ints, before: Floats, found: Floats) -> float:
+    """Copy the unknowns into `found`, one column after another, and return their largest relative change."""
+    change, count = 0.0, len(unknowns)
+    for column in range(values.shape[1]):
+        for i in range(count):
+            value = found[column * count + i] = values[unknowns[i], column]
+            change = max(change, abs(value - before[column * count + i]) / (value + 1))
+    return change
+
+
+@kernel
+def _guess_again(
+    history: History, together: int, passes: int, unknowns: Ints, guess: Floats, outcome: Floats, values: Floats
+) -> None:
+    columns, count = values.shape[1], len(unknowns)
+    if together > 1 and passes >= _ROUND:
+        passes = max(passes % _ROUND - _PLAIN_PASSES, 0)
+    for part in range(columns // together):
+        low, high = part * together * count, (part + 1) * together * count
+        improve(history, part, passes, guess[low:high], outcome[low:high])
+    for column in range(columns):
+        for i in range(count):
+            values[unknowns[i], column] = guess[column * count + i]
+
+
 @compiled
 def _sweep(
     vertices: Vertices,
@@ -77,7 +99,7 @@ def _sweep(
     tracers: Tracers | None,
     chemistry: Chemistry | None,
     species: Species | None,
-    trial_chemistry: Chemistry | None,
+    first_order: Chemistry | None,
     linear: Linear | None,
     values: Floats,
     tolerance: float,
@@ -91,43 +113,31 @@ def _sweep(
     for stretch in range(2 * len(blocks) + 1):  # Plain stretches and blocks alternate.
         first = last
         last = blocks[stretch // 2, stretch % 2] if stretch < 2 * len(blocks) else len(values)
-        unknowns = _fed_back(vertices, edges, first, last if stretch % 2 else first)
-        history = new_history(columns // together, max(1, together * len(unknowns)))
-        count = len(unknowns)
-        guess, outcome = np.empty(columns * count), np.empty(columns * count)
-        passes, change = 0, 0.0
+        is_block, passes, change = stretch % 2 == 1, 0, 0.0
+        if is_block:
+            unknowns = _fed_back(vertices, edges, first, last)
+            history = new_history(columns // together, max(1, together * len(unknowns)))
+            guess, outcome = np.zeros(columns * len(unknowns)), np.zeros(columns * len(unknowns))
+            _read_back(values, unknowns, outcome, guess)
         while True:
-            for column in range(columns):
-                for i, vertex in enumerate(unknowns):
-                    if passes:
-                        values[vertex, column] = guess[column * count + i]
-                    guess[column * count + i] = values[vertex, column]
-            trial[:] = 0.0
             if tracers is not None:
                 carry(vertices, edges, tracers, values, first, last)
             if chemistry is not None:
                 react(vertices, edges, clock, chemistry, species, values, trial, first, last)
-            if trial_chemistry is not None:
-                decay_only(vertices, edges, clock, trial_chemistry, values, first, last)
+            if first_order is not None:
+                decay_only(vertices, edges, clock, first_order, values, trial, first, last)
             if linear is not None:
                 superpose(vertices, edges, linear, values, first, last)
-            change = 0.0
-            for column in range(columns):
-                for i, vertex in enumerate(unknowns):
-                    value = outcome[column * count + i] = values[vertex, column]
-                    change = max(change, abs(value - guess[column * count + i]) / (value + 1))
+            if not is_block:
+                break
+            change = _read_back(values, unknowns, guess, outcome)
             if change <= (EXACT if last - first <= _SMALL_BLOCK else tolerance) or passes + 1 == _MOST_PASSES:
                 break
-            remembered = passes
-            if together > 1 and passes >= _ROUND:
-                remembered = max(passes % _ROUND - _PLAIN_PASSES, 0)
-            for part in range(columns // together):
-                low, high = part * together * count, (part + 1) * together * count
-                improve(history, part, remembered, guess[low:high], outcome[low:high])
+            _guess_again(history, together, passes, unknowns, guess, outcome, values)
             passes += 1
         for entry in range(len(ledger)):
             ledger[entry] += trial[entry]
         worst = max(worst, change)
-        if len(unknowns) and last - first > largest:
+        if is_block and len(unknowns) and last - first > largest:
             largest, largest_passes = last - first, passes + 1
     return ledger, largest_passes, worst

@@ -9,19 +9,7 @@ from typing import NamedTuple
 from wq_trace.compiling import inlined, kernel
 from wq_trace.network.model import NONE, Floats, Ints, Mixing
 from wq_trace.transport.graph import MIX, OUTLET, Edges, Vertices
-from wq_trace.transport.parcels import (
-    COUNT,
-    VOLUME,
-    Rings,
-    add_edge,
-    close,
-    draw,
-    end_slot,
-    fill,
-    push,
-    slot_of,
-    take,
-)
+from wq_trace.transport.parcels import VOLUME, Rows, add_edge, close, draw, end_slot, fill, push, take
 
 TANK_VERTICES = 4
 _MIXED, _TWO_COMPARTMENT, _FIFO = int(Mixing.MIXED), int(Mixing.TWO_COMPARTMENT), int(Mixing.FIFO)
@@ -55,7 +43,7 @@ def trace_tank(
     now_s: float,
     inflow: int,
     out_m3: float,
-    rings: Rings,
+    rows: Rows,
     vertices: Vertices,
     edges: Edges,
 ) -> int:
@@ -75,9 +63,9 @@ def trace_tank(
     mixing, capacity = tanks.mixing[tank], tanks.capacity_m3[tank]
     if mixing in (_MIXED, _TWO_COMPARTMENT):
         inlet_zone = tanks.inlet_zone_m3[tank] if mixing == _TWO_COMPARTMENT else capacity
-        edge = _compartments(turn, mixing == _TWO_COMPARTMENT, inlet_zone, capacity, rings, vertices, edges)
+        edge = _compartments(turn, mixing == _TWO_COMPARTMENT, inlet_zone, capacity, rows, vertices, edges)
     else:
-        edge = _layers(turn, mixing == _FIFO, capacity, rings, vertices, edges)
+        edge = _layers(turn, mixing == _FIFO, capacity, rows, vertices, edges)
     edge = add_edge(edges, edge, inflow + 1, NONE, out_m3, 0.0)
     close(vertices, edges, inflow + 3, edge, OUTLET, node, step)
     return edge
@@ -85,56 +73,55 @@ def trace_tank(
 
 @inlined
 def _compartments(
-    turn: Turn, has_still_zone: bool, inlet_zone: float, capacity: float, rings: Rings, vertices: Vertices, edges: Edges
+    turn: Turn, has_still_zone: bool, inlet_zone: float, capacity: float, rows: Rows, vertices: Vertices, edges: Edges
 ) -> int:
     """What the inlet zone cannot hold passes to the still zone, which refills it while the tank drains."""
     body, second, vessel, now_s = turn.inflow + 1, turn.inflow + 2, turn.vessel, turn.now_s
-    inlet, still = slot_of(rings, vessel, 0), end_slot(rings, vessel, True)
-    inlet_m3, still_m3 = rings.parcel[inlet, VOLUME], rings.parcel[still, VOLUME] if has_still_zone else 0.0
+    inlet, still = end_slot(rows, vessel, False), end_slot(rows, vessel, True)
+    inlet_m3, still_m3 = rows.parcel[inlet, VOLUME], rows.parcel[still, VOLUME] if has_still_zone else 0.0
     net = turn.in_m3 - turn.out_m3
     returned = min(still_m3, max(-net, 0.0))
     edge = vertices.first_edge[body]
     if inlet_m3 > 0 or turn.in_m3 + returned == 0:
-        edge = draw(rings, inlet, vessel, inlet_m3, now_s, edges, edge)
+        edge = draw(rows, inlet, vessel, inlet_m3, now_s, edges, edge)
     if turn.in_m3 > 0:
         edge = add_edge(edges, edge, turn.inflow, NONE, turn.in_m3, 0.0)
     if returned > 0:
-        edge = draw(rings, still, vessel, returned, now_s, edges, edge)
+        edge = draw(rows, still, vessel, returned, now_s, edges, edge)
     left = close(vertices, edges, body, edge, MIX, turn.node, turn.step) - turn.out_m3
     passed = max(left - inlet_zone, 0.0) if net > 0 else 0.0
     vertices.leaving_m3[body] = min(left, 0.0)
     if still_m3 > returned:
-        edge = draw(rings, still, vessel, still_m3 - returned, now_s, edges, edge)
+        edge = draw(rows, still, vessel, still_m3 - returned, now_s, edges, edge)
     if passed > 0 or still_m3 <= returned:
         edge = add_edge(edges, edge, body, NONE, passed, 0.0)
     still_m3 = close(vertices, edges, second, edge, MIX, turn.node, turn.step)
     vertices.leaving_m3[second] = max(still_m3 - (capacity - inlet_zone), 0.0)
     if has_still_zone:
-        fill(rings, still, still_m3 - vertices.leaving_m3[second], second, now_s)
-    fill(rings, inlet, max(left - passed, 0.0), body, now_s)
+        fill(rows, still, still_m3 - vertices.leaving_m3[second], second, now_s)
+    fill(rows, inlet, max(left - passed, 0.0), body, now_s)
     return edge
 
 
 @inlined
-def _layers(
-    turn: Turn, first_in_first_out: bool, capacity: float, rings: Rings, vertices: Vertices, edges: Edges
-) -> int:
+def _layers(turn: Turn, first_in_first_out: bool, capacity: float, rows: Rows, vertices: Vertices, edges: Edges) -> int:
     """FIFO queues all inflow. LIFO stacks only the net flow; the rest passes straight through."""
     body, second, vessel, now_s = turn.inflow + 1, turn.inflow + 2, turn.vessel, turn.now_s
     through = 0.0 if first_in_first_out else min(turn.in_m3, turn.out_m3)
     if turn.in_m3 > through:
-        push(rings, vessel, True, turn.in_m3 - through, turn.inflow, now_s)
+        push(rows, vessel, True, turn.in_m3 - through, turn.inflow, now_s)
     edge = first = vertices.first_edge[body]
     if through > 0:
         edge = add_edge(edges, edge, turn.inflow, NONE, through, 0.0)
-    edge = take(rings, vessel, not first_in_first_out, turn.out_m3 - through, now_s, edges, edge)
+    edge = take(rows, vessel, not first_in_first_out, turn.out_m3 - through, now_s, edges, edge)
     if edge == first:
-        edge = draw(rings, end_slot(rings, vessel, not first_in_first_out), vessel, 0.0, now_s, edges, edge)
+        edge = draw(rows, end_slot(rows, vessel, not first_in_first_out), vessel, 0.0, now_s, edges, edge)
     vertices.leaving_m3[body] = close(vertices, edges, body, edge, MIX, turn.node, turn.step) - turn.out_m3
     excess = -capacity
-    for position in range(rings.ring[vessel, COUNT] if turn.in_m3 > turn.out_m3 else 0):
-        excess += rings.parcel[slot_of(rings, vessel, position), VOLUME]
+    if turn.in_m3 > turn.out_m3:
+        for slot in range(end_slot(rows, vessel, False), end_slot(rows, vessel, True) + 1):
+            excess += rows.parcel[slot, VOLUME]
     if excess > 0:
-        edge = take(rings, vessel, False, excess, now_s, edges, edge)
+        edge = take(rows, vessel, False, excess, now_s, edges, edge)
     vertices.leaving_m3[second] = close(vertices, edges, second, edge, MIX, turn.node, turn.step)
     return edge

@@ -15,7 +15,7 @@ from wq_trace.settings import Settings
 from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.decay import Decay
 from wq_trace.transport.kernels import CHLORINE, Feeds
-from wq_trace.transport.sweep import sweep_trial
+from wq_trace.transport.sweep import sweep
 
 # Standard deviations, as shares of the value.
 RATE_SPREAD, ZONE_SPREAD, SIZE_SPREAD, SOURCE_SPREAD = 0.7, 0.4, 0.3, 0.1
@@ -85,7 +85,7 @@ def chlorine_of(baseline: Baseline, decay: Decay, feeds: Feeds, guess: Floats | 
     values = np.zeros((len(baseline.graph), setup.reacting_columns))
     values[:, CHLORINE] = 0.0 if guess is None else guess
     chemistry = setup.chemistry_of(baseline.sweeper.tables.rates(decay), feeds)
-    sweep_trial(baseline.graph, chemistry, values, TOLERANCE)
+    sweep(baseline.graph, chemistry, values, TOLERANCE)
     return values[:, CHLORINE]
 
 
