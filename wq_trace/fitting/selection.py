@@ -1,8 +1,9 @@
 """Which model to take, and how well that way of choosing predicts sites and rounds that it has not seen."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -29,13 +30,10 @@ class Choice:
 def choose(problem: Problem, models: Sequence[Model], folds: int, is_later: Flags, pool: Executor) -> Choice:
     """`models` are in order of preference. Sites are sorted by id as text, and fold k holds every `folds`-th."""
     incumbent = earlier.model if (earlier := earlier_fit(problem.base)) else None
-    fits = []
-    for number, model in enumerate(models):
-        report_progress(f"Fitting the {model.name} model", number / len(models) if models[1:] else None)
-        fits.append(fit(problem, model, pool=pool, rough=len(models) > 1))
-    chosen, rivals = preferred(fits, incumbent)
-    if fits[1:]:
-        fits[chosen] = fit(problem, models[chosen], fits[chosen].values, pool)
+    fits = _rough_fits(problem, models, pool) if models[1:] else []
+    chosen, rivals = preferred(fits, incumbent) if fits else (0, [])
+    report_progress(f"Fitting the {models[chosen].name} model")
+    fits[chosen : chosen + 1] = [fit(problem, models[chosen], fits[chosen].values if fits else None, pool)]
     sites = np.unique(problem.site[problem.measured])
     fold = np.searchsorted(sites, problem.site) % max(min(folds, len(sites)), 1)
     by_site = folds > 0 and len(sites) >= FEWEST_SITES
@@ -70,17 +68,28 @@ def choose(problem: Problem, models: Sequence[Model], folds: int, is_later: Flag
 
 def with_rivals(choice: Choice, models: Sequence[Model], pool: Executor) -> Choice:
     """A law that the user named has had no competition, but its map is no surer for that."""
-    others = [fit(choice.fit.objective.problem, model, pool=pool, rough=True) for model in models]
+    others = _rough_fits(choice.fit.objective.problem, models, pool)
     return replace(choice, rivals=unbeaten(others, choice.fit))
 
 
+def _rough_fits(problem: Problem, models: Sequence[Model], pool: Executor) -> list[Fit]:
+    """The largest models come last, and are begun first so that the cores finish together."""
+    jobs = [partial(fit, problem, model, rough=True) for model in reversed(models)]
+    return _side_by_side(jobs, "Comparing the models", pool)[::-1]
+
+
 def _refits(fits: Sequence[Fit], subsets: Sequence[Flags], pool: Executor) -> list[list[Fit]]:
-    futures = [pool.submit(refit, whole, rows) for rows in subsets for whole in fits]
+    found = _side_by_side([partial(refit, whole, rows) for rows in subsets for whole in fits], "Cross-validating", pool)
+    return [found[at : at + len(fits)] for at in range(0, len(found), len(fits))]
+
+
+def _side_by_side(jobs: Sequence[Callable[[], Fit]], stage: str, pool: Executor) -> list[Fit]:
+    futures = [pool.submit(job) for job in jobs]
     try:
         for done, future in enumerate(futures):
-            report_progress("Cross-validating", done / len(futures))
+            report_progress(stage, done / len(futures))
             future.result()
     finally:
         for future in futures:
             future.cancel()
-    return [[each.result() for each in futures[at : at + len(fits)]] for at in range(0, len(futures), len(fits))]
+    return [future.result() for future in futures]

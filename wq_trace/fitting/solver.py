@@ -1,10 +1,10 @@
 """Fit one model with lmfit. The flow graph is the same in every trial, so finite differences are free of noise."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 from scipy.special import log_ndtr
@@ -16,6 +16,7 @@ from wq_trace.settings import Settings
 
 _STEP = 1e-5
 _STARTS = 2
+_ON_THE_WAY = 4  # trials between a start and an answer, to look for a ridge
 _MOST_PASSES = 4
 _ROUGH = 1e-3  # A fit that is only compared stops when its cost falls by less than this share.
 _STRAIGHT = 0.015  # A model is straight where its slopes predict it to this share of the samples' scatter.
@@ -72,7 +73,7 @@ class Objective:
     """The residuals of the samples in `rows`, then those of the priors. `noise` is the samples' scatter."""
 
     def __init__(self, problem: Problem, model: Model, rows: Flags, noise: float, pool: Executor | None) -> None:
-        self.problem, self.model, self.rows, self.noise, self._pool = problem, model, rows, noise, pool
+        self.problem, self.model, self.rows, self.noise, self.pool = problem, model, rows, noise, pool
         self.known: dict[bytes, Floats] = {}  # A trial predicts every sample, so it serves any other choice of rows.
         self.line: Callable[[Floats], Floats] | None = None  # stands in for the trials, if the model is straight here
         self._pooled = np.array([each.pooled for each in model.parameters], dtype=bool)
@@ -92,6 +93,11 @@ class Objective:
             self.known[key] = self.problem.predict(self.model.settings(self.problem.base, self.values(inner)))
         return self.known[key]
 
+    def together(self, points: Sequence[Floats]) -> list[Floats]:
+        """The predictions at each point, with the new trials spread over the cores."""
+        new = sum(point.tobytes() not in self.known for point in points)
+        return list((self.pool.map if self.pool and new > 1 else map)(self.predicted, points))
+
     def residuals(self, inner: Floats, predicted: Floats | None = None) -> Floats:
         problem = self.problem
         errors = ((self.predicted(inner) if predicted is None else predicted) - problem.observed)[self.rows]
@@ -110,8 +116,8 @@ class Objective:
 
     def nudged(self, inner: Floats) -> list[tuple[Floats, Floats]]:
         """For each parameter: the point one step along it, and the predictions there."""
-        points = list(inner + _STEP * np.eye(len(inner)))
-        return list(zip(points, (self._pool.map if self._pool else map)(self.predicted, points), strict=True))
+        points = _nudges(inner)
+        return list(zip(points, self.together(points), strict=True))
 
     def jacobian(self, inner: Floats) -> Floats:
         here = self.residuals(inner)
@@ -125,6 +131,10 @@ class Objective:
         return float(np.sum(self.residuals(inner) ** 2))
 
 
+def _nudges(inner: Floats) -> list[Floats]:
+    return list(inner + _STEP * np.eye(len(inner)))
+
+
 def _slopes(nudged: list[Floats], here: Floats) -> Floats:
     return np.asarray((np.reshape(nudged, (len(nudged), len(here))) - here).T / _STEP)
 
@@ -135,12 +145,22 @@ def fit(
     """To all samples. Without `start`, from the best few of a grid of starts."""
     objective = Objective(problem, model, problem.measured, 0.3 * _spread(problem), pool)
     if start is None:
-        starts = sorted(_starting_points(model), key=objective.cost)[: 1 if rough else _STARTS]
+        objective.together(grid := _starting_points(model))
+        starts = sorted(grid, key=objective.cost)[: 1 if rough else _STARTS]
     else:
         starts = [np.array([each.inner(start[each.name]) for each in model.parameters])]
-    tolerance = _ROUGH if rough else 1e-4 if _depends_on_noise(objective) else 1e-9
-    best = min((_minimise(objective, point, tolerance) for point in starts), key=objective.cost)
+    tolerance = _ROUGH if rough or _depends_on_noise(objective) else 1e-9
+    best = _minimise(objective, starts[0], tolerance)
+    for point in starts[1:]:
+        if not _is_all_downhill(objective, point, best):
+            best = min(best, _minimise(objective, point, tolerance), key=objective.cost)
     return _finish(objective, best, _ROUGH if rough else 1e-6)
+
+
+def _is_all_downhill(objective: Objective, start: Floats, answer: Floats) -> bool:
+    """Then the start lies in the answer's own valley, and a search from it would only find that again."""
+    objective.together(way := [start, *np.linspace(start, answer, _ON_THE_WAY + 2)[1:-1], answer])
+    return all(before > after for before, after in pairwise(map(objective.cost, way)))
 
 
 def refit(whole: Fit, rows: Flags) -> Fit:
@@ -181,12 +201,12 @@ def _finish(objective: Objective, best: Floats, tolerance: float) -> Fit:
         noise = max(float(np.nan_to_num(typical)), 1e-4 * _spread(problem))
         if done > problem.robust and noise > objective.noise / 2:  # Else much of the scatter was the priors' pull.
             break
-        objective = Objective(problem, model, rows, noise, None)
+        objective = Objective(problem, model, rows, noise, objective.pool)
         objective.known, objective.knee = known, _ROBUST_KNEE * objective.noise if problem.robust else np.inf
         objective.line = line
         best = _minimise(objective, best, tolerance)
     kept = [(best, objective.predicted(best)), *objective.nudged(best)]
-    objective.known = {point.tobytes(): predicted for point, predicted in kept}
+    objective.known, objective.pool = {point.tobytes(): predicted for point, predicted in kept}, None
     values = {name: 0.0 if abs(value) < 1e-11 else value for name, value in objective.values(best).items()}
     return Fit(model, values, model.settings(problem.base, values), objective.predicted(best), objective, best)
 
@@ -221,10 +241,16 @@ def _minimise(objective: Objective, start: Floats, tolerance: float) -> Floats:
             list(trial.valuesdict().values()) if isinstance(trial, lmfit.Parameters) else trial, dtype=float
         )
 
+    def residuals(trial: lmfit.Parameters) -> Floats:
+        inner = point(trial)
+        if objective.pool:  # Most steps are taken, so an idle core may as well begin on the slopes there.
+            objective.together([inner, _nudges(inner)[0]])
+        return objective.residuals(inner)
+
     try:
         with np.errstate(invalid="ignore", divide="ignore"):  # lmfit's own covariance, which is not used
             found = lmfit.minimize(
-                lambda trial: objective.residuals(point(trial)),
+                residuals,
                 parameters,
                 method="least_squares",
                 jac=lambda trial, **_: objective.jacobian(point(trial)),
