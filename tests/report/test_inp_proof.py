@@ -7,7 +7,8 @@ import pytest
 from peer import Peer
 
 import wq_trace
-from wq_trace.report import calibrated_inp
+from wq_trace.hydraulics import epanet_quality
+from wq_trace.report import calibrated_inp, inp_proof
 
 FLAT = {"P 0.5 0.4 0.6 1.3 1.6 1.2 1.0 1.4": "P 1"}
 NO_TANK = {"T 45 3 0.5 6 10 0\n": "", "[JUNCTIONS]": "[JUNCTIONS]\nT 10 1"}
@@ -116,6 +117,37 @@ def test_the_proof_writes_no_file_that_the_network_names(fitted, tmp_path, monke
     fit = fitted(more="[OPTIONS] | HYDRAULICS SAVE flows.hyd | [REPORT] | FILE own.rpt").fit
     assert fit["inp_proof"]["status"] == "agrees"
     assert {path.name for path in tmp_path.iterdir()} == {"town.inp", "samples.csv", "fit"}
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("case", [{}, {"mode": "settled", "changes": COARSE}, {"changes": {"J0": "J0" + "x" * 40}}])
+def test_a_second_process_gives_the_same_proof(fitted, monkeypatch, case):
+    here = fitted(**case).fit["inp_proof"]
+    monkeypatch.setattr(inp_proof, "_LINKS_WORTH_A_PROCESS", 0)
+    monkeypatch.setattr(epanet_quality, "_save_flows", None)  # That process imports its own.
+    assert fitted(**case).fit["inp_proof"] == here
+
+
+@pytest.mark.parametrize(
+    ("rows", "solves"),
+    [
+        ("[REACTIONS] | GLOBAL BULK -3 | [QUALITY] | J4 0.7", 1),
+        ("[REACTIONS] | GLOBAL BULK -3 |  [OPTIONS] | DEMAND MULTIPLIER 0.5", 2),
+    ],
+)
+def test_flows_are_used_again_only_where_they_hold(cases, tmp_path, monkeypatch, rows, solves):
+    text = (cases / "operation" / "reactions_first.inp").read_text(encoding="utf-8")
+    changed = tmp_path / "changed.inp"
+    changed.write_text(text.replace("[END]", rows.replace(" | ", "\n") + "\n[END]"), encoding="utf-8")
+    solved, solve = [], epanet_quality._save_flows
+    monkeypatch.setattr(epanet_quality, "_save_flows", lambda project: solved.append(solve(project)))
+    with epanet_quality.EpanetRuns() as epanet, Peer(changed) as peer:
+        before = epanet.quality(text.encode(), [3])[1]
+        times_s, after = epanet.quality(changed.read_bytes(), [3])
+        hours, theirs = peer.quality()
+    assert len(solved) == solves
+    assert np.abs(after - before).max() > 0.01
+    assert np.interp(hours, times_s / 3600, after[:, 0]) == pytest.approx(theirs[:, 3], abs=1e-4)
 
 
 def test_a_coarse_tolerance_is_said_once(fitted):

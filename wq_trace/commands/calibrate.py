@@ -3,6 +3,8 @@
 import os
 from collections import Counter
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -11,13 +13,14 @@ import pandas as pd
 
 from wq_trace.commands.inputs import NetworkLike, load_network
 from wq_trace.errors import InputError
-from wq_trace.fitting.calibrating import Method, calibrate_network
+from wq_trace.fitting.calibrating import Method, assessed, fit_network, study_of, survey_of
 from wq_trace.fitting.candidates import check_model_name, file_groups
 from wq_trace.fitting.result import Calibration
 from wq_trace.fitting.yields import check_thm_law
 from wq_trace.network import Network
+from wq_trace.progress import listening, report_progress
 from wq_trace.report.folder import FilePath, check_folder, replacing, write_json
-from wq_trace.report.inp_proof import proven_inp
+from wq_trace.report.inp_proof import epanet_for, proven_inp
 from wq_trace.report.tables import write_csv
 from wq_trace.samples import SampleOptions, Samples, read_pipe_groups, read_samples
 from wq_trace.samples.options import MAPPINGS
@@ -85,18 +88,35 @@ def calibrate_read(
     stopwatch = stopwatch or Stopwatch(*_STAGES)
     sites = sites_in(read)
     with naming(sites):
-        calibration = calibrate_network(network, settings, read, method, stopwatch)
-    with stopwatch.timing("proof"):
-        inp, calibration.fit["inp_notes"], calibration.fit["inp_proof"] = proven_inp(calibration)
-    if any(each["code"] == "mean-flows" for each in calibration.fit["notices"]):
-        # That only saved the fit's time. A map or a dose needs the daily lows.
-        calibration = replace(calibration, study=calibration.study.model_copy(update={"mode": "auto"}))
+        calibration, inp = _fit_and_prove(network, settings, read, method, stopwatch)
     if out is not None:
         with replacing(out, ["unused.csv"], inputs) as folder:
             with stopwatch.timing("write"), naming(sites):
                 _write_files(calibration, inp, folder)
             write_json(folder / "fit.json", calibration.fit)
     return calibration
+
+
+def _fit_and_prove(
+    network: Network, settings: Settings, read: Sequence[Samples], method: Method, stopwatch: Stopwatch
+) -> tuple[Calibration, bytes]:
+    """The map and the verdict are worked out while EPANET runs calibrated.inp."""
+    with stopwatch.timing("trace"):
+        survey = survey_of(network, settings, read, method)
+    with listening(None):
+        unheard = copy_context()
+    with ThreadPoolExecutor(1) as beside:
+        with stopwatch.timing("proof"), epanet_for(network, study_of(survey.settings, survey.samples)) as epanet:
+            fitted = fit_network(network, survey, read, method, stopwatch)
+            assessing = beside.submit(unheard.run, assessed, fitted, read, method)
+            inp, notes, proof = proven_inp(network, fitted.study, fitted.residuals, fitted.cycle_s, epanet)
+        report_progress("Working out the uncertainty")
+        with stopwatch.timing("uncertainty"):
+            calibration = assessing.result()
+    calibration.fit.update(timing_s=stopwatch.seconds, inp_notes=notes, inp_proof=proof)
+    if survey.takes_mean_flows:  # That only saved the fit's time. A map or a dose needs the daily lows.
+        calibration = replace(calibration, study=calibration.study.model_copy(update={"mode": "auto"}))
+    return calibration, inp
 
 
 def sites_in(read: Sequence[Samples]) -> dict[str, str]:

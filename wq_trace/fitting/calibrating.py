@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +30,6 @@ from wq_trace.fitting.verdict import no_gain_warnings, verdict
 from wq_trace.network.model import Floats, Network, NodeKind
 from wq_trace.network.units import DAY_S
 from wq_trace.notices import Notice, as_json, warning
-from wq_trace.progress import report_progress
 from wq_trace.samples import Samples
 from wq_trace.settings import Settings
 from wq_trace.settings.schema import CalibrationRecord
@@ -55,6 +55,28 @@ class Method:
     earlier: CalibrationRecord | None = None  # the study's, which the settings lose when an option changes a rate
 
 
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """The rates and each sample's prediction: enough to try in EPANET while the rest is `assessed`."""
+
+    predictor: Predictor
+    survey: Survey
+    choice: Choice
+    spread: Spread
+    scatter: Scatter
+    products: dict[str, Spread]
+    study: Settings
+    residuals: pd.DataFrame
+    age_h: Floats
+    unused: pd.DataFrame
+    notices: list[Notice]
+
+    @property
+    def cycle_s(self) -> int | None:
+        cycle = self.predictor.hydraulics[starts_of(self.predictor.samples).index[-1]].cycle
+        return round(cycle.length_s) if cycle else None
+
+
 def problem_of(
     predictor: Predictor, settings: Settings, quantity: str = "chlorine_mg_l", robust: bool = False
 ) -> Problem:
@@ -68,42 +90,58 @@ def problem_of(
     return Problem(predict, settings, values, censored, site, robust, round_, date)
 
 
-def calibrate_network(
-    network: Network, settings: Settings, read: Sequence[Samples], method: Method, stopwatch: Stopwatch
-) -> Calibration:
-    with stopwatch.timing("trace"):
-        inlets = dict(inlet.partition("=")[::2] for inlet in method.inlets)
-        stated = without_held(settings).model_copy(update={"calibration": settings.calibration or method.earlier})
-        survey = organise(network, stated, [each.table for each in read], inlets, method.rounds)
-        stated = survey.settings.model_copy(update={"calibration": settings.calibration})
-        survey = replace(survey, settings=at_one_temperature(stated))
-        predictor = Predictor(network, survey, stopwatch)
-    unused = pd.concat([*(each.unused for each in read), survey.unused, predictor.unused], ignore_index=True)
-    _refuse_without_chlorine(predictor.samples, unused)
+def survey_of(network: Network, settings: Settings, read: Sequence[Samples], method: Method) -> Survey:
+    inlets = dict(inlet.partition("=")[::2] for inlet in method.inlets)
+    stated = without_held(settings).model_copy(update={"calibration": settings.calibration or method.earlier})
+    survey = organise(network, stated, [each.table for each in read], inlets, method.rounds)
+    stated = survey.settings.model_copy(update={"calibration": settings.calibration})
+    return replace(survey, settings=at_one_temperature(stated))
+
+
+def fit_network(
+    network: Network, survey: Survey, read: Sequence[Samples], method: Method, stopwatch: Stopwatch
+) -> Fitted:
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
+        with stopwatch.timing("trace"):
+            # lmfit takes a second to import, and tracing leaves Python free for about that long.
+            predictor = Predictor(network, survey, stopwatch, lambda: pool.submit(import_module, "lmfit"))
+        samples = predictor.samples
+        unused = pd.concat([*(each.unused for each in read), survey.unused, predictor.unused], ignore_index=True)
+        _refuse_without_chlorine(samples, unused)
         with stopwatch.timing("fit"):
             age_h, initial_share = predictor.carried(survey.settings)
             problem = problem_of(predictor, survey.settings, robust=method.robust)
-            needs_bulk = needs_bulk_decay(predictor.samples, survey.settings, method.thm_law)
+            needs_bulk = needs_bulk_decay(samples, survey.settings, method.thm_law)
             models = candidates(
                 method.model, method.groups, predictor, survey.settings, float(initial_share.mean()), needs_bulk
             )
-            is_later = predictor.samples.campaign.isin(later_rounds(predictor.samples)).to_numpy()
+            is_later = samples.campaign.isin(later_rounds(samples)).to_numpy()
             choice = choose(problem, models, method.folds, is_later, pool)
             if method.model != "auto" and method.folds:
                 choice = with_rivals(choice, plain_rivals(method.model, predictor, survey.settings), pool)
             best, unlike = held_to_seen(choice.fit, predictor)
             choice = replace(choice, fit=best, rivals=[held_to_seen(each, predictor)[0] for each in choice.rivals])
             problems = partial(problem_of, predictor, robust=method.robust)
-            products, said = fit_by_products(problems, predictor.samples, choice.fit.settings, method.thm_law, pool)
-        report_progress("Working out the uncertainty")
-        with stopwatch.timing("uncertainty"):
-            calibration, doubts = _assess(predictor, survey, choice, products, age_h, unused, method)
+            products, said = fit_by_products(problems, samples, choice.fit.settings, method.thm_law, pool)
+    with stopwatch.timing("uncertainty"):
+        spread = spread_of(best)
+        scatter = _scatter(spread, choice.unseen)
+        parts = [_residuals(samples, "chlorine_mg_l", spread, scatter, age_h, choice.unseen)]
+        parts += [_residuals(samples, name, each, _scatter(each, None), age_h, None) for name, each in products.items()]
+    settings = [spread, *products.values()][-1].fit.settings
+    study = study_of(settings.model_copy(update={"uncertainty": recorded(spread, scatter)}), samples)
+    notices = [*unlike, *said, *diagnostics.initial_water_warnings(initial_share)]
+    residuals = pd.concat(parts, ignore_index=True)
+    return Fitted(predictor, survey, choice, spread, scatter, products, study, residuals, age_h, unused, notices)
+
+
+def assessed(fitted: Fitted, read: Sequence[Samples], method: Method) -> Calibration:
+    """Add the map, the checks and the verdict."""
+    predictor, survey = fitted.predictor, fitted.survey
+    calibration, doubts = _assess(fitted, method)
     notices = [
         *doubts,
-        *unlike,
-        *said,
-        *diagnostics.initial_water_warnings(initial_share),
+        *fitted.notices,
         *_unused_warnings(pd.concat([survey.unused, predictor.unused])),  # The reader speaks of its own.
         *(notice for each in read for notice in each.notices),
     ]
@@ -114,7 +152,7 @@ def calibrate_network(
         *survey.notes,
         *method.notes,
     ]
-    fit["evaluations"], fit["timing_s"] = predictor.evaluations, stopwatch.seconds
+    fit["evaluations"] = predictor.evaluations
     return calibration
 
 
@@ -134,28 +172,17 @@ def _unused_warnings(unused: pd.DataFrame) -> list[Notice]:
     return [warning("rows-unused", message, elements=unused.node.unique())]
 
 
-def _assess(
-    predictor: Predictor,
-    survey: Survey,
-    choice: Choice,
-    products: dict[str, Spread],
-    age_h: Floats,
-    unused: pd.DataFrame,
-    method: Method,
-) -> tuple[Calibration, list[Notice]]:
+def _assess(fitted: Fitted, method: Method) -> tuple[Calibration, list[Notice]]:
+    predictor, survey, choice, products = fitted.predictor, fitted.survey, fitted.choice, fitted.products
+    spread, scatter, study, residuals = fitted.spread, fitted.scatter, fitted.study, fitted.residuals
     network, samples, best, unseen = predictor.network, predictor.samples, choice.fit, choice.unseen
-    problem, spread = best.objective.problem, spread_of(best)
+    problem = best.objective.problem
     measured, spreads = problem.measured, [spread, *products.values()]
-    scatter = _scatter(spread, unseen)
-    parts = [_residuals(samples, "chlorine_mg_l", spread, scatter, age_h, unseen)]
-    parts += [_residuals(samples, name, each, _scatter(each, None), age_h, None) for name, each in products.items()]
-    residuals = pd.concat(parts, ignore_index=True)
     sites = diagnostics.site_table(
-        problem, samples.node, best.predicted, age_h, lambda factor: predictor.chlorine(best.settings, factor)
+        problem, samples.node, best.predicted, fitted.age_h, lambda factor: predictor.chlorine(best.settings, factor)
     )
     starts = starts_of(samples)
     campaigns = starts.index.tolist()
-    study = _study(spreads[-1].fit.settings.model_copy(update={"uncertainty": recorded(spread, scatter)}), campaigns)
     rivals = [each.settings for each in choice.rivals]
     nodes, doubt = node_intervals(network, predictor.hydraulics[campaigns[-1]], campaigns[-1], spread, scatter, rivals)
     informed = predictor.informed_links()
@@ -214,8 +241,7 @@ def _assess(
     notices += no_gain_warnings(fit, earlier_fit(survey.settings) is not None)
     study = study.with_record_of(fit)
     fit["rates_at_c"] = study.rates_at_c if study.rates_at_c is not None or study.theta == 1 else DEFAULT_TEMPERATURE_C
-    series, cycle = predictor.site_series(best.settings), predictor.hydraulics[campaigns[-1]].cycle
-    cycle_s = round(cycle.length_s) if cycle else None
+    series, unused, cycle_s = predictor.site_series(best.settings), fitted.unused, fitted.cycle_s
     return Calibration(network, study, fit, residuals, sites, nodes, series, unused, informed, cycle_s), notices
 
 
@@ -246,8 +272,10 @@ def _campaign(name: str, start: pd.Timestamp, predictor: Predictor, best: Fit) -
     } | settings.model_dump(include={"temperature_c", "demand_factor"})
 
 
-def _study(settings: Settings, campaigns: list[str]) -> Settings:
+def study_of(settings: Settings, samples: pd.DataFrame) -> Settings:
     """A run takes the last campaign's conditions, unless it names another."""
+    if not (campaigns := starts_of(samples).index.tolist()):
+        return settings
     if len(campaigns) > 1:
         return settings.model_copy(update={"campaign": campaigns[-1]})
     return settings.during(campaigns[0]).model_copy(update={"campaigns": {}})

@@ -34,6 +34,7 @@ class Survey:
     notes: tuple[str, ...]
     notices: tuple[Notice, ...]
     solved: dict[float, Hydraulics]  # by demand factor: the flows that had to be solved to choose the mode
+    takes_mean_flows: bool  # in place of the settled state, to save time
 
 
 def dated_rounds(
@@ -75,11 +76,11 @@ def organise(
     is_one_run = has_hours or samples.hour.max() <= LONGEST_ROUND / pd.Timedelta(hours=1)
     if settings.mode == "auto" and settings.at_hour is None and is_one_run:
         settings = settings.model_copy(update={"mode": "dynamic"})
-    solved = {}
+    solved, takes_mean_flows = {}, False
     if with_mode(network, settings).mode == "settled":
         settled, hydraulics = with_flows(network, settings)
         if settings.mode == "auto" and _is_too_much_to_settle(network, hydraulics, len(names)):
-            settings = settings.model_copy(update={"mode": "steady"})
+            settings, takes_mean_flows = settings.model_copy(update={"mode": "steady"}), True
             message = (
                 f"To fit {len(names)} rounds in good time, the flows were taken at their mean, so the model has no "
                 "daily highs and lows. Settled mode has them, and takes much longer."
@@ -103,7 +104,7 @@ def organise(
     if len(kept) < len(usable):
         span = "daily" if settings.mode == "steady" else "hourly"
         notes.append(f"Loggers count by their {span} means, so {len(usable):,} samples became {len(kept):,}.")
-    return Survey(kept, settings, unused, tuple(notes), (*notices, *gaps), solved)
+    return Survey(kept, settings, unused, tuple(notes), (*notices, *gaps), solved, takes_mean_flows)
 
 
 def _is_too_much_to_settle(network: Network, hydraulics: Hydraulics, campaigns: int) -> bool:

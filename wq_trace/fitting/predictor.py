@@ -1,5 +1,6 @@
 """The model's value for each sample, on flow graphs pruned to the water that the samples saw."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
@@ -39,7 +40,9 @@ class _Part:
 class Predictor:
     """`samples` are those that the model can predict, with `model_hour` added. The others are in `unused`."""
 
-    def __init__(self, network: Network, survey: Survey, stopwatch: Stopwatch) -> None:
+    def __init__(
+        self, network: Network, survey: Survey, stopwatch: Stopwatch, before_tracing: Callable[[], object] = object
+    ) -> None:
         self.network = network
         self.hydraulics: dict[str, Hydraulics] = {}
         self.notices: list[Notice] = []
@@ -62,6 +65,7 @@ class Predictor:
             if settings.demand_factor not in traces:
                 with stopwatch.timing("hydraulics"):
                     hydraulics = survey.solved.get(settings.demand_factor) or solve_hydraulics(network, settings)
+                before_tracing()
                 traces[settings.demand_factor] = (
                     hydraulics,
                     trace(network, settings, np.unique(nodes), None, hydraulics),

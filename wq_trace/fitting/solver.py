@@ -20,6 +20,7 @@ _ON_THE_WAY = 4  # trials between a start and an answer, to look for a ridge
 _MOST_PASSES = 4
 _ROUGH = 1e-3  # A fit that is only compared stops when its cost falls by less than this share.
 _STRAIGHT = 0.015  # A model is straight where its slopes predict it to this share of the samples' scatter.
+_NIL = 1e-7  # of a parameter's range: the search nears a bound of zero, and never reaches it
 _SHARED = 0.5  # of a sample's error variance, with the others from its site
 _GROUP_SPREAD = 1.5  # Before the data speak, a group's rate is within a factor of e^1.5 of the common one.
 _ROBUST_KNEE = 1.345  # Huber's constant, in standard deviations
@@ -207,7 +208,8 @@ def _finish(objective: Objective, best: Floats, tolerance: float) -> Fit:
         best = _minimise(objective, best, tolerance)
     kept = [(best, objective.predicted(best)), *objective.nudged(best)]
     objective.known, objective.pool = {point.tobytes(): predicted for point, predicted in kept}, None
-    values = {name: 0.0 if abs(value) < 1e-11 else value for name, value in objective.values(best).items()}
+    tops = np.array([each.inner(each.high) for each in model.parameters])
+    values = objective.values(np.where(np.abs(best) < _NIL * tops, 0.0, best))
     return Fit(model, values, model.settings(problem.base, values), objective.predicted(best), objective, best)
 
 

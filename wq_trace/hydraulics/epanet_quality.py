@@ -2,7 +2,10 @@
 
 import re
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Future, wait
+from contextlib import ExitStack, contextmanager, suppress
+from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
@@ -18,26 +21,90 @@ _QUALITY, _DURATION, _NODE_COUNT, _LINK_COUNT = 12, 0, 0, 2
 _MOST_STEPS, _MOST_SAVED_VALUES = 200_000, 2e8  # The flows of every step go to disk.
 # A file must not choose what is read or written on this machine.
 _NAMES_A_FILE = re.compile(rb'^(?=[ \t\r"]*hydr\S*[ \t\r"]+(use|save))', re.IGNORECASE | re.MULTILINE)
+_NO_SAY_IN_FLOWS = re.compile(
+    rb"^[ \t]*\[(?:REACTIONS|QUALITY|SOURCES)\].*(?:\n(?![ \t\r\"]*\[).*)*|^[ \t]*TOLERANCE[ \t]+[-+.\de]+[ \t\r]*$",
+    re.IGNORECASE | re.MULTILINE,
+)
+_STAGE = "Running calibrated.inp in EPANET"
+_IDLE_S = 600  # A second process that has lost its parent ends after this.
 
 
 class RejectedError(HydraulicsError):
     """EPANET cannot read the file."""
 
 
-def epanet_quality(data: bytes, positions: Sequence[int], last_s: float = np.inf) -> tuple[Floats, Floats]:
-    """The times of the quality steps in the run's `last_s`, and an array [step, node] in the file's unit.
+class EpanetRuns(ExitStack):
+    """Runs files one after another, and solves the flows again only when a change could move them.
 
-    `positions` count from 0 in EPANET's order of nodes, as the binding cannot take an id in every encoding.
+    EPANET holds Python's lock, so only `aside`, in a second process, can it work while this one does.
     """
-    with tempfile.TemporaryDirectory(prefix="wq-trace-", ignore_cleanup_errors=True) as folder:
-        project, code = open_as_written(_NAMES_A_FILE.sub(b";", data), Path(folder))
+
+    def __init__(self, aside: bool = False) -> None:
+        super().__init__()
+        scratch = tempfile.TemporaryDirectory(prefix="wq-trace-", ignore_cleanup_errors=True)
+        self._folder = Path(self.enter_context(scratch))
+        self._process: Any = None
+        if aside:
+            from loky import ProcessPoolExecutor
+
+            with suppress(OSError, NotImplementedError):  # Not every system allows one.
+                self._process = ProcessPoolExecutor(1, timeout=_IDLE_S)
+                self.callback(self._process.shutdown, kill_workers=True)
+
+    def prepare(self, data: bytes | None) -> None:
+        """Start the second process, and have it solve the flows of `data` in the hope that they are needed."""
+        if self._process:
+            self._process.submit(_prepare, self._folder, data)
+
+    def quality(self, data: bytes, positions: Sequence[int], last_s: float = np.inf) -> tuple[Floats, Floats]:
+        """The times of the quality steps in the run's `last_s`, and an array [step, node] in the file's unit.
+
+        `positions` count from 0 in EPANET's order of nodes, as the binding cannot take an id in every encoding.
+        """
+        if not self._process:
+            return _run(self._folder, data, positions, last_s)
         try:
-            if code <= 100:
-                return _quality(project, positions, _save_flows(project), last_s)
-        finally:
-            for function in ("closeQ", "closeH", "close", "deleteproject"):
-                call(project, function)
-        report = (Path(folder) / "run.rpt").read_text(encoding="utf-8", errors="replace")
+            found: Future[tuple[Floats, Floats]] = self._process.submit(_run, self._folder, data, positions, last_s)
+            while wait([found], timeout=0.25).not_done:
+                report_progress(_STAGE)
+            return found.result()
+        except BrokenExecutor:
+            raise HydraulicsError("EPANET's process stopped without an answer") from None
+
+
+def _prepare(folder: Path, data: bytes | None) -> Path | None:
+    return None if data is None else _saved_flows(folder, data)
+
+
+def _saved_flows(folder: Path, data: bytes) -> Path:
+    """The folder that holds the flows of this file."""
+    that_matters = b"\n".join(filter(bytes.strip, _NO_SAY_IN_FLOWS.sub(b"", data).split(b"\n")))
+    own = folder / sha256(that_matters).hexdigest()[:16]
+    if not (own / "solved").exists():
+        own.mkdir(exist_ok=True)
+        with _opened(data, own, has_flows=False) as project:
+            _save_flows(project)
+        (own / "solved").touch()
+    return own
+
+
+def _run(folder: Path, data: bytes, positions: Sequence[int], last_s: float) -> tuple[Floats, Floats]:
+    with _opened(data, _saved_flows(folder, data), has_flows=True) as project:
+        return _quality(project, positions, int(_checked(project, "gettimeparam", _DURATION)), last_s)
+
+
+@contextmanager
+def _opened(data: bytes, folder: Path, has_flows: bool) -> Iterator[Any]:
+    project, code = open_as_written(_NAMES_A_FILE.sub(b";", data), folder, has_flows)
+    try:
+        if code <= 100:
+            _checked(project, "setreport", "MESSAGES NO")
+            yield project
+            return
+    finally:
+        for function in ("closeQ", "closeH", "close", "deleteproject"):
+            call(project, function)
+    report = (folder / "run.rpt").read_text(encoding="utf-8", errors="replace")
     said = re.search(r"Error \d+.*(?:(?<=:)\n.*)?", report)
     raise RejectedError(f"EPANET rejects it ({' '.join(said[0].split())[:160] if said else f'error {code}'})")
 
@@ -49,22 +116,18 @@ def _checked(project: Any, function: str, *arguments: Any) -> Any:
     return values[0] if values else None
 
 
-def _save_flows(project: Any) -> int:
-    """Solve the whole run, and return its length."""
+def _save_flows(project: Any) -> None:
     duration_s = int(_checked(project, "gettimeparam", _DURATION))
     values = 2 * _checked(project, "getcount", _NODE_COUNT) + 3 * _checked(project, "getcount", _LINK_COUNT)
-    _checked(project, "setreport", "MESSAGES NO")
     for _ in range(min(_MOST_STEPS, int(_MOST_SAVED_VALUES / values))):
         now_s = _checked(project, "runH")
-        report_progress("Running calibrated.inp in EPANET", now_s / max(1, 2 * duration_s))
+        report_progress(_STAGE, now_s / max(1, 2 * duration_s))
         if not _checked(project, "nextH"):
             break
     else:
         raise HydraulicsError(f"EPANET takes too many steps, and was stopped at hour {now_s / HOUR_S:.4g}")
     if now_s < duration_s:
         raise HydraulicsError(f"EPANET halts at hour {now_s / HOUR_S:.4g}, where its hydraulics is unbalanced")
-    _checked(project, "closeH")
-    return duration_s
 
 
 def _quality(project: Any, positions: Sequence[int], duration_s: int, last_s: float) -> tuple[Floats, Floats]:
@@ -77,6 +140,6 @@ def _quality(project: Any, positions: Sequence[int], duration_s: int, last_s: fl
             values.append([_checked(project, "getnodevalue", position + 1, _QUALITY) for position in positions])
         if left_s <= 0:
             return np.array(times_s, dtype=np.float64), np.array(values, dtype=np.float64)
-        report_progress("Running calibrated.inp in EPANET", 1 - left_s / (2 * duration_s))
+        report_progress(_STAGE, 1 - left_s / (2 * duration_s))
         _checked(project, "runQ")
         left_s = _checked(project, "stepQ")

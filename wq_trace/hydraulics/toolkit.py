@@ -285,12 +285,16 @@ def _new_project(folder: Path) -> Iterator[tuple[Any, str]]:
             locale.setlocale(locale.LC_NUMERIC, own_locale)
 
 
-def open_as_written(data: bytes, folder: Path) -> tuple[Any, int]:
-    """A project for a whole input file, ready to save its flows, and EPANET's code. All its files go in `folder`."""
+def open_as_written(data: bytes, folder: Path, has_flows: bool) -> tuple[Any, int]:
+    """A project for a whole input file, ready to save its flows or use them, and EPANET's code.
+
+    All its files go in `folder`.
+    """
     with _new_project(folder) as (project, prefix):
         (folder / "run.inp").write_bytes(f"[OPTIONS]\nHYDRAULICS SAVE {prefix}run.hyd\n[TITLE]\n".encode() + data)
         opening = ("open", f"{prefix}run.inp", f"{prefix}run.rpt", "")
-        for function, *arguments in (opening, ("setstatusreport", 0), ("openH",), ("initH", 1)):
+        flows = [("usehydfile", f"{prefix}run.hyd")] if has_flows else [("openH",), ("initH", 1)]
+        for function, *arguments in (opening, ("setstatusreport", 0), *flows):
             if (code := call(project, function, *arguments)[0]) > 100:
                 break
     return project, code

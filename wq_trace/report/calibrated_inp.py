@@ -44,6 +44,15 @@ def edited_for_epanet(network: Network, settings: Settings, settling_s: int = 0)
     return editor, notes
 
 
+def without_rates(network: Network, settings: Settings) -> InpEditor:
+    """The file of a dynamic run, as far as it is known before the fit."""
+    water, editor = SourceWater(network, settings), InpEditor(network)
+    _set_operation(editor, network, settings, 0)
+    _set_substance(editor, water)
+    _set_sources(editor, water)
+    return editor
+
+
 def _set_operation(editor: InpEditor, network: Network, settings: Settings, least_s: int) -> list[str]:
     options = with_demand_settings(network, settings).options
     if options.demand_multiplier != network.options.demand_multiplier:

@@ -1,6 +1,7 @@
 """Run calibrated.inp in EPANET before it is written, and compare with the fit at the samples."""
 
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from copy import deepcopy
 from dataclasses import replace
 from functools import partial
@@ -9,13 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wq_trace.errors import HydraulicsError
-from wq_trace.fitting.result import Calibration
-from wq_trace.hydraulics.epanet_quality import RejectedError, epanet_quality
+from wq_trace.errors import HydraulicsError, InputError
+from wq_trace.hydraulics.epanet_quality import EpanetRuns, RejectedError
 from wq_trace.network.inp.editing import InpEditor, starts_with
 from wq_trace.network.model import Floats, LinkKind, Network
 from wq_trace.network.units import DAY_S, HOUR_S
-from wq_trace.report.calibrated_inp import edited_for_epanet
+from wq_trace.report.calibrated_inp import edited_for_epanet, without_rates
 from wq_trace.settings import Settings, resolve_settings
 from wq_trace.simulation.decay import resolve_decay
 from wq_trace.simulation.dynamic import reported_span_s
@@ -27,18 +27,32 @@ _EPANET_TOLERANCE, _FINE_TOLERANCE_MG_L = 0.01, 0.001
 _MERGING_EXPLAINS = 3  # EPANET's tolerances, which add up along the way
 _AGES_TO_SETTLE = 5  # A stirred tank then holds under 1% of its first water.
 _LONGEST_SETTLING_S, _MOST_LINK_STEPS = 90 * DAY_S, 1e7  # EPANET takes about a second for two million.
+_LINKS_WORTH_A_PROCESS = 1000
 
 
-def proven_inp(calibration: Calibration) -> tuple[bytes, list[str], dict[str, Any]]:
+@contextmanager
+def epanet_for(network: Network, study: Settings) -> Iterator[EpanetRuns]:
+    """On a large network, EPANET begins on the flows before the rates in `study` are fitted."""
+    is_large = len(network.links) >= _LINKS_WORTH_A_PROCESS
+    with EpanetRuns(aside=is_large) as epanet:
+        if is_large:
+            with suppress(InputError):  # The fit says what is wrong.
+                # In the other modes, the file's duration depends on the fit.
+                draft = without_rates(network, resolve_settings(study)) if study.mode == "dynamic" else None
+                epanet.prepare(draft and draft.encoded()[0])
+        yield epanet
+
+
+def proven_inp(
+    network: Network, study: Settings, residuals: pd.DataFrame, cycle_s: int | None, epanet: EpanetRuns
+) -> tuple[bytes, list[str], dict[str, Any]]:
     """The file's bytes, notes on where EPANET differs, and the comparison. The file is for the last campaign."""
-    settings, samples = resolve_settings(calibration.study), calibration.residuals
-    samples = samples[samples.quantity == "chlorine_mg_l"]
+    settings, samples = resolve_settings(study), residuals[residuals.quantity == "chlorine_mg_l"]
     if settings.campaign is not None:
         samples = samples[samples.campaign == settings.campaign]
-    cycle_s = calibration.cycle_s or DAY_S
-    network, unit = calibration.network, calibration.network.quality.file_unit_mg_l
+    cycle_s, unit = cycle_s or DAY_S, network.quality.file_unit_mg_l
     edit = partial(edited_for_epanet, settings=settings, settling_s=_settling_s(network, settings, samples, cycle_s))
-    compare = partial(_compare, samples=samples, settings=settings, cycle_s=cycle_s, unit_mg_l=unit)
+    compare = partial(_compare, epanet, samples=samples, settings=settings, cycle_s=cycle_s, unit_mg_l=unit)
     editor, notes = edit(network)
     proof = compare(editor)
     if proof.pop("rejected", None) and network.text:
@@ -90,7 +104,7 @@ def _settling_s(network: Network, settings: Settings, samples: pd.DataFrame, cyc
 
 
 def _compare(
-    editor: InpEditor, samples: pd.DataFrame, settings: Settings, cycle_s: int, unit_mg_l: float
+    epanet: EpanetRuns, editor: InpEditor, samples: pd.DataFrame, settings: Settings, cycle_s: int, unit_mg_l: float
 ) -> dict[str, Any]:
     if samples.empty:
         return _not_run("its campaign has no chlorine sample")
@@ -98,7 +112,7 @@ def _compare(
     position = {name: at for at, name in enumerate(editor.node_ids())}
     try:
         last_s = np.inf if settings.mode == "dynamic" else 2 * cycle_s + HOUR_S
-        times_s, values = epanet_quality(editor.encoded()[0], [position[name] for name in sites], last_s)
+        times_s, values = epanet.quality(editor.encoded()[0], [position[name] for name in sites], last_s)
     except (HydraulicsError, OSError) as error:
         reason = error.notice.message if isinstance(error, HydraulicsError) else str(error)
         return _not_run(reason) | {"rejected": isinstance(error, RejectedError)}
