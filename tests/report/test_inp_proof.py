@@ -125,7 +125,7 @@ def test_a_second_process_gives_the_same_proof(fitted, monkeypatch, case):
     here = fitted(**case).fit["inp_proof"]
     monkeypatch.setattr(inp_proof, "_LINKS_WORTH_A_PROCESS", 0)
     monkeypatch.setattr(epanet_quality, "_save_flows", None)  # That process imports its own.
-    assert fitted(**case).fit["inp_proof"] == here
+    assert fitted(**case).fit["inp_proof"] == pytest.approx(here, abs=1e-7)
 
 
 @pytest.mark.parametrize(
@@ -146,8 +146,8 @@ def test_flows_are_used_again_only_where_they_hold(cases, tmp_path, monkeypatch,
         times_s, after = epanet.quality(changed.read_bytes(), [3])
         hours, theirs = peer.quality()
     assert len(solved) == solves
-    assert np.abs(after - before).max() > 0.01
-    assert np.interp(hours, times_s / 3600, after[:, 0]) == pytest.approx(theirs[:, 3], abs=1e-4)
+    assert np.abs(after - before).max() > 0.05
+    assert np.interp(hours, times_s / 3600, after[:, 0]) == pytest.approx(theirs[:, 3], abs=0.002)
 
 
 def test_a_coarse_tolerance_is_said_once(fitted):

@@ -3,7 +3,7 @@
 import re
 import tempfile
 from collections.abc import Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Future, wait
+from concurrent.futures import BrokenExecutor, Executor, wait
 from contextlib import ExitStack, contextmanager, suppress
 from hashlib import sha256
 from pathlib import Path
@@ -26,7 +26,7 @@ _NO_SAY_IN_FLOWS = re.compile(
     re.IGNORECASE | re.MULTILINE,
 )
 _STAGE = "Running calibrated.inp in EPANET"
-_IDLE_S = 600  # A second process that has lost its parent ends after this.
+_IDLE_S = 60  # The second process ends after this, in case it has lost its parent. It is started again at need.
 
 
 class RejectedError(HydraulicsError):
@@ -34,42 +34,36 @@ class RejectedError(HydraulicsError):
 
 
 class EpanetRuns(ExitStack):
-    """Runs files one after another, and solves the flows again only when a change could move them.
+    """Runs files one after another, and solves the flows again only when a change could move them."""
 
-    EPANET holds Python's lock, so only `aside`, in a second process, can it work while this one does.
-    """
-
-    def __init__(self, aside: bool = False) -> None:
+    def __init__(self) -> None:
         super().__init__()
         scratch = tempfile.TemporaryDirectory(prefix="wq-trace-", ignore_cleanup_errors=True)
         self._folder = Path(self.enter_context(scratch))
-        self._process: Any = None
-        if aside:
-            from loky import ProcessPoolExecutor
+        self._aside: Executor | None = None
 
-            with suppress(OSError, NotImplementedError):  # Not every system allows one.
-                self._process = ProcessPoolExecutor(1, timeout=_IDLE_S)
-                self.callback(self._process.shutdown, kill_workers=True)
+    def step_aside(self, likely: bytes | None) -> None:
+        """Move to a second process, as EPANET holds Python's lock, and begin there on a `likely` file's flows."""
+        from loky import ProcessPoolExecutor
 
-    def prepare(self, data: bytes | None) -> None:
-        """Start the second process, and have it solve the flows of `data` in the hope that they are needed."""
-        if self._process:
-            self._process.submit(_prepare, self._folder, data)
+        with suppress(OSError, NotImplementedError, AssertionError):  # A system or a daemon that may not start one.
+            aside = ProcessPoolExecutor(1, timeout=_IDLE_S)
+            self.callback(aside.shutdown, kill_workers=True)
+            aside.submit(_prepare, self._folder, likely)
+            self._aside = aside
 
     def quality(self, data: bytes, positions: Sequence[int], last_s: float = np.inf) -> tuple[Floats, Floats]:
         """The times of the quality steps in the run's `last_s`, and an array [step, node] in the file's unit.
 
         `positions` count from 0 in EPANET's order of nodes, as the binding cannot take an id in every encoding.
         """
-        if not self._process:
-            return _run(self._folder, data, positions, last_s)
-        try:
-            found: Future[tuple[Floats, Floats]] = self._process.submit(_run, self._folder, data, positions, last_s)
-            while wait([found], timeout=0.25).not_done:
-                report_progress(_STAGE)
-            return found.result()
-        except BrokenExecutor:
-            raise HydraulicsError("EPANET's process stopped without an answer") from None
+        if self._aside:
+            with suppress(BrokenExecutor):
+                found = self._aside.submit(_run, self._folder, data, positions, last_s)
+                while wait([found], timeout=0.25).not_done:
+                    report_progress(_STAGE)
+                return found.result()
+        return _run(self._folder, data, positions, last_s)
 
 
 def _prepare(folder: Path, data: bytes | None) -> Path | None:

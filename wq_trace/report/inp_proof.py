@@ -33,13 +33,12 @@ _LINKS_WORTH_A_PROCESS = 1000
 @contextmanager
 def epanet_for(network: Network, study: Settings) -> Iterator[EpanetRuns]:
     """On a large network, EPANET begins on the flows before the rates in `study` are fitted."""
-    is_large = len(network.links) >= _LINKS_WORTH_A_PROCESS
-    with EpanetRuns(aside=is_large) as epanet:
-        if is_large:
+    with EpanetRuns() as epanet:
+        if len(network.links) >= _LINKS_WORTH_A_PROCESS:
             with suppress(InputError):  # The fit says what is wrong.
                 # In the other modes, the file's duration depends on the fit.
                 draft = without_rates(network, resolve_settings(study)) if study.mode == "dynamic" else None
-                epanet.prepare(draft and draft.encoded()[0])
+                epanet.step_aside(draft and draft.encoded()[0])
         yield epanet
 
 
