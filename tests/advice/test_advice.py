@@ -39,10 +39,10 @@ def test_each_source_gets_the_dose_that_its_own_zone_needs(command, tmp_path):
 
 
 @pytest.mark.parametrize(("name", "coverage"), [("district", 0.95), ("district", 1), ("Net1", 0.9)])
-def test_epanet_finds_the_advised_dose_enough_and_a_twentieth_less_not(name, coverage, public):
+def test_epanet_finds_the_needed_dose_enough_and_a_twentieth_less_not(name, coverage, public):
     path, hours = (DISTRICT, 24 * 6) if name == "district" else (public(name), 24 * 30)
     answer = wq_trace.dose(path, minimum=0.2, coverage=coverage, bulk=0.5, wall=0.1)
-    (dose,), nodes = answer.summary["source_chlorine_mg_l"].values(), taps(wq_trace.run(path))
+    (dose,), nodes = answer.summary["needed_source_chlorine_mg_l"].values(), taps(wq_trace.run(path))
 
     def epanets_coverage(source, least):
         with Peer(path) as peer:
@@ -54,11 +54,10 @@ def test_epanet_finds_the_advised_dose_enough_and_a_twentieth_less_not(name, cov
 
 
 def test_the_dose_holds_where_decay_is_not_first_order():
-    answer = wq_trace.dose(DISTRICT, mode="steady", wall_mg_m2_day=80)
+    given = {"wall_mg_m2_day": 80, "quality_step": 1800}
+    answer = wq_trace.dose(DISTRICT, **given)
     dose = answer.summary["source_chlorine_mg_l"]["Works"]
-    runs = [
-        wq_trace.run(DISTRICT, mode="steady", wall_mg_m2_day=80, source_chlorine=each) for each in (dose, dose - 0.002)
-    ]
+    runs = [wq_trace.run(DISTRICT, source_chlorine=each, **given) for each in (dose, dose - 0.002)]
     assert covered(runs[0], 0.2) == pytest.approx(answer.summary["coverage"]) and covered(runs[1], 0.2) < 0.95
 
 

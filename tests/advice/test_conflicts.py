@@ -122,7 +122,7 @@ def test_boosters_protect_the_residual_and_name_the_cost(tmp_path):
 
 @pytest.mark.parametrize("rates", [{}, {"rates_at_c": 15}, {"theta": 1.05}])
 def test_the_table_by_temperature_is_what_each_temperature_gives(rates):
-    given = {"mode": "steady", "bulk": 0.5, "wall": 0.1, **rates}
+    given = {"quality_step": 1800, "bulk": 0.5, "wall": 0.1, **rates}
     rows = wq_trace.dose(DISTRICT, **given).summary["by_temperature"]
     alone = wq_trace.dose(DISTRICT, temperature=30, **given).summary["source_chlorine_mg_l"]["Works"]
     assert (rows[-1]["temperature_c"], rows[-1]["dose_mg_l"]) == (30, alone)

@@ -31,11 +31,11 @@ def test_the_dose_allows_for_a_short_dip(tmp_path):
     assert lowest_in_epanet(path, max(advised.values())) > 0.29
 
 
-def test_a_network_too_large_to_search_again_names_the_dips(tmp_path, monkeypatch):
+def test_a_network_too_large_to_trace_at_the_short_step_allows_for_the_dip_too(tmp_path, monkeypatch):
     monkeypatch.setattr(dips, "_MOST_TO_SEARCH", 0)
-    answer = wq_trace.dose(write_inp(tmp_path, SLUG), **GIVEN)
-    (found,) = (each for each in answer.notices if each.code == "long-step")
-    assert list(found.elements) == ["Town"] and "dips" in answer.headline
+    path = write_inp(tmp_path, SLUG)
+    summary = wq_trace.dose(path, **GIVEN).summary
+    assert lowest_in_epanet(path, max(summary["source_chlorine_mg_l"].values())) == pytest.approx(0.3, abs=0.01)
 
 
 def test_a_tap_that_draws_through_an_emitter_is_in_the_claim(tmp_path):

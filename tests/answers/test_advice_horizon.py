@@ -46,9 +46,13 @@ def test_a_plan_is_not_judged_on_the_water_that_a_dynamic_run_starts_with(tmp_pa
 
 
 @pytest.mark.parametrize("mode", ["auto", "steady"])
-def test_a_dose_that_fails_over_the_cycle_comes_with_a_warning(mode):
+def test_a_dose_that_fails_over_the_cycle_is_not_advised(mode):
     network = CASES / "flush_drains_tank.inp"
     answer = wq_trace.dose(network, source_chlorine=1, bulk=0.2, mode=mode)
     nodes = wq_trace.run(network, study=answer.settings, mode="settled").nodes.set_index("node")
-    is_warned = "steady-advice" in [each.code for each in answer.notices]
-    assert is_warned == (nodes.chlorine_min_mg_l["TOWN"] < 0.2) == (mode == "steady")
+    assert nodes.chlorine_min_mg_l["TOWN"] >= 0.2
+    assert ("steady-advice" in [each.code for each in answer.notices]) == (mode == "steady")
+    if mode == "steady":
+        steady = wq_trace.run(network, bulk=0.2, source_chlorine=answer.summary["steady_source_chlorine_mg_l"])
+        assert steady.nodes.set_index("node").chlorine_min_mg_l["TOWN"] < 0.2
+        assert answer.summary["steady_dose_coverage"] < 0.95

@@ -7,6 +7,7 @@ import numpy as np
 from wq_trace.answers.answer import Answer
 from wq_trace.answers.baseline import SLACK_MG_L, Baseline
 from wq_trace.answers.effects import worst_values
+from wq_trace.network.model import Network
 from wq_trace.notices import warning
 from wq_trace.progress import report_progress
 from wq_trace.settings import Settings
@@ -29,7 +30,7 @@ class Dips:
     taps: list[str]
     claimed_mg_l: float  # at the first
     found_mg_l: float
-    can_search_again: bool
+    can_search_again: bool  # with a graph traced at the short step
 
     @property
     def words(self) -> str:
@@ -41,7 +42,7 @@ def hidden_dips(result: Result, settings: Settings, hydraulics: Hydraulics, mini
     network, flows = result.network, hydraulics.flows
     if flows.is_steady or settings.quality_step_s is not None or wanted_step_s(network, settings) <= SHORT_STEP_S:
         return None
-    size, claimed = len(network.nodes) * flows.times_s[-1] / SHORT_STEP_S, worst_values(result, "chlorine")
+    size, claimed = _size(network, hydraulics), worst_values(result, "chlorine")
     is_tap = (result.nodes.kind == "junction").to_numpy() & (result.nodes.demand_l_s.to_numpy() > 0)
     is_tap &= np.isfinite(claimed)
     if size > _MOST_TO_CHECK or not is_tap.any():
@@ -57,7 +58,11 @@ def hidden_dips(result: Result, settings: Settings, hydraulics: Hydraulics, mini
 
 
 def finer(baseline: Baseline) -> Baseline:
-    return Baseline(baseline.network, _at_short_step(baseline.settings), needs_chlorine=False)
+    """Where the short step would make the graph too large, it is kept, and `FineExtremes` makes up for it."""
+    settings = _at_short_step(baseline.settings)
+    if _size(baseline.network, baseline.hydraulics) > _MOST_TO_SEARCH:
+        return baseline.under(settings)
+    return Baseline(baseline.network, settings, needs_chlorine=False, hydraulics=baseline.hydraulics)
 
 
 def searched_again(answer: Answer, dips: Dips) -> Answer:
@@ -72,6 +77,8 @@ def with_doubts(answer: Answer, dips: Dips | None, hydraulics: Hydraulics) -> An
     """The headline says so where its chlorine may not hold."""
     if hydraulics.operation.obstacle:
         doubt = "That is uncertain, as the model's operation cannot go on for ever."
+        if hydraulics.operation.kind == "cycle":
+            doubt = "That is with the inflow cut back while the tanks are full."
         answer = replace(answer, headline=f"{answer.headline} {doubt}")
     if dips is None:
         return answer
@@ -84,6 +91,10 @@ def with_doubts(answer: Answer, dips: Dips | None, hydraulics: Hydraulics) -> An
         headline=f"{answer.headline} Short dips take {count_of(len(dips.taps), 'tap')} lower than shown.",
         notices=[warning("long-step", message, "quality_step_s=60", elements=dips.taps), *answer.notices],
     )
+
+
+def _size(network: Network, hydraulics: Hydraulics) -> float:
+    return float(len(network.nodes) * hydraulics.flows.times_s[-1] / SHORT_STEP_S)
 
 
 def _at_short_step(settings: Settings) -> Settings:

@@ -2,12 +2,14 @@
 
 from copy import copy
 from dataclasses import replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from wq_trace.answers.confirmation import Bounds, Confirmation
 from wq_trace.answers.operated import Operated, without_dynamic_run
+from wq_trace.answers.run_on import left_to_run_on
 from wq_trace.errors import InputError
 from wq_trace.hydraulics.schedule import schedule_of
 from wq_trace.network.model import Floats, Network, NodeKind
@@ -28,6 +30,10 @@ from wq_trace.simulation.tracing import trace
 TOLERANCE = 1e-7
 SLACK_MG_L = 1e-6  # A node that is set exactly to the minimum meets it.
 _LARGE_GRAPH = 1e6  # vertices
+_STEADY_ONLY = (
+    "This holds in steady flow only. The network's flows change over the day, so its lowest chlorine may be "
+    "lower and its highest THM higher. Use settled mode before acting on it."
+)
 LIMITED = ("chlorine_mg_l", "thm_ug_l", "haa5_ug_l")  # the columns of the highest values
 
 
@@ -37,16 +43,6 @@ def for_the_long_run(network: Network, settings: Settings) -> tuple[Settings, Hy
     settings, notices = without_dynamic_run(network, settings.model_copy(update={"campaign": None}))
     QualitySetup(network, with_mode(network, settings)).check()
     return *with_flows(network, settings), notices
-
-
-def _steady_warnings(network: Network, settings: Settings) -> list[Notice]:
-    if settings.mode != "steady" or not (network.tanks or schedule_of(network).varies):
-        return []
-    message = (
-        "This holds in steady flow only. The network's flows change over the day, so its lowest chlorine may be "
-        "lower and its highest THM higher. Use settled mode before acting on it."
-    )
-    return [warning("steady-advice", message, "mode=settled")]
 
 
 def checked_minimum(minimum: float | None, settings: Settings) -> float:
@@ -71,20 +67,41 @@ def require_chlorine(setup: QualitySetup) -> None:
 
 
 class Baseline:
-    def __init__(self, network: Network, settings: Settings, needs_chlorine: bool = True) -> None:
+    def __init__(
+        self,
+        network: Network,
+        settings: Settings,
+        needs_chlorine: bool = True,
+        for_dosing: bool = False,
+        hydraulics: Hydraulics | None = None,
+    ) -> None:
+        """With `hydraulics`, the settings are those of another baseline.
+
+        `for_dosing`, no flows will change. So a file is `left_to_run_on`, and a large graph may be rough, which
+        `FineExtremes` makes up for.
+        """
         self.network = network
-        self.settings, self.hydraulics, self._notices = for_the_long_run(network, settings)
+        self.settings, self.hydraulics, self._notices = (
+            (settings, hydraulics, []) if hydraulics else for_the_long_run(network, settings)
+        )
+        if for_dosing:
+            self.hydraulics = left_to_run_on(network, self.settings, self.hydraulics)
         self.setup = QualitySetup(network, self.settings)
         if needs_chlorine:
             require_chlorine(self.setup)
-        traced = trace(network, self.settings, hydraulics=self.hydraulics)
+        may_be_rough = for_dosing and self.hydraulics.flows.shortfall_m3_s is None  # Means hide dry spells.
+        traced = trace(network, self.settings, hydraulics=self.hydraulics, may_be_rough=may_be_rough)
+        self.is_rough = traced.finer is not None
         self.graph, flows = traced.graph, traced.graph.flows
+        self.source_nodes = self.graph.source_nodes()
         self.sweeper = Sweeper(self.graph, TOLERANCE)
         # The settings that FineExtremes has run, and its factors on the lowest and the highest. The last are in force.
         self.full_runs: list[tuple[Settings, Floats, Floats]] = []
         self._results: list[tuple[Settings, Result]] = []
         self._operated = Operated(network, self.settings, self.hydraulics)
-        self._notices += [*_steady_warnings(network, settings), *traced.warnings, *network.notices]
+        self.sets_cycle_aside = settings.mode == "steady" and bool(network.tanks or schedule_of(network).varies)
+        self._notices += [warning("steady-advice", _STEADY_ONLY, "mode=settled")] * self.sets_cycle_aside
+        self._notices += [*traced.warnings, *network.notices]
         self.period_weights = np.ones(1) if flows.is_steady else np.diff(flows.times_s) / flows.times_s[-1]
         self.wetted = wetted_nodes(self.graph)
         is_tap = self.wetted & (network.nodes.kind == NodeKind.JUNCTION)
@@ -108,7 +125,12 @@ class Baseline:
     def notices(self, settings: Settings | None = None) -> list[Notice]:
         setup = QualitySetup(self.network, settings or self.settings)
         suspicions = [*campaign_warnings(setup), *result_warnings(setup, *self._means)]
-        return [*setup.assumptions(self.graph.source_nodes()), *suspicions, *self._notices]
+        return [*setup.assumptions(self.source_nodes), *suspicions, *self._notices]
+
+    @property
+    def is_run_on(self) -> bool:
+        """Whether these flows are not those that `run` would find."""
+        return self.hydraulics.operation.kind == "cycle" and bool(self.hydraulics.operation.obstacle)
 
     @property
     def is_slow(self) -> bool:
@@ -139,6 +161,12 @@ class Baseline:
             self._results.append((settings, found))
         return found
 
+    def add_multiple(self, settings: Settings, factor: float, of: Settings) -> None:
+        """Spare the run of `settings`, whose chlorine is everywhere `factor` times that `of` others."""
+        known = self.result(of)
+        scaled = {name: factor * known.nodes[name] for name in known.nodes if name.startswith("chlorine_")}
+        self._results.append((settings, replace(known, nodes=known.nodes.assign(**scaled), summary={}, notices=())))
+
     def operated(self, settings: Settings) -> Operated:
         return self._operated.with_settings(settings, self.result(settings))
 
@@ -155,6 +183,10 @@ class Baseline:
 
     def outflow_m3_s(self) -> Floats:
         """The mean flow that leaves each node, by its links and its demand."""
+        return self._outflow_m3_s
+
+    @cached_property
+    def _outflow_m3_s(self) -> Floats:
         links, flow, count = self.network.links, self.graph.flows.flow_m3_s, len(self.network.nodes)
         sent = [self.period_weights @ np.maximum(sign * flow, 0) for sign in (1, -1)]
         return np.bincount(links.start, sent[0], count) + np.bincount(links.end, sent[1], count) + self._drawn_m3_s

@@ -24,22 +24,28 @@ class FineExtremes:
     def __init__(self, baseline: Baseline) -> None:
         self._baseline, self._runs = baseline, baseline.full_runs
         longest_s = np.diff(baseline.graph.clock.end_s).max(initial=0)
-        self._is_smoothed = baseline.settings.quality_step_s is None and longest_s > FINE_STEP_S
+        self.is_smoothed = longest_s > (baseline.settings.quality_step_s or FINE_STEP_S)
 
     def exact_for(self, settings: Settings) -> None:
         """From now on the values are those of a full run for `settings`, and close to them for similar ones."""
-        if not self._is_smoothed:
+        if not self.is_smoothed:
             return
         known = next((run for run in self._runs if run[0] == settings), None)
         self._runs.append(known or (settings, *self._factors(settings)))
 
     def extremes(self, settings: Settings, with_products: bool = False) -> tuple[Floats, Floats]:
         low, high = self._baseline.extremes(settings, with_products)
+        return self.low(settings, low), self.high(high)
+
+    def low(self, settings: Settings, smooth: Floats) -> Floats:
         if not self._runs:
-            return low, high
-        known, on_low, on_high = self._runs[-1]
+            return smooth
+        known, on_low, _ = self._runs[-1]
         # The smoothing hides a stretch of time, over which decay compounds.
-        return low * on_low ** (warmth(settings) / warmth(known)), high * on_high
+        return np.asarray(smooth * on_low ** (warmth(settings) / warmth(known)))
+
+    def high(self, smooth: Floats) -> Floats:
+        return smooth * self._runs[-1][2] if self._runs else smooth
 
     def lowest(self, settings: Settings) -> Floats:
         return self.extremes(settings)[0]
@@ -48,16 +54,15 @@ class FineExtremes:
         self,
         find: Callable[[], dict[Place, float]],
         settings_of: Callable[[Mapping[Place, float]], Settings],
-        is_most: bool = False,
     ) -> dict[Place, float]:
-        """`find` the least doses (or the most), again and again until a full run with them bears them out."""
+        """`find` the least doses, again and again until a full run with them bears them out."""
         found = find()
-        for rounds_left in reversed(range(_MOST_ROUNDS if self._is_smoothed and found else 0)):
+        for rounds_left in reversed(range(_MOST_ROUNDS if self.is_smoothed and found else 0)):
             self.exact_for(settings_of(found))
             again = find()
             if not again:
                 return again
-            spare = [(found[place] - dose) * (-1 if is_most else 1) for place, dose in again.items()]
+            spare = [found[place] - dose for place, dose in again.items()]
             if not rounds_left or all(0 <= each <= _CLOSE_MG_L for each in spare):
                 break
             found = again

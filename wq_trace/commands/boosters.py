@@ -38,6 +38,6 @@ def boosters(
         )
         raise InputError(message, "max_setpoint", code="bad-setting")
     allowed = [find_node(model, name) for name in candidates] if candidates else None
-    baseline = Baseline(model, resolved)
+    baseline = Baseline(model, resolved, for_dosing=True)
     answer = advise_boosters(baseline, minimum, count, max_setpoint or usual_setpoint(baseline, minimum), allowed)
     return delivered(answer, out, [network, study])

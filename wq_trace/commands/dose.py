@@ -21,9 +21,12 @@ def dose(
     encoding: str | None = None,
     **settings: Any,
 ) -> Answer:
-    """The least source chlorine that keeps `coverage` of demand above `minimum` mg/L (default: the lower limit)."""
+    """The least source chlorine that keeps `coverage` of demand above `minimum` mg/L (default: the lower limit).
+
+    No tap that has the minimum today loses it, and none that is short gets less.
+    """
     checked_coverage(coverage)
     model, resolved = read_inputs(network, study, settings, encoding, out)
     minimum = checked_minimum(minimum, resolved)
-    baseline = Baseline(model, resolved, needs_chlorine=False)
+    baseline = Baseline(model, resolved, needs_chlorine=False, for_dosing=True)
     return delivered(advise_dose(baseline, minimum, coverage), out, [network, study])

@@ -9,6 +9,7 @@ from wq_trace.advice.boosters.plan import BoosterPlan, plan_boosters
 from wq_trace.advice.boosters.trials import Boosters, with_boosters
 from wq_trace.advice.conflict.answer import over_limits, residual_name, trade_charts, with_upper_limits
 from wq_trace.advice.dips import finer, hidden_dips, searched_again, with_doubts
+from wq_trace.advice.steady import boosted_over_the_cycle, cycle_of
 from wq_trace.advice.upper_limits import UpperLimits
 from wq_trace.answers.answer import Answer, Chart, Line, MapView
 from wq_trace.answers.baseline import SLACK_MG_L, Baseline
@@ -33,15 +34,26 @@ _CURVE_FACTORS = (0.0, 0.25, 0.5, 0.75, 0.9, 1.0, 1.25, 1.5)
 def advise_boosters(
     baseline: Baseline, minimum: float, count: int, setpoint: float, allowed: Sequence[int] | None
 ) -> Answer:
+    answer, boosters = _advise(baseline, minimum, count, setpoint, allowed)
+    if (cycle := cycle_of(baseline)) is None or not cycle.setup.has_chlorine:
+        return answer
+    return boosted_over_the_cycle(
+        answer, cycle, boosters, lambda cycle: advise_boosters(cycle, minimum, count, setpoint, allowed)
+    )
+
+
+def _advise(
+    baseline: Baseline, minimum: float, count: int, setpoint: float, allowed: Sequence[int] | None
+) -> tuple[Answer, dict[str, float]]:
     asked, limit, notices = setpoint, baseline.settings.thresholds().chlorine_max_mg_l, []
     if limit is not None and setpoint > limit:
         message = f"Set-points stop at the upper limit on chlorine, {limit:g} mg/L, and not at {setpoint:g}."
         setpoint, notices = limit, [note("boosters-over-limit", message, "max_setpoint")]
     plan = plan_boosters(baseline, minimum, count, setpoint, allowed)
     advised, confirm = with_boosters(baseline, plan.chosen), baseline.confirmation(minimum)
-    dips = hidden_dips(plan.after, advised, baseline.hydraulics, minimum)
-    if dips and dips.can_search_again:
-        return searched_again(advise_boosters(finer(baseline), minimum, count, asked, allowed), dips)
+    if dips := hidden_dips(plan.after, advised, baseline.hydraulics, minimum):
+        again, boosters = _advise(finer(baseline), minimum, count, asked, allowed)
+        return searched_again(again, dips), boosters
     limits, over = UpperLimits(baseline, advised), over_limits(baseline, plan.verdict)
     notices += [verdict.rejection(f"Boosting {_sites(baseline, each)}") for each, verdict in plan.rejected]
     tables, lowest = _tables(baseline, plan), worst_values(plan.after, "chlorine")
@@ -102,8 +114,8 @@ def advise_boosters(
         baseline.network,
         settings=baseline.settings,
     )
-    answer = with_doubts(answer, dips, baseline.hydraulics)
-    return with_upper_limits(answer, baseline, confirm, plan.verdict, confirmed if plan.chosen and len(over) else None)
+    answer, to_keep = with_doubts(answer, None, baseline.hydraulics), confirmed if plan.chosen and len(over) else None
+    return with_upper_limits(answer, baseline, confirm, plan.verdict, to_keep), advised.boosters
 
 
 def _sites(baseline: Baseline, boosters: Boosters) -> str:

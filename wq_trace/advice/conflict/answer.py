@@ -28,8 +28,8 @@ def residual_name(baseline: Baseline) -> str:
 
 def doses_in_words(doses: dict[str, float]) -> str:
     if len(doses) > 1 and len(set(doses.values())) == 1:
-        return f"{max(doses.values()):g} mg/L at every source"
-    return some_of([f"{dose:g} mg/L at {called(name)}" for name, dose in doses.items()], 12)
+        return f"{round(max(doses.values()), 3):g} mg/L at every source"
+    return some_of([f"{round(dose, 3):g} mg/L at {called(name)}" for name, dose in doses.items()], 12)
 
 
 def over_limits(baseline: Baseline, verdict: Verdict) -> pd.DataFrame:
@@ -102,6 +102,8 @@ def _over_in_words(baseline: Baseline, over: pd.DataFrame) -> list[str]:
 
 def _name(remedy: Remedy) -> str:
     changes = remedy.changes
+    if remedy.kind == "boosters" and not changes:
+        return "A lower dose with boosters"
     if remedy.kind == "boosters":
         sites = some_of([f"{called(name)} to {value:g} mg/L" for name, value in changes["boosters"].items()])
         return f"A dose of {doses_in_words(changes['source_chlorine_mg_l'])}, boosted at {sites}"
@@ -118,12 +120,15 @@ def _row(remedy: Remedy) -> dict[str, object]:
         "coverage": remedy.coverage,
         **{name: value for name, value in (remedy.figures or {}).items() if name.endswith("ug_l")},
         "nodes_over_limit": remedy.nodes_over_limit,
-        "holds": not remedy.reason,
+        "holds": not remedy.reason if remedy.is_tried else None,
         "resolves": remedy.resolves,
     }
 
 
 def _remedy_in_words(remedy: Remedy, as_advised: Remedy) -> str:
+    if not remedy.is_tried:
+        question = "boosters" if remedy.kind == "boosters" else "what-if"
+        return f"{_name(remedy)} may help. It was not tried here, and is no advice until {question} has tried it."
     if remedy.reason:
         return f"{_name(remedy)} is no remedy: {remedy.reason}."
     effect = "would resolve it" if remedy.resolves else "would ease it"

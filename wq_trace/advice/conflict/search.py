@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,9 @@ from wq_trace.advice.boosters.plan import plan_boosters, usual_setpoint
 from wq_trace.advice.boosters.trials import with_boosters
 from wq_trace.advice.dose.search import Dosing
 from wq_trace.advice.scenarios.changes import outlets
-from wq_trace.advice.scenarios.runs import QUALITY, as_today, run_scenario
+from wq_trace.advice.scenarios.runs import Today, as_today, run_scenario
 from wq_trace.advice.scenarios.scenario import Scenario
-from wq_trace.advice.upper_limits import UpperLimits
+from wq_trace.advice.upper_limits import BY_PRODUCTS, UpperLimits
 from wq_trace.answers.baseline import SLACK_MG_L, Baseline
 from wq_trace.answers.effects import highest_values, worst_values
 from wq_trace.errors import HydraulicsError, InputError
@@ -36,6 +37,7 @@ class Remedy:
     nodes_over_limit: int | None = None
     # The residual comes first: the coverage that is missing, the demand over a limit, and then the worst excess.
     trouble: tuple[float, ...] = (np.inf,)
+    is_tried: bool = True
 
     @property
     def resolves(self) -> bool:
@@ -48,13 +50,17 @@ class Relief:
     def __init__(self, baseline: Baseline, advised: Settings, minimum: float, coverage: float) -> None:
         self._baseline, self._advised, self._minimum, self._coverage = baseline, advised, minimum, coverage
         self._limits, result = UpperLimits(baseline, advised), baseline.result(advised)
-        self._start = as_today(result, advised, baseline.hydraulics, chlorine_min_mg_l=minimum)
         self._is_slow = baseline.is_slow
         self._taps = self._limits.over(highest_values(result))
         if not len(self._taps):
             missing = baseline.demand_m3_s * (worst_values(result, "chlorine") < minimum - SLACK_MG_L)
             self._taps = np.argsort(-missing, kind="stable")[: np.count_nonzero(missing)]
         self.as_advised = self._judged("none", {}, result)
+
+    @cached_property
+    def _start(self) -> Today:
+        result, hydraulics = self._baseline.result(self._advised), self._baseline.hydraulics
+        return as_today(result, self._advised, hydraulics, chlorine_min_mg_l=self._minimum)
 
     def remedies(self) -> list[Remedy]:
         """The best of each kind that could be tried."""
@@ -64,7 +70,7 @@ class Relief:
             tried = []
             for remedy in trials:
                 tried.append(remedy)
-                if remedy.resolves or self._is_slow:
+                if remedy.resolves or self._is_slow or not remedy.is_tried:
                     break
             found += [min(tried, key=lambda each: (bool(each.reason), each.trouble))] if tried else []
         return found
@@ -77,13 +83,14 @@ class Relief:
         return Remedy(kind, changes, reason, coverage, limits.figures(highest), len(over), trouble)
 
     def _tried(self, kind: str, changes: dict[str, Any]) -> Remedy:
+        if self._baseline.is_rough or self._baseline.is_run_on:  # It would take minutes, or be run on other flows.
+            return Remedy(kind, changes, "", is_tried=False)
         try:
             trial = run_scenario(self._start, Scenario(name=kind, **changes))
         except (HydraulicsError, InputError):
             return Remedy(kind, changes, "the network cannot be run so")
-        # The quality of the water is what `trouble` weighs.
-        fails = trial.broken - QUALITY
-        return self._judged(kind, changes, trial.result, trial.reason * bool(fails))
+        # By-products are what `trouble` weighs.
+        return self._judged(kind, changes, trial.result, trial.reason * bool(trial.broken - set(BY_PRODUCTS)))
 
     def _lower_doses(self) -> Iterator[Remedy]:
         """From a dose that leaves the by-products room for the boosters, and then from halfway back."""
@@ -93,22 +100,30 @@ class Relief:
             dosing = Dosing(unboosted, minimum, self._coverage)
         except InputError:
             return  # Tanks supply all the water.
-        now = dosing.today()
-        lowest = min(max(0.8 * dosing.highest_allowed(), minimum), 0.9 * max(now.values()))
+        now = dosing.today
+        if baseline.is_rough:
+            yield Remedy("boosters", {}, "", is_tried=False)
+            return
+        lowest = min(max(0.8 * dosing.highest_allowed(dosing.everywhere), minimum), 0.9 * max(now.values()))
         for most in (lowest, (lowest + max(now.values())) / 2):
             doses = {name: min(dose, round(max(most, minimum), 3)) for name, dose in now.items()}
             lower = unboosted.under(dosing.settings(doses))
             plan = plan_boosters(lower, minimum, _MOST_BOOSTERS, usual_setpoint(lower, minimum), None)
             if plan.chosen:
                 changes = {"source_chlorine_mg_l": doses, "boosters": with_boosters(lower, plan.chosen).boosters}
-                yield self._judged("boosters", changes, plan.after)
+                boosted = baseline.operated(with_boosters(lower, plan.chosen))
+                # Against today's network, and not against the lower dose that the boosters were planned on.
+                waived = (*BY_PRODUCTS, *["min_chlorine"] * (not baseline.setup.has_chlorine))
+                yield self._judged(
+                    "boosters", changes, plan.after, baseline.confirmation(minimum)(boosted, waived).reason
+                )
 
     def _flushes(self) -> Iterator[Remedy]:
         """More and more water at the worst tap, and then at the few worst together."""
         network = self._baseline.network
         points = [network.nodes.ids[node] for node in self._taps[outlets(network)[self._taps]][:_MOST_FLUSHED_POINTS]]
         for count in dict.fromkeys((1, len(points)) if points else ()):
-            for flow in (1.0,) if self._is_slow else _FLUSHES_L_S:
+            for flow in (1.0,) if self._is_slow or self._baseline.is_run_on else _FLUSHES_L_S:
                 yield (remedy := self._tried("flush", {"flush": dict.fromkeys(points[:count], flow)}))
                 if remedy.reason:
                     break

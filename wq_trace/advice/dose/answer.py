@@ -8,11 +8,14 @@ import pandas as pd
 from wq_trace.advice.conflict.answer import doses_in_words, over_limits, residual_name, trade_charts, with_upper_limits
 from wq_trace.advice.dips import finer, hidden_dips, searched_again, with_doubts
 from wq_trace.advice.dose.search import MOST_MG_L, Dosing
+from wq_trace.advice.steady import cycle_of
 from wq_trace.advice.upper_limits import BY_PRODUCTS
 from wq_trace.answers.answer import Answer, MapView
 from wq_trace.answers.baseline import SLACK_MG_L, Baseline
 from wq_trace.answers.confirmation import Confirmation, Verdict
 from wq_trace.answers.effects import worst_values
+from wq_trace.answers.fine_extremes import FineExtremes
+from wq_trace.network.model import Floats
 from wq_trace.notices import warning
 from wq_trace.progress import report_progress
 from wq_trace.settings import study_text
@@ -22,6 +25,7 @@ from wq_trace.wording import count_of
 
 _SEASONS_C = (5.0, 10.0, 15.0, 20.0, 25.0, 30.0)
 _CURVE_POINTS = 9
+_SOLVERS_DIFFER_MG_L = 1e-4  # between the search and the full run
 _CAPTIONS = {
     "doses": "Doses",
     "seasons": "By water temperature",
@@ -31,29 +35,54 @@ _CAPTIONS = {
 
 
 def advise_dose(baseline: Baseline, minimum: float, coverage: float) -> Answer:
+    """Steady flow hides the worst hours, so where the network has a cycle its dose is only set beside the advice."""
+    if (cycle := cycle_of(baseline)) is None:
+        return _advise(baseline, minimum, coverage)
+    answer, steady = _advise(cycle, minimum, coverage), Dosing(baseline, minimum, coverage).needed()
+    text = "The network's flows change over the day, so the dose is for the operating cycle and not for steady flow."
+    summary: dict[str, object] = {"steady_source_chlorine_mg_l": steady}
+    if steady is not None:
+        dosing = Dosing(cycle, minimum, coverage)
+        lowest = FineExtremes(cycle).lowest(
+            dosing.settings({name: steady[name] for name in steady.keys() & dosing.today})
+        )
+        summary["steady_dose_coverage"] = reached = cycle.coverage(lowest, minimum)
+        text += (
+            f" In steady flow, covering {100 * coverage:g}% takes {doses_in_words(steady)}."
+            f" Over the cycle that covers {_share(reached)}."
+        )
+    notices = [warning("steady-advice", text, "mode=settled"), *answer.notices]
+    return replace(answer, summary=answer.summary | summary, notices=notices)
+
+
+def _advise(baseline: Baseline, minimum: float, coverage: float) -> Answer:
     report_progress("Finding the dose")
     dosing, confirm = Dosing(baseline, minimum, coverage), baseline.confirmation(minimum)
-    doses, needed, verdict = _confirmed(dosing, confirm)
-    settings = dosing.settings(doses)
-    dips = hidden_dips(baseline.result(settings), settings, baseline.hydraulics, minimum)
-    if dips and dips.can_search_again:
-        return searched_again(advise_dose(finer(baseline), minimum, coverage), dips)
-    result, today = baseline.result(settings), dosing.today() if baseline.setup.has_chlorine else None
+    doses, verdict = _confirmed(dosing, confirm)
+    result = baseline.result(verdict.run.settings)
+    if dips := hidden_dips(result, verdict.run.settings, baseline.hydraulics, minimum):
+        return searched_again(_advise(finer(baseline), minimum, coverage), dips)
+    is_kept, today = verdict.run is confirm.today, dosing.today if baseline.setup.has_chlorine else None
+    settings = dosing.settings(doses) if dosing.is_todays(doses) or not is_kept else baseline.settings
     lowest, lowest_today = worst_values(result, "chlorine"), confirm.today.worst("chlorine")
     reached, before = (baseline.coverage(each, minimum) for each in (lowest, lowest_today))
     nodes = {"node": baseline.network.nodes.ids, "demand_l_s": 1000 * baseline.demand_m3_s, "chlorine_min_mg_l": lowest}
     short = pd.DataFrame(nodes | {"today_mg_l": lowest_today, "thm_max_ug_l": worst_values(result, "thm")})
     short = short[baseline.served & (lowest < minimum - SLACK_MG_L)].sort_values("chlorine_min_mg_l", ignore_index=True)
     sources = pd.DataFrame({"source": list(doses), "dose_mg_l": list(doses.values())})
-    over, covers = over_limits(baseline, verdict), doses == needed
-    points = _left_out(short, minimum) + (_add_safe_doses(dosing, doses, sources) if covers else [])
+    over, needed = over_limits(baseline, verdict), dosing.needed()
+    covers = reached >= coverage - 1e-9 or dosing.level_reached(lowest) >= minimum - _SOLVERS_DIFFER_MG_L
+    points = _why_no_less(dosing, needed, doses, lowest_today) if covers else []
+    points += _left_out(dosing, short) + (_add_safe_doses(dosing, doses, sources) if covers else [])
     sources["today_mg_l"] = list(today.values()) if today else np.nan
-    now = f" (today {doses_in_words(today)})" if today else ""
     keeps = f"keeps {_share(reached)} of {baseline.demand_words} above {minimum:g} mg/L"
-    keeps += f" of {residual_name(baseline)}" * baseline.settings.is_chloramine + f" (today {_share(before)})" * bool(
-        today
-    )
-    headline = f"Dose {doses_in_words(doses)}{now}. That {keeps}."
+    keeps += f" of {residual_name(baseline)}" * baseline.settings.is_chloramine
+    headline = f"Dose {doses_in_words(doses)}. That {keeps}."
+    if is_kept:
+        headline = f"Keep today's dose, {doses_in_words(doses)}. That {keeps}."
+    elif today:
+        now = f"(today {doses_in_words(today)})"
+        headline = f"Dose {doses_in_words(doses)} {now}. That {keeps} (today {_share(before)})."
     if not covers:
         wanted = (
             f"No dose keeps {100 * coverage:g}% of demand above {minimum:g} mg/L within the upper limit on chlorine."
@@ -102,20 +131,43 @@ def advise_dose(baseline: Baseline, minimum: float, coverage: float) -> Answer:
         baseline.network,
         settings=settings,
     )
-    answer = with_doubts(answer, dips, baseline.hydraulics)
+    answer = with_doubts(answer, None, baseline.hydraulics)
     return with_upper_limits(answer, baseline, confirm, verdict, None if summary["feasible"] else coverage)
 
 
-def _confirmed(dosing: Dosing, confirm: Confirmation) -> tuple[dict[str, float], dict[str, float] | None, Verdict]:
-    """The taps that the coverage leaves out, and the by-products, are named and not held against the dose."""
-    doses, needed = dosing.advised(confirm.allowed("max_chlorine", confirm.today.worst("chlorine_high")))
+def _confirmed(dosing: Dosing, confirm: Confirmation) -> tuple[dict[str, float], Verdict]:
+    """By-products are named and not held against the dose. What fails gives way to doses nearer today's."""
+    found, today = dosing.advised(confirm.allowed("max_chlorine", confirm.today.worst("chlorine_high"))), dosing.today
+    has_today = dosing.baseline.setup.has_chlorine
     report_progress("Confirming with a full run")
-    for factor in (1.0, 0.99, 0.95, 0.9, 0.5, 0.0):
-        lower = {name: round(factor * dose, 3) for name, dose in doses.items()}
-        verdict = confirm(dosing.baseline.operated(dosing.settings(lower)), waive=("min_chlorine", *BY_PRODUCTS))
-        if verdict.holds:
+    trials = [found, {name: max(dose, min(round(dose + 0.003, 3), today[name])) for name, dose in found.items()}]
+    for kept in (1.0, 0.99, 0.95, 0.9, 0.5, 0.0):  # of each rise
+        trials.append({name: max(now, round(now + kept * (found[name] - now), 3)) for name, now in today.items()})
+    for doses in trials:
+        if dosing.is_todays(doses):
             break
-    return lower, needed, verdict
+        # With no chlorine today, there is none to lose at the taps that the coverage leaves out.
+        waived = (*BY_PRODUCTS, *["min_chlorine"] * (not has_today))
+        if (verdict := confirm(dosing.baseline.operated(dosing.to_run(doses)), waive=waived)).holds:
+            return doses, verdict
+    return today, confirm(confirm.today)
+
+
+def _why_no_less(dosing: Dosing, needed: dict[str, float] | None, doses: dict[str, float], today: Floats) -> list[str]:
+    if needed is None or all(needed[name] >= dose for name, dose in doses.items()):
+        return []
+    baseline, lowest, enough = dosing.baseline, dosing.lowest(needed), dosing.minimum - SLACK_MG_L
+    harmed = baseline.served & (lowest < np.minimum(enough, today - 1e-4))
+    costs = [
+        f"{count_of(int(taps.sum()), 'tap')} would {loss} ({some_nodes(baseline.network.nodes.names(taps))})"
+        for taps, loss in (
+            (harmed & (today >= enough), "fall below the minimum"),
+            (harmed & (today < enough), "fall further below the minimum"),
+        )
+        if taps.any()
+    ]
+    alone = f"Covering {100 * dosing.coverage:g}% takes only {doses_in_words(needed)}"
+    return [f"{alone}. That is not advised, as {', and '.join(costs)}."] * bool(costs)
 
 
 def _share(share: float) -> str:
@@ -123,15 +175,14 @@ def _share(share: float) -> str:
     return f"{min(share, 0.9999):.2%}" if 0.999 < share < 1 - 1e-12 else f"{share:.1%}"
 
 
-def _left_out(short: pd.DataFrame, minimum: float) -> list[str]:
+def _left_out(dosing: Dosing, short: pd.DataFrame) -> list[str]:
     if short.empty:
         return []
-    lower = int((short.chlorine_min_mg_l < short.today_mg_l - 1e-3).sum())
-    lost = int((short.today_mg_l >= minimum - SLACK_MG_L).sum())
-    worse = (
-        f" {lower:,} of them get less than today, and {lost:,} have enough today. Ask for more coverage to keep them."
-    )
-    return [f"Left out: {count_of(len(short), 'node')}: {some_nodes(short.node)}.{worse * bool(lower)}"]
+    for_all = dosing.common_dose(1.0)
+    cure = "No dose within the upper limits reaches them all: try boosters or flushing."
+    if for_all is not None and dosing.is_allowed(dosing.everywhere(for_all)):
+        cure = f"To cover them too takes about {doses_in_words(dosing.everywhere(for_all))}."
+    return [f"Left out: {count_of(len(short), 'node')}: {some_nodes(short.node)}. {cure}"]
 
 
 def _add_safe_doses(dosing: Dosing, doses: dict[str, float], table: pd.DataFrame) -> list[str]:
@@ -169,10 +220,11 @@ def _seasons(dosing: Dosing) -> pd.DataFrame:
     rows: list[dict[str, float]] = []
     for celsius in _SEASONS_C:
         report_progress("Going through the seasons", len(rows) / len(_SEASONS_C))
-        warmer = dosing.baseline.settings.model_copy(update={"temperature_c": celsius})
-        season = Dosing(dosing.baseline, dosing.minimum, dosing.coverage, warmer)
-        dose = season.common_dose()
+        season = dosing.at(celsius)
+        needed = season.common_dose()
+        dose = None if needed is None else season.costing_no_tap(needed)
         figures = {"dose_mg_l": np.nan} if dose is None else season.figures(dose)
         works = dose is not None and season.is_allowed(season.everywhere(dose))
-        rows.append({"temperature_c": celsius, **figures, "within_limits": works})
+        least = np.nan if needed is None else needed
+        rows.append({"temperature_c": celsius, **figures, "within_limits": works, "needed_dose_mg_l": least})
     return pd.DataFrame(rows).drop(columns=["low_chlorine_mg_l", "high_thm_share", "high_haa5_share"], errors="ignore")
