@@ -230,6 +230,8 @@ def test_a_review_counts_a_result_above_the_range(server):
     network = server.upload(NETWORK)
     sites = {"School": {"node": "J28"}, "Park": {"node": "J20"}}
     assert server.api.patch(f"/networks/{network['id']}/sites", json={"sites": sites}).is_success
+    alone = table(server, server.upload(NETWORK), "site,date,thm_ug_l\nJ12,2026-01-20,> 120\n").json()
+    assert alone["notes"][0] == "Read 1 over-range result at 1 site, 2026-01-20."
     table(server, network, "site,date,thm_ug_l\nJ12,2026-01-20,40\nSchool,2026-01-20,> 120\nPark,2026-01-20,spilt\n")
     started = server.api.post(f"/networks/{network['id']}/reviews", json={"settings": STEADY, "rules": "uk"})
     summary = finished(server, started.json())["summary"]

@@ -1,6 +1,5 @@
 """Read a file of samples into one table, and account for everything that is left out."""
 
-import datetime as dt
 from collections import Counter
 from pathlib import Path
 
@@ -66,11 +65,10 @@ def read_samples(
     unused = _unused(account, nodes)
     if not len(firsts) and not bounds_count:
         raise account.refusal(_nothing_usable(account.file, unused, bool(unknown)))
-    days = found["day"][firsts]
     values["chlorine_kind"] = pd.Series(KINDS).array.take(values["chlorine_kind"])
     table = _table(found, firsts, values, nodes, campaign, (*COLUMNS, *found.species))
     _warn(table, unused, list(unknown), found, sites)
-    summary = _summary(table, days[days < FIRST_UNKNOWN_DAY], account)
+    summary = _summary(table, over_range if for_review else over_range[:0], account)
     if options.save_corrections is not None:
         save_corrections(options, options.save_corrections, account.form)
     notes = (*summary, *account.notes)
@@ -201,15 +199,15 @@ def _warn(
         account.warn("untimed-samples", f"{count_of(int(untimed.sum()), 'sample')} without a time, from line {line}.")
 
 
-def _summary(table: pd.DataFrame, days: Array, account: Account) -> list[str]:
+def _summary(table: pd.DataFrame, over_range: pd.DataFrame, account: Account) -> list[str]:
     """A few lines for the terminal."""
     used = [block for block in account.blocks if not block.reason]
-    dates = dict.fromkeys(str(dt.date.fromordinal(int(day))) for day in (days.min(), days.max())) if len(days) else {}
-    lines = [
-        f"Read {count_of(len(table), 'sample')} at {count_of(table['site'].nunique(), 'site')}"
-        + f", {' to '.join(dates)}" * bool(dates)
-        + "."
-    ]
+    parts = {"sample": table, "over-range result": over_range}
+    counts = " and ".join(count_of(len(rows), noun) for noun, rows in parts.items() if len(rows))
+    sites = {site for rows in parts.values() for site in rows["site"].unique()}
+    ends = [day for rows in parts.values() for day in (rows["date"].min(), rows["date"].max()) if pd.notna(day)]
+    dates = dict.fromkeys(end(ends).date().isoformat() for end in (min, max) if ends)
+    lines = [f"Read {counts} at {count_of(len(sites), 'site')}" + f", {' to '.join(dates)}" * bool(dates) + "."]
     roles: dict[str, dict[str, None]] = {}
     passed: dict[str, None] = {}
     for block in used:

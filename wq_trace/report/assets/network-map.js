@@ -3,6 +3,8 @@ export class NetworkMap {
   static INK = "#17212b";
   static MAX_ZOOM = 1e5;
   static FRAME_BUDGET_MS = 12;
+  /** The width and height that the zoom buttons take at the top right. The whole network is drawn clear of them. */
+  static BUTTONS = [38, 110];
 
   /** Outlines in units of the symbol's radius. */
   static SHAPES = {
@@ -170,8 +172,8 @@ export class NetworkMap {
   }
 
   get #pixels() {
-    const room = (length, extent) => Math.max(length - 80, 40) / Math.max(extent, 1e-3);
-    return this.view.zoom * Math.min(room(this.width, this.#extent[0]), room(this.height, this.#extent[1]));
+    const room = (length, extent) => Math.max(length, 40) / Math.max(extent, 1e-3);
+    return this.view.zoom * Math.min(room(this.width - 2 * (NetworkMap.BUTTONS[0] + 8), this.#extent[0]), room(this.height - 80, this.#extent[1]));
   }
 
   #project(xy, i) {
@@ -295,7 +297,8 @@ export class NetworkMap {
     for (const node of new Set(nodes.reverse())) {
       const text = this.geometry.nodeIds[node], length = pen.measureText(text).width, [atX, atY] = this.position(node);
       const right = atX + 12, left = atX - 12 - length, y = atY - 10;
-      const sides = right + length > this.width ? [left] : mayMove && left >= 0 ? [right, left] : [right];
+      const edge = this.width - (y < NetworkMap.BUTTONS[1] + 12 ? NetworkMap.BUTTONS[0] : 0);
+      const sides = right + length > edge ? [left] : mayMove && left >= 0 ? [right, left] : [right];
       const x = sides.find((x) => !boxes.some((box) => Math.abs(box.y - y) < 13 && x < box.x + box.length && box.x < x + length));
       if (x === undefined) continue;
       boxes.push({ x, y, length });

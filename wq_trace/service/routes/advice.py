@@ -3,7 +3,6 @@
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter
-from fastapi.responses import FileResponse
 from pydantic import Field
 
 from wq_trace.advice.scenarios.scenario import Scenario
@@ -13,10 +12,12 @@ from wq_trace.service.problems import Problem
 from wq_trace.service.records import Item
 from wq_trace.service.register import nodes_of
 from wq_trace.service.routes.campaigns import campaigns_of
+from wq_trace.service.routes.results import add_result_routes
 from wq_trace.service.routes.runs import stored_settings
 from wq_trace.settings import Settings, resolve_settings
 
 router = APIRouter(tags=["advice"])
+add_result_routes(router, "advice", "advice")
 Chlorine = Annotated[float, Field(gt=0, le=10)]
 Nodes = Annotated[list[schemas.Name], Field(min_length=1, max_length=100_000)]
 _APPLIED = {"dose": ("dosed.toml", "the advised dose"), "boosters": ("boosted.toml", "boosters")}
@@ -120,26 +121,6 @@ def ask_next_sites(service: Context, run_id: str, question: SitesQuestion) -> sc
     return _ask(service, run_id, "next_sites", "Where to sample", question)
 
 
-@router.get("/networks/{network_id}/advice")
-def list_advice(service: Context, network_id: str) -> list[schemas.Result]:
-    return service.results(network_id, "advice")
-
-
-@router.get("/advice/{advice_id}")
-def get_advice(service: Context, advice_id: str) -> schemas.Result:
-    return service.result(service.store.get(advice_id, "advice"))
-
-
-@router.patch("/advice/{advice_id}")
-def rename_advice(service: Context, advice_id: str, change: schemas.Change) -> schemas.Result:
-    return service.rename(advice_id, "advice", change)
-
-
-@router.delete("/advice/{advice_id}", status_code=204)
-def delete_advice(service: Context, advice_id: str) -> None:
-    service.delete(advice_id, "advice")
-
-
 @router.post("/advice/{advice_id}/run", status_code=202)
 def apply_advice(service: Context, advice_id: str) -> schemas.Result:
     """Start a run with the advised dose or boosters."""
@@ -153,13 +134,3 @@ def apply_advice(service: Context, advice_id: str) -> schemas.Result:
     settings = stored_settings(Settings(), resolve_settings(service.path(advice, study)))
     asked = advice.request["run_asked"] | {"advice_id": advice.id}
     return service.start_run(name, [network], asked, settings)
-
-
-@router.get("/advice/{advice_id}/files/{name}", response_class=FileResponse)
-def advice_file(service: Context, advice_id: str, name: str) -> FileResponse:
-    return service.download(advice_id, "advice", name)
-
-
-@router.get("/advice/{advice_id}/view", include_in_schema=False)
-def advice_view(service: Context, advice_id: str) -> FileResponse:
-    return FileResponse(service.path(service.finished(advice_id, "advice"), "view.json"))

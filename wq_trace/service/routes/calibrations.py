@@ -1,18 +1,19 @@
 """Calibrations."""
 
 from fastapi import APIRouter
-from fastapi.responses import FileResponse
 
 from wq_trace.service import schemas
 from wq_trace.service.context import Context
 from wq_trace.service.naming import samples_of
 from wq_trace.service.problems import Problem
 from wq_trace.service.routes.campaigns import campaigns_of
+from wq_trace.service.routes.results import add_result_routes
 from wq_trace.service.routes.runs import stored_settings, study_of
 from wq_trace.settings import resolve_settings
 from wq_trace.settings.schema import RATES, REACTANTS
 
 router = APIRouter(tags=["calibrations"])
+add_result_routes(router, "calibration", "calibrations", has_view=False)
 # The conditions of an earlier calibration belong to its own samples.
 _LASTING = {*RATES, *REACTANTS, "calibration", "fitted_range", "rates_at_c"}
 
@@ -43,29 +44,3 @@ def start_calibration(service: Context, network_id: str, calibration: schemas.Ne
         campaigns=[service.reference(campaign) for campaign in campaigns],
         method=calibration.model_dump(exclude={"name", "campaign_ids", "study_id", "calibration_id", "settings"}),
     )
-
-
-@router.get("/networks/{network_id}/calibrations")
-def list_calibrations(service: Context, network_id: str) -> list[schemas.Result]:
-    return service.results(network_id, "calibration")
-
-
-@router.get("/calibrations/{calibration_id}")
-def get_calibration(service: Context, calibration_id: str) -> schemas.Result:
-    return service.result(service.store.get(calibration_id, "calibration"))
-
-
-@router.patch("/calibrations/{calibration_id}")
-def rename_calibration(service: Context, calibration_id: str, change: schemas.Change) -> schemas.Result:
-    return service.rename(calibration_id, "calibration", change)
-
-
-@router.delete("/calibrations/{calibration_id}", status_code=204)
-def delete_calibration(service: Context, calibration_id: str) -> None:
-    """Runs that started from it keep their results."""
-    service.delete(calibration_id, "calibration")
-
-
-@router.get("/calibrations/{calibration_id}/files/{name}", response_class=FileResponse)
-def calibration_file(service: Context, calibration_id: str, name: str) -> FileResponse:
-    return service.download(calibration_id, "calibration", name)

@@ -13,9 +13,11 @@ from wq_trace.service.naming import samples_of
 from wq_trace.service.problems import Problem
 from wq_trace.service.records import Item
 from wq_trace.service.routes.campaigns import campaigns_of
+from wq_trace.service.routes.results import add_result_routes
 from wq_trace.service.routes.runs import stored_settings, study_of
 
 router = APIRouter(tags=["reviews"])
+add_result_routes(router, "review", "reviews")
 
 
 def _dated(service: Service, network_id: str) -> list[Item]:
@@ -68,36 +70,6 @@ def start_review(service: Context, network_id: str, review: schemas.NewReview) -
         method=review.model_dump(include={"rules", "rules_text", "rounds", "inlets"}),
         digest=_digest(service, campaigns, model),
     )
-
-
-@router.get("/networks/{network_id}/reviews")
-def list_reviews(service: Context, network_id: str) -> list[schemas.Result]:
-    return service.results(network_id, "review")
-
-
-@router.get("/reviews/{review_id}")
-def get_review(service: Context, review_id: str) -> schemas.Result:
-    return service.result(service.store.get(review_id, "review"))
-
-
-@router.patch("/reviews/{review_id}")
-def rename_review(service: Context, review_id: str, change: schemas.Change) -> schemas.Result:
-    return service.rename(review_id, "review", change)
-
-
-@router.delete("/reviews/{review_id}", status_code=204)
-def delete_review(service: Context, review_id: str) -> None:
-    service.delete(review_id, "review")
-
-
-@router.get("/reviews/{review_id}/files/{name}", response_class=FileResponse)
-def review_file(service: Context, review_id: str, name: str) -> FileResponse:
-    return service.download(review_id, "review", name)
-
-
-@router.get("/reviews/{review_id}/view", include_in_schema=False)
-def review_view(service: Context, review_id: str) -> FileResponse:
-    return FileResponse(service.path(service.finished(review_id, "review"), "view.json"))
 
 
 @router.get("/rules/{rules}", response_class=FileResponse)

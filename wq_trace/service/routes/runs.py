@@ -19,9 +19,11 @@ from wq_trace.service.naming import run_name
 from wq_trace.service.problems import Problem
 from wq_trace.service.records import Item
 from wq_trace.service.register import nodes_of
+from wq_trace.service.routes.results import add_result_routes
 from wq_trace.settings import Settings, resolve_settings
 
 router = APIRouter(tags=["runs"])
+add_result_routes(router, "run", "runs")
 Hour = Annotated[float | None, Query(ge=0, le=87_600, description="Default: over the cycle, or the last day.")]
 _COMPARED = (
     *("age_h", "chlorine_mg_l", "thm_ug_l", "haa5_ug_l"),
@@ -70,36 +72,6 @@ def start_run(service: Context, network_id: str, run: schemas.NewRun) -> schemas
     with showing(asked.get("units")):
         name = run.name or service.named(network_id, run_name(origin, run.settings, run.keep_boosters))
     return service.start_run(name, inputs, asked, stored_settings(run.settings, study))
-
-
-@router.get("/networks/{network_id}/runs")
-def list_runs(service: Context, network_id: str) -> list[schemas.Result]:
-    return service.results(network_id, "run")
-
-
-@router.get("/runs/{run_id}")
-def get_run(service: Context, run_id: str) -> schemas.Result:
-    return service.result(service.store.get(run_id, "run"))
-
-
-@router.patch("/runs/{run_id}")
-def rename_run(service: Context, run_id: str, change: schemas.Change) -> schemas.Result:
-    return service.rename(run_id, "run", change)
-
-
-@router.delete("/runs/{run_id}", status_code=204)
-def delete_run(service: Context, run_id: str) -> None:
-    service.delete(run_id, "run")
-
-
-@router.get("/runs/{run_id}/files/{name}", response_class=FileResponse)
-def run_file(service: Context, run_id: str, name: str) -> FileResponse:
-    return service.download(run_id, "run", name)
-
-
-@router.get("/runs/{run_id}/view", include_in_schema=False)
-def run_view(service: Context, run_id: str) -> FileResponse:
-    return FileResponse(service.path(service.finished(run_id, "run"), "view.json"))
 
 
 @router.get("/runs/{run_id}/nodes", response_model=schemas.Table)

@@ -4,15 +4,16 @@ from pathlib import PurePath
 from typing import Annotated
 
 from fastapi import APIRouter, Form, UploadFile
-from fastapi.responses import FileResponse
 
 import wq_trace
 from wq_trace.service import schemas
 from wq_trace.service.context import Context, Service
+from wq_trace.service.routes.results import add_result_routes
 from wq_trace.service.store import new_item
 from wq_trace.service.uploads import safe_name, save
 
 router = APIRouter(tags=["studies"])
+add_result_routes(router, "study", "studies", has_view=False)
 
 
 def _add(service: Service, network_id: str, file: UploadFile, task: str, title: str) -> schemas.Result:
@@ -48,28 +49,3 @@ def read_pipe_table(
         save(file.file, name, folder)
         groups, notes = service.reader.call("reading:pipe_table", service.located(network), folder, name, column)
     return schemas.PipeGroups(groups=groups, notes=notes)
-
-
-@router.get("/networks/{network_id}/studies")
-def list_studies(service: Context, network_id: str) -> list[schemas.Result]:
-    return service.results(network_id, "study")
-
-
-@router.get("/studies/{study_id}")
-def get_study(service: Context, study_id: str) -> schemas.Result:
-    return service.result(service.store.get(study_id, "study"))
-
-
-@router.patch("/studies/{study_id}")
-def rename_study(service: Context, study_id: str, change: schemas.Change) -> schemas.Result:
-    return service.rename(study_id, "study", change)
-
-
-@router.delete("/studies/{study_id}", status_code=204)
-def delete_study(service: Context, study_id: str) -> None:
-    service.delete(study_id, "study")
-
-
-@router.get("/studies/{study_id}/files/{name}", response_class=FileResponse)
-def study_file(service: Context, study_id: str, name: str) -> FileResponse:
-    return service.download(study_id, "study", name)

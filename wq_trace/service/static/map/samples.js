@@ -9,7 +9,7 @@ const ALARM = "#b23a00", LINE_PX = 13;
 export function drawSamples(map, current) {
   map.onDraw((pen) => {
     const samples = current().map((each) => ({ ...each, at: map.position(each.node) }));
-    const taken = samples.map(({ at: [x, y] }) => [x - 7, y - 7, 14, 14]);
+    const taken = [[map.width - NetworkMap.BUTTONS[0], 0, ...NetworkMap.BUTTONS], ...samples.map(({ at: [x, y] }) => [x - 7, y - 7, 14, 14])];
     const isFree = ([x, y, w, h]) => x >= 0 && y >= 0 && x + w <= map.width && y + h <= map.height
       && !taken.some(([u, v, a, b]) => x < u + a && u < x + w && y < v + b && v < y + h);
     for (const { at, isFlagged } of samples) NetworkMap.symbol(pen, "site", ...at, 7, isFlagged ? ALARM : "#ffe066");

@@ -34,7 +34,7 @@ function samplesRead(campaign) {
   return el("div", { class: "halves" },
     el("div", { class: "stack" }, noticesOf(campaign), bullets(notes.map((text) => storedText(campaign, text))),
       unused.length > 0 && more("Rows that are not used", table("Unused rows", columns, unused))),
-    el("div", { class: "stack" }, preview(rows),
+    el("div", { class: "stack" }, rows.length > 0 && preview(rows),
       total > rows.length && el("p", { class: "muted" }, `The first ${rows.length} of ${countOf(total, "sample")} are shown.`)));
 }
 
