@@ -15,7 +15,7 @@ from wq_trace.simulation.modes import wanted_step_s
 from wq_trace.simulation.operation import Hydraulics
 from wq_trace.simulation.result import Result
 from wq_trace.simulation.running import simulate
-from wq_trace.site_names import some_nodes
+from wq_trace.site_names import called, some_nodes
 from wq_trace.wording import count_of
 
 SHORT_STEP_S = 60
@@ -34,7 +34,7 @@ class Dips:
 
     @property
     def words(self) -> str:
-        return f"chlorine at {self.taps[0]} dips to {self.found_mg_l:.3f} mg/L, not {self.claimed_mg_l:.3f}"
+        return f"chlorine at {called(self.taps[0])} dips to {self.found_mg_l:.3f} mg/L, not {self.claimed_mg_l:.3f}"
 
 
 def hidden_dips(result: Result, settings: Settings, hydraulics: Hydraulics, minimum: float) -> Dips | None:

@@ -16,6 +16,7 @@ from wq_trace.network.model import Network
 from wq_trace.network.units import DAY_S, HOUR_S
 from wq_trace.notices import Notice, flagged, warning
 from wq_trace.settings import Settings
+from wq_trace.site_names import some_nodes
 from wq_trace.wording import count_of, some_of
 
 # Shares of demand. A corner that fails in the long run does not cost the rest of a town its true cycle.
@@ -127,7 +128,7 @@ def _what_fails(network: Network, cycle: Cycle, own: Cycle | None, pressure_driv
     if np.abs(wanted[failing]).sum() <= _MAY_FAIL * wanted.clip(0).sum():
         return ""
     if (dry := failing & cycle.audit.dry).any():
-        return f"{empties}supply fails at {count_of(int(dry.sum()), 'node')} ({some_of(network.nodes.names(dry))})."
+        return f"{empties}supply fails at {count_of(int(dry.sum()), 'node')} ({some_nodes(network.nodes.names(dry))})."
     return f"{fills}the inflow at {some_of(network.nodes.names(failing))} has nowhere to go."
 
 

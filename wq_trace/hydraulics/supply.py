@@ -8,7 +8,8 @@ from wq_trace.errors import HydraulicsError
 from wq_trace.hydraulics.flows import STAGNANT_M3_S
 from wq_trace.network.model import Flags, Floats, Ints, Network, NodeKind
 from wq_trace.network.units import HOUR_S
-from wq_trace.wording import count_of, some_of
+from wq_trace.site_names import some_nodes
+from wq_trace.wording import count_of
 
 
 def multipliers(network: Network, at_hour: float | None) -> Floats:
@@ -72,8 +73,8 @@ def refuse_cut_off(network: Network, nodes: Flags) -> None:
     if names := network.nodes.names(nodes):
         raise HydraulicsError(
             f"{network.name}: the network is disconnected. Closed links, or tanks that are empty or full, cut off "
-            f"{count_of(len(names), 'node')} with demand: {some_of(names)}. Check the valves, pumps and controls that "
-            "feed them. Where they have water at other hours, steady flow needs such an hour.",
+            f"{count_of(len(names), 'node')} with demand: {some_nodes(names)}. Check the valves, pumps and "
+            "controls that feed them. Where they have water at other hours, steady flow needs such an hour.",
             "at_hour",
             code="disconnected",
             elements=names,

@@ -57,9 +57,11 @@ def cell_text(column: str, value: Any) -> str:
     if value is None or value is pd.NA or value != value:
         return ""
     if not isinstance(value, int | float):
-        return called(value) if column == "node" else str(value)
+        return called(value) if column in ("node", "source") else str(value)
     if column.endswith(("share", "coverage")):
         return f"{value:.1%}"
+    if column.endswith("_mg_l"):
+        value = round(value, 4) + 0
     return f"{value:,.0f}" if isinstance(value, int) or abs(value) >= 1000 else f"{value:.4g}"
 
 

@@ -60,6 +60,7 @@ def geometry_payload(network: Network, drawing: Geometry) -> dict[str, Any]:
     return {
         "version": 1,
         "nodeIds": [called(node) for node in network.nodes.ids],
+        "sites": [at for at, node in enumerate(network.nodes.ids) if called(node) != node],
         "nodeKind": pack(network.nodes.kind, "u1"),
         "nodeXY": pack(drawing.node_xy, "f4"),
         "segments": pack(drawing.segments, "f4"),

@@ -1,8 +1,9 @@
 """Results are named by what they hold, and by the dates of their samples."""
 
 import datetime as dt
+import re
 from collections.abc import Collection, Sequence
-from itertools import count
+from itertools import chain, count
 
 from wq_trace.display_units import amount
 from wq_trace.service.records import Item
@@ -38,9 +39,11 @@ def run_name(origin: Item | None, given: Settings, keep_boosters: bool) -> str:
     stated = [
         amount(value, unit, ".3g") for value, unit in ((dose, "mg/L"), (given.temperature_c, "°C")) if value is not None
     ]
+    name += " with chloramine" * (given.is_chloramine and "chloramine" not in name)
     return f"{name} at {', '.join(stated)}" if stated else name
 
 
 def unused(name: str, taken: Collection[str]) -> str:
-    names = (name[:190] + f" ({number})" * (number > 1) for number in count(1))
+    stem = re.sub(r" \(\d\d?\)$", "", name) if name in taken else name
+    names = chain([name[:190]], (f"{stem[:190]} ({number})" for number in count(2)))
     return next(each for each in names if each not in taken)

@@ -38,9 +38,8 @@ def temperature_in_words(settings: Settings) -> str:
             f"{amount(10, '°C of change')}. Calibrate on samples from two seasons to measure that.{own}"
         )
     if settings.theta != 1:
-        celsius = _rates_at_c(settings)
-        factor = settings.theta ** (1 / converted(1, "°C of change"))
-        return f"The decay rates hold at {amount(celsius, '°C')}, with a factor of {factor:.3f} a degree.{own}"
+        usual = amount(_rates_at_c(settings), "°C")
+        return f"The decay rates hold at {usual}, with a factor of {settings.theta:.3f} for each °C.{own}"
     return (
         "The effect of temperature on the decay rates is left out, though warmer water loses chlorine faster. "
         f"Give the temperature at which the rates hold, or calibrate on samples with their temperature.{own}"

@@ -33,8 +33,8 @@ _CAPTIONS = {
     "confirmation": "The best flush, carried out",
 }
 _KEY = (
-    "For each m³ flushed, the gain ratio is the m³ of demand brought above the "
-    "minimum, and the shortfall removed is the grams of missing chlorine made up at the taps."
+    "The gain ratio is the volume of demand brought above the minimum, over the volume flushed. The shortfall removed "
+    "is the milligrams of missing chlorine made up at the taps, for each litre flushed."
 )
 
 

@@ -277,9 +277,10 @@ export class NetworkMap {
       if (nodeKind[node]) mark(nodeKind[node] === 1 ? "reservoir" : "tank", nodeXY, node, large, colours[this.#nodeClass[node]]);
     for (const { shape, nodes, fill } of this.#markers)
       for (const node of nodes) if (nodeKind[node]) mark(shape, nodeXY, node, size * 0.75, fill ?? colours[this.#nodeClass[node]]);
-    const named = visible.length <= 60 ? visible : visible.filter((node) => nodeKind[node]);
+    // Names are drawn where they leave the network in sight. Those that come later have the first claim to room.
+    const few = (nodes) => (nodes.length <= Math.min(60, (width * height) / 4000) ? nodes : null), isSeen = (node) => inView(...this.position(node));
     const asked = this.#markers.flatMap((marker) => (marker.named ? [...marker.nodes] : []));
-    this.#label(pen, [...(named.length <= 60 ? named : []), ...asked.filter((node) => inView(...this.position(node)))]);
+    this.#label(pen, [few(visible), few(visible.filter((node) => nodeKind[node])), few([...this.geometry.sites ?? []].filter(isSeen)), asked.filter(isSeen)].flatMap((nodes) => nodes ?? []));
 
     this.picture.style.transform = "";
     this.#painted = { ...this.view };

@@ -16,7 +16,7 @@ export function introduction({ run, nodeIds, drawing }) {
   const kind = (MODE_TITLES[operation?.kind] ?? MODE_TITLES[mode]) + (hours ? ` of ${Number(hours.toFixed(2))} h` : "");
   const limits = name.length < 4 ? name.toUpperCase() : name[0].toUpperCase() + name.slice(1);
   return el("section", {}, el("p", { class: "muted" }, `${kind} · ${countOf(nodeIds.length, "node")} · Limits: ${limits}`),
-    el("p", {}, "Click a node, or find one by its id, to see more of its water."), drawing.note ? notice("note", drawing.note) : null);
+    el("p", {}, "Click a node, or find one by its id or its site, to see more of its water."), drawing.note ? notice("note", drawing.note) : null);
 }
 
 export function supply({ view }) {
@@ -50,7 +50,7 @@ export function cycleClosure({ run: { summary: { cycle } } }) {
   const tanks = Object.entries(cycle.tank_level_change_m).sort((a, b) => Math.abs(b[1]) - Math.abs(a[1]));
   return section(`Cycle of ${Number(cycle.hours.toFixed(2))} h`,
     el("p", { class: cycle.converged ? null : "flag" }, `${cycle.converged ? "Converged" : "Not converged"} after ${countOf(cycle.passes, "sweep")}.`),
-    tanks.length > 0 && el("details", {}, el("summary", {}, `Tank levels end up to ${length(Math.abs(tanks[0][1]), figure)} from their start`),
+    tanks.length > 0 && el("details", {}, el("summary", {}, Math.abs(tanks[0][1]) < 0.005 ? "Tank levels end where they start" : `Tank levels end up to ${length(Math.abs(tanks[0][1]), figure)} from their start`),
       el("p", { class: "muted" }, "Level at the cycle's end, less that at its start"), tanks.map(([id, change]) => row(`Tank ${id}`, length(change, signed)))));
 }
 

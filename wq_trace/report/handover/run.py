@@ -15,6 +15,7 @@ from wq_trace.report.words import basis_in_words, supply_in_words
 from wq_trace.simulation.result import Result
 from wq_trace.simulation.solution import SLACK
 from wq_trace.simulation.tables import worst_column
+from wq_trace.site_names import called
 from wq_trace.wording import count_of, percent, some_of
 
 _LIMITS = {  # what is wrong, the column that tells, its side of the limit, and the remedy
@@ -170,7 +171,7 @@ def _basis(summary: dict[str, Any]) -> list[str]:
     ]
     if settings["source_chlorine_mg_l"] is not None:
         doses.append(f"{'elsewhere ' * bool(doses)}{settings['source_chlorine_mg_l']:.2f} mg/L")
-    boosters = [f"{name} {value:.2f} mg/L" for name, value in settings["boosters"].items()]
+    boosters = [f"{called(name)} {value:.2f} mg/L" for name, value in settings["boosters"].items()]
     nodes, limits = count_of(sum(summary["status"].values()), "node"), summary["limits"]["name"]
     whose = {"custom": "your own", "japan": "those usual in Japan"}.get(limits, f"those of the {limits.upper()}")
     return [

@@ -37,6 +37,12 @@ async function request(method, path, body, { signal } = {}) {
   throw new ApiError(problem);
 }
 
+function labelling(sites) {
+  const names = new Map();
+  for (const { name, node } of sites) if (name !== node) names.set(node, [...(names.get(node) ?? []), name]);
+  return (id) => (names.has(id) ? `${names.get(id).join(", ")} (${id})` : id);
+}
+
 let latestView = {};
 
 export const api = {
@@ -56,14 +62,11 @@ export const api = {
       view.catch(() => { latestView = {}; });
       latestView = { id, view };
     }
-    const [view, label] = await Promise.all([latestView.view, api.siteLabels(id)]), ids = view.geometry.nodeIds, nodeIds = ids.map(label);
+    const [view, sites] = await Promise.all([latestView.view, api.get(`/networks/${id}/sites`)]), label = labelling(sites);
+    const ids = view.geometry.nodeIds, nodeIds = ids.map(label), named = [...ids.keys()].filter((node) => ids[node] !== nodeIds[node]);
     const index = new Map([nodeIds, ids].flatMap((names) => names.map((name, node) => [name, node])));
-    return { ...view, geometry: { ...view.geometry, nodeIds }, ids, index, label };
+    return { ...view, geometry: { ...view.geometry, nodeIds, sites: named }, ids, index, label, sites };
   },
 
-  async siteLabels(networkId) {
-    const sites = (await api.get(`/networks/${networkId}/sites`)).filter(({ name, node }) => name !== node), names = new Map();
-    for (const { name, node } of sites) names.set(node, [...(names.get(node) ?? []), name]);
-    return (id) => (names.has(id) ? `${names.get(id).join(", ")} (${id})` : id);
-  },
+  siteLabels: async (networkId) => labelling(await api.get(`/networks/${networkId}/sites`)),
 };

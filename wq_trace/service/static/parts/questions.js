@@ -8,7 +8,7 @@ const minimumField = (input, { run }) => field("Minimum chlorine, mg/L", input,
   { setting: "minimum", hint: `Empty: the run's lower limit, ${run.summary.limits.chlorine_min_mg_l ?? "which is not set"}` });
 const chlorine = (value) => numberInput(value, { min: 0.001, max: 10 });
 const whole = (value, max) => numberInput(value, { min: 1, max, step: 1, required: true });
-const ANYWHERE = "Ids, with commas or one a line. Empty: anywhere.";
+const ANYWHERE = "Ids or sites' names, with commas or one a line. Empty: anywhere.";
 
 function dose(context) {
   const { earlier } = context, minimum = chlorine(earlier.minimum);
@@ -64,7 +64,7 @@ function flush(context) {
       fields(asked("kind", "Kind of flush"), asked("flow_l_s", withUnit("Flushing flow", "L/s"))),
       fields(asked("minutes", "Minutes each time"), asked("every_days", "Days between flushes"), asked("start_hour", "Starting hour")),
       fields(minimumField(inputs.minimum, context), field("Demand to cover, %", coverage, { setting: "coverage" }), asked("min_pressure_m", withUnit("Least pressure", "m of water"))),
-      field("Possible sites", candidates.input, { setting: "candidates", hint: "Ids, with commas or one a line. Empty: the likeliest are chosen." }),
+      field("Possible sites", candidates.input, { setting: "candidates", hint: "Ids or sites' names, with commas or one a line. Empty: the likeliest are chosen." }),
     ],
     read: () => ({ ...given(inputs), coverage: coverage.valueAsNumber / 100, candidates: candidates.read() }),
   };

@@ -8,6 +8,7 @@ import { settingName } from "./notices.js";
 import { PRESET_NAMES, unitOf } from "./settings-words.js";
 
 const LIMITS = ["chlorine_min_mg_l", "chlorine_max_mg_l", "thm_max_ug_l", "haa5_max_ug_l"];
+const CHLORAMINE = ["ph", "alkalinity_mg_l_caco3", "free_ammonia_mg_l_n"];
 const ASSUMED = { source_chlorine_mg_l: 1, bulk_per_day: 0.5, wall_m_per_day: 0.1 };
 export const DISINFECTANTS = [["chlorine", "Free chlorine"], ["chloramine", "Chloramine"]];
 const group = (title, ...children) => el("fieldset", { class: "stack" }, el("legend", {}, title), children);
@@ -76,7 +77,7 @@ function limitFields(presets, earlier) {
 }
 
 /** The form starts from the run `again`, or else from the latest. `items` are the network's lists. */
-export function runForm(network, about, items, again, signal) {
+export function runForm(network, about, items, again, label, signal) {
   const last = again ?? items.runs.at(-1), asked = last?.request ?? {}, inputs = {}, explainers = [];
   const basis = el("select", { onchange: rebase }), name = el("input", { maxlength: 200, placeholder: "Named for you" });
   const basisField = field("Start from", basis, { setting: "study" }), kept = el("input", { type: "checkbox", checked: true }), boosters = el("div");
@@ -86,7 +87,7 @@ export function runForm(network, about, items, again, signal) {
 
   const lacking = { source_chlorine_mg_l: !fileChlorine(network), bulk_per_day: !network.has_decay, wall_m_per_day: !network.has_decay };
   const assumption = (key) => (lacking[key] && !basis.value ? ASSUMED[key] : null);
-  function setting(key, whenEmpty, attrs, label = labelOf(key)) {
+  function setting(key, whenEmpty, attrs, title = labelOf(key)) {
     const input = (inputs[key] = measureInput(null, unitOf(key), attrs)), hint = el("span", { class: "muted assumed" });
     const explain = () => {
       const value = usedBy(base())[key], isOwn = !base() || attrs?.step;
@@ -95,16 +96,18 @@ export function runForm(network, about, items, again, signal) {
     };
     input.addEventListener("input", explain);
     explainers.push(explain);
-    return field(label, [input, hint], { setting: key });
+    return field(title, [input, hint], { setting: key });
   }
+  const enableChloramine = () => CHLORAMINE.forEach((key) => { inputs[key].disabled = disinfectant.value !== "chloramine"; });
   const fill = (valueOf) => {
     for (const [key, input] of Object.entries(inputs)) input.setMeasure(valueOf(key));
     const used = { ...usedBy(base()), ...Object.fromEntries(["disinfectant", "pressure_driven"].map((key) => [key, valueOf(key)]).filter(([, own]) => own != null)) };
     const sites = Object.keys(used.boosters ?? {});
     disinfectant.value = used.disinfectant ?? "chlorine";
     byPressure.checked = used.pressure_driven ?? false;
-    boosters.replaceChildren(sites.length ? el("label", { class: "check" }, kept, `Keep ${countOf(sites.length, "booster")}: ${sites.join(", ")}`) : "");
+    boosters.replaceChildren(sites.length ? el("label", { class: "check" }, kept, `Keep ${countOf(sites.length, "booster")}: ${sites.map(label).join(", ")}`) : "");
     for (const explain of explainers) explain();
+    enableChloramine();
   };
   function rebase() {
     fill(assumption); // A value left over from an earlier run would beat the calibration's.
@@ -112,7 +115,7 @@ export function runForm(network, about, items, again, signal) {
   }
 
   const decay = network.has_decay ? "As in the file" : "None", status = el("div");
-  const disinfectant = select(DISINFECTANTS, null, { onchange: () => limits.refill() }), byPressure = el("input", { type: "checkbox" });
+  const disinfectant = select(DISINFECTANTS, null, { onchange: () => { limits.refill(); enableChloramine(); } }), byPressure = el("input", { type: "checkbox" });
   const water = [
     fields(setting("source_chlorine_mg_l", fileChlorine(network) ?? "None"), setting("temperature_c", "Not given", { min: -5, max: 60 })),
     fields(setting("bulk_per_day", decay), setting("wall_m_per_day", decay)),
@@ -122,7 +125,7 @@ export function runForm(network, about, items, again, signal) {
     group("Two reactants, in place of bulk decay", el("div", { class: "fields pairs" }, ["fast_l_mg_h", "slow_l_mg_h", "fast_mg_l", "slow_mg_l"].map((key) => setting(key, "None")))),
     group("By-products from the chlorine used", el("div", { class: "fields pairs" }, ["thm_yield_ug_mg", "haa5_yield_ug_mg", "source_haa5_ug_l"].map((key) => setting(key, "None")))),
     group("Chloramine", el("div", { class: "fields pairs" }, field("Disinfectant", disinfectant, { setting: "disinfectant" }),
-      ["ph", "alkalinity_mg_l_caco3", "free_ammonia_mg_l_n"].map((key) => setting(key, "For chloramine")))),
+      CHLORAMINE.map((key) => setting(key, "For chloramine")))),
     group("Effect of temperature on decay", fields(setting("theta", "None", { min: 0.8, max: 1.5 }), setting("rates_at_c", "Not known", { min: -5, max: 60 }))));
   const others = more("More settings",
     fields(setting("demand_factor", "1", { min: 0.01, max: 100 }), setting("hours", "As in the file", {}, "Duration if dynamic, h"), setting("quality_step_s", "Automatic", { min: 1, step: 1 })),

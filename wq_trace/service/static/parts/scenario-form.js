@@ -50,7 +50,7 @@ function tankLevels(nodes, earlier) {
 }
 
 export function scenarioInputs({ earlier, nodes, links }) {
-  const was = earlier.scenarios?.[0] ?? (earlier.node ? { name: `Flush at ${earlier.node}`, flush: { [earlier.node]: 1 } } : {});
+  const was = earlier.scenarios?.[0] ?? (earlier.node ? { name: `Flush at ${nodes.label(earlier.node)}`.slice(0, 200), flush: { [earlier.node]: 1 } } : {});
   const name = el("input", { value: was.name, maxlength: 200, placeholder: "My change" });
   const numbers = {
     source_chlorine_mg_l: numberInput(was.source_chlorine_mg_l), temperature_c: measureInput(was.temperature_c, "°C"), demand_factor: numberInput(was.demand_factor),

@@ -22,11 +22,11 @@ function said(value, unit) {
 }
 
 /** A map from each setting's name to its value, less those that are as in `usual`. */
-export function settingsInWords(settings, usual = {}, of = "") {
+export function settingsInWords(settings, usual = {}, label = String, of = "") {
   return new Map(Object.entries(settings ?? {}).flatMap(([name, value]) => {
     if (value === null || value === usual[name] || UNSAID.includes(name)) return [];
-    if (name === "boosters") return Object.entries(value).map(([node, dose]) => [`Booster at ${node}`, said(dose, "mg/L")]);
-    if (typeof value === "object") return Object.entries(value).flatMap(([key, own]) => [...settingsInWords(own, { age_h: 0 }, `, ${key}`)]);
+    if (name === "boosters") return Object.entries(value).map(([node, dose]) => [`Booster at ${label(node)}`, said(dose, "mg/L")]);
+    if (typeof value === "object") return Object.entries(value).flatMap(([key, own]) => [...settingsInWords(own, { age_h: 0 }, label, `, ${key}`)]);
     return [[settingName(name) + of, said(value, unitOf(name))]];
   }));
 }

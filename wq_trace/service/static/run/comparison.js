@@ -26,8 +26,8 @@ function limitsCompared(runs) {
   return rows.length ? section("Demand outside limits", figureTable(["Limit", ...SIDES], rows)) : null;
 }
 
-function changedSettings(runs) {
-  const [before, after] = runs.map((run) => settingsInWords(run.provenance.settings));
+function changedSettings(runs, { label }) {
+  const [before, after] = runs.map((run) => settingsInWords(run.provenance.settings, {}, label));
   const rows = [...new Set([...before.keys(), ...after.keys()])].map((name) => [name, before.get(name) ?? "–", after.get(name) ?? "–"]).filter(([, a, b]) => a !== b);
   return section("Settings that differ", rows.length ? el("div", { class: "settings-changed" }, figureTable(["Setting", ...SIDES], rows)) : el("p", {}, "None."));
 }
@@ -65,7 +65,7 @@ export function showComparison(main, { runs, views, drawing, picker, words, quer
     el("div", { class: "map-column" },
       el("div", { class: "map-bar" }, Object.values(switches).map(({ element }) => element), nodeSearch(nodeIds, goTo)),
       el("div", { class: "compare-panes" }, panes), legend),
-    el("aside", { class: "side-panel narrow" }, el("div", { class: "run-overview" }, picker, words, cautions(runs), limitsCompared(runs), listed, changedSettings(runs)))));
+    el("aside", { class: "side-panel narrow" }, el("div", { class: "run-overview" }, picker, words, cautions(runs), limitsCompared(runs), listed, changedSettings(runs, drawing)))));
   const describe = (node) => [
     ...layers.map(({ values, unit }, i) => row(SIDES[i], amount(values[node], unit))), row("Change", signed(changes[node], layers[0].unit))];
   const stages = boxes.map((box) => new Stage(box, drawing.geometry, { describe, onSelect: select, legend: false }));

@@ -34,12 +34,12 @@ const storedOperation = (page) => page.run.summary.operation && operation(page, 
 
 const downloads = ({ run }) => section("Downloads", downloadList(`/runs/${run.id}`, run.files));
 
-function provenance({ run, about }) {
+function provenance({ run, about, drawing }) {
   const { version, inputs, settings } = run.provenance;
   return el("details", {}, el("summary", {}, "Settings and provenance"),
     row("Made", dateOf(run)), row("wq-trace", version),
     inputs.map(({ kind, name, sha256 }) => el("p", { title: `SHA-256 ${sha256}` }, `${name} (${kind})`)),
-    [...settingsInWords(settings, about.usual_settings)].map((each) => row(...each)));
+    [...settingsInWords(settings, about.usual_settings, drawing.label)].map((each) => row(...each)));
 }
 
 export const overviewSections = [heading, introduction, supply, outsideLimits, notices, questions, measuredSection, storedOperation, cycleClosure, worstNodes, downloads, provenance];

@@ -25,7 +25,7 @@ export async function samplesOf(run, signal) {
 export function measuredSection(page) {
   const mean = layersOf(page.view, "chlorine").at(-1), { about, rows } = page.samples;
   const samples = rows.filter(({ observed }) => observed != null).map(({ node, ...rest }) => ({ ...rest, node: page.nodeIndex.get(node) }))
-    .map((each) => ({ ...each, modelled: each.predicted ?? mean?.values[each.node], name: page.nodeIds.length > NAMED_BY_THE_MAP && page.nodeIds[each.node] }));
+    .map((each) => ({ ...each, modelled: each.predicted ?? mean?.values[each.node], name: page.nodeIds.length > NAMED_BY_THE_MAP && !page.drawing.geometry.sites.includes(each.node) && page.nodeIds[each.node] }));
   if (!mean || !samples.length) return null;
   const shown = el("input", { type: "checkbox", checked: innerWidth > PHONE_PX, onchange: () => page.stage.map.redraw() });
   drawSamples(page.stage.map, () => (shown.checked && page.state.layer === "chlorine" && page.state.node < 0 ? samples : []));

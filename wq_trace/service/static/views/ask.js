@@ -21,7 +21,7 @@ export async function show(main, { id, query, signal, setTrail }) {
     return page.append(notice("note", "Questions start from a finished run. ", el("a", { href: `#/runs/${id}` }, "See how this one stands.")));
 
   const earlier = answers.find((answer) => answer.id === query.get("again"))?.request ?? { node: query.get("node"), at: query.get("at") };
-  const nodes = idInputs("node", drawing.ids, drawing.label), links = idInputs("link", drawing.linkIds), status = el("div");
+  const nodes = idInputs("node", drawing.ids, drawing.label, drawing.sites), links = idInputs("link", drawing.linkIds), status = el("div");
   const { elements, read } = question.inputs({ run, earlier, nodes, links, campaigns: campaigns.filter(({ samples }) => samples > 0) });
   const ask = async () => go(`#/advice/${(await api.post(`/runs/${id}/${key}`, read())).id}`, signal);
   page.append(

@@ -22,7 +22,7 @@ function factLine({ counts, length_km, demand_l_s }) {
 function fileFacts({ id, facts }) {
   return more("About the file",
     bullets([
-      `Flow in ${facts.units.flow}, length in ${facts.units.length}, diameter in ${facts.units.diameter}`,
+      `The file gives flow in ${facts.units.flow}, length in ${facts.units.length}, diameter in ${facts.units.diameter}`,
       `Head loss: ${facts.headloss}`, `Duration: ${rounded(facts.duration_h, 4)} h`, `Reactions: ${facts.reactions}`,
       `Automatic mode: ${facts.mode}`, `Encoding: ${facts.encoding}`, ...facts.notes.map((text) => storedText(facts, text)),
     ]),
@@ -51,10 +51,10 @@ export async function show(main, context) {
   const { id, query, signal } = context;
   const path = `/networks/${id}`, network = await api.get(path, { signal });
   let run;
-  const [about, lists] = await Promise.all([
-    api.get("/about", { signal }), networkLists(network, signal, () => run?.offer()),
+  const [about, label, lists] = await Promise.all([
+    api.get("/about", { signal }), api.siteLabels(id), networkLists(network, signal, () => run?.offer()),
   ]);
-  run = runForm(network, about, lists.items, lists.items.runs.find((each) => each.id === query.get("again")), signal);
+  run = runForm(network, about, lists.items, lists.items.runs.find((each) => each.id === query.get("again")), label, signal);
   if (query.has("from")) run.choose(query.get("from"));
 
   const drawing = el("div", { class: "drawing" }, waiting("Drawing the network…"));
