@@ -1,11 +1,15 @@
 """Time and memory, measured the same way in every benchmark."""
 
+import compileall
 import os
 import subprocess
 import sys
+from importlib.util import find_spec
 from time import perf_counter, sleep
 
 os.environ["WQ_TRACE_CACHE"] = "off"  # No stored flows, here or in any command that is started from here.
+# As pip does on installing. An editable install may have no bytecode, and would compile it in every command.
+compileall.compile_dir(find_spec("wq_trace").submodule_search_locations[0], quiet=2)
 
 
 def best_time(function, repeats=3):
