@@ -5,7 +5,8 @@ import gc
 
 def main() -> None:
     # Imports make many lasting objects. Searching them for garbage, again at exit, took a quarter of a small run.
-    gc.set_threshold(100_000, 20, 20)
+    gc.set_threshold(1_000_000)
+    gc.callbacks.append(lambda *_: gc.set_threshold(100_000, 20, 20))
     from wq_trace import cli
 
     try:

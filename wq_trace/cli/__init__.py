@@ -1,9 +1,12 @@
 """The `wq-trace` command."""
 
+import copy
 import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+
+import typer
 
 from wq_trace.cli.app import app
 from wq_trace.cli.terminal import prepare_streams, warn
@@ -18,11 +21,23 @@ for _module in (
     import_module(f"{__name__}.{_module}")
 
 
+def _app_for(arguments: Sequence[str]) -> typer.Typer:
+    """With only the command that is asked for, as preparing the options of all takes a tenth of a second."""
+    asked = [
+        each
+        for each in app.registered_commands
+        if each.callback and [each.name or each.callback.__name__.replace("_", "-")] == [*arguments[:1]]
+    ]
+    narrowed = copy.copy(app)
+    narrowed.registered_commands = asked or app.registered_commands
+    return narrowed
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exit with 0 when done, 2 when input is refused, and 3 when hydraulics or a fit fails. Never a traceback."""
     prepare_streams()
     try:
-        app(args=arguments, prog_name="wq-trace")
+        _app_for(sys.argv[1:] if arguments is None else arguments)(args=arguments, prog_name="wq-trace")
     except Exception as error:
         if isinstance(error, WqTraceError):
             failure = error

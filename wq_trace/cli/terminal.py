@@ -10,8 +10,6 @@ from contextlib import contextmanager
 from typing import Any
 
 from rich.cells import cell_len
-from rich.console import Console
-from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from wq_trace.notices import Notice, folded
 from wq_trace.progress import listening
@@ -21,7 +19,7 @@ _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _QUIET_S = 5.0
 _REPEATS_SHOWN = 4
 _UNIT_OR_PLURAL = re.compile("(_mg_l|_ug_l|_l_s|_m_per_day|_per_day|_hour|_mm|_m|_c|_s|s)$")  # what flags leave out
-_bars: list[Progress] = []
+_bars: list[Any] = []
 flags: dict[str, str | None] = {}  # of the running command, by keyword; None for a run setting that it has no use for
 
 
@@ -120,6 +118,9 @@ def progress_bar() -> Iterator[None]:
         with listening(log):
             yield
         return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
     columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
     bar = Progress(*columns, TimeElapsedColumn(), console=Console(stderr=True), transient=True, redirect_stdout=False)
     task = bar.add_task("Starting", total=None)

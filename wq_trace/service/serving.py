@@ -1,6 +1,5 @@
 """Start the server, and back up its data."""
 
-import asyncio
 import logging
 import os
 import socket
@@ -23,7 +22,9 @@ def _missing_extra(error: ModuleNotFoundError) -> InputError:
 
 def _is_worth_logging(record: logging.LogRecord) -> bool:
     """Stopping the server cancels the requests in flight, which is no fault."""
-    if record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError):
+    from asyncio import CancelledError
+
+    if record.exc_info and isinstance(record.exc_info[1], CancelledError):
         return False
     return not record.getMessage().rstrip().endswith(("graceful shutdown exceeded", "CancelledError"))
 
