@@ -1,6 +1,9 @@
 """The one place that calls Numba."""
 
+import sys
 from collections.abc import Callable
+from contextlib import suppress
+from importlib import import_module
 from typing import Any, TypeVar, cast
 
 import numba
@@ -21,7 +24,20 @@ class _Compiling(event.Listener):
         pass
 
 
+def _skip_search_for_blas() -> None:
+    """Numba would import SciPy's linear algebra, a tenth of a small run, only to make its `np.correlate` quicker."""
+    blas = "scipy.linalg.cython_blas"
+    if "scipy.linalg" not in sys.modules:
+        sys.modules[blas] = None  # type: ignore[assignment]
+        try:
+            with suppress(ImportError):
+                import_module("numba.np.arraymath")
+        finally:
+            del sys.modules[blas]
+
+
 event.register("numba:compile", _Compiling())
+_skip_search_for_blas()
 
 
 def _compile(function: Function, **options: Any) -> Function:

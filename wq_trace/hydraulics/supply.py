@@ -1,8 +1,6 @@
 """What each node wants, and which nodes have a way to a reservoir or tank."""
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from wq_trace.errors import HydraulicsError
 from wq_trace.hydraulics.flows import STAGNANT_M3_S
@@ -37,8 +35,20 @@ def islands(network: Network, usable: Flags | None = None) -> tuple[Flags, Ints]
     """The nodes that the `usable` links join to no reservoir or tank, and each node's component."""
     links, count = network.links, len(network.nodes)
     start, end = (links.start, links.end) if usable is None else (links.start[usable], links.end[usable])
-    _, component = connected_components(coo_array((np.ones(len(start)), (start, end)), (count, count)), directed=False)
+    component = _components(start, end, count)
     return ~np.isin(component, component[network.nodes.kind != NodeKind.JUNCTION]), component
+
+
+def _components(start: Ints, end: Ints, count: int) -> Ints:
+    """As SciPy's `connected_components`, whose import would be a tenth of a small run."""
+    root = np.arange(count, dtype=np.int32)
+    while len(start):
+        np.minimum.at(root, np.maximum(start, end), np.minimum(start, end))
+        while not np.array_equal(higher := root[root], root):
+            root = higher
+        apart = root[start] != root[end]
+        start, end = root[start[apart]], root[end[apart]]
+    return (np.cumsum(root == np.arange(count), dtype=np.int32) - 1)[root]
 
 
 def branches(network: Network) -> Flags:

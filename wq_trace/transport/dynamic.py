@@ -5,8 +5,6 @@ vertices are the parcels left at the end, which the next window starts from.
 """
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import breadth_first_order
 
 from wq_trace.hydraulics.flows import Flows
 from wq_trace.network.model import NONE, Flags, Floats, Ints, Mixing, Network, NodeKind
@@ -111,6 +109,9 @@ def step_clock(times_s: Floats, step_s: int) -> Clock:
 
 def upstream_nodes(network: Network, flows: Flows, nodes: np.ndarray) -> Flags:
     """`nodes`, all that ever sends water toward them, and the neighbours of those, whose pipes they may look into."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import breadth_first_order
+
     links, count = network.links, len(network.nodes)
     forward, backward = flows.flow_m3_s.max(axis=0) > 0, flows.flow_m3_s.min(axis=0) < 0
     receiver = np.concatenate([links.end[forward], links.start[backward], np.full(len(nodes), count)])
