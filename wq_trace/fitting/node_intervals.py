@@ -7,6 +7,7 @@ import pandas as pd
 
 from wq_trace.fitting.uncertainty import Scatter, Spread
 from wq_trace.network.model import Floats, Network, NodeKind
+from wq_trace.quantiles import at_shares
 from wq_trace.settings import Settings
 from wq_trace.simulation.dynamic import span_s
 from wq_trace.simulation.operation import Hydraulics
@@ -52,7 +53,7 @@ def node_intervals(
     for rival in rivals:
         variance += (sweeper.reacting(rival.during(campaign))[worst, 0] - lowest) ** 2 / (len(rivals) + 1)
     served = (network.nodes.kind == NodeKind.JUNCTION) & (demand > 0) & ~np.isnan(lowest)
-    doubt = _weighted_quantile(variance[served], demand[served], 0.9) if served.any() else 0.0
+    doubt = variance[served][at_shares(demand[served], 0.9, order_by=variance[served])] if served.any() else 0.0
     lower, upper = scatter.interval(lowest, variance)
     limit = settings.thresholds().chlorine_min_mg_l
     table = pd.DataFrame(
@@ -66,9 +67,3 @@ def node_intervals(
         }
     )
     return table, float(np.sqrt(doubt))
-
-
-def _weighted_quantile(values: Floats, weights: Floats, share: float) -> float:
-    """NumPy has this only from version 2."""
-    order = np.argsort(values)
-    return float(values[order[np.searchsorted(np.cumsum(weights[order]), share * weights.sum())]])

@@ -10,6 +10,7 @@ from wq_trace.fitting.predictor import Predictor
 from wq_trace.fitting.solver import Fit
 from wq_trace.network.model import LinkKind
 from wq_trace.notices import Notice, flagged
+from wq_trace.quantiles import at_shares
 from wq_trace.settings import GroupSettings, Settings
 from wq_trace.simulation.decay import resolve_decay
 
@@ -41,8 +42,7 @@ def held_to_seen(found: Fit, predictor: Predictor) -> tuple[Fit, list[Notice]]:
     if not len(seen := np.flatnonzero(is_pipe & (seconds > 0))):
         return found, []
     size, rate, names = getattr(links, law[0]), law[1], law[2]
-    seen = seen[np.argsort(size[seen], kind="stable")]
-    ends = seen[np.searchsorted(np.cumsum(seconds[seen]) / seconds[seen].sum(), [_GLIMPSE, 1 - _GLIMPSE])]
+    ends = seen[at_shares(seconds[seen], [_GLIMPSE, 1 - _GLIMPSE], order_by=size[seen])]
     groups = {}
     for name, end, beyond in zip(names, ends, (size < size[ends[0]], size > size[ends[1]]), strict=True):
         if len(pipes := np.flatnonzero(is_pipe & (share < _TRICKLE) & beyond)):

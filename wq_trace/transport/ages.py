@@ -4,6 +4,7 @@ import numpy as np
 
 from wq_trace.compiling import kernel
 from wq_trace.network.model import Flags, Floats, Ints
+from wq_trace.quantiles import evenly_by_weight
 from wq_trace.transport.graph import Edges, FlowGraph, Vertices, stirred_vessels
 
 _WALKS, _FEWEST_WALKS, _MOVES = 20_000, 4_000, 2_000_000
@@ -12,7 +13,7 @@ _WALKS, _FEWEST_WALKS, _MOVES = 20_000, 4_000, 2_000_000
 def sampled_ages_s(graph: FlowGraph, targets: Ints, weights: Floats, age_s: Floats) -> Floats:
     """Ages of equal drops of the targets' water, in order. Seeded, so the same question gets the same answer."""
     generator = np.random.default_rng(0)
-    starts = targets[np.searchsorted(np.cumsum(weights) / weights.sum(), (np.arange(_WALKS) + 0.5) / _WALKS)]
+    starts = targets[evenly_by_weight(weights, _WALKS)]
     ages = np.empty(_WALKS)
     stirred = np.append(stirred_vessels(graph), False)  # The spare entry is for edges in no vessel.
     done = _walk(graph.vertices, graph.edges, stirred, generator.permutation(starts), age_s, ages)

@@ -12,6 +12,7 @@ from scipy.special import expit
 from wq_trace.advice.scenarios.changes import outlets
 from wq_trace.answers.baseline import SLACK_MG_L, Baseline
 from wq_trace.network.model import NONE, Floats, LinkKind, NodeKind
+from wq_trace.quantiles import evenly_by_weight
 from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.tally import wet_vertices
 from wq_trace.transport.responses import TRACE_MG_L, backward, linearised
@@ -46,7 +47,7 @@ def _decay_on_the_way(baseline: Baseline, minimum: float) -> tuple[Floats, Float
     low = np.flatnonzero(baseline.served & (values[worst, 0] < minimum - SLACK_MG_L))
     demand, most = baseline.demand_m3_s[low], int(np.clip(_SWEPT_VERTICES / len(graph), 6, _MOST_TAPS))
     if len(low) > most:  # Evenly spaced through the low demand.
-        picked = np.searchsorted(np.cumsum(demand), (np.arange(most) + 0.5) / most * demand.sum())
+        picked = evenly_by_weight(demand, most)
         low, counts = np.unique(low[picked], return_counts=True)
         demand = counts.astype(float)
     chemistry = QualitySetup(network, baseline.settings, with_products=False).chemistry(graph)
