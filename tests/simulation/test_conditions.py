@@ -83,8 +83,9 @@ def test_options_per_source_survive_a_study_file_and_give_way_to_another_law(tmp
     assert resolve_settings(study, {"thmfp": 90}).thm_yield_ug_mg is None
 
 
-def test_a_calibrated_diameter_law_takes_its_groups_with_it():
-    groups = {"wider than sampled": {"pipes": ["P1"], "bulk_per_day": 2}}
-    study = Settings(kd=-5, k0=-2, groups=groups, calibration={"model": "diameter"})
-    assert resolve_settings(study, {"wall": 0.1}).groups == {}
+@pytest.mark.parametrize("record", [{"model": "diameter"}, {"model": "diameter+tanks"}, None])
+def test_a_calibrated_diameter_law_takes_its_groups_with_it(record):
+    groups = {"wider than sampled": {"pipes": ["P1"], "bulk_per_day": 2}, "own": {"pipes": ["P2"], "bulk_per_day": 1}}
+    study = Settings(kd=-5, k0=-2, groups=groups, calibration=record)
+    assert resolve_settings(study, {"wall": 0.1}).groups == {"own": study.groups["own"]}
     assert resolve_settings(study, {"kd": None, "temperature": 9}).groups == study.groups

@@ -12,11 +12,12 @@ from wq_trace.network.model import LinkKind
 from wq_trace.notices import Notice, flagged
 from wq_trace.quantiles import at_shares
 from wq_trace.settings import GroupSettings, Settings
+from wq_trace.settings.schema import HELD_DIAMETERS
 from wq_trace.simulation.decay import resolve_decay
 
 # By a law's parameter: what the rate follows, the rate, and what to call the pipes below and above those seen.
 _LAWS = {
-    "kd": ("diameter_m", "bulk_per_day", ("narrower than sampled", "wider than sampled")),
+    "kd": ("diameter_m", "bulk_per_day", HELD_DIAMETERS),
     "roughness_factor": ("roughness", "wall_m_per_day", ("roughness below sampled", "roughness above sampled")),
 }
 _GLIMPSE = 0.02  # of the sampled water's time in pipes: less than this says nothing of a kind of pipe

@@ -44,6 +44,10 @@ class SourceSettings(Strict):
     chlorine_series: tuple[tuple[float, Amount], ...] = ()  # (hour, mg/L); beats `chlorine_mg_l` in a dynamic run
 
 
+# The groups with which a calibration holds its diameter law to the pipes that were sampled.
+HELD_DIAMETERS = ("narrower than sampled", "wider than sampled")
+
+
 class GroupSettings(Strict):
     """Rates for the listed pipes, and for those that carry `tag` in the network file."""
 

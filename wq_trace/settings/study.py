@@ -14,6 +14,7 @@ from wq_trace.errors import InputError
 from wq_trace.reading.text import Text, read_text
 from wq_trace.settings.names import in_words
 from wq_trace.settings.schema import (
+    HELD_DIAMETERS,
     RATES,
     REACTANT_RATES,
     REACTANTS,
@@ -185,8 +186,6 @@ def _overlay(study: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
     if parts & {"wall", "both"}:
         displaced |= {*rates_for("wall"), *["groups"] * ("both" in parts)}
     displaced -= {name for names in _laws_of(given).values() for name in names if name not in given}
-    if "kd" in displaced and (study.get("calibration") or {}).get("model") == "diameter":
-        displaced.add("groups")  # They only hold that law to the diameters that were sampled.
     unchanged = {
         "groups": {},
         "disinfectant": study.get("disinfectant", "chlorine"),
@@ -204,6 +203,8 @@ def _overlay(study: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
     if "assumed" in merged:
         merged["assumed"] = [name for name in merged["assumed"] if name not in displaced | given.keys()]
     groups = {name: _without(group, displaced) for name, group in merged.get("groups", {}).items()}
+    if "kd" in displaced and study.get("kd") is not None:
+        groups = _without(groups, {*HELD_DIAMETERS})
     held = {field for name, field in _PER_SOURCE.items() if name in given}
     held |= {"chlorine_series"} if "chlorine_mg_l" in held else set()
     sources = {name: _without(source, held | displaced) for name, source in merged.get("sources", {}).items()}
