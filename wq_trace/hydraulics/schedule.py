@@ -103,8 +103,7 @@ def adjusted_links(network: Network) -> list[int]:
 
 def plain_action(network: Network, link: int, action: Action) -> Action:
     """A pump's speeds 0 and 1, and any number on a pipe, are other ways to write CLOSED and OPEN."""
-    kind = network.links.kind[link]
-    if isinstance(action, str) or kind == LinkKind.VALVE:
+    if isinstance(action, str) or (kind := int(network.links.kind[link])) == LinkKind.VALVE:
         return action
     return "CLOSED" if action == 0 else "OPEN" if action == 1 or kind == LinkKind.PIPE else action
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wq_trace.hydraulics.schedule import pattern_length_s, patterns_in_use, schedule_of
+from wq_trace.hydraulics.schedule import Schedule, pattern_length_s, patterns_in_use, schedule_of
 from wq_trace.hydraulics.simulator import with_demand_settings
 from wq_trace.hydraulics.supply import possible_sources
 from wq_trace.network.inp.editing import InpEditor, pattern_rows, row_text, starts_with
@@ -65,8 +65,9 @@ def _set_operation(editor: InpEditor, network: Network, settings: Settings, leas
         editor.set_option("TIMES", "DURATION", _clock(length_s))
     if (step_s := wanted_step_s(network, settings)) != network.times.quality_step:
         editor.set_option("TIMES", "QUALITY TIMESTEP", _clock(step_s))
-    notes = [] if settings.mode == "steady" else _repeat_timetables(editor, network, length_s)
-    notes += _set_patterns(editor, network, settings.mode == "settled")
+    schedule = schedule_of(network)
+    notes = [] if settings.mode == "steady" else _repeat_timetables(editor, network, schedule, length_s)
+    notes += _set_patterns(editor, network, schedule.length_s, settings.mode == "settled")
     if network.times.duration == 0 and settings.hours is None:
         notes.append(f"EPANET needs a duration to model chlorine, so it is set to {length_s / HOUR_S:g} hours.")
     elif least_s > network.times.duration:
@@ -74,10 +75,10 @@ def _set_operation(editor: InpEditor, network: Network, settings: Settings, leas
     return notes
 
 
-def _repeat_timetables(editor: InpEditor, network: Network, length_s: int) -> list[str]:
+def _repeat_timetables(editor: InpEditor, network: Network, schedule: Schedule, length_s: int) -> list[str]:
     """A run repeats a link's timetable, where EPANET needs each control written out."""
     rows = []
-    for table in schedule_of(network).timetables:
+    for table in schedule.timetables:
         last_s = max(
             each.value
             for each in network.controls
@@ -93,9 +94,9 @@ def _repeat_timetables(editor: InpEditor, network: Network, length_s: int) -> li
     return ["The timed controls are repeated to the end of the run."] * bool(rows)
 
 
-def _set_patterns(editor: InpEditor, network: Network, is_settled: bool) -> list[str]:
+def _set_patterns(editor: InpEditor, network: Network, turn_s: int, is_settled: bool) -> list[str]:
     """EPANET would slip by a pattern's closing value, and by one that does not fit a settled run's cycle."""
-    turn_s, step_s = schedule_of(network).length_s, network.times.pattern_step
+    step_s = network.times.pattern_step
     count, first, fitted = turn_s // step_s, network.times.pattern_start // step_s, {}
     for pattern in patterns_in_use(network):
         values = np.array(pattern.multipliers)

@@ -116,8 +116,9 @@ def _compare(
         reason = error.notice.message if isinstance(error, HydraulicsError) else str(error)
         return _not_run(reason) | {"rejected": isinstance(error, RejectedError)}
     hours = samples.hour.to_numpy(dtype=float) if settings.mode != "steady" else np.full(len(site), np.nan)
-    found = [_at(times_s, values[:, at], hour, settings, cycle_s) for at, hour in zip(site, hours, strict=True)]
-    theirs, ours = np.array(found) * unit_mg_l, samples.predicted.to_numpy(dtype=float)
+    theirs, ours = np.empty(len(site)), samples.predicted.to_numpy(dtype=float)
+    for at in range(len(sites)):
+        theirs[site == at] = unit_mg_l * _at(times_s, values[:, at], hours[site == at], settings, cycle_s)
     if not np.isfinite(theirs).all():
         return _not_run("EPANET gives no finite chlorine")
     gaps = np.abs(theirs - ours)
@@ -145,15 +146,16 @@ def _compare(
     }
 
 
-def _at(times_s: Floats, values: Floats, hour: float, settings: Settings, cycle_s: int) -> float:
+def _at(times_s: Floats, values: Floats, hours: Floats, settings: Settings, cycle_s: int) -> Floats:
     """A sample without a time stands for the mean over the last day, or the last cycle."""
     first_s, last_s = reported_span_s(times_s[-1])
     if settings.mode == "settled":
         first_s = (last_s // cycle_s - 1) * cycle_s
         last_s = first_s + cycle_s
-    if np.isnan(hour):
-        return float(values[(times_s > first_s) & (times_s <= last_s)].mean())
-    return float(np.interp(hour * HOUR_S + first_s * (settings.mode == "settled"), times_s, values))
+    found = np.interp(hours * HOUR_S + first_s * (settings.mode == "settled"), times_s, values)
+    if (untimed := np.isnan(hours)).any():
+        found[untimed] = values[(times_s > first_s) & (times_s <= last_s)].mean()
+    return np.asarray(found)
 
 
 def _not_run(reason: str) -> dict[str, Any]:

@@ -5,7 +5,6 @@ import itertools
 import math
 from dataclasses import dataclass, field
 
-import networkx as nx
 import numpy as np
 
 from wq_trace.network.model import NONE, Floats
@@ -33,6 +32,8 @@ class PathFinder:
     """`graph` holds only the target's ancestors. Paths begin at its SOURCE vertices."""
 
     def __init__(self, graph: FlowGraph, target: int) -> None:
+        import networkx as nx  # slow to import, and most commands list no path
+
         self._graph, self._target = graph, target
         self._children = graph.children()
         self._starts = np.flatnonzero(graph.vertices.role == SOURCE).tolist()
@@ -47,6 +48,8 @@ class PathFinder:
 
     def time_range_s(self, start_age_s: Floats) -> tuple[float, float | None]:
         """The quickest and slowest of all paths. Round a loop there is no slowest."""
+        import networkx as nx
+
         timed = self._upstream
         origin = NONE
         timed.add_edges_from((origin, start, {"seconds": start_age_s[start]}) for start in self._starts)
@@ -68,6 +71,8 @@ class PathFinder:
         A share is a product, so the largest is the shortest path in -log(share). Each path found is completed along
         the best edges; every edge passed over becomes a candidate whose best completion is already known.
         """
+        import networkx as nx
+
         best = nx.multi_source_dijkstra_path_length(self._upstream, self._starts, weight="cost")
         starts, serial = set(self._starts), itertools.count()
         found: list[list[int]] = []
