@@ -27,6 +27,8 @@ Candidate = TypeVar("Candidate")
 # By how much a value that fails already may move: the solver's noise, and the drift of a pump's switching times.
 NOISE_M, NOISE_M_S, _NOISE_MG_L, _NOISE_UG_L, _NOISE_SHARE = 0.05, 0.01, 0.005, 0.1, 0.002
 _ROUNDING = 1e-6
+# Where pumps switch at other hours each day, the least change of flow gives another run of days with other worst water.
+_WANDERING_FACTOR, _WANDERING_SHARE = 4, 0.15  # times the noise, but at most this share of today's value
 
 
 @dataclass(frozen=True)
@@ -139,11 +141,16 @@ class Confirmation:
         """`counted` are the nodes that the answer's own figures count as taps. They are judged too."""
         self.today, self.bounds, self.taps = today, bounds, judged_taps(today.network) | counted
 
-    def __call__(self, changed: Operated, waive: Collection[str] = (), quality: bool = True) -> Verdict:
-        """The dearer steps are run only while the change holds. Breaches of the criteria in `waive` are only listed."""
+    def __call__(
+        self, changed: Operated, waive: Collection[str] = (), quality: bool = True, stretches: Sequence[str] = STRETCHES
+    ) -> Verdict:
+        """The dearer steps are run only while the change holds. Breaches of the criteria in `waive` are only listed.
+
+        With only some `stretches` a change can be ruled out, but not recommended.
+        """
         steps: list[Callable[[], Iterable[Breach]]] = []
         if not changed.has_flows_of(self.today):
-            steps += [partial(self._stretch, changed, name) for name in STRETCHES]
+            steps += [partial(self._stretch, changed, name) for name in stretches]
         steps += [lambda: self._water(changed)] * quality
         found: list[Breach] = []
         done = 0
@@ -164,7 +171,7 @@ class Confirmation:
             rejected.append((candidate, verdict))
         return None, None, rejected
 
-    def allowed(self, criterion: str, today: Floats) -> Floats:
+    def allowed(self, criterion: str, today: Floats, wanders: bool = False) -> Floats:
         """The limit at each node or link, given its value today. NaN where there is none."""
         own = _CRITERIA[criterion]
         limit = getattr(self.bounds, own.bound) if own.bound else 0.0
@@ -174,7 +181,8 @@ class Confirmation:
         if criterion == "min_pressure":  # A junction without demand need only stay under pressure.
             others = ~self.taps & (self.today.network.nodes.kind == NodeKind.JUNCTION)
             limits[others] = np.minimum(today[others] - NOISE_M, 0.0)
-        return np.where(own.sign * (today - limits) > _ROUNDING, today + own.sign * own.noise, limits)
+        noise = np.clip(_WANDERING_SHARE * today, own.noise, _WANDERING_FACTOR * own.noise) if wanders else own.noise
+        return np.where(own.sign * (today - limits) > _ROUNDING, today + own.sign * noise, limits)
 
     def strictest(self, criterion: str) -> Floats:
         """The same for pressure or velocity, in whichever stretch allows least."""
@@ -263,14 +271,15 @@ class Confirmation:
     def _water(self, changed: Operated) -> Iterator[Breach]:
         if changed.result is None and self.today.result is not None:
             yield Breach("operation", "its water quality cannot be run")
+        wanders = not changed.has_flows_of(self.today) and (self.today.wanders or changed.wanders)
         for criterion, quantity in _QUANTITIES.items():
-            yield from self._judged(criterion, self.today.worst(quantity), changed.worst(quantity))
+            yield from self._judged(criterion, self.today.worst(quantity), changed.worst(quantity), wanders=wanders)
 
     def _judged(
-        self, criterion: str, before: Floats, after: Floats, during: Extremes | None = None
+        self, criterion: str, before: Floats, after: Floats, during: Extremes | None = None, wanders: bool = False
     ) -> Iterator[Breach]:
         own, network = _CRITERIA[criterion], self.today.network
-        excess = np.nan_to_num(own.sign * (after - self.allowed(criterion, before)) - _ROUNDING).clip(0)
+        excess = np.nan_to_num(own.sign * (after - self.allowed(criterion, before, wanders)) - _ROUNDING).clip(0)
         ids = network.links.ids if criterion == "velocity" else network.nodes.ids
         if names := _worst_first(ids, excess):
             worst = int(excess.argmax())

@@ -56,6 +56,10 @@ class Operated:
         other._same_flows = self._same_flows or self
         return other
 
+    def take(self, hydraulics: Hydraulics, result: Result) -> None:
+        """As at the start, for those that were solved since."""
+        self._own_flows, self.result = hydraulics, result
+
     def has_flows_of(self, other: "Operated") -> bool:
         return (self._same_flows or self) is (other._same_flows or other)
 
@@ -133,6 +137,14 @@ class Operated:
         except HydraulicsError as error:
             self.quality_failure = error.notice
             return None
+
+    @property
+    def wanders(self) -> bool:
+        """Whether its water is that of a cycle in which one turn of the schedule is not like the next."""
+        if self.result is None or self.result.mode != "settled":
+            return False
+        cycle = self.hydraulics.cycle
+        return cycle is not None and not self.hydraulics.operation.obstacle and cycle.length_s > cycle.schedule_s
 
     def worst(self, quantity: str) -> Floats:
         """Each node's worst "chlorine", "chlorine_high", "thm" or "haa5". NaN where it is not known."""

@@ -10,8 +10,8 @@ from wq_trace.advice.dips import finer, hidden_dips, searched_again, with_doubts
 from wq_trace.advice.flush.search import GAIN, REMOVED, Attempt, FlushSearch
 from wq_trace.advice.flush.shortlist import promising_points
 from wq_trace.advice.flush.ways import Flush, Way
-from wq_trace.advice.scenarios.changes import apply_scenario, check_timers
-from wq_trace.advice.scenarios.runs import Today, Trial, as_today, new_notices, run_scenario
+from wq_trace.advice.scenarios.changes import check_timers
+from wq_trace.advice.scenarios.runs import Today, Trial, as_today, new_notices
 from wq_trace.answers.answer import Answer, Chart, Line, MapView
 from wq_trace.answers.baseline import Baseline
 from wq_trace.answers.effects import change_maps, worst_values
@@ -19,14 +19,14 @@ from wq_trace.answers.executor import Workers, failure_warnings
 from wq_trace.display_units import PRESSURE, amount, from_to
 from wq_trace.notices import Notice, warning
 from wq_trace.progress import report_progress
-from wq_trace.simulation.operation import solve_hydraulics
 from wq_trace.site_names import called, some_nodes
 from wq_trace.wording import count_of
 
-_SMALL_GRAPH = 1e5  # vertices, beyond which fewer runs are made
+# A search's work, in vertices swept and nodes solved. It is counted, not timed, so that every machine answers alike.
+_WORK, _NODES_A_SOLVE_COSTS, _FEWEST_RUNS, _MOST_RUNS = 4e7, 300, 10, 200
 _LEADERS = 3  # that are searched again at a shorter step
 _COLUMNS = ["node", "flow_l_s", "minutes", "every_days", "flushed_m3_day", "low_chlorine_share", GAIN, REMOVED]
-_COLUMNS += ["min_chlorine_mg_l", "max_age_h", "max_thm_ug_l", "max_haa5_ug_l", "min_pressure_m", "usable"]
+_COLUMNS += ["min_chlorine_mg_l", "max_age_h", "max_thm_ug_l", "max_haa5_ug_l", "min_pressure_m", "usable", "confirmed"]
 _CAPTIONS = {
     "flushing": "Each point flushed alone, best first",
     "rejected": "Flushes that do not hold",
@@ -52,11 +52,12 @@ def advise_flush(
         check_timers(network, settings)
     bounds = {"chlorine_min_mg_l": minimum, "min_pressure_m": min_pressure_m}
     today = as_today(baseline.result(settings), settings, baseline.hydraulics, **bounds)
-    before, search = today.figures(minimum), FlushSearch(today, way, minimum, coverage, workers)
+    runs = _affordable_runs(baseline)
+    before, search = today.figures(minimum), FlushSearch(today, way, minimum, coverage, workers, runs * 3 // 5)
     is_needed = before["low_chlorine_share"] > 1 - coverage + 1e-12
-    points = _search(search, baseline, minimum, candidates) if is_needed or candidates else []
-    ranked = search.ranked()
-    best = ranked[0] if is_needed and ranked and ranked[0].helps else None
+    points = _search(search, baseline, minimum, candidates, runs) if is_needed or candidates else []
+    confirmed = search.confirmed_best() if is_needed else None
+    ranked, best = search.ranked(), confirmed[0] if confirmed else None
     rows, lowest = [each.row() for each in ranked], worst_values(today.result, "chlorine")
     marked = [network.nodes.index[best.node]] if best else []
     table = pd.DataFrame(rows, columns=[name for name in _COLUMNS if not rows or any(name in row for row in rows)])
@@ -83,7 +84,7 @@ def advise_flush(
         _headline(before["low_chlorine_share"], is_needed, best, ranked, minimum),
         summary,
         {"flushing": table} | ({"rejected": rejected} if len(rejected) else {}),
-        [*points, _KEY] if rows else points,
+        [*_passed_over(search, best), *points, _KEY] if rows else points,
         [*_rejections(search, ranked), *baseline.notices(), *today.result.notices],
         _CAPTIONS,
         maps=[
@@ -92,10 +93,9 @@ def advise_flush(
         network=network,
         settings=settings,
     )
-    if best is None:
+    if confirmed is None:
         return answer
-    scenario = best.flush.at(best.node)
-    run, hydraulics = run_scenario(today, scenario), solve_hydraulics(*apply_scenario(network, settings, scenario)[:2])
+    best, run, hydraulics = confirmed
     dips = hidden_dips(run.result, run.settings, hydraulics, minimum)
     if dips and dips.can_search_again:
         leaders = candidates or [each.node for each in ranked[:_LEADERS]]
@@ -105,15 +105,22 @@ def advise_flush(
     return _with_best(with_doubts(answer, dips, hydraulics), today, run, best, tried, minimum)
 
 
-def _search(search: FlushSearch, baseline: Baseline, minimum: float, named: Sequence[str]) -> list[str]:
-    is_slow, points = baseline.is_slow, []
+def _affordable_runs(baseline: Baseline) -> int:
+    work, cycle = float(len(baseline.graph)), baseline.hydraulics.cycle
+    if cycle is not None:  # The search for it runs up to it, through it, and through it again as proof.
+        solves = len(cycle.flows.times_s) * (2 + cycle.starts_after_s / cycle.length_s)
+        work += solves * (len(baseline.network.nodes) + _NODES_A_SOLVE_COSTS)
+    return min(max(int(_WORK / work), _FEWEST_RUNS), _MOST_RUNS)
+
+
+def _search(search: FlushSearch, baseline: Baseline, minimum: float, named: Sequence[str], runs: int) -> list[str]:
+    is_slow, points = runs < 40, []
     if named:
         search.try_points(named)
     else:
         report_progress("Making a shortlist")
-        length = 8 if is_slow else 20 if len(baseline.graph) > _SMALL_GRAPH else 36
-        search.try_points(promising_points(baseline, minimum, search.usual_mean_l_s)[:length])
-        search.try_neighbours(leaders=1 if is_slow else 3, rounds=1 if is_slow else 4)
+        search.try_points(promising_points(baseline, minimum, search.usual_mean_l_s)[: min(max(runs // 3, 4), 36)])
+        search.try_neighbours(leaders=1 if is_slow else 3, rounds=4, most_points=max(runs // 2, len(search.outcomes)))
         tried = count_of(len(search.outcomes), "junction")
         points = [
             f"Tried {tried}: those on the routes to the low taps that promise most, and the best ones' neighbours."
@@ -153,6 +160,17 @@ def _with_best(answer: Answer, today: Today, run: Trial, best: Attempt, tried: l
         maps=[*answer.maps, *change_maps(today.result, run.result, label)],
         files={"flush.toml": tomli_w.dumps({"format": 1, "scenario": [entry]}).encode()},
     )
+
+
+def _passed_over(search: FlushSearch, best: Attempt | None) -> list[str]:
+    """A flush that covers more at some tap's expense is never advised, but the trade is the reader's to know."""
+    tried = (each for own in search.attempts.values() for each in own.values())
+    better = [each for each in tried if each.is_borne and each.gains and not each.usable]
+    found = min(better, key=lambda each: (each.low_share, each.flush.mean_l_s), default=None)
+    if found is None or (best and best.low_share <= found.low_share):
+        return []
+    flush = f"At {called(found.node)}, {_in_words(found.flush)}"
+    return [f"{flush} would leave only {found.low_share:.1%} of demand low. It is not advised, as {found.reason}."]
 
 
 def _rejections(search: FlushSearch, ranked: list[Attempt]) -> list[Notice]:

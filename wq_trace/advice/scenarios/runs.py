@@ -1,5 +1,6 @@
 """One scenario, run in full, and seen from the customers' taps."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,10 +9,11 @@ import numpy as np
 from wq_trace.advice.scenarios.changes import apply_scenario
 from wq_trace.advice.scenarios.scenario import Scenario
 from wq_trace.answers.baseline import SLACK_MG_L, for_the_long_run
-from wq_trace.answers.confirmation import Bounds, Confirmation
+from wq_trace.answers.confirmation import Bounds, Confirmation, Verdict
 from wq_trace.answers.effects import quality_figures, worst_values
-from wq_trace.answers.operated import Operated
+from wq_trace.answers.operated import STRETCHES, Operated
 from wq_trace.errors import HydraulicsError, InputError
+from wq_trace.hydraulics.extremes import extremes_of
 from wq_trace.hydraulics.simulator import is_pressure_driven
 from wq_trace.hydraulics.supply import refuse_cut_off
 from wq_trace.network.model import Floats, Network, NodeKind
@@ -90,25 +92,40 @@ def as_today(result: Result, settings: Settings, hydraulics: Hydraulics, **bound
 
 
 def run_scenario(today: Today, scenario: Scenario) -> Trial:
+    return as_trial(today, *carried_out(today, scenario, under(today, scenario))[:2])
+
+
+def under(today: Today, scenario: Scenario) -> Operated:
+    return Operated(*apply_scenario(today.result.network, today.settings, scenario)[:2])
+
+
+def carried_out(
+    today: Today, scenario: Scenario, changed: Operated, stretches: Sequence[str] = STRETCHES
+) -> tuple[Run, Verdict, Hydraulics]:
     """A scenario cannot be run if it cuts off a supply, or ends today's cycle."""
-    network, settings, _ = apply_scenario(today.result.network, today.settings, scenario)
-    hydraulics, index, confirm = solve_hydraulics(network, settings), network.nodes.index, today.confirm
+    network, settings = changed.network, changed.settings
+    hydraulics, index = solve_hydraulics(network, settings), network.nodes.index
     if hydraulics.operation.obstacle and not today.obstacle:
         raise HydraulicsError(f"{network.name}: the operation cannot go on for ever: {hydraulics.operation.obstacle}")
     run = _run(simulate(network, settings, hydraulics=hydraulics), settings, hydraulics)
     if not is_pressure_driven(network, settings):
         refuse_cut_off(network, run.short_share > today.short_share + 0.02 * (today.short_share > 0))
-    verdict = confirm(Operated(network, settings, hydraulics, run.result))
+    changed.take(hydraulics, run.result)
     wanted = today.demand_l_s * (scenario.demand_factor or 1.0)
     wanted[[index[name] for name in scenario.demands]] = list(scenario.demands.values())
     drawn, flushes = run.demand_l_s, [(index[name], flow) for name, flow in scenario.flushed_l_s.items() if flow]
     flushed = sum(flow * min(1.0, drawn[node] / (wanted[node] + flow)) for node, flow in flushes)
+    run = replace(_asking_for(run, wanted), flushed_l_s=float(flushed))
+    return run, today.confirm(changed, stretches=stretches), hydraulics
+
+
+def as_trial(today: Today, run: Run, verdict: Verdict) -> Trial:
     return Trial(
-        **vars(replace(_asking_for(run, wanted), flushed_l_s=float(flushed))),
+        **vars(run),
         broken=frozenset(each.criterion for each in verdict.breaches),
         reason=verdict.reason,
-        sentence=confirm.sentence(verdict),
-        confirmation=confirm.summary(verdict),
+        sentence=today.confirm.sentence(verdict),
+        confirmation=today.confirm.summary(verdict),
     )
 
 
@@ -127,5 +144,5 @@ def _run(result: Result, settings: Settings, hydraulics: Hydraulics) -> Run:
     if flows.shortfall_m3_s is not None and flows.dry is not None:
         weights = None if flows.is_steady else np.diff(flows.times_s)
         short_share = np.average(flows.dry | (flows.shortfall_m3_s < 0), axis=0, weights=weights)
-    lowest_pressure_m = flows.pressure_m.min(axis=0).astype(np.float64)
+    lowest_pressure_m = extremes_of(result.network, flows).lowest_m
     return Run(slim, settings, lowest_pressure_m, short_share, hydraulics.operation.obstacle)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wq_trace.answers.answer import Answer, MapView
-from wq_trace.answers.confirmation import Confirmation
+from wq_trace.answers.confirmation import Bounds, Confirmation
 from wq_trace.answers.effects import change_maps, quality_figures
 from wq_trace.network.inp.editing import InpEditor, row_text
 from wq_trace.network.inp.syntax import quoted
@@ -37,6 +37,7 @@ def downsizing_answer(found: Assessment, confirm: Confirmation, sized: list[Plan
             maps += change_maps(before, water, name) if before and water else []
             confirmations[key] = confirm.summary(plan.verdict)
             checks += [{"plan": name, **row} for row in confirmations[key]["criteria"]]
+        notices += _above_the_goal(confirm, name, plan, criteria.max_chlorine_mg_l)
         figures = quality_figures(water) if water else {}
         quality.append({"plan": name, **figures})
         rows.append(
@@ -101,6 +102,13 @@ def downsizing_answer(found: Assessment, confirm: Confirmation, sized: list[Plan
         network=network,
         settings=found.settings,
     )
+
+
+def _above_the_goal(confirm: Confirmation, name: str, plan: Plan, goal_mg_l: float) -> list[Notice]:
+    for_taste = Confirmation(confirm.today, Bounds(chlorine_max_mg_l=goal_mg_l), confirm.taps)
+    names = [node for each in for_taste(plan.verdict.run, stretches=()).breaches for node in each.names]
+    text = f"{name}: fresher water takes chlorine above the goal for taste, {goal_mg_l:g} mg/L, or further so, at "
+    return flagged("chlorine-harmed", names, text + "{count}: {names}. Lower the dose.", "source_chlorine_mg_l")
 
 
 def _headline(present: dict[str, Any], kept: dict[str, Any], dropped: dict[str, Any]) -> str:

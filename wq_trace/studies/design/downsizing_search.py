@@ -14,6 +14,7 @@ from wq_trace.hydraulics.supply import branches
 from wq_trace.network.model import Flags, Floats, LinkKind
 from wq_trace.progress import report_progress
 from wq_trace.studies.design.cases import Cases
+from wq_trace.studies.design.criteria import Criteria
 from wq_trace.studies.design.fire import Fire
 from wq_trace.studies.design.loads import positions, resized, solved
 from wq_trace.studies.design.search import Assessment
@@ -42,6 +43,7 @@ def downsizing_plans(present: Assessment, workers: Workers) -> tuple[Confirmatio
         max_pressure_m=criteria.max_static_pressure_mpa * metres,
         max_velocity_m_s=criteria.max_velocity_m_s,
         tank_reserve_share=_TANK_RESERVE_SHARE,
+        chlorine_max_mg_l=_most_chlorine_mg_l(present),
     )
     confirm = Confirmation(present.today, bounds)
 
@@ -58,6 +60,14 @@ def downsizing_plans(present: Assessment, workers: Workers) -> tuple[Confirmatio
         with_fire = search.with_fire()
     without_fire = min(without_fire, with_fire, key=_volume_m3)
     return confirm, [plan(confirm(present.today), present.outcomes), plan(with_fire), plan(without_fire)]
+
+
+def _most_chlorine_mg_l(present: Assessment) -> float | None:
+    """The criteria's default is a goal for taste that most doses exceed, so it would forbid any fresher water."""
+    criteria, limit = present.criteria, present.settings.thresholds().chlorine_max_mg_l
+    if criteria.max_chlorine_mg_l == Criteria().max_chlorine_mg_l:
+        return limit
+    return min(criteria.max_chlorine_mg_l, np.inf if limit is None else limit)
 
 
 def _volume_m3(verdict: Verdict) -> float:
