@@ -12,6 +12,11 @@ PUBLIC = (
     *("Net1", "Net2", "Net3", "C-Town", "BWSN_1", "Richmond_skeleton", "epanetjs_uk", "user_QGISRed_es"),
     *("user_Brazil_RedeSerea", "owa_example1_2comp", "owa_NET1emit"),
 )
+# No two of these are forms of one network.
+WITH_TANKS_AND_PUMPS = (
+    *("Net1", "Net3", "C-Town", "BWSN_1", "Richmond_skeleton", "epanetjs_uk", "user_Brazil_RedeSerea"),
+    *("ky1", "ky4", "ky8"),
+)
 _SLACK_M, _SLACK_M_S, _EMPTY_M = 0.1, 0.02, 0.01
 
 
