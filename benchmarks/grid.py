@@ -25,19 +25,19 @@ def grid_text(side, seed=0, sources=1, keep=1.0, demand_l_s=1.0):
 def city_text(side, seed=0, district=50):
     """A grid in square districts, each with a tank on its streets and a main from one of four works, and daily demand.
 
-    Trunk mains run round the districts. A larger city has more districts, so that its water is no older.
+    A larger city has more districts, so that its water is no older.
     """
     rng = np.random.default_rng(seed)
     count, across = side * side, max(1, round(side / district))
     hours = np.arange(24)
     lines = [grid_text(side, seed, sources=0, keep=0.2, demand_l_s=0.1), "[PATTERNS]"]
     lines += ["1 " + " ".join(f"{each:.3f}" for each in 1 - 0.5 * np.cos((hours - 3) * np.pi / 12))]
-    lines += ["[RESERVOIRS]", *(f"R{i} 60" for i in range(4))]
+    lines += ["[RESERVOIRS]", *(f"R{i} 120" for i in range(4))]
     for number in range(across**2):
         row, column = ((at + 0.5) * side / across for at in divmod(number, across))
         inlet, tank = (int(row + shift) * side + int(column + shift) for shift in (-district / 5, district / 5))
         width_m, supply_mm = rng.uniform(20, 30), 400 * (count / (across * district) ** 2) ** 0.38
-        lines += ["[TANKS]", f"T{number} 45 8 0 15 {width_m:.1f} 0", "[PIPES]"]
+        lines += ["[TANKS]", f"T{number} 105 8 0 15 {width_m:.1f} 0", "[PIPES]"]
         lines += [
             f"M{number} R{number % 4} J{inlet} 500 {supply_mm:.0f} 120",
             f"S{number} T{number} J{tank} 100 300 120",

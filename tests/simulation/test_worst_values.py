@@ -7,6 +7,7 @@ from test_dynamic import DAILY, MIXINGS, THM, TOWN, random_text
 
 import wq_trace
 from wq_trace.simulation import tracing
+from wq_trace.transport import rough as rough_module
 from wq_trace.transport.dynamic import Tracer
 from wq_trace.transport.rough import rough_flows
 
@@ -76,6 +77,15 @@ def test_a_turn_from_a_rough_start_is_the_whole_cycle_at_five_minutes(text, litt
     assert followed.summary["mass_balance"]["relative_error"] < 1e-6
     assert followed.summary["mass_balance"]["entered"] == pytest.approx(whole.summary["mass_balance"]["entered"])
     assert np.allclose(followed.sources.groupby("node").share.sum(), 1, atol=2e-3)
+
+
+@pytest.mark.parametrize("source", ["0.5", "0.5 1"], ids=["constant", "patterned"])
+def test_a_start_from_means_over_hours_is_still_good_enough(source, little_memory, monkeypatch, tmp_path):
+    monkeypatch.setattr(rough_module, "_MOST_VERTICES", 200)
+    path = write_inp(tmp_path, random_text(1, 20).replace("0.5 1 | J6 SETPOINT 1.1 1", source))
+    followed, whole = (wq_trace.run(path, quality_step=step, **RATES).nodes for step in (None, 300))
+    assert followed.chlorine_min_mg_l.values == pytest.approx(whole.chlorine_min_mg_l.values, abs=0.01)
+    assert followed.age_h.values == pytest.approx(whole.age_h.values, rel=0.05)
 
 
 def test_a_step_that_was_asked_for_is_kept_without_the_whole_cycle(monkeypatch, tmp_path):

@@ -122,13 +122,16 @@ class Stream:
 
         def traced(flows: Flows) -> None:
             nonlocal contents
-            graph, contents = tracer.window(flows, contents or tracer.first_contents(flows), room=next(rooms))
+            graph, contents = tracer.window(flows, self._starting(tracer, flows, contents), room=next(rooms))
             sweep_next(graph, contents)
 
         with _one_behind(self.sweep_window) as sweep_next, _one_behind(traced) as trace_next:
             for flows in cleaned:
                 trace_next(flows)
         return contents
+
+    def _starting(self, tracer: Tracer, flows: Flows, left: Contents | None) -> Contents:
+        return left or tracer.first_contents(flows)
 
     def sweep_window(self, graph: FlowGraph, left: Contents) -> tuple[Floats, Floats]:
         """The carried and reacting values, which the next window overwrites."""
@@ -143,19 +146,19 @@ class Stream:
             given, nodes = starting_water(graph)
             carried[given, :FIRST_SHARE], reacting[given] = initial_values(setup, nodes)
         else:
-            for values, before in zip((carried, reacting), self._water, strict=True):
-                values[: len(before), : before.shape[1]] = before
+            count, columns = self._water[0].shape
+            (carried[:count, :columns], reacting[:count]), self._water = self._water, None
         sweep(graph, setup.tracers(self.labels), carried)
         ledger = sweep(graph, setup.chemistry(graph), reacting).ledger if setup.has_chlorine else 0.0
-        at_start, at_end = np.arange(graph.at[0, 0]), np.arange(len(graph) - len(left.volume_m3), len(graph))
+        at_start, at_end = slice(graph.at[0, 0]), slice(len(graph) - len(left.volume_m3), None)
         if self.is_tallying:
             self.tally.add(graph, carried, reacting)
             self._ledger += ledger
             start_g, end_g = (float((volume[at] * reacting[at, CHLORINE]).sum()) for at in (at_start, at_end))
             # Parcels hold what they were left with, except where a cycle's ends are joined.
             self._stored_g = [self._stored_g[0] + (start_g - self._stored_g[1]), end_g]
-        handed_on = np.concatenate([at_end, graph.at[-1]])
-        self._water = carried[handed_on], reacting[handed_on]
+        last = graph.at[-1]
+        self._water = np.vstack([carried[at_end], carried[last]]), np.vstack([reacting[at_end], reacting[last]])
         return carried, reacting
 
     def mass_balance(self) -> dict[str, Any]:

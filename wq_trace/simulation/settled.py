@@ -1,6 +1,6 @@
 """The water quality that an endlessly repeated cycle settles to."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
@@ -8,31 +8,25 @@ from typing import Any
 import numpy as np
 
 from wq_trace.hydraulics.cycle import Cycle
-from wq_trace.hydraulics.flows import Flows
-from wq_trace.network.model import Flags, Floats
+from wq_trace.network.model import NONE, Flags, Floats
 from wq_trace.network.units import HOUR_S
 from wq_trace.notices import Notice, flagged, warning
 from wq_trace.progress import report_progress
 from wq_trace.simulation.chemistry import QualitySetup
-from wq_trace.simulation.dynamic import Stream, cycle_windows
+from wq_trace.simulation.fine_turn import FineTurn
 from wq_trace.simulation.operation import Hydraulics
-from wq_trace.simulation.series import Frames
 from wq_trace.simulation.solution import Solution, mass_balance
 from wq_trace.simulation.tally import Tally, node_means
 from wq_trace.simulation.tracing import trace
-from wq_trace.transport.dynamic import Tracer
 from wq_trace.transport.graph import GIVEN, FlowGraph
 from wq_trace.transport.kernels import AGE, CHLORINE, FIRST_SHARE, INITIAL_SHARE
-from wq_trace.transport.parcels import Contents
-from wq_trace.transport.periodic import PeriodicGraph, restarted
-from wq_trace.transport.rough import LEAD_IN_S
+from wq_trace.transport.periodic import PeriodicGraph
 from wq_trace.transport.sweep import Outcome, sweep
 
 TOLERANCE = 1e-5
 _SOURCES_A_SWEEP = 12
 NEVER_RENEWED = 0.005  # More of such water than this leaves a node without a settled value.
 _FROM_DRIFTING_TANK = 0.1
-_ENOUGH_STEPS, _WINDOW_BYTES, _VERTEX_BYTES = 72, 800e6, 130
 
 
 def carried_values(graph: FlowGraph, setup: QualitySetup, labels: np.ndarray) -> tuple[Floats, Outcome]:
@@ -43,19 +37,21 @@ def carried_values(graph: FlowGraph, setup: QualitySetup, labels: np.ndarray) ->
 
 def solve_settled(setup: QualitySetup, hydraulics: Hydraulics) -> Solution:
     """Of a large cycle, the fixed point is only the start of one turn at a fine step, which is reported."""
-    traced = trace(setup.network, setup.settings, hydraulics=hydraulics, may_be_rough=True)
-    assert traced.periodic is not None and traced.cycle is not None
+    network, cycle = setup.network, hydraulics.cycle
+    assert cycle is not None
+    traced = trace(network, setup.settings, hydraulics=hydraulics, may_be_rough=True)
+    assert traced.periodic is not None
     report_progress("Working out water quality")
-    point, finer = _FixedPoint(traced.periodic, traced.cycle, setup), traced.finer
-    step_s = finer[0].step_s if finer else traced.step_s
+    point, step_s = _FixedPoint(traced.periodic, cycle, setup), traced.step_s
     unsettled, summary, notices = point.unsettled(), point.summary(), point.notices()
-    if finer:
-        stream, left = point.stream(), traced.periodic.left
-        del traced, point  # The rough graph is as large as the windows that follow.
-        _follow_a_turn(stream, *finer, left)
-        tally, sources, labels, balance = stream.tally, stream.sources, stream.labels, stream.mass_balance()
+    if traced.finer is None:
+        tally, balance, sources, labels = point.tally(), point.mass_balance(), point.sources, point.labels
     else:
-        tally, sources, labels, balance = point.tally(), point.sources, point.labels, point.mass_balance()
+        (tracer, flows), left = traced.finer, traced.periodic.left
+        turn, step_s = FineTurn(setup, flows, point.water(), point.sources, point.labels), tracer.step_s
+        del traced, point  # The rough graph is as large as the windows that follow.
+        turn.solve(tracer, left)
+        tally, balance, sources, labels = turn.tally, turn.mass_balance(), turn.sources, turn.labels
     known = tally.initial_share <= NEVER_RENEWED
     unsettled |= ~known
     text = (
@@ -86,13 +82,11 @@ class _FixedPoint:
             self._reaction = reaction.result()
         self._change = max(self._carrying.change, self._reaction.change)
 
-    def stream(self) -> Stream:
-        """One that starts from the water at the cycle's end."""
+    def water(self) -> tuple[Floats, Floats]:
+        """At the cycle's end, as a `Stream` hands it on."""
         handed_on = np.concatenate([self._periodic.at_end, self._graph.at[-1]])
         carried = np.hstack([self._carried[handed_on], *self._more_shares(lambda values: values[handed_on])])
-        stream = Stream(self._setup, self._span_s, (carried, self._reacting[handed_on]))
-        stream.sources, stream.labels = self.sources, self.labels
-        return stream
+        return carried, self._reacting[handed_on]
 
     def tally(self) -> Tally:
         tally = Tally(self._setup, self._span_s)
@@ -113,7 +107,7 @@ class _FixedPoint:
     def unsettled(self) -> Flags:
         unsettled = _fed_by_drifting_tanks(self._periodic, self._cycle, self._setup)
         if self._change > TOLERANCE:
-            unsettled |= _still_moving(self._graph, self._setup, self._carried, self._span_s)
+            unsettled |= _still_moving(self._graph, self._setup, self._carried)
         return unsettled
 
     def notices(self) -> list[Notice]:
@@ -135,38 +129,6 @@ class _FixedPoint:
         }
 
 
-def _follow_a_turn(stream: Stream, tracer: Tracer, flows: Flows, left: Contents) -> None:
-    """First a lead-in, over which sharp fronts replace the rough start. The turn is tallied from where that ends."""
-    times_s = flows.times_s
-    turns, rest_s = divmod(LEAD_IN_S, times_s[-1])
-    cut, end = int(np.searchsorted(times_s, rest_s)), len(times_s) - 1
-    lead_in = [(0, end)] * int(turns) + [(0, cut)]
-    steps = _steps_a_window(stream, tracer)
-    stretches, done_s = [*lead_in, (cut, end), (0, cut)], 0.0
-
-    def reported(first: int, last: int) -> Iterator[Flows]:
-        nonlocal done_s
-        for window in cycle_windows(flows, range(first, last), tracer.step_s, steps):
-            report_progress("Following the water", done_s / ((turns + 1) * times_s[-1] + times_s[cut]))
-            done_s += window.times_s[-1] - window.times_s[0]
-            yield tracer.clean(window)
-
-    for position, (first, last) in enumerate(stretches):
-        stream.is_tallying = position >= len(lead_in)
-        if first < last:
-            left = left if first else restarted(tracer, flows, left)
-            left = stream.follow(tracer, reported(first, last), left) or left
-    frames, stream.tally.frames = stream.tally.frames, Frames(len(tracer.network.nodes), stream.tally.frames.quantities)
-    for position in np.argsort(frames.hours).tolist():
-        stream.tally.frames.append(frames.hours[position], frames.read(position))
-
-
-def _steps_a_window(stream: Stream, tracer: Tracer) -> int:
-    """Settled pipes are full of parcels, and each window hands them all on: in a short one, most of the work."""
-    step_bytes = len(tracer.network.nodes) * (_VERTEX_BYTES + 8 * len(stream.labels))
-    return max(2 * stream.steps_a_window, min(_ENOUGH_STEPS, int(_WINDOW_BYTES / step_bytes)))
-
-
 def _fed_by_drifting_tanks(periodic: PeriodicGraph, cycle: Cycle, setup: QualitySetup) -> Flags:
     graph = periodic.graph
     nodes = [graph.network.tanks[tank].node for tank in cycle.drifting]
@@ -179,9 +141,10 @@ def _fed_by_drifting_tanks(periodic: PeriodicGraph, cycle: Cycle, setup: Quality
     return node_means(graph, share, (0.0, cycle.length_s))[:, INITIAL_SHARE] > _FROM_DRIFTING_TANK
 
 
-def _still_moving(graph: FlowGraph, setup: QualitySetup, carried: Floats, span_s: tuple[float, float]) -> Flags:
+def _still_moving(graph: FlowGraph, setup: QualitySetup, carried: Floats) -> Flags:
     """Where the solve ran out of passes: the nodes whose age a second attempt still changes."""
     again = carried[:, :FIRST_SHARE].copy()
-    before = node_means(graph, again, span_s)[:, AGE]
     sweep(graph, setup.tracers(np.empty(0, dtype=np.int32)), again, TOLERANCE)
-    return np.abs(node_means(graph, again, span_s)[:, AGE] - before) > 0.01 * before
+    before, after = (np.where(graph.at == NONE, 0, each[graph.at, AGE]).sum(axis=0) for each in (carried, again))
+    is_moving: Flags = np.abs(after - before) > 0.01 * before
+    return is_moving

@@ -46,6 +46,7 @@ def trace(
     """With `upstream_of`, only those nodes' values are sure to be in the graph.
 
     A cycle too large to keep at a fine step `may_be_rough`, if the caller only wants a start for following it finely.
+    The graph then has values only for the cycle's end, unless a tank drifts.
     """
     with (stopwatch or Stopwatch()).timing("hydraulics"):
         hydraulics = hydraulics or solve_hydraulics(network, settings)
@@ -75,5 +76,8 @@ def trace(
     if may_be_rough and (is_blurred or is_too_large):
         finer = Tracer(network, min(tracer.step_s, fine_s)), flows
         tracer.step_s = max(tracer.step_s, rough_step_s(network, flows))
-    periodic = periodic_graph(tracer, rough_flows(tracer, flows) if finer else cleaned(), traced)
+        end_only = hydraulics.cycle is not None and not len(hydraulics.cycle.drifting)
+        periodic = periodic_graph(tracer, rough_flows(tracer, flows), traced, end_only)
+    else:
+        periodic = periodic_graph(tracer, cleaned(), traced)
     return Traced(periodic.graph, hydraulics.warnings, tracer.step_s, hydraulics.cycle, periodic, finer)

@@ -25,7 +25,8 @@ class PeriodicGraph:
     left: Contents  # the parcels of `at_end`
 
 
-def periodic_graph(tracer: Tracer, flows: Flows, traced: Flags | None = None) -> PeriodicGraph:
+def periodic_graph(tracer: Tracer, flows: Flows, traced: Flags | None = None, end_only: bool = False) -> PeriodicGraph:
+    """With `end_only`, the graph keeps only what the water at the cycle's end depends on."""
     start = tracer.first_contents(_without_dead_storage(tracer, flows), _parcels_needed(tracer, flows))
     start = start._replace(has_flowed=np.abs(flows.flow_m3_s).max(axis=0) > 0)
     graph, end = tracer.window(flows, start, traced)
@@ -42,7 +43,8 @@ def periodic_graph(tracer: Tracer, flows: Flows, traced: Flags | None = None) ->
         vertices=graph.vertices._replace(first_edge=first_edge),
         edges=Edges._make(np.concatenate([wrap[i], graph.edges[i]]) for i in range(len(wrap))),
     )
-    graph, place = ordered(graph)
+    roots = np.concatenate([np.arange(first_left, len(graph)), graph.at[-1]]) if end_only else None
+    graph, place = ordered(graph, roots)
     stale = np.ones(len(graph), dtype=bool)
     _mark_renewed(graph.vertices.role, graph.vertices.first_edge, graph.edges.parent, graph.blocks, stale)
     graph.vertices.role[stale] = GIVEN
