@@ -39,14 +39,14 @@ class Today:
         with Peer(path) as peer:
             self.taps = np.array(peer.node_ids)[self.seen[0].taps].tolist()
 
-    def chlorine(self, path, confirmation=None, claimed=None):
+    def chlorine(self, path, confirmation=None, claimed=None, taps=None):
         """Words, and the fault if there is one. Without a cycle the claim is for a period that EPANET cannot repeat."""
         if not (self.chemistry and self.has_cycle):
             return "chlorine not compared", {}
         if confirmation:
             (claimed,) = (row["advised"] for row in confirmation["criteria"] if "Least chl" in row["criterion"])
         lowest = lowest_in_epanet(prepared(path, self.folder)[1], lambda peer: None, 300)
-        off = claimed - min(lowest[tap] for tap in self.taps)
+        off = claimed - min(lowest[tap] for tap in taps or self.taps)
         return f"chlorine {claimed:.3f} ({off:+.3f})", {"chlorine": round(float(off), 3)} if abs(off) > CLOSE else {}
 
 
@@ -143,7 +143,8 @@ def check_leakage(today):
         faults |= broken(before, after, 15, 75) | (
             {"pump runs backwards": 1} if after.least_pump_flow < min(before.least_pump_flow, 0) - 0.01 else {}
         )
-    words, wrong = today.chlorine(folder / "best.inp", summary["confirmation"])
+    taps = [f"n{own.nodes.index[tap]}" for tap in today.taps]  # as solver_input names them
+    words, wrong = today.chlorine(folder / "best.inp", summary["confirmation"], taps=taps)
     faults |= wrong
     return "failure" if faults else "answer", f"heads × {best.name}; {words} {faults or ''}"
 

@@ -11,7 +11,9 @@ from scipy.optimize import minimize
 import wq_trace
 from wq_trace.errors import InputError
 from wq_trace.network.builder import NetworkBuilder
+from wq_trace.settings import Settings
 from wq_trace.studies.mains import search as sizing
+from wq_trace.studies.mains.confirmation import confirmed
 from wq_trace.studies.mains.file import Main, read_main
 from wq_trace.studies.mains.search import main_network
 
@@ -249,3 +251,14 @@ def test_haa5_over_its_limit_is_named():
     assert "main-outside-limits" not in [each.code for each in within.notices]
     assert "main-outside-limits" in [each.code for each in over.notices]
     assert over.headline != within.headline
+    assert (within.summary["recommended"], over.summary["recommended"]) == (within.summary["cheapest"], None)
+    assert all("HAA5 rises" in row["reason"] for row in over.summary["alternatives"])
+
+
+@pytest.mark.parametrize(("scale", "holds"), [(1.0, True), (0.99, False)])
+def test_a_main_that_does_not_deliver_its_head_fails_the_confirmation(scale, holds):
+    main = random_main(0)
+    sized = sizing.Sizing(scale * sizing.gravity_main(main, main.fall_m).diameters_m)
+    water = wq_trace.run(main_network(main, sized), mode="steady")
+    verdict = confirmed(water, Settings(mode="steady"))
+    assert [each.criterion for each in verdict.breaches] == ["min_pressure"] * (not holds)

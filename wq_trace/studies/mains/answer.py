@@ -10,6 +10,7 @@ from wq_trace.notices import Notice, flagged, note, warning
 from wq_trace.settings import Limits, Settings
 from wq_trace.simulation.result import Result
 from wq_trace.studies.mains import search as sizing
+from wq_trace.studies.mains.confirmation import confirmed
 from wq_trace.studies.mains.file import Main, PumpPrices
 from wq_trace.studies.mains.search import EVEN, FASTEST_M_S, GRAVITY, PUMPED, STOCK, Sizing
 from wq_trace.wording import some_of
@@ -21,7 +22,8 @@ _QUALITY = ("age_h", "chlorine_mg_l", "thm_ug_l")
 def mains_answer(
     main: Main, name: str, alternatives: dict[str, Sizing], water: dict[str, Result], settings: Settings
 ) -> Answer:
-    notices, safe = _stock_notices(main, alternatives), [label for label in water if _keeps_quality(water[label])]
+    verdicts = {label: confirmed(each, settings) for label, each in water.items()}
+    notices, safe = _stock_notices(main, alternatives), [label for label in water if verdicts[label].holds]
     best = sizing.cheapest(main, alternatives, safe)
     rows, reach_tables = [], []
     for label, sized in alternatives.items():
@@ -35,6 +37,8 @@ def mains_answer(
                 "pump_head_m": sized.pump_head_m,
                 "spare_head_m": float(reaches.end_head_m.iloc[-1]),
                 **{f"end_{column}": float(reaches[column].iloc[-1]) for column in _QUALITY},
+                "holds": verdicts[label].holds,
+                "reason": verdicts[label].reason,
             }
         )
     table = pd.DataFrame(rows)
@@ -44,6 +48,7 @@ def mains_answer(
     summary: dict[str, Any] = {
         "main": name,
         "cheapest": best,
+        "recommended": best if best in safe else None,
         "fall_m": main.fall_m,
         "gradient_exponent": sizing.gradient_exponent(main),
         "saving_share": (
@@ -64,11 +69,15 @@ def mains_answer(
         f"The cheapest main is {'pumped' if alternatives[best].pump_head_m else 'fed by gravity'}, in "
         f"{'stock sizes' if best.endswith(STOCK) else 'diameters'} of {sizes} mm. "
         f"It costs {by_label.yearly_cost[best]:,.0f} a year."
-        + " Its water is outside the limits, as in each that can be built, so it needs another dose."
+        + f" It is not recommended, as {verdicts[best].reason}. None that can be built holds, so try another dose."
         * (best not in safe),
         summary,
-        {"alternatives": table.drop(columns=prices), "costs": table[["alternative", *prices]], "reaches": all_reaches},
-        _points(main, summary, chosen),
+        {
+            "alternatives": table.drop(columns=[*prices, "reason"]),
+            "costs": table[["alternative", *prices]],
+            "reaches": all_reaches,
+        },
+        _points(main, summary, chosen) + _passed_over(rows, by_label.yearly_cost[best]),
         list(dict.fromkeys([*notices, *_cautions(chosen, settings)])),
         {
             "alternatives": "The alternatives, and the water at the end of each",
@@ -81,9 +90,9 @@ def mains_answer(
     )
 
 
-def _keeps_quality(water: Result) -> bool:
-    """A dose that is too high is no fault of the main."""
-    return not any(where.any() for where in _water_faults(water.nodes, water.limits).values())
+def _passed_over(rows: list[dict[str, Any]], cost: float) -> list[str]:
+    cheaper = [row for row in rows if row["yearly_cost"] < cost and not row["holds"]]
+    return [f"“{row['alternative']}” costs less, but {row['reason']}." for row in cheaper]
 
 
 def _water_faults(water: pd.DataFrame, limits: Limits) -> dict[str, pd.Series]:

@@ -21,6 +21,7 @@ _WATER_KN_M3 = 9.80665
 _HOURS_A_YEAR = 8760
 _SEARCH_S = 20
 FASTEST_M_S = 3.0
+BELOW_DELIVERY_M = 1.0  # The nodes are, so that rounding cannot look like negative pressure.
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +48,7 @@ def alternatives_for(main: Main) -> dict[str, Sizing]:
 
 
 def cheapest(main: Main, alternatives: dict[str, Sizing], safe: Collection[str] = ()) -> str:
-    """Of those in stock sizes, if there are any, and then of those whose water is `safe`, if there are any."""
+    """Of those in stock sizes, if there are any, and then of those that are `safe`, if there are any."""
     in_stock = [label for label in alternatives if label.endswith(STOCK)]
     buildable = in_stock or [label for label in alternatives if label != EVEN]
     return min(buildable, key=lambda label: (label not in safe, costs(main, alternatives[label])["yearly_cost"]))
@@ -177,8 +178,7 @@ def main_network(main: Main, sized: Sizing, name: str = "main") -> Network:
     for number, (length_m, diameter_m, drawn) in enumerate(
         zip(main.lengths_m, sized.diameters_m, drawn_l_s, strict=True), 1
     ):
-        # Below the delivery level, so that rounding cannot look like negative pressure.
-        builder.add_junction(str(number), elevation_m=-1, demand_l_s=drawn)
+        builder.add_junction(str(number), elevation_m=-BELOW_DELIVERY_M, demand_l_s=drawn)
         builder.add_pipe(
             str(number),
             str(number - 1) if number > 1 else "start",
