@@ -87,7 +87,7 @@ def _advise(
         "after": quality_figures(plan.after),
         "mode": baseline.settings.mode,
     }
-    held = tables["by_count"][tables["by_count"].holds]
+    held = tables["by_count"][tables["by_count"].reason == ""]
     covered = Line("Covered", held.boosters.tolist(), (100 * held.coverage).tolist())
     charts = [Chart("Demand covered", "Boosters", f"% of demand above {minimum:g} mg/L", [covered])] * (
         len(covered.x) > 1
@@ -126,9 +126,9 @@ def _sites(baseline: Baseline, boosters: Boosters) -> str:
 def _curve(baseline: Baseline, plan: BoosterPlan, limits: UpperLimits, minimum: float) -> pd.DataFrame:
     """All the set-points, raised and lowered together."""
     as_run, rows = FineExtremes(baseline), []
-    as_run.exact_for(with_boosters(baseline, plan.chosen))
     for factor in _CURVE_FACTORS:
         scaled = {site: factor * value for site, value in plan.chosen.items()}
+        as_run.exact_for(with_boosters(baseline, plan.chosen if factor else {}))
         lowest, highest = as_run.extremes(with_boosters(baseline, scaled), with_products=True)
         figures = {"setpoint_mg_l": round(max(scaled.values()), 3), "coverage": baseline.coverage(lowest, minimum)}
         rows.append(figures | limits.figures(highest))
@@ -144,7 +144,9 @@ def _tables(baseline: Baseline, plan: BoosterPlan) -> dict[str, pd.DataFrame]:
     return {
         "boosters": chosen.sort_values("gain_share", ascending=False, ignore_index=True),
         "by_count": by_count.assign(
-            gain_share=by_count.coverage.diff(), holds=[not each for each in plan.reasons], reason=plan.reasons
+            gain_share=by_count.coverage.diff(),
+            holds=[None if each is None else not each for each in plan.reasons],
+            reason=[each or "" for each in plan.reasons],
         ),
         "single_sites": pd.DataFrame({"node": [ids[site] for site in plan.alone], "coverage": [*plan.alone.values()]}),
     }
@@ -156,10 +158,12 @@ def _cost_and_certainty(baseline: Baseline, plan: BoosterPlan, setpoint: float) 
     search = "The search was not exhaustive, so another set may do a little better."
     if plan.was_exhaustive:
         search = "Every set of the useful sites was tried."
+    if None in plan.reasons:
+        search += " The figures for fewer boosters, and for each one's part, are estimates."
     return [
         f"That adds {amount(added_g / days / 1000, 'kg', '.3g')} of chlorine a day, "
         f"at set-points of at most {setpoint:g} mg/L.",
-        f"{search} A full run confirmed the result.",
+        f"{search} A full run confirmed the advised set.",
     ]
 
 

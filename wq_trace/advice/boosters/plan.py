@@ -1,16 +1,18 @@
 """The whole search for boosters: rank the sites, choose sets, lower their set-points, and confirm by a full run."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import chain, islice
 
 import numpy as np
 
-from wq_trace.advice.boosters.search import SECONDS_A_STAGE, SiteSearch, least_setpoints
+from wq_trace.advice.boosters.search import SECONDS_A_STAGE, Sites, SiteSearch, least_setpoints
 from wq_trace.advice.boosters.trials import Boosters, BoosterTrials, with_boosters
 from wq_trace.advice.upper_limits import BY_PRODUCTS
 from wq_trace.answers.baseline import SLACK_MG_L, Baseline
 from wq_trace.answers.confirmation import Confirmation, Verdict
+from wq_trace.answers.effects import worst_values
 from wq_trace.answers.fine_extremes import FineExtremes
 from wq_trace.network.model import Floats, NodeKind
 from wq_trace.progress import report_progress
@@ -25,7 +27,7 @@ class BoosterPlan:
     gains: dict[int, float]  # the share of demand that would be lost without each chosen booster
     by_count: list[Boosters]  # the best set of each size, from none
     coverages: list[float]  # of those sets
-    reasons: list[str]  # why each of those sets does not hold; empty where it does
+    reasons: list[str | None]  # why each of those sets does not hold; empty where it does, None if it was not run
     alone: dict[int, float]  # the coverage with one booster at each site, the best first
     was_exhaustive: bool
     before: Result
@@ -61,29 +63,43 @@ def plan_boosters(
     report_progress("Finding the set-points")
     is_fine = trials.graph is baseline.graph or not sets or not trials.is_exact
     exact = trials if is_fine else BoosterTrials(baseline, minimum, coarse=False)
-    by_count: list[Boosters] = [{}, *(least_setpoints(exact, sites, minimum, setpoint) for sites in sets)]
+    by_count: list[Boosters] = [{}, *(dict.fromkeys(sites, setpoint) for sites in sets)]
+    least = cache(lambda sites: least_setpoints(exact, sites, minimum, setpoint))
 
-    def from_best() -> Iterator[tuple[Boosters, float]]:
+    def from_best() -> Iterator[tuple[Sites, float]]:
         """With the coverage that the search found. The best set of each smaller size is the last resort."""
-        known = dict(zip(sets, by_count[1:], strict=True))
         best = islice(search.from_best(baseline.share(covered_now)), _MOST_RIVALS)
         for sites in dict.fromkeys([*sets[-1:], *best, *reversed(sets)] if sets else []):
-            setpoints = known.get(sites) or least_setpoints(exact, sites, minimum, setpoint)
-            yield {site: value for site, value in setpoints.items() if value > 0}, search.coverage[sites]
+            yield sites, search.coverage[sites]
 
     report_progress("Confirming with a full run")
     confirm = baseline.confirmation(minimum)
-    chosen, verdict, rejected = _confirmed(baseline, confirm, from_best())
+    chosen, verdict, rejected = _confirmed(baseline, confirm, from_best(), least)
     if rejected:
         del by_count[len(chosen) + 1 :]
-    if len(chosen) < len(by_count) and chosen:
-        by_count[len(chosen)] = chosen
-    coverages, reached = [baseline.share(covered_now), *map(coverage, by_count[1:])], coverage(chosen)
     before, after = (baseline.result(with_boosters(baseline, each)) for each in ({}, chosen))
-    gains = {site: reached - coverage({s: v for s, v in chosen.items() if s != site}) for site in chosen}
+    coverages, reached = [baseline.share(covered_now)], coverage(chosen)
+    reasons: list[str | None] = [""]
+    for size, sites in enumerate(sets[: len(by_count) - 1], 1):
+        if as_run.is_smoothed and size != len(chosen):  # Each would take full runs, so the search's figure stands.
+            coverages.append(search.coverage[sites])
+            reasons.append(None)
+            continue
+        by_count[size] = chosen if size == len(chosen) else least(sites)
+        coverages.append(coverage(by_count[size]))
+        reasons.append(_verdict(baseline, confirm, by_count[size]).reason)
+
+    def gain(site: int) -> float:
+        others = {other: value for other, value in chosen.items() if other != site}
+        if not as_run.is_smoothed:
+            return reached - coverage(others)
+        as_run.exact_for(baseline.settings)
+        lost = as_run.lowest(with_boosters(baseline, others)) < minimum - SLACK_MG_L
+        return baseline.share(lost & (worst_values(after, "chlorine") >= minimum - SLACK_MG_L))
+
+    gains = {site: gain(site) for site in chosen}
     alone = {site: search.coverage[(site,)] for site in ranked}
     was_exhaustive = search.was_exhaustive and trials.is_exact
-    reasons = ["", *(_verdict(baseline, confirm, each).reason for each in by_count[1:])]
     return BoosterPlan(
         chosen, gains, by_count, coverages, reasons, alone, was_exhaustive, before, after, verdict, rejected
     )
@@ -94,22 +110,26 @@ def _verdict(baseline: Baseline, confirm: Confirmation, boosters: Boosters) -> V
 
 
 def _confirmed(
-    baseline: Baseline, confirm: Confirmation, plans: Iterator[tuple[Boosters, float]]
+    baseline: Baseline,
+    confirm: Confirmation,
+    plans: Iterator[tuple[Sites, float]],
+    setpoints: Callable[[Sites], Boosters],
 ) -> tuple[Boosters, Verdict, list[tuple[Boosters, Verdict]]]:
     """The residual comes first: by-products only choose between plans that cover as much."""
     rejected = []
     held: list[tuple[Boosters, Verdict]] = []
     most = 0.0
-    for boosters, coverage in plans:
+    for sites, coverage in plans:
         if coverage < most - 1e-9:
             break
+        boosters = {site: value for site, value in setpoints(sites).items() if value > 0}
         verdict = _verdict(baseline, confirm, boosters)
         if not verdict.holds:
             rejected.append((boosters, verdict))
             continue
         held.append((boosters, verdict))
         most = coverage
-        if not verdict.waived:
+        if not verdict.waived or baseline.is_rough:
             break
 
     def harm(plan: tuple[Boosters, Verdict]) -> float:
@@ -120,7 +140,7 @@ def _confirmed(
 
 def usual_setpoint(baseline: Baseline, minimum: float) -> float:
     """No more than customers near the works get today, but enough to be of use, and within the limit."""
-    highest = float(np.nanmax(baseline.extremes(baseline.settings)[1][baseline.graph.source_nodes(), 0], initial=0))
+    highest = float(np.nanmax(baseline.extremes(baseline.settings)[1][baseline.source_nodes, 0], initial=0))
     return min(round(max(highest, 2 * minimum), 2), baseline.settings.thresholds().chlorine_max_mg_l or np.inf)
 
 
@@ -132,7 +152,8 @@ def rank_sites(
     possible = baseline.wetted & (baseline.network.nodes.kind != NodeKind.RESERVOIR)
     if allowed is not None:
         possible &= np.isin(np.arange(len(possible)), allowed)
-    budget, candidates = trials.affordable(SECONDS_A_STAGE), np.flatnonzero(possible)
+    seconds = SECONDS_A_STAGE / 4 if baseline.is_rough else SECONDS_A_STAGE  # Rough values repay no finer a search.
+    budget, candidates = trials.affordable(seconds), np.flatnonzero(possible)
     if not every_site:
         reach = trials.reach(minimum - SLACK_MG_L) * possible
         candidates = np.argsort(-reach, kind="stable")[: min(int((reach > 0).sum()), 4 * budget)]

@@ -18,6 +18,7 @@ from wq_trace.simulation.tally import wet_vertices
 Sites = tuple[int, ...]
 SECONDS_A_STAGE = 4.0
 _MOST_EXHAUSTIVE = 20_000
+_ROOM, _WORTH_A_RUN = 1.03, 0.9  # factors on a set-point
 
 
 class SiteSearch:
@@ -124,8 +125,10 @@ def least_setpoints(trials: BoosterTrials, sites: Sites, minimum: float, highest
 
     as_run.exact_for(with_boosters(baseline, start))
     covered = baseline.served & (lowest(start) >= minimum - SLACK_MG_L)
-    planned = _programme(trials, sites, covered, minimum, highest) if trials.is_exact else None
-    outflow = baseline.outflow_m3_s()
+    outflow, planned = baseline.outflow_m3_s(), None
+    if trials.is_exact:  # The programme sees the graph's own values, which may be smoother than a run's.
+        sharpening = as_run.low(baseline.settings, np.ones(len(covered)))[covered]
+        planned = _programme(trials, sites, covered, minimum / sharpening, highest)
 
     def margin(boosters: Boosters) -> float:
         return float(lowest(boosters)[covered].min(initial=np.inf)) - minimum
@@ -135,16 +138,22 @@ def least_setpoints(trials: BoosterTrials, sites: Sites, minimum: float, highest
         # The programme takes a booster to fix its water's chlorine. A real one leaves richer water alone.
         return lowered(first, sorted(sites, key=lambda site: -outflow[site]), margin)
 
-    found = as_run.confirmed(find, lambda setpoints: with_boosters(baseline, setpoints))
+    if baseline.is_rough:  # One more full run at most, and only for a saving that is worth it.
+        found = {site: round(_ROOM * value, 3) for site, value in (planned or start).items()}
+        found = {site: value if value < _WORTH_A_RUN * highest else highest for site, value in found.items()}
+        as_run.exact_for(with_boosters(baseline, found))
+    else:
+        found = as_run.confirmed(find, lambda setpoints: with_boosters(baseline, setpoints))
     return found if margin(found) >= -2 * SLACK_MG_L else start
 
 
 def _programme(
-    trials: BoosterTrials, sites: Sites, covered: np.ndarray, minimum: float, highest: float
+    trials: BoosterTrials, sites: Sites, covered: np.ndarray, minimum: Floats, highest: float
 ) -> dict[int, float] | None:
     """A linear programme with a row for each covered node at each step. Only the rows that bind are ever added."""
-    responses = trials.responses(sites)[wet_vertices(trials.graph)[:, covered].ravel()]
-    shortfall, effect = minimum - responses[:, 0], responses[:, 1:]
+    at = wet_vertices(trials.graph)[:, covered]
+    responses = trials.responses(sites)[at.ravel()]
+    shortfall, effect = np.tile(minimum, len(at)) - responses[:, 0], responses[:, 1:]
     cost, setpoints = trials.baseline.outflow_m3_s()[list(sites)], np.zeros(len(sites))
     rows = np.empty(0, dtype=int)
     for _ in range(30):
@@ -153,7 +162,8 @@ def _programme(
             return {
                 site: min(math.ceil(1000 * value) / 1000, highest) for site, value in zip(sites, setpoints, strict=True)
             }
-        rows = np.union1d(rows, np.argsort(-missing / (effect.sum(axis=1) + 1e-12))[:50])
+        short = np.flatnonzero(missing > SLACK_MG_L)
+        rows = np.union1d(rows, short[np.argsort(-missing[short] / (effect[short].sum(axis=1) + 1e-12))[:50]])
         found = linprog(cost / cost.max(), A_ub=-effect[rows], b_ub=-shortfall[rows], bounds=(0, highest))
         if not found.success:
             return None

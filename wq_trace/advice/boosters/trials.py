@@ -20,7 +20,7 @@ from wq_trace.transport.responses import backward, linearised
 from wq_trace.transport.sweep import sweep_linear
 
 Boosters = Mapping[int, float]  # node -> set-point
-_VALUES_A_SWEEP = 8_000_000
+_VALUES_A_SWEEP, _QUICKEST_LANES = 8_000_000, 16
 _SEARCH_VERTICES = 3e5
 _TOLERANCE = 1e-5
 
@@ -36,7 +36,7 @@ class BoosterTrials:
     def __init__(self, baseline: Baseline, minimum: float, coarse: bool) -> None:
         self.baseline, self.graph, settings = baseline, baseline.graph, baseline.settings
         sweeper = baseline.sweeper
-        if coarse and not self.graph.flows.is_steady and len(self.graph) > 2 * _SEARCH_VERTICES:
+        if coarse and not (self.graph.flows.is_steady or baseline.is_rough) and len(self.graph) > 2 * _SEARCH_VERTICES:
             times_s, nodes = self.graph.flows.times_s, len(baseline.network.nodes)
             step_s = affordable_step_s(Settings(), FINE_STEP_S, times_s, nodes, _SEARCH_VERTICES)
             longer = settings.model_copy(update={"quality_step_s": step_s})
@@ -69,7 +69,8 @@ class BoosterTrials:
 
     def lowest(self, trials: Sequence[Boosters]) -> Floats:
         """[trial, node]."""
-        size = int(np.clip(_VALUES_A_SWEEP // len(self.graph), 4, 64))
+        fitting = _VALUES_A_SWEEP // len(self.graph)
+        size = int(np.clip(max(fitting, min(4 * fitting, _QUICKEST_LANES)), 4, 64))
         batches = [trials[first : first + size] for first in range(0, len(trials), size)]
         found = []
         with ThreadPoolExecutor(2) as pool:
