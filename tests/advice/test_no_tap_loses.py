@@ -8,6 +8,7 @@ from networks import PIPE_H, write_inp
 from peer import Peer
 
 import wq_trace
+from wq_trace.advice.dose.search import least
 from wq_trace.simulation import tracing
 
 # Town has 99% of the demand, one PIPE_H from the works. House's water is a day older.
@@ -93,3 +94,13 @@ def test_a_large_network_is_run_once_for_any_first_order_dose(tmp_path, monkeypa
     nodes = wq_trace.run(path, source_chlorine=found["source_chlorine_mg_l"], bulk=1).nodes
     assert found["confirmation"]["criteria"][0]["advised"] == pytest.approx(nodes.chlorine_min_mg_l.min(), abs=1e-5)
     assert len(runs) == 1
+
+
+def test_the_least_dose_is_the_first_thousandth_that_is_enough():
+    random, doses = np.random.default_rng(0), np.arange(20_001) / 1000
+    for spent, slope, guess in random.uniform([-1, 0.005, 0], [5, 2, 20], (200, 3)):
+
+        def margin(dose, spent=spent, slope=slope):
+            return slope * np.maximum(dose - spent, 0) ** 1.5 - 0.2
+
+        assert least(margin, guess=guess) == next(iter(doses[margin(doses) >= 0]), None)

@@ -13,6 +13,11 @@ _NAMES, _UNITS = ("chlorine", "THM", "HAA5"), ("mg/L", "µg/L", "µg/L")
 _ROUNDING = 1e-6
 
 
+def waived_criteria(baseline: Baseline) -> tuple[str, ...]:
+    """With no chlorine today, the taps that a dose leaves out have none to lose."""
+    return BY_PRODUCTS if baseline.setup.has_chlorine else (*BY_PRODUCTS, "min_chlorine")
+
+
 class UpperLimits:
     """`highest` is always [node, (chlorine, THM, HAA5)], and only taps are judged."""
 

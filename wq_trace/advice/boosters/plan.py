@@ -37,8 +37,14 @@ class BoosterPlan:
 
 
 def plan_boosters(
-    baseline: Baseline, minimum: float, count: int, setpoint: float, allowed: Sequence[int] | None
+    baseline: Baseline,
+    minimum: float,
+    count: int,
+    setpoint: float,
+    allowed: Sequence[int] | None,
+    in_brief: bool = False,
 ) -> BoosterPlan:
+    """`in_brief` only shows whether boosters could help: the shortlist is shorter, and the smaller sets are not run."""
     as_run = FineExtremes(baseline)
 
     def in_full(trials: Sequence[Boosters]) -> Floats:
@@ -54,7 +60,7 @@ def plan_boosters(
     sets = search.best_sets(ranked, count, covered_now)
     if not trials.is_exact and ranked:  # Where decay depends on the level, the linear trials only make a shortlist.
         passes = 1 if baseline.graph.flows.is_steady else 10  # to settle a cycle
-        budget = int(np.clip(2e7 / passes / (len(baseline.graph) + 5000), 20, 2000))
+        budget = int(np.clip(2e7 / passes / (len(baseline.graph) + 5000), 20, 20 if in_brief else 2000))
         ranked = list(dict.fromkeys([*chain(*sets), *ranked[: max(_SHORTLIST, budget // 2)]]))
         search = SiteSearch(baseline, in_full, minimum, setpoint, budget)
         sets = search.best_sets(ranked, count, covered_now)
@@ -81,7 +87,9 @@ def plan_boosters(
     coverages, reached = [baseline.share(covered_now)], coverage(chosen)
     reasons: list[str | None] = [""]
     for size, sites in enumerate(sets[: len(by_count) - 1], 1):
-        if as_run.is_smoothed and size != len(chosen):  # Each would take full runs, so the search's figure stands.
+        if (as_run.is_smoothed or in_brief) and size != len(
+            chosen
+        ):  # Each would take full runs, so the search's figure stands.
             coverages.append(search.coverage[sites])
             reasons.append(None)
             continue

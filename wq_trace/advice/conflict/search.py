@@ -1,7 +1,7 @@
 """Try each usual remedy for a conflict of limits: a lower dose with boosters, a flush, a lower tank level."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,9 +11,9 @@ from wq_trace.advice.boosters.plan import plan_boosters, usual_setpoint
 from wq_trace.advice.boosters.trials import with_boosters
 from wq_trace.advice.dose.search import Dosing
 from wq_trace.advice.scenarios.changes import outlets
-from wq_trace.advice.scenarios.runs import Today, as_today, run_scenario
+from wq_trace.advice.scenarios.runs import QUALITY, Today, as_today, run_scenario
 from wq_trace.advice.scenarios.scenario import Scenario
-from wq_trace.advice.upper_limits import BY_PRODUCTS, UpperLimits
+from wq_trace.advice.upper_limits import UpperLimits, waived_criteria
 from wq_trace.answers.baseline import SLACK_MG_L, Baseline
 from wq_trace.answers.effects import highest_values, worst_values
 from wq_trace.errors import HydraulicsError, InputError
@@ -38,6 +38,7 @@ class Remedy:
     # The residual comes first: the coverage that is missing, the demand over a limit, and then the worst excess.
     trouble: tuple[float, ...] = (np.inf,)
     is_tried: bool = True
+    fails_on_quality: bool = False  # and on nothing else
 
     @property
     def resolves(self) -> bool:
@@ -50,7 +51,7 @@ class Relief:
     def __init__(self, baseline: Baseline, advised: Settings, minimum: float, coverage: float) -> None:
         self._baseline, self._advised, self._minimum, self._coverage = baseline, advised, minimum, coverage
         self._limits, result = UpperLimits(baseline, advised), baseline.result(advised)
-        self._is_slow = baseline.is_slow
+        self._is_slow, self._waived = baseline.is_slow, waived_criteria(baseline)
         self._taps = self._limits.over(highest_values(result))
         if not len(self._taps):
             missing = baseline.demand_m3_s * (worst_values(result, "chlorine") < minimum - SLACK_MG_L)
@@ -59,8 +60,13 @@ class Relief:
 
     @cached_property
     def _start(self) -> Today:
-        result, hydraulics = self._baseline.result(self._advised), self._baseline.hydraulics
-        return as_today(result, self._advised, hydraulics, chlorine_min_mg_l=self._minimum)
+        """A remedy is made on top of the advice, and may cost no tap what it has today."""
+        baseline = self._baseline
+        advised, today = (
+            as_today(baseline.result(each), each, baseline.hydraulics, chlorine_min_mg_l=self._minimum)
+            for each in (self._advised, baseline.settings)
+        )
+        return replace(advised, confirm=today.confirm)
 
     def remedies(self) -> list[Remedy]:
         """The best of each kind that could be tried."""
@@ -90,7 +96,8 @@ class Relief:
         except (HydraulicsError, InputError):
             return Remedy(kind, changes, "the network cannot be run so")
         # By-products are what `trouble` weighs.
-        return self._judged(kind, changes, trial.result, trial.reason * bool(trial.broken - set(BY_PRODUCTS)))
+        remedy = self._judged(kind, changes, trial.result, trial.reason * bool(trial.broken - set(self._waived)))
+        return replace(remedy, fails_on_quality=trial.broken <= QUALITY)
 
     def _lower_doses(self) -> Iterator[Remedy]:
         """From a dose that leaves the by-products room for the boosters, and then from halfway back."""
@@ -108,14 +115,13 @@ class Relief:
         for most in (lowest, (lowest + max(now.values())) / 2):
             doses = {name: min(dose, round(max(most, minimum), 3)) for name, dose in now.items()}
             lower = unboosted.under(dosing.settings(doses))
-            plan = plan_boosters(lower, minimum, _MOST_BOOSTERS, usual_setpoint(lower, minimum), None)
+            plan = plan_boosters(lower, minimum, _MOST_BOOSTERS, usual_setpoint(lower, minimum), None, in_brief=True)
             if plan.chosen:
                 changes = {"source_chlorine_mg_l": doses, "boosters": with_boosters(lower, plan.chosen).boosters}
                 boosted = baseline.operated(with_boosters(lower, plan.chosen))
                 # Against today's network, and not against the lower dose that the boosters were planned on.
-                waived = (*BY_PRODUCTS, *["min_chlorine"] * (not baseline.setup.has_chlorine))
                 yield self._judged(
-                    "boosters", changes, plan.after, baseline.confirmation(minimum)(boosted, waived).reason
+                    "boosters", changes, plan.after, baseline.confirmation(minimum)(boosted, self._waived).reason
                 )
 
     def _flushes(self) -> Iterator[Remedy]:
@@ -125,7 +131,7 @@ class Relief:
         for count in dict.fromkeys((1, len(points)) if points else ()):
             for flow in (1.0,) if self._is_slow or self._baseline.is_run_on else _FLUSHES_L_S:
                 yield (remedy := self._tried("flush", {"flush": dict.fromkeys(points[:count], flow)}))
-                if remedy.reason:
+                if remedy.reason and not remedy.fails_on_quality:  # More water may mend that, but no lack of pressure.
                     break
 
     def _lower_tanks(self) -> Iterator[Remedy]:

@@ -9,7 +9,7 @@ from wq_trace.advice.conflict.answer import doses_in_words, over_limits, residua
 from wq_trace.advice.dips import finer, hidden_dips, searched_again, with_doubts
 from wq_trace.advice.dose.search import MOST_MG_L, Dosing
 from wq_trace.advice.steady import cycle_of
-from wq_trace.advice.upper_limits import BY_PRODUCTS
+from wq_trace.advice.upper_limits import waived_criteria
 from wq_trace.answers.answer import Answer, MapView
 from wq_trace.answers.baseline import SLACK_MG_L, Baseline
 from wq_trace.answers.confirmation import Confirmation, Verdict
@@ -138,7 +138,7 @@ def _advise(baseline: Baseline, minimum: float, coverage: float) -> Answer:
 def _confirmed(dosing: Dosing, confirm: Confirmation) -> tuple[dict[str, float], Verdict]:
     """By-products are named and not held against the dose. What fails gives way to doses nearer today's."""
     found, today = dosing.advised(confirm.allowed("max_chlorine", confirm.today.worst("chlorine_high"))), dosing.today
-    has_today = dosing.baseline.setup.has_chlorine
+    waived = waived_criteria(dosing.baseline)
     report_progress("Confirming with a full run")
     trials = [found, {name: max(dose, min(round(dose + 0.003, 3), today[name])) for name, dose in found.items()}]
     for kept in (1.0, 0.99, 0.95, 0.9, 0.5, 0.0):  # of each rise
@@ -146,8 +146,6 @@ def _confirmed(dosing: Dosing, confirm: Confirmation) -> tuple[dict[str, float],
     for doses in trials:
         if dosing.is_todays(doses):
             break
-        # With no chlorine today, there is none to lose at the taps that the coverage leaves out.
-        waived = (*BY_PRODUCTS, *["min_chlorine"] * (not has_today))
         if (verdict := confirm(dosing.baseline.operated(dosing.to_run(doses)), waive=waived)).holds:
             return doses, verdict
     return today, confirm(confirm.today)
@@ -218,9 +216,10 @@ def _curve(dosing: Dosing, advised: float) -> pd.DataFrame:
 def _seasons(dosing: Dosing) -> pd.DataFrame:
     """One dose for all sources, at each temperature."""
     rows: list[dict[str, float]] = []
+    season = dosing
     for celsius in _SEASONS_C:
         report_progress("Going through the seasons", len(rows) / len(_SEASONS_C))
-        season = dosing.at(celsius)
+        season = season.at(celsius)
         needed = season.common_dose()
         dose = None if needed is None else season.costing_no_tap(needed)
         figures = {"dose_mg_l": np.nan} if dose is None else season.figures(dose)

@@ -28,16 +28,36 @@ _MOST_SEPARATE_SOURCES = 12
 _NONE_TO_LOSE_MG_L = 0.004
 _SAME = 0.998  # of a tap's chlorine. With no room at all, a tap would hold up sources that hardly reach it.
 _NO_SAVING = 0.99  # of a dose
+_ROUNDING_MG_L = 1e-8
 
 
-def least(margin: Callable[[float], float], top: float = MOST_MG_L) -> float | None:
-    """The least dose, in thousandths, at which a rising `margin` is not negative."""
-    margin = cache(margin)
-    if margin(top) < -SLACK_MG_L:
-        return None
-    if margin(0.0) >= 0 or margin(top) <= 0:
-        return 0.0 if margin(0.0) >= 0 else top
-    return min(math.ceil(1000 * brentq(margin, 0.0, top, xtol=1e-5) - 1e-3) / 1000, top)
+def least(margin: Callable[[float], float], top: float = MOST_MG_L, guess: float = 1.0) -> float | None:
+    """The least dose, in thousandths, at which a rising `margin` is not negative.
+
+    Each try may cost a sweep, so only whole thousandths are tried, outwards from the `guess`.
+    """
+    most = math.ceil(1000 * top - 1e-6)
+
+    @cache
+    def at(thousandths: int) -> float:
+        return margin(min(thousandths / 1000, top)) + _ROUNDING_MG_L
+
+    low = high = min(max(round(1000 * guess), 1), most)
+    factor = 1.25
+    while at(high) < 0 and high < most:
+        low, high, factor = high, min(math.ceil(factor * high), most), factor**2
+    if at(high) < 0:
+        return top if at(high) >= -SLACK_MG_L else None
+    while at(low) >= 0 and low > 0:
+        low, high, factor = int(low / factor) * (factor < 4), low, factor**2
+    if at(low) >= 0:
+        return 0.0
+    found = max(round(brentq(lambda dose: at(round(dose)), low, high, xtol=1)), low + 1)
+    while at(found) < 0:
+        found += 1
+    while at(found - 1) >= 0:
+        found -= 1
+    return min(found / 1000, top)
 
 
 def lowered(
@@ -49,8 +69,9 @@ def lowered(
     """Each dose in turn, as far as the margin allows."""
     doses = dict(doses)
     for place in order:
-        if (found := least(lambda dose: margin(doses | {place: dose}), doses[place])) is not None:  # noqa: B023
-            doses[place] = min(max(found, floor), doses[place])
+        top = doses[place]
+        if (found := least(lambda dose: margin(doses | {place: dose}), top, top)) is not None:  # noqa: B023
+            doses[place] = min(max(found, floor), top)
     return doses
 
 
@@ -80,8 +101,9 @@ class Dosing:
         self._are_separate = len(self.sources) <= _MOST_SEPARATE_SOURCES
         groups = [[name] for name in self.sources] if self._are_separate else self._alike
         self._response = DoseResponse(baseline, self.settings, groups)
+        self._guess = max(self.today.values()) or 1.0
         self._first_run: tuple[Settings, Floats] | None = None
-        self._products: dict[tuple[float | None, ...], Floats] = {}
+        self._products: dict[tuple[float | None, ...], tuple[Floats, Floats]] = {}
         self.limits = UpperLimits(baseline, self.settings(self.everywhere(1.0)))
 
     def at(self, celsius: float) -> Self:
@@ -127,12 +149,15 @@ class Dosing:
 
     def highest(self, doses: Doses, with_products: bool = True) -> Floats:
         if with_products and self.limits.products:
-            key = self._settings.temperature_c, *doses.values()
-            if key not in self._products:
-                self._products[key] = self.baseline.extremes(self.settings(doses), with_products=True)[1]
-            return self._as_run.high(self._products[key])
+            return self._as_run.high(self._with_products(doses)[1])
         chlorine = self._response.extremes(doses)[1]
         return self._as_run.high(np.stack([chlorine, np.nan * chlorine, np.nan * chlorine], axis=1))
+
+    def _with_products(self, doses: Doses) -> tuple[Floats, Floats]:
+        key = self._settings.temperature_c, *doses.values()
+        if key not in self._products:
+            self._products[key] = self.baseline.extremes(self.settings(doses), with_products=True)
+        return self._products[key]
 
     def level_reached(self, lowest: Floats, coverage: float | None = None) -> float:
         """The chlorine that the wanted share of demand stays above."""
@@ -143,12 +168,17 @@ class Dosing:
 
     def figures(self, dose: float) -> dict[str, float]:
         """With that dose at every source."""
-        lowest = self.lowest(self.everywhere(dose))
+        doses = self.everywhere(dose)
+        lowest = (
+            self._as_run.low(self._settings, self._with_products(doses)[0])
+            if self.limits.products
+            else self.lowest(doses)
+        )
         return {
             "dose_mg_l": dose,
             "coverage": self.baseline.coverage(lowest, self.minimum),
             "low_chlorine_mg_l": self.level_reached(lowest),
-            **self.limits.figures(self.highest(self.everywhere(dose))),
+            **self.limits.figures(self.highest(doses)),
         }
 
     def is_allowed(self, doses: Doses) -> bool:
@@ -191,7 +221,7 @@ class Dosing:
         floors, most = self._floors(), max(self.today.values())
         if common >= most:
             return common
-        kept = least(lambda dose: self._margin(self.everywhere(dose), floors), most)
+        kept = least(lambda dose: self._margin(self.everywhere(dose), floors), most, most)
         dose = most if kept is None else max(kept, common, min(self.minimum, most))
         return most if dose > _NO_SAVING * most else dose
 
@@ -202,7 +232,11 @@ class Dosing:
         def margin(dose: float) -> float:
             return self.level_reached(self.lowest(doses_of(dose)), coverage) - self.minimum
 
-        return 0.0 if margin(0.0) >= -SLACK_MG_L else least(margin)
+        if margin(0.0) >= -SLACK_MG_L:
+            return 0.0
+        found = least(margin, guess=self._guess)
+        self._guess = found or self._guess
+        return found
 
     def _most(self, excess: Callable[[Doses], float], doses_of: Callable[[float], Doses] | None = None) -> float:
         over = least(lambda dose: excess((doses_of or self.raised_to)(dose)) - 2 * SLACK_MG_L)
