@@ -1,9 +1,10 @@
 """Carry out the advised dose, boosters and flush in EPANET, for six weeks, and check what each answer claims.
 
-Usage: python benchmarks/carried_out_advice.py DATA_FOLDER [NETWORK...]
+Usage: python benchmarks/carried_out_advice.py DATA_FOLDER [NETWORK...] [dose] [boosters] [flush]
 
 An answer fails if, in the last two weeks, the lowest chlorine at any tap is more than 0.01 mg/L from the claim, a tap
-that it calls covered is more than that below the minimum, or a flush breaks a hydraulic limit at any time.
+that it calls covered is more than that below the minimum, or a flush breaks a hydraulic limit at any time. A dose or
+boosters also fail if they leave out a tap that has the minimum today.
 """
 
 import math
@@ -100,11 +101,12 @@ def flush(path, taps):
     return summary, change, table.node[~(table.chlorine_mg_l >= MINIMUM - 1e-6)].tolist()
 
 
-def judge(tally, name, own, long):
+def judge(tally, name, own, long, questions=(dose, boosters, flush)):
     nodes = wq_trace.run(own).nodes
     nodes = nodes[(nodes.kind == "junction") & (nodes.demand_l_s > 0)]
-    taps = nodes.sort_values("chlorine_min_mg_l" if "chlorine_min_mg_l" in nodes else "chlorine_mg_l").node.tolist()
-    for advise in (dose, boosters, flush):
+    today = nodes.set_index("node")["chlorine_min_mg_l" if "chlorine_min_mg_l" in nodes else "chlorine_mg_l"]
+    taps = today.sort_values().index.tolist()
+    for advise in questions:
         try:
             summary, change, left_out = advise(own, taps)
         except WqTraceError as error:
@@ -117,14 +119,17 @@ def judge(tally, name, own, long):
         off = claimed - min(lowest[tap] for tap in taps)
         short = max([0, *(MINIMUM - lowest[tap] for tap in set(taps) - set(left_out))])
         limits = broken(in_epanet(long, DAYS), in_epanet(long, DAYS, change)) if advise is flush else {}
+        if advise is not flush and (lost := [tap for tap in left_out if today.get(tap, 0) >= MINIMUM]):
+            limits = {"taps lost": lost}
         kind = "failure" if max(abs(off), short) > CLOSE or limits else "answer"
         tally.add(advise.__name__, name, kind, f"lowest {off:+.3f}, covered taps short by {short:.3f} {limits or ''}")
 
 
 if __name__ == "__main__":
-    tally, chosen = Tally(), sys.argv[2:]
+    asked = [each for each in (dose, boosters, flush) if each.__name__ in sys.argv[2:]]
+    tally, chosen = Tally(), set(sys.argv[2:]) - {each.__name__ for each in asked}
     with tempfile.TemporaryDirectory() as scratch:
         for name, path in networks(sys.argv[1], scratch, 3, [each for each in PUBLIC if each not in LEFT_OUT]):
             if not chosen or name in chosen:
-                judge(tally, name, *prepared(path, scratch))
+                judge(tally, name, *prepared(path, scratch), asked or (dose, boosters, flush))
     tally.show()

@@ -54,6 +54,7 @@ def test_raising_one_source_does_not_lower_another_onto_its_taps(tmp_path):
     assert found["source_chlorine_mg_l"] == pytest.approx({"R": 0.2 / TO_HOUSE, "S": 0.2 / TO_TOWN}, abs=1.1e-3)
 
 
+@pytest.mark.long
 def test_a_remedy_that_costs_a_tap_is_not_offered(tmp_path):
     path, given = write_inp(tmp_path, TOWN), {"bulk": 1, "thm_yield_ug_mg": 250}
     today = wq_trace.run(path, source_chlorine=0.7, **given).nodes.chlorine_mg_l[:2]
