@@ -18,6 +18,7 @@ from wq_trace.hydraulics.binding import all_values, epanet, run_hydraulics
 from wq_trace.network.inp.writing import solver_input
 from wq_trace.network.model import Flags, Floats, LinkKind, Network
 
+EPANET_FILE = Path(epanet.__file__ or "")
 UNBALANCED, STATUS_HELD, PUMP_SHORT, VALVE_SHORT = 1, 2, 4, 5
 SHUT, WIDE_OPEN = -1.0, np.inf  # as a link's position
 _DEMAND, _HEAD, _TANK_VOLUME, _MAX_VOLUME, _DEFICIT, _FLOW = 9, 10, 24, 25, 27, 8

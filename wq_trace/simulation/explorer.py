@@ -3,7 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -14,10 +14,11 @@ from wq_trace.network.units import HOUR_S
 from wq_trace.notices import Notice, flagged, warning
 from wq_trace.settings import Settings
 from wq_trace.simulation.basis import basis_of, stretch_notices
+from wq_trace.simulation.cache import GRAPHS, digest_of, only
 from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.dynamic import span_s
 from wq_trace.simulation.modes import duration_s, with_mode
-from wq_trace.simulation.operation import with_flows
+from wq_trace.simulation.operation import FLOW_SETTINGS, with_flows
 from wq_trace.simulation.routes import Paths, age_spread, along_edges, path_table, steady_paths
 from wq_trace.simulation.settled import NEVER_RENEWED, TOLERANCE
 from wq_trace.simulation.tally import dry_spells, span_weights, wetted_nodes
@@ -29,12 +30,22 @@ from wq_trace.transport.passages import Passages
 from wq_trace.transport.routes import RouteFinder, route_bounds
 from wq_trace.transport.sweep import EXACT, sweep
 
+GRAPH_SETTINGS = (*FLOW_SETTINGS, "quality_step_s")
+
+
+class _Traced(NamedTuple):
+    graph: FlowGraph
+    mode: str
+    warnings: tuple[Notice, ...]
+    key: str | None  # for what is swept from this very graph
+
 
 @dataclass(frozen=True, eq=False)
 class Explorer:
     graph: FlowGraph
     setup: QualitySetup
     notices: tuple[Notice, ...]
+    key: str | None = None  # of the graph, if what is swept from it is to be cached
 
     @classmethod
     def open(
@@ -48,11 +59,17 @@ class Explorer:
                 raise InputError(text, "at_hour", "hours", code="bad-setting")
             settings = settings.model_copy(update={"hours": max(settings.at_hour, 1 / 60)})
         QualitySetup(network, settings).check()
-        settings, hydraulics = with_flows(network, asked if settings.mode == "settled" else settings, at_picks_water)
-        setup = QualitySetup(network, settings)
-        traced = trace(network, settings, None if upstream_of is None else np.array(upstream_of), None, hydraulics)
+        inputs = network, only(asked if settings.mode == "settled" else settings, GRAPH_SETTINGS), at_picks_water
+        key = GRAPHS.key(*inputs) if upstream_of is None else None  # A part of a graph is seldom wanted twice.
+        traced = GRAPHS.kept(key, network, lambda: _traced(*inputs, upstream_of, key))
+        setup = QualitySetup(network, settings.model_copy(update={"mode": traced.mode}))
         assumed = setup.assumptions(traced.graph.source_nodes()) + stretch_notices(setup)
-        return cls(traced.graph, setup, (*assumed, *traced.warnings, *network.notices))
+        return cls(traced.graph, setup, (*assumed, *traced.warnings, *network.notices), traced.key)
+
+    def prepare(self) -> None:
+        """Do now what the first question about routes would wait for."""
+        if not self.graph.flows.is_steady:
+            _ = self._swept, self._bounds
 
     def paths(self, node: int, origin: int | None = None, top: int = 20, at_hour: float | None = None) -> Paths:
         """The routes of the water at `at_hour`, or else over the cycle or the last day."""
@@ -168,8 +185,19 @@ class Explorer:
 
     @cached_property
     def _swept(self) -> tuple[Floats, Floats, Passages]:
-        return along_edges(self.graph, self.setup, self._tolerance)
+        key = self.key and GRAPHS.key(self.key, self.setup.settings)
+        return GRAPHS.kept(key, self.graph.network, lambda: along_edges(self.graph, self.setup, self._tolerance))
 
     @cached_property
     def _bounds(self) -> Floats:
-        return route_bounds(self.graph)
+        key = self.key and GRAPHS.key(self.key, "bounds")
+        return GRAPHS.kept(key, self.graph.network, lambda: route_bounds(self.graph))
+
+
+def _traced(
+    network: Network, settings: Settings, at_picks_water: bool, upstream_of: list[int] | None, key: str | None
+) -> _Traced:
+    settings, hydraulics = with_flows(network, settings, at_picks_water)
+    traced = trace(network, settings, None if upstream_of is None else np.array(upstream_of), None, hydraulics)
+    edges = traced.graph.edges  # On another processor, the same inputs may give other vertices.
+    return _Traced(traced.graph, settings.mode, traced.warnings, key and digest_of(key, edges.parent, edges.share))

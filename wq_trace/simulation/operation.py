@@ -18,7 +18,13 @@ from wq_trace.network.units import HOUR_S
 from wq_trace.notices import Notice
 from wq_trace.progress import report_progress
 from wq_trace.settings import Settings
+from wq_trace.simulation.cache import FLOWS, only
 from wq_trace.simulation.modes import duration_s, with_mode
+
+FLOW_SETTINGS = (
+    *("mode", "at_hour", "hours", "solver", "hazen_williams", "fem_y"),
+    *("demand_factor", "pressure_driven", "max_steps_per_hour"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +70,11 @@ def with_flows(network: Network, settings: Settings, at_picks_water: bool = Fals
 
 def solve_hydraulics(network: Network, settings: Settings, may_be_steady: bool = False) -> Hydraulics:
     report_progress("Solving hydraulics")
+    inputs = network, only(settings, FLOW_SETTINGS), may_be_steady
+    return FLOWS.kept(FLOWS.key(*inputs), network, lambda: _solved(*inputs))
+
+
+def _solved(network: Network, settings: Settings, may_be_steady: bool) -> Hydraulics:
     if settings.mode == "dynamic":
         with FilePeriod(network, settings, "Solving hydraulics") as run:
             flows = Flows.join(list(run.all_periods()), run.tank_capacity_m3)
