@@ -1,5 +1,6 @@
-"""The web app on loopback. Usage: python benchmarks/service.py DATA_FOLDER [city|clients|memory]"""
+"""The web app on loopback. Usage: python benchmarks/service.py DATA_FOLDER [clicks|city|clients|memory]"""
 
+import os
 import shutil
 import sys
 import tempfile
@@ -12,6 +13,39 @@ import psutil
 from serving import Server
 
 RATES = {"source_chlorine_mg_l": 1, "bulk_per_day": 0.5, "wall_m_per_day": 0.1}
+
+
+def clicks(folder, server):
+    """Each click is the first request for paths that its server gets, and is sent the moment that it can be."""
+
+    def timed_run():
+        started = perf_counter()
+        run = server.run(server.upload(folder / "networks" / "Vitens_anonymised.inp"), **RATES)
+        return run, perf_counter() - started
+
+    def click(node):
+        started = perf_counter()
+        answer = server.api.get(f"/runs/{run['id']}/paths", params={"to": node, "top": 10}).raise_for_status().json()
+        return answer, perf_counter() - started
+
+    run, run_s = timed_run()
+    nodes = server.api.get(f"/runs/{run['id']}/nodes").json()["columns"]
+    served = [node for node, demand in zip(nodes["node"], nodes["demand_l_s"], strict=True) if demand > 0]
+    chosen, answers = np.random.default_rng(0).choice(served, 5), []
+    print(f"Vitens, settled: upload and run {run_s:.1f} s, then the first click {click(chosen[0])[1]:.2f} s")
+    print(f"The cache holds {sum(path.stat().st_size for path in server.data.glob('cache/*/*')) / 1e6:.0f} MB")
+    server.stop()
+    for node in chosen:
+        started = perf_counter()
+        with Server(server.data) as server:
+            ready_s = perf_counter() - started
+            answer, click_s = click(node)
+        answers.append(answer)
+        print(f"A restart takes {ready_s:.1f} s, then the first click {click_s:.2f} s")
+    with Server(server.data, env=os.environ | {"WQ_TRACE_CACHE": "off"}) as server:
+        again, times = zip(*map(click, chosen), strict=True)
+        print(f"With no cache: the first click {times[0]:.1f} s, upload and run {timed_run()[1]:.1f} s")
+    print("The answers are", "the same" if list(again) == answers else "DIFFERENT")
 
 
 def city(folder, server):
@@ -78,6 +112,8 @@ def memory(_, server):
 
 
 if __name__ == "__main__":
-    for part in sys.argv[2:] or ("city", "clients", "memory"):
-        with tempfile.TemporaryDirectory() as data, Server(data) as running:
-            globals()[part](Path(sys.argv[1]), running)
+    for part in sys.argv[2:] or ("clicks", "city", "clients", "memory"):
+        with tempfile.TemporaryDirectory() as data:
+            os.environ["WQ_TRACE_CACHE"] = str(Path(data, "cache"))  # empty at first
+            with Server(Path(data)) as running:
+                globals()[part](Path(sys.argv[1]), running)

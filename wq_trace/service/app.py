@@ -1,6 +1,7 @@
 """Put the web application together."""
 
 import mimetypes
+import threading
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from pathlib import Path
@@ -16,7 +17,9 @@ from wq_trace.service.config import Config
 from wq_trace.service.context import Service
 from wq_trace.service.guard import Guard
 from wq_trace.service.jobs import Jobs
+from wq_trace.service.preparing import warm_up
 from wq_trace.service.problems import answer_problems
+from wq_trace.service.records import Item
 from wq_trace.service.routes import (
     advice,
     calibrations,
@@ -34,21 +37,27 @@ from wq_trace.service.worker import Worker
 
 _STATIC = Path(__file__).with_name("static")
 _ASSETS = Path(wq_trace.__file__).parent / "report" / "assets"
+_LOADING_S = 3
 _THREADS = 150  # Requests that wait for a worker must leave some over for the rest.
 
 
-def create_app(config: Config) -> FastAPI:
+def create_app(config: Config, explorer: Worker | None = None) -> FastAPI:
     store = Store(config.data)
-    service = Service(
-        config, store, Jobs(store, config), Worker(config, store.temporary), Worker(config, store.temporary)
-    )
+    explorer = explorer or Worker(config, store.temporary)
+    service = Service(config, store, Jobs(store, config), Worker(config, store.temporary), explorer)
+    has_runs = bool(store.find(Item.kind == "run", Item.status == "done"))
+    warm_up(explorer, wait=has_runs)
+    # One worker loads at a time, which leaves a core for a click on a stored run.
+    starting_reader = threading.Timer(_LOADING_S * has_runs, service.reader.start)
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         anyio.to_thread.current_default_thread_limiter().total_tokens = _THREADS
-        service.reader.start()
+        starting_reader.start()
         service.jobs.start()
         yield
+        starting_reader.cancel()
+        starting_reader.join()
         service.jobs.stop()
         service.reader.close()
         service.explorer.close()

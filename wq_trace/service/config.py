@@ -7,6 +7,8 @@ from pathlib import Path
 
 from wq_trace.errors import InputError
 
+TEMPORARY = "wq-trace-tmp"
+
 
 def is_loopback(host: str) -> bool:
     try:
@@ -28,6 +30,10 @@ class Config:
     job_memory_mb: float = 4000
     max_queue: int = 20
     workers: int = 1
+
+    @property
+    def temporary(self) -> Path:
+        return self.data.absolute() / TEMPORARY
 
     def __post_init__(self) -> None:
         if not is_loopback(self.host) and not self.token:

@@ -6,6 +6,7 @@ from typing import Any
 
 from wq_trace.display_units import showing
 from wq_trace.service.config import Config
+from wq_trace.service.preparing import Preparer
 from wq_trace.service.problems import Problem, as_problem
 from wq_trace.service.records import UNFINISHED, Item
 from wq_trace.service.store import Store
@@ -21,6 +22,7 @@ class Jobs:
         self._changed, self._stopping = threading.Condition(), threading.Event()
         self._cancelled: set[str] = set()
         self.progress: dict[str, tuple[str, float | None]] = {}
+        self._preparer = Preparer(store, config)
         self._workers = [Worker(config, store.temporary) for _ in range(config.workers)]
         self._threads = [threading.Thread(target=self._work, args=(worker,), daemon=True) for worker in self._workers]
 
@@ -32,6 +34,7 @@ class Jobs:
         self._stopping.set()
         with self._changed:
             self._changed.notify_all()
+        self._preparer.close()
         for worker, thread in zip(self._workers, self._threads, strict=True):
             worker.close()
             thread.join()
@@ -103,13 +106,14 @@ class Jobs:
         with self._store.scratch() as scratch, showing(item.request.get("units")):
             arguments = self._store.folder / "files", scratch, item.request
             task = item.request["task"]
-            outcome: dict[str, Any] = worker.call(
-                task,
-                *arguments,
-                listener=note,
-                cancelled=lambda: item.id in self._cancelled,
-                sites=item.request.get("sites"),
-            )
+            with self._preparer.beside(item):
+                outcome: dict[str, Any] = worker.call(
+                    task,
+                    *arguments,
+                    listener=note,
+                    cancelled=lambda: item.id in self._cancelled,
+                    sites=item.request.get("sites"),
+                )
             provenance = item.provenance | outcome.pop("provenance")
             self._store.update(
                 item.id, ("running",), scratch / "out", status="done", outcome=outcome, provenance=provenance

@@ -4,28 +4,50 @@ import json
 from pathlib import Path
 from typing import Any
 
+from wq_trace.display_units import showing
+from wq_trace.examples import example_folder
+from wq_trace.network import Network, read_network
 from wq_trace.notices import as_json
 from wq_trace.report.folder import plain
 from wq_trace.service.reading import columns_of
 from wq_trace.service.tasks import opened
+from wq_trace.settings import Settings
 from wq_trace.simulation.explorer import Explorer
+from wq_trace.simulation.modes import with_mode
 from wq_trace.simulation.routes import find_node
 
 _MOST_RUNS, _MOST_VERTICES = 4, 1_000_000  # kept beside the run in hand
 _traced: dict[str, Explorer] = {}
 
 
+def _open(network: Network, settings: Settings) -> Explorer:
+    with showing("si"):  # Answers leave out the explorer's own notices, so one graph serves readers of any units.
+        return Explorer.open(network, settings, at_picks_water=False)
+
+
 def explorer_of(files: Path, request: str) -> Explorer:
     explorer = _traced.pop(request, None)
     while len(_traced) > _MOST_RUNS or sum(len(each.graph) for each in _traced.values()) > _MOST_VERTICES:
         del _traced[next(iter(_traced))]
-    _traced[request] = explorer or Explorer.open(*opened(files, json.loads(request)), at_picks_water=False)
+    _traced[request] = explorer or _open(*opened(files, json.loads(request)))
     return _traced[request]
 
 
 def prepare(files: Path, request: str) -> None:
-    explorer = explorer_of(files, request)
-    explorer.paths(int(explorer.graph.flows.demand_m3_s.max(axis=0).argmax()), top=1)
+    explorer_of(files, request).prepare()
+
+
+def keep(files: Path, request: str) -> None:
+    """For the cache alone. A dynamic run's whole graph is often too large for it, and waits until it is wanted."""
+    network, settings = opened(files, json.loads(request))
+    if with_mode(network, settings).mode == "settled":
+        _open(network, settings).prepare()
+
+
+def warm_up() -> None:
+    """Load the kernels that a click needs, by asking about an example."""
+    settings = Settings(mode="settled", quality_step_s=3600, source_chlorine_mg_l=1, bulk_per_day=0.5)
+    Explorer.open(read_network(example_folder() / "district.inp"), settings, [0]).paths(0, top=1)
 
 
 def paths(files: Path, request: str, to: str, origin: str | None, top: int, at_hour: float | None) -> Any:

@@ -5,11 +5,15 @@ import os
 import socket
 import tempfile
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from wq_trace.errors import InputError
 from wq_trace.service.config import Config
+
+if TYPE_CHECKING:
+    from wq_trace.service.worker import Worker
 
 DEFAULT_DATA = Path.home() / "wq-trace-data"
 
@@ -44,6 +48,17 @@ def serve(
     """
     config = Config(Path(data), host, port, allowed_hosts=tuple(allow_host), **options)
     try:
+        from wq_trace.service.worker import Worker
+    except ModuleNotFoundError as error:
+        raise _missing_extra(error) from None
+    with closing(Worker(config, config.temporary)) as explorer:
+        explorer.start()  # It loads on another core while the server does.
+        _serve(config, explorer, on_ready)
+
+
+def _serve(config: Config, explorer: "Worker", on_ready: Callable[[str], None] | None) -> None:
+    host, port = config.host, config.port
+    try:
         import uvicorn
 
         from wq_trace.service.app import create_app
@@ -59,7 +74,7 @@ def serve(
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     usual_temporary = tempfile.tempdir
     with listener:
-        app = create_app(config)
+        app = create_app(config, explorer)
         if on_ready is not None:
             on_ready(f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/")
         tempfile.tempdir = str(app.state.service.store.temporary)  # where large uploads wait

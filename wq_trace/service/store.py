@@ -27,6 +27,7 @@ from sqlalchemy.orm import Session, sessionmaker
 
 from wq_trace.errors import InputError
 from wq_trace.report.folder import scratch_in
+from wq_trace.service.config import TEMPORARY
 from wq_trace.service.problems import Problem
 from wq_trace.service.records import UNFINISHED, Item
 
@@ -50,7 +51,7 @@ def unusable(message: str) -> InputError:
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder.absolute()
-        self.temporary = self.folder / "wq-trace-tmp"
+        self.temporary = self.folder / TEMPORARY
         self._marks, self._reserve = self.temporary / "in-doubt", self.folder / "wq-trace.reserve"
         self._writing = threading.RLock()
         self._editors: WeakValueDictionary[str, Any] = WeakValueDictionary()

@@ -1,5 +1,6 @@
 """A process that does one task at a time, within limits. Whatever happens to it, only that task fails."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -128,7 +129,10 @@ def _serve(pipe: Connection, temporary: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the server's to handle.
     threading.Thread(target=_die_with_parent, daemon=True).start()
     tempfile.tempdir = temporary
+    gc.disable()  # Imports make only lasting objects.
     import_module("wq_trace.service.tasks")
+    gc.freeze()
+    gc.enable()
     last_report = 0.0
 
     def report(stage: str, fraction: float | None) -> None:
@@ -138,11 +142,11 @@ def _serve(pipe: Connection, temporary: str) -> None:
             pipe.send(("progress", (stage, fraction)))
 
     while True:
-        os.chdir(temporary)
         try:
             task, arguments, sites, units = pipe.recv()
         except (EOFError, OSError):
             return
+        os.chdir(temporary)  # Not sooner: a server that is starting makes this folder anew.
         module, _, function = task.partition(":")
         try:
             with listening(report), naming(sites), showing(units):

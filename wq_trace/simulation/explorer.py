@@ -8,6 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
+from wq_trace.display_units import shown_units
 from wq_trace.errors import InputError
 from wq_trace.network.model import NONE, Floats, Ints, Network, NodeKind
 from wq_trace.network.units import HOUR_S
@@ -60,7 +61,7 @@ class Explorer:
             settings = settings.model_copy(update={"hours": max(settings.at_hour, 1 / 60)})
         QualitySetup(network, settings).check()
         inputs = network, only(asked if settings.mode == "settled" else settings, GRAPH_SETTINGS), at_picks_water
-        key = GRAPHS.key(*inputs) if upstream_of is None else None  # A part of a graph is seldom wanted twice.
+        key = GRAPHS.key(*inputs, shown_units()) if upstream_of is None else None  # A part is seldom wanted twice.
         traced = GRAPHS.kept(key, network, lambda: _traced(*inputs, upstream_of, key))
         setup = QualitySetup(network, settings.model_copy(update={"mode": traced.mode}))
         assumed = setup.assumptions(traced.graph.source_nodes()) + stretch_notices(setup)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+from wq_trace.display_units import shown_units
 from wq_trace.hydraulics.audit import Audit
 from wq_trace.hydraulics.cycle import Cycle
 from wq_trace.hydraulics.flows import Flows, Period
@@ -71,7 +72,8 @@ def with_flows(network: Network, settings: Settings, at_picks_water: bool = Fals
 def solve_hydraulics(network: Network, settings: Settings, may_be_steady: bool = False) -> Hydraulics:
     report_progress("Solving hydraulics")
     inputs = network, only(settings, FLOW_SETTINGS), may_be_steady
-    return FLOWS.kept(FLOWS.key(*inputs), network, lambda: _solved(*inputs))
+    key = FLOWS.key(*inputs, shown_units())  # Notices are worded in the reader's units.
+    return FLOWS.kept(key, network, lambda: _solved(*inputs))
 
 
 def _solved(network: Network, settings: Settings, may_be_steady: bool) -> Hydraulics:
