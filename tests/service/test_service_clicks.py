@@ -1,40 +1,89 @@
 """Paths of a stored run, with and without what the cache keeps of it."""
 
+import json
 import os
 import shutil
-import time
+from contextlib import closing, suppress
+from queue import Queue
+from types import SimpleNamespace
 
 import pytest
 from serving import Server
 
 import wq_trace
+from wq_trace.display_units import showing
 from wq_trace.report.folder import plain
+from wq_trace.service import preparing, queries
+from wq_trace.service.config import Config
+from wq_trace.service.store import Store
+from wq_trace.simulation import cache, explorer
 
-SETTINGS = {"source_chlorine_mg_l": 1.0, "bulk_per_day": 0.5, "quality_step_s": 20}  # The step makes it slow enough.
+SETTINGS = {"source_chlorine_mg_l": 1.0, "bulk_per_day": 0.5}
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("WQ_TRACE_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr(cache, "LEAST_SECONDS", 0)
+    monkeypatch.setattr(cache, "_SPARE_BYTES", 0)
+    return tmp_path / "cache"
+
+
+def stored_request(files, network):
+    (files / "n" / "input").mkdir(parents=True)
+    shutil.copy(network, files / "n" / "input")
+    return json.dumps({"network": {"id": "n", "file": network.name, "encoding": None}, "settings": SETTINGS})
+
+
+def test_a_click_on_a_kept_run_calculates_only_its_routes(folder, tmp_path, public, monkeypatch):
+    request = stored_request(tmp_path, public("Net1"))
+    expected = plain(wq_trace.paths(public("Net1"), "32", **SETTINGS).to_dict())["paths"]
+    queries.keep(tmp_path, request)
+    for name in ("with_flows", "trace", "along_edges", "route_bounds"):
+        monkeypatch.delattr(explorer, name)
+    with showing("us"):
+        found = queries.paths(tmp_path, request, "32", None, 20, None)["paths"]
+    assert [each["links"] for each in found] == [each["links"] for each in expected]
+    for name in ("share", "travel_time_h", "chlorine_mg_l"):
+        assert [each[name] for each in found] == pytest.approx([each[name] for each in expected], rel=1e-3)
+
+
+@pytest.mark.parametrize("fails", [False, True])
+def test_a_slow_run_is_kept_unasked_unless_it_fails(folder, tmp_path, monkeypatch, fails):
+    calls, preparer = Queue(), preparing.Preparer(SimpleNamespace(folder=tmp_path), Config(tmp_path))
+    monkeypatch.setattr(preparing, "_QUICK_RUN_S", 0)
+    monkeypatch.setattr(preparing.Worker, "call", lambda _, task, *__, cancelled: calls.put((task, cancelled)))
+    with closing(preparer), suppress(RuntimeError), preparer.beside(SimpleNamespace(kind="run", request={})):
+        task, is_cancelled = calls.get(timeout=60)
+        if fails:
+            raise RuntimeError
+    assert task == "queries:keep" and is_cancelled() == fails
+
+
+def test_the_warm_up_follows_routes_through_a_cycle(monkeypatch):
+    """The server passes over a failure of it in silence."""
+    found, route = [], explorer.RouteFinder.route
+    monkeypatch.setattr(explorer.RouteFinder, "route", lambda *all: found.append(route(*all)) or found[-1])
+    queries.warm_up()
+    assert found and found[0][0].links
 
 
 @pytest.mark.long
-def test_a_slow_run_is_traced_unasked_and_serves_clicks_after_a_restart(tmp_path, public):
-    network, cache = public("Net3"), tmp_path / "cache"
-    env = os.environ | {"WQ_TRACE_CACHE": str(cache)}
-
-    def stored():
-        return {path: (path.stat().st_ino, path.stat().st_mtime_ns) for path in cache.glob("graphs/*.npz")}
+def test_a_restarted_server_takes_what_was_kept_and_can_do_without(folder, tmp_path, public):
+    data = tmp_path / "data"
 
     def click(server):
-        return server.api.get(f"/runs/{run['id']}/paths?to=123").raise_for_status().json()
+        return server.api.get(f"/runs/{run['id']}/paths?to=32").raise_for_status().json()
 
-    with Server(tmp_path / "data", env=env) as server:
-        run, deadline = server.run(server.upload(network), **SETTINGS), time.monotonic() + 120
-        while not stored() and time.monotonic() < deadline:
-            time.sleep(0.1)
-    before = stored()
-    assert before
-    with Server(tmp_path / "data", env=env) as server:
-        answer = click(server)
-    for path, (inode, used) in before.items():  # It was read, and not written again.
-        assert stored()[path][0] == inode and stored()[path][1] > used
-    assert answer["paths"] == plain(wq_trace.paths(network, "123", **SETTINGS).to_dict())["paths"]
-    shutil.rmtree(cache)
-    with Server(tmp_path / "data", env=env) as server:
-        assert click(server) == answer
+    with Server(data, env=os.environ | {"WQ_TRACE_CACHE": "off"}) as server:
+        network = server.upload(public("Net1"))
+        run = server.run(network, **SETTINGS)
+        expected = click(server)
+    with closing(Store(data)) as store:
+        queries.keep(data / "files", json.dumps(store.get(run["id"]).request))
+    kept = {path: path.stat() for path in folder.glob("graphs/*")}
+    with Server(data) as server:
+        assert click(server) == expected
+    assert len(kept) == 3
+    for path, before in kept.items():  # It was read, and not written again.
+        assert path.stat().st_ino == before.st_ino and path.stat().st_mtime_ns > before.st_mtime_ns

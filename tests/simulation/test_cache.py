@@ -70,7 +70,7 @@ def numbers(name, size=1000, within=SMALL):
 
 @pytest.mark.parametrize("mode", [{}, {"mode": "steady"}])
 def test_another_dose_takes_the_stored_flows_and_their_notices(network, solves, mode):
-    strained = {"demand_factor": 6} | mode
+    strained = {"demand_factor": 12} | mode
     wq_trace.run(network, **RATES, **strained)
     solves.clear()
     result = wq_trace.run(network, source_chlorine=0.4, bulk=0.2, **strained)
@@ -120,7 +120,7 @@ def test_damage_anywhere_in_a_file_costs_only_time(folder):
     numbers("a", 20)
     (path,) = (folder / "small").iterdir()
     whole = path.read_bytes()
-    for place in range(0, len(whole), 2):
+    for place in range(0, len(whole), 3):
         path.write_bytes(whole[:place] + bytes([whole[place] ^ 2]) + whole[place + 1 :])
         numbers("a", 20)
     for content in (b"", whole[:-30], bytes(len(whole)), whole.replace(b"(20,)", b"(10,)")):

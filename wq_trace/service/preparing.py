@@ -33,7 +33,7 @@ class Preparer:
     """Traces a slow run into the cache while it runs. In a process of its own, it cannot fail the run."""
 
     def __init__(self, store: Store, config: Config) -> None:
-        self._files, self._worker = store.folder / "files", Worker(config, store.temporary)
+        self._files, self._worker = store.folder / "files", Worker(config, config.temporary)
 
     @contextmanager
     def beside(self, item: Item) -> Iterator[None]:
