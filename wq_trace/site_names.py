@@ -27,6 +27,10 @@ def naming(sites: Mapping[str, str]) -> Iterator[None]:
         _sites_at.reset(token)
 
 
+def named_sites() -> Mapping[str, list[str]]:
+    return _sites_at.get() or {}
+
+
 def called(node: str) -> str:
     """For people only: what programs read keeps the id."""
     sites = _sites_at.get()

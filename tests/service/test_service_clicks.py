@@ -17,6 +17,7 @@ from wq_trace.service import preparing, queries
 from wq_trace.service.config import Config
 from wq_trace.service.store import Store
 from wq_trace.simulation import cache, explorer
+from wq_trace.site_names import naming
 
 SETTINGS = {"source_chlorine_mg_l": 1.0, "bulk_per_day": 0.5}
 
@@ -41,7 +42,7 @@ def test_a_click_on_a_kept_run_calculates_only_its_routes(folder, tmp_path, publ
     queries.keep(tmp_path, request)
     for name in ("with_flows", "trace", "along_edges", "route_bounds"):
         monkeypatch.delattr(explorer, name)
-    with showing("us"):
+    with showing("us"), naming({"School": "22"}):
         found = queries.paths(tmp_path, request, "32", None, 20, None)["paths"]
     assert [each["links"] for each in found] == [each["links"] for each in expected]
     for name in ("share", "travel_time_h", "chlorine_mg_l"):

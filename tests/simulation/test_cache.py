@@ -22,6 +22,7 @@ from wq_trace.display_units import showing
 from wq_trace.examples import example_folder
 from wq_trace.simulation import archive, cache, explorer, operation
 from wq_trace.simulation.cache import Cache, digest_of
+from wq_trace.site_names import naming
 
 PACKAGE, RATES = Path(wq_trace.__file__).parent, {"source_chlorine_mg_l": 1.0, "bulk_per_day": 0.5}
 SMALL = Cache("small", 100_000)
@@ -90,8 +91,9 @@ def test_flows_are_solved_again_when_an_input_changes(network, solves):
         assert is_solved(**change) and not is_solved(**change)
     for change in ({"links": rougher}, {"controls": network.controls[:1]}, {"name": "other.inp"}):
         assert is_solved(replace(network, **change))
-    with showing("us"):
-        assert is_solved()
+    for wording in (showing("us"), naming({"School": "22"})):
+        with wording:
+            assert is_solved()
 
 
 @pytest.mark.parametrize("mode", [{}, {"mode": "steady"}, {"hours": 30}])
@@ -171,7 +173,7 @@ def test_where_nothing_is_stored_nothing_is_left(folder, monkeypatch, fault):
 
 def test_a_cache_that_cannot_be_written_is_still_read(monkeypatch):
     numbers("a")
-    monkeypatch.setattr(os, "utime", lambda *_: os.stat(""))
+    monkeypatch.setattr(os, "utime", lambda path: path.mkdir())  # which fails
     assert not numbers("a")
 
 
@@ -219,9 +221,11 @@ def test_the_key_covers_the_code_and_the_settings_that_flows_and_graphs_use():
                 waiting += [source] * (source.exists() and source not in used)
     assert {"".join(path.relative_to(PACKAGE).parts[:-1][:1]) for path in used} <= set(cache.CODE_FOLDERS)
 
+    with_context = {path.stem for path in used if "ContextVar" in path.read_text(encoding="utf-8")}
+    assert with_context <= {"progress", "display_units", "site_names"}  # Any other belongs in `wording`.
+
     def named(*patterns):
         text = "".join(path.read_text(encoding="utf-8") for each in patterns for path in PACKAGE.glob(each))
-        assert "site_names" not in text
         return set(re.findall(r"settings\.(\w+)", text)) & set(Settings.model_fields)
 
     assert named("hydraulics/**/*.py", "simulation/operation.py") <= set(operation.FLOW_SETTINGS)

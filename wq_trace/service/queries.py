@@ -1,10 +1,10 @@
 """Questions about a finished run. The worker keeps the last few runs traced, so that answers come at once."""
 
 import json
+from contextvars import Context
 from pathlib import Path
 from typing import Any
 
-from wq_trace.display_units import showing
 from wq_trace.examples import example_folder
 from wq_trace.network import Network, read_network
 from wq_trace.notices import as_json
@@ -21,8 +21,8 @@ _traced: dict[str, Explorer] = {}
 
 
 def _open(network: Network, settings: Settings) -> Explorer:
-    with showing("si"):  # Answers leave out the explorer's own notices, so one graph serves readers of any units.
-        return Explorer.open(network, settings, at_picks_water=False)
+    """Without the reader's units and sites: answers leave out the explorer's own notices, so one graph serves all."""
+    return Context().run(Explorer.open, network, settings, at_picks_water=False)
 
 
 def explorer_of(files: Path, request: str) -> Explorer:

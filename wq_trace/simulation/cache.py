@@ -19,9 +19,11 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from wq_trace.display_units import shown_units
 from wq_trace.hydraulics.toolkit import EPANET_FILE
 from wq_trace.network.model import Network
 from wq_trace.settings import Settings
+from wq_trace.site_names import named_sites
 
 Value = TypeVar("Value")
 
@@ -85,6 +87,11 @@ def digest_of(*values: object) -> str:
 def only(settings: Settings, names: tuple[str, ...]) -> Settings:
     """The rest at their defaults. A calculation that is given these cannot depend on a setting outside its key."""
     return Settings.model_construct(**{name: getattr(settings, name) for name in names})
+
+
+def wording() -> tuple[object, ...]:
+    """What the text of notices depends on, for the key of any value that holds some."""
+    return shown_units(), named_sites()
 
 
 @dataclass(frozen=True)

@@ -8,14 +8,13 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from wq_trace.display_units import shown_units
 from wq_trace.errors import InputError
 from wq_trace.network.model import NONE, Floats, Ints, Network, NodeKind
 from wq_trace.network.units import HOUR_S
 from wq_trace.notices import Notice, flagged, warning
 from wq_trace.settings import Settings
 from wq_trace.simulation.basis import basis_of, stretch_notices
-from wq_trace.simulation.cache import GRAPHS, digest_of, only
+from wq_trace.simulation.cache import GRAPHS, digest_of, only, wording
 from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.dynamic import span_s
 from wq_trace.simulation.modes import duration_s, with_mode
@@ -61,7 +60,7 @@ class Explorer:
             settings = settings.model_copy(update={"hours": max(settings.at_hour, 1 / 60)})
         QualitySetup(network, settings).check()
         inputs = network, only(asked if settings.mode == "settled" else settings, GRAPH_SETTINGS), at_picks_water
-        key = GRAPHS.key(*inputs, shown_units()) if upstream_of is None else None  # A part is seldom wanted twice.
+        key = GRAPHS.key(*inputs, wording()) if upstream_of is None else None  # A part is seldom wanted twice.
         traced = GRAPHS.kept(key, network, lambda: _traced(*inputs, upstream_of, key))
         setup = QualitySetup(network, settings.model_copy(update={"mode": traced.mode}))
         assumed = setup.assumptions(traced.graph.source_nodes()) + stretch_notices(setup)

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from wq_trace.display_units import shown_units
 from wq_trace.hydraulics.audit import Audit
 from wq_trace.hydraulics.cycle import Cycle
 from wq_trace.hydraulics.flows import Flows, Period
@@ -19,7 +18,7 @@ from wq_trace.network.units import HOUR_S
 from wq_trace.notices import Notice
 from wq_trace.progress import report_progress
 from wq_trace.settings import Settings
-from wq_trace.simulation.cache import FLOWS, only
+from wq_trace.simulation.cache import FLOWS, only, wording
 from wq_trace.simulation.modes import duration_s, with_mode
 
 FLOW_SETTINGS = (
@@ -72,8 +71,7 @@ def with_flows(network: Network, settings: Settings, at_picks_water: bool = Fals
 def solve_hydraulics(network: Network, settings: Settings, may_be_steady: bool = False) -> Hydraulics:
     report_progress("Solving hydraulics")
     inputs = network, only(settings, FLOW_SETTINGS), may_be_steady
-    key = FLOWS.key(*inputs, shown_units())  # Notices are worded in the reader's units.
-    return FLOWS.kept(key, network, lambda: _solved(*inputs))
+    return FLOWS.kept(FLOWS.key(*inputs, wording()), network, lambda: _solved(*inputs))
 
 
 def _solved(network: Network, settings: Settings, may_be_steady: bool) -> Hydraulics:
