@@ -11,6 +11,8 @@ from wq_trace.settings import Settings
 from wq_trace.wording import some_of
 
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")  # in any locale
+_NUMBERED = re.compile(r" \(\d\d?\)$")
+_STATED = re.compile(r" at [-\d.]+ (mg/L(, [-\d.]+ °[CF])?|°[CF])")  # by the name of an earlier run
 
 
 def samples_of(campaigns: Sequence[Item]) -> str:
@@ -30,7 +32,8 @@ def run_name(origin: Item | None, given: Settings, keep_boosters: bool) -> str:
     if origin is None:
         name = "Uncalibrated map"
     elif origin.kind == "run":
-        name = origin.name + ", without boosters" * (not keep_boosters)
+        name = _NUMBERED.sub("", origin.name)
+        name = name if keep_boosters else f"{name.replace(', with boosters', '')}, without boosters"
     elif "samples" in origin.request:
         name = f"Map calibrated on {origin.request['samples']}"
     else:
@@ -39,11 +42,12 @@ def run_name(origin: Item | None, given: Settings, keep_boosters: bool) -> str:
     stated = [
         amount(value, unit, ".3g") for value, unit in ((dose, "mg/L"), (given.temperature_c, "°C")) if value is not None
     ]
-    name += " with chloramine" * (given.is_chloramine and "chloramine" not in name)
-    return f"{name} at {', '.join(stated)}" if stated else name
+    if "disinfectant" in given.model_fields_set:
+        name = name.replace(" with chloramine", "") + " with chloramine" * given.is_chloramine
+    return f"{_STATED.sub('', name)} at {', '.join(stated)}" if stated else name
 
 
 def unused(name: str, taken: Collection[str]) -> str:
-    stem = re.sub(r" \(\d\d?\)$", "", name) if name in taken else name
+    stem = _NUMBERED.sub("", name) if name in taken else name
     names = chain([name[:190]], (f"{stem[:190]} ({number})" for number in count(2)))
     return next(each for each in names if each not in taken)

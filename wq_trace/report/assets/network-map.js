@@ -278,7 +278,7 @@ export class NetworkMap {
     for (const { shape, nodes, fill } of this.#markers)
       for (const node of nodes) if (nodeKind[node]) mark(shape, nodeXY, node, size * 0.75, fill ?? colours[this.#nodeClass[node]]);
     // Names are drawn where they leave the network in sight. Those that come later have the first claim to room.
-    const few = (nodes) => (nodes.length <= Math.min(60, (width * height) / 4000) ? nodes : null), isSeen = (node) => inView(...this.position(node));
+    const few = (nodes) => (nodes.length <= Math.min(60, (width * height) / 6000) ? nodes : null), isSeen = (node) => inView(...this.position(node));
     const asked = this.#markers.flatMap((marker) => (marker.named ? [...marker.nodes] : []));
     this.#label(pen, [few(visible), few(visible.filter((node) => nodeKind[node])), few([...this.geometry.sites ?? []].filter(isSeen)), asked.filter(isSeen)].flatMap((nodes) => nodes ?? []));
 

@@ -109,7 +109,7 @@ export function calibrationForm(campaign, all, results, ready, signal) {
         field("Group pipes by", method.group_by, { setting: "group_by" }),
         field("Inlets", inlets, { setting: "inlet", hint: "Sites that measure a source" })),
       pipes.element,
-      fields(["Disinfectant", "pH", "Alkalinity, mg/L as CaCO₃", "Free ammonia, mg/L as N"].map((label, at) =>
+      el("div", { class: "fields pairs" }, ["Disinfectant", "pH", "Alkalinity, mg/L as CaCO₃", "Free ammonia, mg/L as N"].map((label, at) =>
         field(label, Object.values(chloramine)[at], { setting: Object.keys(chloramine)[at] }))),
       el("label", { class: "check", "data-setting": "robust" }, robust, "Give outliers less weight")),
     status, el("div", { class: "actions" }, el("button", { class: "primary" }, "Calibrate")));

@@ -37,7 +37,7 @@ export function answerOf({ id, summary }, ...actions) {
 
 export const complianceOf = ({ summary }, ...more) => card("Compliance", el("p", { class: "muted" }, summary.rules.title),
   summary.compliance.length ? el("ul", { class: "rules" }, Object.entries(RESULTS).flatMap(([key, grade]) =>
-    summary.compliance.filter(({ result }) => result === key).map(({ text, at_risk: isAtRisk }) => el("li", {}, pill(isAtRisk && key === "met" ? ["At risk", "fair"] : grade), el("span", {}, text)))))
+    summary.compliance.filter(({ result }) => result === key).toSorted((a, b) => b.at_risk - a.at_risk).map(({ text, at_risk: isAtRisk }) => el("li", {}, pill(isAtRisk && key === "met" ? ["At risk", "fair"] : grade), el("span", {}, text)))))
     : el("p", {}, "None of these rules covers what was measured."), more);
 
 export function surprisesOf({ summary: { surprises, shared_routes: routes, sites } }) {

@@ -33,11 +33,13 @@ function rulesForm(review, then) {
   const chosen = async () => send(rules.value
     ? { rules: rules.value, rules_text: undefined, settings: { limits: rules.value === "uk" ? "eu" : rules.value } }
     : { rules: undefined, settings: await networkLimits(review.network_id) });
+  const used = review.provenance.settings?.limits ?? "us";
+  const address = () => (own && !rules.value ? `data:application/toml,${encodeURIComponent(own)}` : api.url(`/rules/${rules.value || used}`));
   const withFile = (file) => attempt(status, "Starting…", async () => send({ rules: undefined, rules_text: await file.text() }));
   return more("Change the rules or the rounds", form(status, "Starting…", chosen,
     fields(field("Rules", rules, { setting: "rules" }), field("Rounds", rounds, { setting: "rounds" }), field("Inlets", inlets, { setting: "inlet" })), status,
     el("div", { class: "actions" }, el("button", { class: "primary" }, "Review again"), fileButton("Use my own rules file", withFile),
-      el("a", { href: api.url(`/rules/${preset ?? "us"}`), download: true, onclick: ({ target }) => { target.href = api.url(`/rules/${rules.value || "us"}`); } }, "Download these rules to edit"))));
+      el("a", { href: address(), download: "rules.toml", onclick: ({ target }) => { target.href = address(); } }, "Download these rules to edit"))));
 }
 
 function calibrationCard(network, calibration, campaigns, studies, signal) {
