@@ -1,5 +1,6 @@
 """Kill the server at seeded random moments while clients work. Usage: python benchmarks/service_kills.py [ROUNDS]"""
 
+import csv
 import hashlib
 import random
 import sys
@@ -26,7 +27,8 @@ EVERY_KIND = (*QUICK, "corrections", "calibrations", "reviews", "advice")
 class Client:
     """Keeps its own record of what the server has acknowledged."""
 
-    def __init__(self, seed, actions):
+    def __init__(self, seed, actions, run):
+        self.run = run  # finished, and never deleted: advice needs one
         self.actions, self.edits = actions, {}  # route -> text that its answer holds
         self.random, self.counts = random.Random(seed), Counter()
         self.kept, self.deleted = {}, set()  # route -> its network's route; routes
@@ -58,10 +60,10 @@ class Client:
         else:
             network = self.random.choice(networks)
             answer = self.add(server, network, action)
-            if answer is None or answer.status_code == 429:
+            if answer.status_code == 429:
                 return
             route = f"/{'campaigns' if action == 'corrections' else action}/{answer.raise_for_status().json()['id']}"
-            self.kept[route] = network
+            self.kept[route] = None if action == "advice" else network
             if action == "corrections":
                 self.edit(server, route, {"answers": ["date_order=ymd"]}, '"ymd"')
         self.counts[action] += 1
@@ -80,8 +82,7 @@ class Client:
         if kind == "studies":
             return upload(kind, "study.toml", b"bulk_per_day = 0.5")
         if kind == "advice":
-            done = [run["id"] for run in server.api.get(f"{network}/runs").json() if run["status"] == "done"]
-            return server.api.post(f"/runs/{done[0]}/why", json={"node": "J27"}) if done else None
+            return server.api.post(f"/runs/{self.run['id']}/why", json={"node": "J27"})
         made = upload("campaigns", "samples.csv", DATED if kind == "reviews" else SAMPLES.read_bytes())
         if kind in ("campaigns", "corrections"):
             return made
@@ -112,13 +113,14 @@ def check_whole(server):
     tables = set()
     for job in map(server.wait, api.get("/jobs").json()):
         assert job["status"] == "done" or job["error"]["code"] == "interrupted", job
-        endings[f"jobs {job['status']}"] += 1
+        endings[f"{job['kind']} {job['status']}"] += 1
         if job["status"] == "done":
             route = f"/{job['kind']}{'s' * (job['kind'] != 'advice')}/{job['id']}"
             for name in api.get(route).json()["files"]:
                 assert api.get(f"{route}/files/{name}").raise_for_status().content
             if job["kind"] == "run":
-                tables.add(api.get(f"{route}/files/nodes.csv").content)
+                rows = csv.DictReader(api.get(f"{route}/files/nodes.csv").text.splitlines())
+                tables.add(str([row | {"site": None} for row in rows]))  # Sites are named as the rounds go on.
             stored.add(job["id"])
     assert len(tables) <= 1, "the same run gave different tables"
     assert {path.name for path in (server.data / "files").iterdir()} == stored
@@ -141,7 +143,11 @@ def kill(server):
 
 
 def kill_rounds(data, rounds, seed=0, actions=QUICK, longest_s=2):
-    moments, clients = random.Random(seed), [Client(f"{seed} {number}", actions) for number in range(3)]
+    run = None
+    if "advice" in actions:
+        with Server(data) as server:
+            run = server.run(server.upload(NETWORK), **STEADY["settings"])
+    moments, clients = random.Random(seed), [Client(f"{seed} {number}", actions, run) for number in range(3)]
     for number in range(rounds):
         with ThreadPoolExecutor(len(clients)) as pool, Server(data, "--max-queue", 6) as server:
             for client in clients:

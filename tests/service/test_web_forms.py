@@ -23,15 +23,6 @@ def town(tmp_path_factory):
         yield server
 
 
-@pytest.fixture
-def page(page, town):
-    page.goto(town.url)
-    page.get_by_label("Units").select_option("us")
-    click(page, "Open the example")
-    expect(region(page, "Answer")).to_contain_text("July 2025", timeout=JOB_MS)
-    return page
-
-
 def click(page, name, role="button"):
     page.get_by_role(role, name=name, exact=True).click()
 
@@ -60,7 +51,11 @@ def run_after(page, town, button):
 
 
 @pytest.mark.long
-def test_a_file_twice_own_rules_a_pipe_table_and_print(page):
+def test_a_file_twice_own_rules_a_pipe_table_and_print(page, town):
+    page.goto(town.url)
+    page.get_by_label("Units").select_option("us")
+    click(page, "Open the example")
+    expect(region(page, "Answer")).to_contain_text("July 2025", timeout=JOB_MS)
     assert_readable(page)
     choose(page, "Choose a table", "again.csv", (example_folder() / "town_samples.csv").read_bytes())
     expect(page.get_by_text("That file is here already")).to_be_visible(timeout=JOB_MS)
@@ -91,7 +86,9 @@ def test_other_chemistry_and_boosters_that_stay(page, town):
         found = wq_trace.run(example_folder() / "town.inp", mode="steady", temperature=25, **settings)
         return pytest.approx([None if np.isnan(each) else each for each in found.nodes.chlorine_mg_l])
 
-    click(page, "Model and results", "link")
+    page.goto(town.url)
+    page.get_by_label("Units").select_option("us")
+    page.goto(f"{town.url}/#/model/{town.api.post('/networks/example?name=town').json()['id']}")
     page.get_by_role("combobox", name="Mode").select_option("steady")
     page.get_by_label("Temperature, °F").fill("77")
     page.get_by_text("Other chemistry").click()
@@ -111,13 +108,14 @@ def test_other_chemistry_and_boosters_that_stay(page, town):
 
     click(page, "Boosters", "link")
     page.set_viewport_size({"width": 390, "height": 800})
-    page.get_by_label("Possible sites").fill("town hall")
+    page.get_by_label("Possible sites").fill("orchard school")
+    page.get_by_label("Minimum chlorine").fill("0.5")
     click(page, "Get the answer")
-    expect(page.locator(".headline")).to_contain_text("1 booster at Town Hall (J15)", timeout=JOB_MS)
+    expect(page.locator(".headline")).to_contain_text("1 booster at Orchard School (O4)", timeout=JOB_MS)
     expect(region(page, "Answer")).to_contain_text("lb of chlorine")
     assert_readable(page)
     page.set_viewport_size({"width": 1366, "height": 768})
     _, boosted = run_after(page, town, "Run with these boosters")
     click(page, "Run again", "link")
-    expect(page.get_by_label("Keep 1 booster: Town Hall (J15)")).to_be_checked()
+    expect(page.get_by_label("Keep 1 booster: Orchard School (O4)")).to_be_checked()
     assert run_after(page, town, "Run")[1] == boosted != chlorine
