@@ -24,6 +24,7 @@ _CHEAP_WORK, _MOST_WORK, _NODES_A_SOLVE_COSTS = 4e6, 3e7, 300  # nodes × solves
 _HORIZON_DAYS = 2000  # A creep that takes longer than this to tell is none.
 _SETTLED = 0.003  # of a tank's volume: what it may still have to move
 _TYPICAL = 0.0125  # The whole search seldom finds a stretch that misses by much less.
+_LEAST_TURNS = 12  # before a search may end on such a stretch
 _DRIFTS = 0.25
 _MEMORY_BYTES = 800e6
 
@@ -114,8 +115,7 @@ class _Search:
 
     def _may_end_early(self) -> bool:
         """A costly search that will find no cycle need only go on until some stretch stands for the rest."""
-        is_half_done = len(self._history) >= max(self._budget, self._turns(_USUAL_DAYS), 16) // 2
-        return is_half_done and self._work() > _CHEAP_WORK and self._history.only_wanders()
+        return len(self._history) >= _LEAST_TURNS and self._work() > _CHEAP_WORK and self._history.only_wanders()
 
     def _work(self) -> int:
         return self._simulator.solves * (len(self._network.nodes) + _NODES_A_SOLVE_COSTS)
