@@ -1,8 +1,9 @@
 """Time-varying flow against EPANET.
 
-Usage: python benchmarks/dynamic.py DATA_FOLDER [accuracy|loop|idle|settled|fluoride|speed|memory] [NETWORK...]
+Usage: python benchmarks/dynamic.py DATA_FOLDER [accuracy|loop|idle|settled|fluoride|speed|memory|city] [NETWORK...]
 """
 
+import json
 import os
 import sys
 import tempfile
@@ -10,6 +11,7 @@ from pathlib import Path
 from time import perf_counter
 
 import numpy as np
+from grid import city_text
 from measuring import best_time, measure_command, print_row
 from peer import Peer
 
@@ -222,6 +224,23 @@ def memory(folder, _):
             print(f"Vitens, {days} days: {seconds:.1f} s, {peak:.0f} MB")
 
 
+def city(_, sides):
+    """The default run of a synthetic city. In place of networks, it takes the numbers of nodes along a side."""
+    print_row("Nodes", "Tanks", "Cycle h", "Seconds", "Of which hydraulics", "Processor s", "ms a node", "Peak MB")
+    for side in map(int, sides or (100, 173, 316)):
+        with tempfile.TemporaryDirectory() as scratch:
+            path, before = Path(scratch) / "city.inp", os.times()
+            path.write_text(city_text(side))
+            seconds, peak = measure_command(
+                "run", path, "--bulk", 0.5, "--wall", 0.1, "--source-chlorine", 1, "--out", scratch
+            )
+            summary = json.loads((Path(scratch) / "summary.json").read_text())
+        cycle, processor_s = summary["cycle"], sum(os.times()[2:4]) - sum(before[2:4])
+        assert cycle["converged"]
+        size = side**2, len(cycle["tank_level_change_m"]), cycle["hours"]
+        print_row(*size, seconds, summary["timing_s"]["hydraulics"], processor_s, 1000 * seconds / side**2, round(peak))
+
+
 if __name__ == "__main__":
-    for part in sys.argv[2:3] or ("accuracy", "loop", "idle", "settled", "fluoride", "speed", "memory"):
+    for part in sys.argv[2:3] or ("accuracy", "loop", "idle", "settled", "fluoride", "speed", "memory", "city"):
         globals()[part](Path(sys.argv[1]), sys.argv[3:])

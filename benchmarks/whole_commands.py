@@ -1,12 +1,15 @@
 """What a user waits for: whole commands with a warm compile cache, beside a peer in the same run, best of three.
 
-Usage: python benchmarks/whole_commands.py DATA_FOLDER [small|week|settled|demo]...
+Usage: python benchmarks/whole_commands.py DATA_FOLDER [small|week|release|settled|demo]...
 """
 
+import compileall
+import io
 import os
 import subprocess
 import sys
 import tempfile
+import zipfile
 from pathlib import Path
 
 from dynamic import prepared
@@ -14,6 +17,7 @@ from measuring import best_time, measure_command, print_row
 from peer import Peer
 
 RATES = "--source-chlorine", 1, "--bulk", 0.5, "--wall", 0.1
+RELEASE = "f8ae309"
 
 
 def command_s(*arguments, repeats=3):
@@ -37,6 +41,18 @@ def week(networks, scratch):
     yield "Net6 for a week", ours_s, "EPANET's hydraulics and one chlorine run", best_time(epanet)
 
 
+def release(networks, scratch):
+    """Turn and turn about, after a run of each that compiles."""
+    archive = subprocess.check_output(["git", "archive", "--format=zip", RELEASE], cwd=Path(__file__).parents[1])
+    zipfile.ZipFile(io.BytesIO(archive)).extractall(scratch / "release")
+    compileall.compile_dir(scratch / "release" / "wq_trace", quiet=2)
+    released = os.environ | {"PYTHONPATH": str(scratch / "release"), "PYTHONSAFEPATH": "1"}
+    command = "run", networks / "Net6.inp", *RATES, "--out", scratch / "run"
+    rounds = [[measure_command(*command, env=env)[0] for env in (None, released)] for _ in range(4)]
+    ours_s, released_s = map(min, zip(*rounds[1:], strict=True))
+    yield "Net6 settled", ours_s, "The same in the release", released_s
+
+
 def settled(networks, scratch):
     """Once each, as they are long."""
     run_s, *advice_s = (
@@ -55,7 +71,7 @@ def demo(_, scratch):
 
 if __name__ == "__main__":
     print_row("Command", "Seconds", "Peer", "Seconds", "Ratio")
-    for case in (small, week, settled, demo):
+    for case in (small, week, release, settled, demo):
         if case.__name__ in (sys.argv[2:] or [case.__name__]):
             with tempfile.TemporaryDirectory() as scratch:
                 for name, ours_s, peer, peer_s in case(Path(sys.argv[1]).resolve() / "networks", Path(scratch)):
