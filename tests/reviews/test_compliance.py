@@ -243,3 +243,54 @@ def test_the_report_names_files_without_their_folders(fork, table, tmp_path):
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert "results.csv: 1 chlorine value" in page
     assert tmp_path.name not in page
+
+
+def test_a_site_spelt_two_ways_has_one_average(fork, table):
+    sites = table("site,node", "Hill Top,A", name="sites")
+    year = table(THM, "Hill Top,2024-02-10,90", "Hill  top,2024-05-10,70", "Hill Top,2024-08-10,90", name="year")
+    review = wq_trace.review(fork, year, table(THM, "HILL TOP,2024-11-10,75"), sites=sites)
+    assert found(review, "lraa", "site", "value", "result")["2024-Q4"] == ("Hill Top", 81.25, "exceeded")
+    renamed = wq_trace.review(fork, year, table(THM, "A,2024-11-10,75"), sites=sites)
+    assert "site-renamed" in [each.code for each in renamed.notices]
+
+
+@pytest.mark.parametrize(
+    ("rows", "status"),
+    [
+        (["A,2024-09-20,0.02", "A,2024-10-01,0.5"], "attention"),
+        (["A,2024-09-20,0.02", "B,2084-09-20,0.5"], "attention"),
+        (["A,2024-09-01,0.02", "A,2024-10-01,0.5"], "met"),
+    ],
+)
+def test_a_later_sample_does_not_hide_a_fresh_breach(rows, status, fork, table):
+    summary = wq_trace.review(fork, table(CHLORINE, *rows), rules="japan").summary
+    assert summary["status"] == status
+    assert ("2024-09-20: not met at A." in summary["points"][0]) == (status == "attention")
+    assert ("future-samples" in [each["code"] for each in summary["notices"]]) == ("2084" in rows[1])
+
+
+def test_an_undated_breach_is_in_the_answer(fork, table):
+    tables = table(CHLORINE, "A,2024-01-10,0.5"), table("site,chlorine_mg_l", "B,0.01", name="undated")
+    summary = wq_trace.review(fork, *tables, rules="japan").summary
+    assert summary["status"] == "attention" and "undated samples: not met at B." in summary["points"][0]
+
+
+def test_a_repeat_without_its_time_counts_once_and_a_correction_is_pointed_out(fork, table):
+    timed = table(THM, "A,2024-01-10 09:30,100", "A,2024-02-10 09:30,40", name="timed")
+    review = wq_trace.review(fork, timed, table(THM, "A,2024-01-10,100"))
+    assert found(review, "lraa", "value", "n") == {"2024-Q1": (70, 2)}
+    assert "results-differ" not in [each.code for each in review.notices]
+    corrected = wq_trace.review(fork, timed, table(THM, "A,2024-01-10,10"))
+    assert "A on 2024-01-10" in corrected.summary["points"][-1]
+
+
+def test_a_whole_quarter_without_results_is_an_action(fork, table):
+    tables = table(THM, "A,2023-11-10,30"), table(CHLORINE, "A,2024-04-10,0.5", name="chlorine")
+    assert "no THM result after 2023-Q4" in wq_trace.review(fork, *tables).summary["actions"][-1]
+
+
+def test_a_tap_at_an_inlets_node_is_not_left_out_silently(fork, table):
+    sites = table("site,node", "Works,A", "Shop,A", "Mill,B", name="sites")
+    path = table(THM, "Works,2024-01-10,20", "Shop,2024-01-10,200", "Mill,2024-01-10,20")
+    review = wq_trace.review(fork, path, sites=sites, inlet="Works")
+    assert [list(each.elements) for each in review.notices if each.code == "site-at-inlet"] == [["Shop"]]

@@ -30,7 +30,8 @@ def compliance(samples: pd.DataFrame, rules: Rules) -> pd.DataFrame:
     rows: list[dict[str, Any]] = []
     for rule in rules.rules:
         results = results_of(samples, rule.quantity)
-        counted = results.value.where(~results.below, results.value * _COUNTS_AS[rules.below_detection])
+        share = _COUNTS_AS["zero" if rule.rule == "sample" else rules.below_detection]
+        counted = results.value.where(~results.below, results.value * share)
         results = results.assign(counted=counted)[results.date.notna() | (rule.rule == "sample")]
         if len(results):
             judge = {"sample": _each_sample, "undetected": _undetected, "raa": _whole_system}.get(rule.rule, _quarterly)

@@ -9,6 +9,7 @@ import pandas as pd
 from wq_trace.network.model import Network
 from wq_trace.notices import Notice, as_json, flagged, gravest_first, note, warning
 from wq_trace.progress import report_progress
+from wq_trace.reading.cells import loose_id
 from wq_trace.reviews.compliance import compliance
 from wq_trace.reviews.expectations import with_expectations
 from wq_trace.reviews.modelling import Modelled, model_rounds
@@ -31,6 +32,7 @@ _ROUNDS_COLUMNS = [
     *("round", "start", "site", "node", "quantity", "n", "observed", "expected", "lower", "upper", "surprising"),
     *("strong", "modelled", "inlet", "below_detection", "at_least"),
 ]
+_SWAY_THE_ANSWER = ("future-samples", "results-differ", "site-at-inlet")
 _MOST_TRACED = 20  # surprising sites: each costs a backward sweep
 
 
@@ -71,6 +73,7 @@ def review_network(
         [
             *(each for table in read for each in table.notices),
             *_doubts(rounds, settings),
+            *_site_doubts(rounds.samples, inlets),
             *rounds.notices,
             *model.notices,
         ]
@@ -90,6 +93,7 @@ def review_network(
     }
     if any(each.code == "rows-unused" for each in notices):
         summary["points"].append("Some results could not be used, and count in no figure here. The cautions say which.")
+    summary["points"] += [each.message for each in notices if each.code in _SWAY_THE_ANSWER]
     result = model.result and replace(model.result, limits=rules.for_a_map())
     return Review(network, summary, means, judged, changes, notices, result)
 
@@ -107,9 +111,29 @@ def _doubts(rounds: Rounds, given: Settings) -> list[Notice]:
             "easily surprised by them."
         )
         found.append(note("round-was-fitted", message))
+    ahead = [f"{row.site} on {row.date:%Y-%m-%d}" for row in samples[rounds.in_future].itertuples()]
+    text = "The date lies in the future for {count}, which so pass for the latest: {names}. Check the dates."
+    return found + flagged("future-samples", list(dict.fromkeys(ahead)), text, noun="sample")
+
+
+def _site_doubts(samples: pd.DataFrame, inlets: Sequence[str]) -> list[Notice]:
     moved = samples.groupby("site").node.nunique().loc[lambda count: count > 1].index.tolist()
     text = "The tables put {count} at more than one node: {names}. Give each site one place."
-    return found + flagged("site-moved", moved, text, "sites", noun="site")
+    found = flagged("site-moved", moved, text, "sites", noun="site")
+    named, renamed, beside = {loose_id(each.partition("=")[0]) for each in inlets}, [], []
+    for _, own in samples[samples.node != ""].groupby("node"):
+        sites = list(own.site.unique())
+        if own.source.isna().all():
+            renamed += sites * bool(sites[1:] and own.groupby("campaign").site.nunique().max() == 1)
+        elif (own.source != own.node).all() and named & set(map(loose_id, sites)):
+            beside += [site for site in sites if loose_id(site) not in named]
+    text = (
+        "Some sites share a node and were never sampled in the same round: {names}. Each has its own averages. If "
+        "they are one tap, give it one name."
+    )
+    found += flagged("site-renamed", renamed, text, noun="site")
+    text = "Compliance leaves out {count} at an inlet's node: {names}. Put a customer's tap at another node."
+    return found + flagged("site-at-inlet", beside, text, "sites", noun="site")
 
 
 def _routes(network: Network, model: Modelled, latest: pd.DataFrame) -> list[dict[str, Any]]:

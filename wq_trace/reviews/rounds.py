@@ -10,6 +10,7 @@ from wq_trace.fitting.campaigns import dated_rounds
 from wq_trace.fitting.rounds import starts_of
 from wq_trace.network.model import Network
 from wq_trace.notices import Notice, flagged, note
+from wq_trace.reading.cells import loose_id
 from wq_trace.reviews.quantities import QUANTITIES, above_column, results_of
 from wq_trace.settings import Settings, SourceSettings
 from wq_trace.settings.schema import CampaignSettings
@@ -33,14 +34,23 @@ class Rounds:
     def latest(self) -> str:
         return str(self.table.index[-1])
 
+    @property
+    def in_future(self) -> pd.Series:
+        """Which samples are dated after tomorrow, which is today somewhere."""
+        return self.samples.date > pd.Timestamp.today() + pd.Timedelta(days=1)
+
+    @property
+    def last_day(self) -> pd.Timestamp:
+        return self.samples.date[~self.in_future].max()
+
 
 def into_rounds(
     network: Network, settings: Settings, tables: Sequence[pd.DataFrame], inlets: Sequence[str], rounds: str
 ) -> Rounds:
     """What a round measured beats the settings, whose doses and temperature are those of some other day."""
-    tables, notices = _each_result_once([table.assign(time=table.time.fillna(table.date)) for table in tables])
     node_of = {site: node for table in tables for site, node in zip(table.site, table.node, strict=True) if node}
     source_of = {node_of.get(site, site): source for site, _, source in (each.partition("=") for each in inlets)}
+    tables, notices = _each_result_once(_spelt_alike(tables))
     # Temperatures are held back, as a gap would be filled from later rounds.
     held_back = [
         table.assign(temperature_c=np.nan, measured_c=table.temperature_c, origin=table.campaign) for table in tables
@@ -67,18 +77,41 @@ def into_rounds(
     return Rounds(samples, table, settings, source_of, tuple(notices))
 
 
+def _spelt_alike(tables: Sequence[pd.DataFrame]) -> list[pd.DataFrame]:
+    """A site keeps its first spelling. Two spellings would split its averages, and so hide a breach."""
+    first: dict[tuple[str, str], str] = {}
+    spelt = []
+    for table in tables:
+        places = dict(zip(table.site, table.node, strict=True))
+        names = {site: first.setdefault((loose_id(site), node), site) for site, node in places.items()}
+        spelt.append(table.assign(site=table.site.map(names).astype(table.site.dtype)))
+    return spelt
+
+
 def _each_result_once(tables: list[pd.DataFrame]) -> tuple[list[pd.DataFrame], list[Notice]]:
     """A year-to-date export repeats the rows of earlier ones. Replicates within one table all count."""
     every = pd.concat(tables, keys=range(len(tables)), names=["table", "row"])
+    every["time"] = every.time.fillna(every.date)
     measured, repeats = [name for name in (*QUANTITIES, *map(above_column, QUANTITIES)) if name in every], 0
+    differing: list[str] = []
     for quantity in measured:
-        keys = every.loc[every.time.notna() & every[quantity].notna(), ["site", "time", quantity]]
+        own = every[every.time.notna() & every[quantity].notna()]
+        day = own.time.dt.normalize()
+        by_day = (own.time == day).groupby([own.site, day]).transform("any")  # One export may lack the times.
+        keys = own[["site", quantity]].assign(time=own.time.mask(by_day, day))
         again = keys.assign(nth=keys.groupby(["table", *keys.columns]).cumcount()).duplicated()
         every.loc[again.index[again], quantity] = np.nan
         repeats += int(again.sum())
+        holders = keys[~again].reset_index().groupby(["site", "time"]).table.nunique()
+        differing += [f"{site} on {time:%Y-%m-%d}" for site, time in holders.index[holders > 1]]
     kept = [table.reset_index(drop=True) for _, table in every.dropna(subset=measured, how="all").groupby("table")]
     message = f"The tables overlap: {count_of(repeats, 'result')} that an earlier table has too counted only once."
-    return kept, [note("repeated-results", message)] * bool(repeats)
+    text = (
+        "Two tables give different results for {count}, and both count: {names}. If one corrects the other, take the "
+        "wrong one out."
+    )
+    doubts = flagged("results-differ", list(dict.fromkeys(differing)), text, noun="sample")
+    return kept, [note("repeated-results", message)] * bool(repeats) + doubts
 
 
 def _sources(

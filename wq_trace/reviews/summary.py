@@ -26,9 +26,11 @@ def summary_of(
     changes = [row | {"text": _trend_text(row)} for row in trends.to_dict("records")]
     exceeded = [each for each in verdicts if each["result"] == "exceeded"]
     at_risk = [each for each in verdicts if each["at_risk"] or (each["over_range"] and each["result"] != "exceeded")]
-    needs_attention = at_risk or tight or any(each["strong"] for each in surprises)
+    lately = [each["lately"] for each in verdicts if each["lately"]]
+    needs_attention = at_risk or lately or tight or any(each["strong"] for each in surprises)
     points = [
         *(each["text"] for each in exceeded + at_risk),
+        *lately,
         *(each["text"] for each in surprises[:_MOST_SAID]),
         *(each["text"] for each in routes),
         *_by_chance(surprises, latest),
@@ -36,14 +38,14 @@ def summary_of(
         *[each["text"] for each in changes if each["direction"] == _harmful(each["quantity"])][:_MOST_SAID],
         *_unchecked(rules, verdicts, rounds),
     ]
+    others = ["Check that the earlier breach was put right, and reported if it had to be."] * bool(lately)
+    others += [*tight[:_MOST_SAID], *_retests(means), *unsampled(judged, rounds)]
     return {
         "date": date.today().isoformat(),
         "status": "exceeded" if exceeded else "attention" if needs_attention else "met" if verdicts else "unchecked",
         "headline": f"{every[-1]['label']}: {_standing(verdicts)} {_surprise_count(surprises, latest)}",
         "points": points,
-        "actions": _actions(
-            exceeded, at_risk, surprises, routes, [*tight[:_MOST_SAID], *_retests(means), *unsampled(judged, rounds)]
-        ),
+        "actions": _actions(exceeded, at_risk, surprises, routes, others),
         "rules": {
             "title": rules.title,
             "below_detection": rules.below_detection,
@@ -71,9 +73,10 @@ def _standing(verdicts: list[Found]) -> str:
         names = dict.fromkeys(QUANTITIES[each["quantity"]].name for each in verdicts if each["result"] == "exceeded")
         rules = f"{exceeded} of {len(verdicts)} rules" if verdicts[1:] else "the one rule that applies"
         return f"{rules} {'is' if exceeded == 1 else 'are'} not met, for {listed(list(names))}."
+    lately = " A limit was broken in other recent results." * any(each["lately"] for each in verdicts)
     if unsure:
-        return f"no limit is exceeded, but {count_of(unsure, 'rule')} cannot be judged in full yet."
-    return "every rule that applies is met."
+        return f"no limit is exceeded, but {count_of(unsure, 'rule')} cannot be judged in full yet.{lately}"
+    return f"every rule that applies is met.{lately}"
 
 
 def _surprise_count(surprises: list[Found], latest: pd.DataFrame) -> str:

@@ -16,6 +16,7 @@ _TITLES = {
     "undetected": "Samples with no {name} detected",
     "raa": "{title} annual average of all sites",
 }
+_LATELY = pd.Timedelta(days=28)
 
 
 def value_in_words(rule: str, quantity: str, value: float, limit: float, at_least: bool = False) -> str:
@@ -71,7 +72,18 @@ def verdict(rule: Rule, judged: pd.DataFrame, rounds: Rounds, means: pd.DataFram
         "earlier_exceeded": int((rows.result[rows.period < since] == "exceeded").sum()),
         "action": rule.action,
     }
-    return found | {"text": _text(found, unsure)}
+    before = rows[(rows.result == "exceeded") & (rows.period < since) & ~rows.site.isin(exceeded.site)]
+    return found | {"text": _text(found, unsure), "lately": _lately(found["title"], before, rounds.last_day)}
+
+
+def _lately(title: str, breaches: pd.DataFrame, last_day: pd.Timestamp) -> str:
+    """A table that runs a day into the next month or quarter must not hide the breach that it brings."""
+    periods = [each for each in breaches.period.unique() if not each or last_day - pd.Period(each).end_time < _LATELY]
+    if not periods:
+        return ""
+    sites = [site for site in breaches.site[breaches.period.isin(periods)].unique() if site]
+    when = listed([each or "undated samples" for each in sorted(periods)])
+    return f"{title}, {when}: not met" + f" at {listed(sites)}" * bool(sites) + "."
 
 
 def _text(found: dict[str, Any], unsure: pd.DataFrame) -> str:
@@ -124,6 +136,11 @@ def unsampled(judged: pd.DataFrame, rounds: Rounds) -> list[str]:
             lines.append(
                 f"There is no {QUANTITIES[quantity].name} result for {period} at {listed(sites)}. "
                 "Take the sample or add its result, unless the site was given up."
+            )
+        if pd.notna(rounds.last_day) and pd.Period(period) + 1 < rounds.last_day.to_period("Q"):
+            lines.append(
+                f"There is no {QUANTITIES[quantity].name} result after {period}, so its averages are out of date. "
+                "Take the samples or add their results, unless they are due less often than each quarter."
             )
     return lines
 

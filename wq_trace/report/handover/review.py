@@ -108,7 +108,10 @@ def _sites(review: Review, numbers: dict[str, int]) -> list[Block]:
         else f", with the water at {amount(latest['temperature_c'], '°C', '.1f')}"
     )
     blocks: list[Block] = [
-        Text(f"The latest round is {latest['label']}{warmth}. Shaded rows are outside the expected range.")
+        Text(
+            f"The latest round is {latest['label']}{warmth}. Shaded rows are outside the expected range."
+            + " Where a site has several samples in a round, the result is their mean." * bool((rounds.n > 1).any())
+        )
     ]
     labels = {each["round"]: each["label"] for each in review.summary["rounds"]}
     trends = review.trends.set_index(["site", "quantity"]).to_dict("index")
