@@ -258,7 +258,9 @@ def _basis(review: Review, files: Sequence[object]) -> list[Block]:
         * bool(rules["sources"]),
         "What is expected at a site comes from the model, given that round's inlets and temperature, corrected by "
         "how far the model was out at that site in earlier rounds. Where the model has no value, the site's own past "
-        "is used. The range should hold 19 results in 20.",
+        "is used. The range should hold 19 results in 20."
+        + " The model has seen the rounds that it was calibrated on, so only later ones test it fairly."
+        * (summary["basis"] == "calibrated"),
         *(f"The model: {line}" for line in basis_in_words(summary)),
     ]
     return [Items(lines), *cautions(review.notices, [summary["network"], *files])]
