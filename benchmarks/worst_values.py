@@ -2,9 +2,12 @@
 
 The reference is a plain run at five minutes that solves no fixed point: it starts from the file's initial water,
 follows the cycle's flows for a long lead-in, and is then tallied over one turn.
+
+With `stretch` in place of the networks: how well Net6's typical stretch stands for its long run.
 """
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 from time import process_time
 
@@ -12,6 +15,8 @@ import numpy as np
 from measuring import print_row
 
 import wq_trace
+from wq_trace.hydraulics.flows import Flows
+from wq_trace.hydraulics.simulator import Simulator
 from wq_trace.network.units import DAY_S
 from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.dynamic import Stream, cycle_windows
@@ -42,6 +47,24 @@ def reference(network, settings, flows, lead_in_s):
     return found.more_columns, tally.initial_share
 
 
+def typical_stretch(network, days=56, left_out=5):
+    """The default run of an irregular operation, against one whose cycle is `days` of it."""
+    settings, periods = wq_trace.Settings(**SOURCE, wall_m_per_day=0.1), []
+    with Simulator(network, settings, for_ever=True) as simulator:
+        for day in range(left_out + days):
+            periods += list(simulator.periods(DAY_S))[: None if day >= left_out else 0]
+            simulator.rewind()
+    own = solve_hydraulics(network, settings)
+    flows = replace(Flows.join(periods, own.flows.tank_capacity_m3, start_s=0), repeats=True)
+    long = replace(own, flows=flows, cycle=replace(own.cycle, flows=flows))
+    ours, theirs = (simulate(network, settings, hydraulics=each).nodes for each in (own, long))
+    taps = (theirs.kind == "junction") & (theirs.demand_l_s > 0) & theirs.age_h.notna()
+    gaps = {"Age": (ours.age_h / theirs.age_h - 1, 0.05)}
+    gaps |= {name: (ours[name] - theirs[name], 0.02) for name in ("chlorine_mg_l", "chlorine_min_mg_l")}
+    for name, (gap, close) in gaps.items():
+        print_row(name, f"{(gap[taps].abs() < close).mean():.1%} within {close}", gap[taps].abs().quantile(0.99))
+
+
 def compare(name, network, hydraulics, cases=CASES):
     for case in cases:
         settings, started = wq_trace.Settings(**SOURCE, **case), process_time()
@@ -66,7 +89,9 @@ def compare(name, network, hydraulics, cases=CASES):
         )
 
 
-if __name__ == "__main__":
+if __name__ == "__main__" and sys.argv[2:] == ["stretch"]:
+    typical_stretch(wq_trace.read_network(Path(sys.argv[1]) / "networks" / "Net6.inp"))
+elif __name__ == "__main__":
     print_row("Network", "Wall", "Cycle", "Within 0.02", "99% / most", "Renewed", "THM, 99%", "Age, 1-99%", "CPU s")
     for name in sys.argv[2:] or LEAD_IN_DAYS:
         network = wq_trace.read_network(Path(sys.argv[1]) / "networks" / f"{name}.inp")
