@@ -8,7 +8,9 @@ from test_dynamic import DAILY, MIXINGS, THM, TOWN, random_text
 import wq_trace
 from wq_trace.simulation import tracing
 from wq_trace.transport import rough as rough_module
+from wq_trace.transport import routing
 from wq_trace.transport.dynamic import Tracer
+from wq_trace.transport.parcels import fair_limit
 from wq_trace.transport.rough import rough_flows
 
 RATES = {"bulk": 1.0, "wall": 0.1, **THM}
@@ -86,6 +88,23 @@ def test_a_start_from_means_over_hours_is_still_good_enough(source, little_memor
     followed, whole = (wq_trace.run(path, quality_step=step, **RATES).nodes for step in (None, 300))
     assert followed.chlorine_min_mg_l.values == pytest.approx(whole.chlorine_min_mg_l.values, abs=0.01)
     assert followed.age_h.values == pytest.approx(whole.age_h.values, rel=0.05)
+
+
+@pytest.mark.parametrize("in_all", [0, 30, 31, 100, 400, 5000])
+def test_the_limit_on_parcels_is_the_highest_that_fits(in_all):
+    counts = np.random.default_rng(0).integers(1, 40, 30)
+    fitting = [most for most in range(1, 33) if np.minimum(counts, most).sum() <= in_all]
+    assert fair_limit(counts, 32, in_all) == max(fitting, default=1)
+
+
+@pytest.mark.parametrize("mode", ["settled", "dynamic"])
+def test_parcels_merged_for_memory_keep_the_means_and_are_owned_up_to(mode, little_memory, monkeypatch, tmp_path):
+    path = write_inp(tmp_path, DIP)
+    plain = wq_trace.run(path, mode=mode)
+    monkeypatch.setattr(routing, "_MOST_IN_ALL_PIPES", 24)
+    merged = wq_trace.run(path, mode=mode)
+    assert ["merged-parcels" in {each.code for each in run.notices} for run in (plain, merged)] == [False, True]
+    assert at(merged, "J6").chlorine_mg_l == pytest.approx(23.2 / 24, abs=0.001)
 
 
 def test_a_step_that_was_asked_for_is_kept_without_the_whole_cycle(monkeypatch, tmp_path):

@@ -173,7 +173,8 @@ class DynamicRun(Stream):
     def solve(self, periods: Iterable[Period], capacity_m3: Floats) -> Solution:
         tracer = Tracer(self._setup.network, self._step_s)
         self.follow(tracer, map(tracer.clean, windows(periods, capacity_m3, self._step_s, self.steps_a_window)))
-        return self._solution()
+        solution = self._solution()
+        return replace(solution, notices=[*solution.notices, *tracer.notices()])
 
     def _solution(self) -> Solution:
         solution = self.tally.solution(

@@ -51,6 +51,7 @@ def solve_settled(setup: QualitySetup, hydraulics: Hydraulics) -> Solution:
         turn, step_s = FineTurn(setup, flows, point.water(), point.sources, point.labels), tracer.step_s
         del traced, point  # The rough graph is as large as the windows that follow.
         turn.solve(tracer, left)
+        notices += tracer.notices()
         tally, balance, sources, labels = turn.tally, turn.mass_balance(), turn.sources, turn.labels
     known = tally.initial_share <= NEVER_RENEWED
     unsettled |= ~known

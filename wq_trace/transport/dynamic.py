@@ -8,18 +8,21 @@ import numpy as np
 
 from wq_trace.hydraulics.flows import Flows
 from wq_trace.network.model import NONE, Flags, Floats, Ints, Mixing, Network, NodeKind
+from wq_trace.notices import Notice, note
 from wq_trace.transport.cleaning import incidence, without_noise
 from wq_trace.transport.graph import GIVEN, Clock, Edges, FlowGraph, Vertices
 from wq_trace.transport.parcels import Contents, open_rows
 from wq_trace.transport.room import Room
-from wq_trace.transport.routing import Layout, trace_contents, trace_steps
+from wq_trace.transport.routing import Layout, most_in_pipe, trace_contents, trace_steps
 from wq_trace.transport.tanks import TANK_VERTICES, Tanks
+
+_FEW_PARCELS = 64
 
 
 class Tracer:
     def __init__(self, network: Network, step_s: int) -> None:
         self.network, self.step_s = network, step_s
-        self._touching = incidence(network)
+        self._touching, self._is_blurring = incidence(network), False
         tank_nodes = np.array([tank.node for tank in network.tanks], dtype=np.int32)
         self.vessel_node = np.concatenate([np.full(len(network.links), NONE, dtype=np.int32), tank_nodes])
 
@@ -77,13 +80,22 @@ class Tracer:
             layout, flow, flows.demand_m3_s, has_flowed, clock, given, step_width, rows, vertices, edges, at
         )
         first = np.zeros_like(contents.first)
-        trace_contents(self.vessel_node, clock, first_left, rows, vertices, edges, first)
+        most = most_in_pipe(rows, len(network.links))
+        self._is_blurring |= most < _FEW_PARCELS
+        trace_contents(self.vessel_node, most, clock, first_left, rows, vertices, edges, first)
         count = first_left + first[-1]
         vertices = Vertices._make([vertices.first_edge[: count + 1], *(column[:count] for column in vertices[1:])])
         edges = Edges._make(column[: vertices.first_edge[-1]] for column in edges)
         blocks = np.array(bounds, dtype=np.int32).reshape(-1, 2)
         left = Contents(first, vertices.volume_m3[first_left:].copy(), has_flowed)
         return FlowGraph(network, flows, vertices, edges, clock, blocks, at), left
+
+    def notices(self) -> list[Notice]:
+        text = (
+            "To fit in memory, the water in slow pipes is followed in less detail. That smooths its highs and lows, "
+            "so the lowest chlorine beyond them may be a little too high."
+        )
+        return [note("merged-parcels", text)] * self._is_blurring
 
     def _tanks(self, flows: Flows) -> Tanks:
         tanks, capacity = self.network.tanks, flows.tank_capacity_m3

@@ -36,6 +36,12 @@ class Rows(NamedTuple):
     parcel: Floats  # [slot, (VOLUME, VERTEX, ENTERED_S)]
 
 
+def fair_limit(counts: np.ndarray, most_each: int, most_in_all: float) -> int:
+    """The highest limit on each of `counts`, up to `most_each`, that keeps their sum within `most_in_all`."""
+    with_more = len(counts) - np.cumsum(np.bincount(np.minimum(counts, most_each), minlength=most_each))
+    return max(1, int(np.searchsorted(np.cumsum(with_more[:most_each]), most_in_all, "right")))
+
+
 def open_rows(contents: Contents, at_front: np.ndarray, at_back: np.ndarray, start_s: float, room: Room) -> Rows:
     """With space for so many parcels to be added at each vessel's front and back."""
     counts = np.diff(contents.first).astype(np.int64)

@@ -10,9 +10,10 @@ from wq_trace.network.model import NONE, Flags, Floats, Ints, Mixing
 from wq_trace.transport.dynamic import Tracer
 from wq_trace.transport.graph import GIVEN, MIX, SOURCE, Edges, FlowGraph
 from wq_trace.transport.ordering import ordered, without_parents
-from wq_trace.transport.parcels import Contents
+from wq_trace.transport.parcels import Contents, fair_limit
 
 _MOST_IN_PIPE, _MOST_IN_TANK = 128, 1024
+_MOST_IN_ALL_PIPES = 1.5e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +83,9 @@ def _parcels_needed(tracer: Tracer, flows: Flows) -> Ints:
     mean_flow = np.average(np.abs(flows.flow_m3_s), axis=0, weights=np.diff(flows.times_s))
     steps = np.divide(tracer.network.links.volume_m3, mean_flow * tracer.step_s, where=mean_flow > 0, out=0 * mean_flow)
     in_tanks = np.full(len(tracer.network.tanks), _MOST_IN_TANK)
-    return np.concatenate([np.clip(np.ceil(steps), 1, _MOST_IN_PIPE), in_tanks]).astype(np.int32)
+    in_pipes = np.clip(np.ceil(steps), 1, _MOST_IN_PIPE).astype(np.int32)
+    most = fair_limit(in_pipes, _MOST_IN_PIPE, _MOST_IN_ALL_PIPES)
+    return np.concatenate([np.minimum(in_pipes, most), in_tanks]).astype(np.int32)
 
 
 @compiled

@@ -9,12 +9,13 @@ from wq_trace.network.model import NONE, Flags, Floats, Ints, NodeKind
 from wq_trace.transport.cleaning import Incidence
 from wq_trace.transport.graph import MIX, OUTLET, SOURCE, Clock, Edges, Vertices
 from wq_trace.transport.ordering import parents_first
-from wq_trace.transport.parcels import VOLUME, Rows, add_edge, close, draw, end_slot, flow_through
+from wq_trace.transport.parcels import VOLUME, Rows, add_edge, close, draw, end_slot, fair_limit, flow_through
 from wq_trace.transport.tanks import Tanks, trace_tank
 
 _JUNCTION, _RESERVOIR, _TANK = (int(kind) for kind in NodeKind)
 # A slow pipe gains a parcel every step, so between windows its neighbouring parcels are merged.
 _MOST_IN_PIPE, _MOST_IN_TANK = 256, 4096
+_MOST_IN_ALL_PIPES = 2.5e6  # about 1 GB while windows are handed on
 
 
 class Layout(NamedTuple):
@@ -190,16 +191,27 @@ def trace_steps(
     return bounds
 
 
+def most_in_pipe(rows: Rows, links: int) -> int:
+    return fair_limit(np.diff(rows.ends[:links]).ravel() + 1, _MOST_IN_PIPE, _MOST_IN_ALL_PIPES)
+
+
 @kernel
 def trace_contents(
-    vessel_node: Ints, clock: Clock, vertex: int, rows: Rows, vertices: Vertices, edges: Edges, first: Ints
+    vessel_node: Ints,
+    most_in_pipe: int,
+    clock: Clock,
+    vertex: int,
+    rows: Rows,
+    vertices: Vertices,
+    edges: Edges,
+    first: Ints,
 ) -> None:
     """Write a vertex for each parcel left at the end, from `vertex` on, and each vessel's first parcel."""
     step = len(clock.end_s) - 1
     start, edge = vertex, vertices.first_edge[vertex]
     for vessel, node in enumerate(vessel_node):
         front, back = end_slot(rows, vessel, False), end_slot(rows, vessel, True)
-        most, largest = _MOST_IN_PIPE if node == NONE else _MOST_IN_TANK, -1.0
+        most, largest = most_in_pipe if node == NONE else _MOST_IN_TANK, -1.0
         if back - front >= most:
             largest = 0.0
             for slot in range(front, back + 1):
