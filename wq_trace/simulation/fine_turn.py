@@ -16,7 +16,7 @@ from wq_trace.transport.parcels import Contents
 from wq_trace.transport.periodic import restarted
 from wq_trace.transport.rough import LEAD_IN_S
 
-_ENOUGH_STEPS, _WINDOW_BYTES, _VERTEX_BYTES = 72, 700e6, 130
+_ENOUGH_STEPS, _WINDOW_BYTES, _VERTEX_BYTES = 72, 550e6, 120
 
 
 class FineTurn(Stream):
@@ -42,7 +42,8 @@ class FineTurn(Stream):
 
     def _windows(self, step_s: int) -> Iterator[Flows]:
         # Settled pipes are full of parcels, and each window hands them all on: in a short one, most of the work.
-        step_bytes = len(self._setup.network.nodes) * (_VERTEX_BYTES + 8 * len(self.labels))
+        columns = len(self.labels) + self._setup.reacting_columns
+        step_bytes = len(self._setup.network.nodes) * (_VERTEX_BYTES + 8 * columns)
         steps = max(2 * self.steps_a_window, min(_ENOUGH_STEPS, int(_WINDOW_BYTES / step_bytes)))
         for rows in self._stretches:
             for window in cycle_windows(self._flows, rows, step_s, steps):
