@@ -47,14 +47,14 @@ def create_app(config: Config, explorer: Worker | None = None) -> FastAPI:
     service = Service(config, store, Jobs(store, config), Worker(config, store.temporary), explorer)
     has_runs = bool(store.find(Item.kind == "run", Item.status == "done"))
     warm_up(explorer, wait=has_runs)
-    # One worker loads at a time, which leaves a core for a click on a stored run.
-    starting_reader = threading.Timer(_LOADING_S * has_runs, service.reader.start)
+    # The other workers load later and in turn, which leaves the cores to a click on a stored run.
+    starting_reader = threading.Timer(2 * _LOADING_S * has_runs, service.reader.start)
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         anyio.to_thread.current_default_thread_limiter().total_tokens = _THREADS
         starting_reader.start()
-        service.jobs.start()
+        service.jobs.start(_LOADING_S * has_runs)
         yield
         starting_reader.cancel()
         starting_reader.join()

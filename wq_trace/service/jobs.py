@@ -26,7 +26,9 @@ class Jobs:
         self._workers = [Worker(config, store.temporary) for _ in range(config.workers)]
         self._threads = [threading.Thread(target=self._work, args=(worker,), daemon=True) for worker in self._workers]
 
-    def start(self) -> None:
+    def start(self, idle_s: float = 0) -> None:
+        """The workers load after `idle_s`, or when a job is given."""
+        self._idle_s = idle_s
         for thread in self._threads:
             thread.start()
 
@@ -60,6 +62,8 @@ class Jobs:
             self._cancelled.update(each for each in item_ids if each in self.progress)
 
     def _work(self, worker: Worker) -> None:
+        with self._changed:
+            self._changed.wait(self._idle_s * (not self._stopping.is_set()))
         with suppress(Problem, OSError):
             worker.start()
         while not self._stopping.is_set():
