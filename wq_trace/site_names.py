@@ -13,14 +13,18 @@ if TYPE_CHECKING:
 _sites_at: ContextVar[Mapping[str, list[str]] | None] = ContextVar("sites", default=None)
 
 
-@contextmanager
-def naming(sites: Mapping[str, str]) -> Iterator[None]:
-    """`sites` gives the node of each name. A node that is named already keeps its names."""
+def by_node(sites: Mapping[str, str]) -> dict[str, list[str]]:
     names: dict[str, list[str]] = {}
     for site, node in sites.items():
         if node and site.casefold() != node.casefold():
             names.setdefault(node, []).append(site)
-    token = _sites_at.set(names | dict(_sites_at.get() or {}))
+    return names
+
+
+@contextmanager
+def naming(sites: Mapping[str, str]) -> Iterator[None]:
+    """`sites` gives the node of each name. A node that is named already keeps its names."""
+    token = _sites_at.set(by_node(sites) | dict(_sites_at.get() or {}))
     try:
         yield
     finally:

@@ -76,7 +76,8 @@ def test_results_record_what_made_them(server, network, run, calibration):
 
 
 def test_a_run_again_keeps_its_calibration_and_boosters(server, network, calibration):
-    first = finished(server, start(server, network, {"boosters": {"J27": 0.9}}, calibration_id=calibration["id"]))
+    given = {"calibration_id": calibration["id"], "name": "Boosted"}
+    first = finished(server, start(server, network, {"boosters": {"J27": 0.9}}, **given))
     again, bare = (
         finished(server, start(server, network, {}, run_id=first["id"], keep_boosters=keep)) for keep in (True, False)
     )

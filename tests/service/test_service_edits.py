@@ -83,3 +83,24 @@ def test_deleting_a_result_or_a_campaign(server, network):
         assert server.api.delete(f"/{kind}/{item['id']}").status_code == 204
         refusal(server, server.api.get(f"/{kind}/{item['id']}"), 404)
         assert not (server.data / "files" / item["id"]).exists()
+
+
+def test_a_review_keeps_the_studys_rules_and_names_a_waiting_table(server):
+    network = server.upload(NETWORK)
+    route, readings = f"/networks/{network['id']}", "hour,chlorine_mg_l\n0,1\n12,0.8\n24,0.6\n48,0.4\n72,0.2\n"
+    server.api.post(f"{route}/studies", files={"file": ("a.toml", b'limits = "japan"')}).raise_for_status()
+    server.api.post(f"{route}/bottles", files={"file": ("jar.csv", readings.encode())}).raise_for_status()
+    table(server, network, "site,date,chlorine\nJ12,2026-01-20,0.4\n")
+    table(server, network, "site,date,free chlorine,total chlorine\nJ12,2026-02-20,0.01,0.6\n", ask="true")
+    summary = finished(server, server.api.post(f"{route}/reviews", json={"settings": STEADY}).json())["summary"]
+    (waiting,) = (each for each in summary["notices"] if each["code"] == "tables-waiting")
+    assert summary["rules"]["title"] == "Japan" and waiting["message"] in summary["points"]
+    assert not server.api.get(f"{route}/status").json()["is_due"]
+
+
+def test_an_old_revision_cannot_undo_a_change_of_the_register(server):
+    network = server.upload(NETWORK)
+    route = "/campaigns/" + table(server, network, "site,chlorine\nSchool,0.4\nJ12,0.5\n").json()["id"]
+    seen = server.api.patch(route, json={"sites": {"School": "J6"}}).json()["revision"]
+    server.api.patch(f"/networks/{network['id']}/sites", json={"sites": {"School": {"node": "J8"}}}).raise_for_status()
+    refusal(server, server.api.patch(route, json={"sites": {"School": "J6"}, "revision": seen}), 409)

@@ -32,7 +32,7 @@ _ROUNDS_COLUMNS = [
     *("round", "start", "site", "node", "quantity", "n", "observed", "expected", "lower", "upper", "surprising"),
     *("strong", "modelled", "inlet", "below_detection", "at_least"),
 ]
-_SWAY_THE_ANSWER = ("future-samples", "results-differ", "site-at-inlet")
+_SWAY_THE_ANSWER = ("tables-waiting", "future-samples", "results-differ", "site-at-inlet")
 _MOST_TRACED = 20  # surprising sites: each costs a backward sweep
 
 

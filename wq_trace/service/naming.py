@@ -32,8 +32,7 @@ def run_name(origin: Item | None, given: Settings, keep_boosters: bool) -> str:
     if origin is None:
         name = "Uncalibrated map"
     elif origin.kind == "run":
-        name = _NUMBERED.sub("", origin.name)
-        name = name if keep_boosters else f"{name.replace(', with boosters', '')}, without boosters"
+        name = origin.name if keep_boosters else f"{origin.name.replace(', with boosters', '')}, without boosters"
     elif "samples" in origin.request:
         name = f"Map calibrated on {origin.request['samples']}"
     else:

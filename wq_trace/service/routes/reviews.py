@@ -29,14 +29,26 @@ def _latest(service: Service, network_id: str, kind: str, *conditions: object) -
 
 
 def _model(service: Service, network_id: str) -> Item | None:
-    """The latest calibration, or else the latest study."""
-    return _latest(service, network_id, "calibration", Item.status == "done") or _latest(service, network_id, "study")
+    """The latest calibration, or else study file. Bottle tests come last: they know neither limits nor sources."""
+    studies = service.store.find(Item.network_id == network_id, Item.kind == "study")
+    files = [each for each in studies if not (each.outcome or {})["summary"]]
+    return _latest(service, network_id, "calibration", Item.status == "done") or next(reversed(files or studies), None)
 
 
-def _digest(service: Service, campaigns: list[Item], model: Item | None) -> str:
+def _waiting(service: Service, network_id: str) -> list[str]:
+    """The tables that may have dated results, but must be read again or have a question answered."""
+    return [
+        each.name
+        for each in service.store.find(Item.network_id == network_id, Item.kind == "campaign")
+        if (read := each.outcome or {}).get("problem")
+        or ("period" not in read and any(row.get("time") for row in read.get("preview", ())))
+    ]
+
+
+def _digest(service: Service, campaigns: list[Item], model: Item | None, waiting: list[str]) -> str:
     """Of all that a review rests on."""
     inputs = [service.reference(each) | {"name": None} for each in campaigns]
-    return hashlib.sha256(json.dumps([inputs, model and model.id], sort_keys=True).encode()).hexdigest()
+    return hashlib.sha256(json.dumps([inputs, model and model.id, *waiting], sort_keys=True).encode()).hexdigest()
 
 
 @router.get("/networks/{network_id}/status")
@@ -44,10 +56,11 @@ def network_status(service: Context, network_id: str) -> schemas.NetworkStatus:
     service.store.get(network_id, "network")
     review, model = _latest(service, network_id, "review"), _model(service, network_id)
     dated, calibration = _dated(service, network_id), _latest(service, network_id, "calibration", Item.status == "done")
+    digest = _digest(service, dated, model, _waiting(service, network_id))
     return schemas.NetworkStatus(
         review=service.result(review) if review else None,
         calibration=service.result(calibration) if calibration else None,
-        is_due=bool(dated) and (review is None or review.request["digest"] != _digest(service, dated, model)),
+        is_due=bool(dated) and (review is None or review.request["digest"] != digest),
     )
 
 
@@ -57,7 +70,7 @@ def start_review(service: Context, network_id: str, review: schemas.NewReview) -
     campaigns = campaigns_of(service, network_id, ids) if ids else _dated(service, network_id)
     if not campaigns:
         raise Problem("input_refused", "There is nothing to review yet. Add a table of samples that have dates.")
-    chosen = review.calibration_id
+    chosen, waiting = review.calibration_id, [] if ids else _waiting(service, network_id)
     model = service.origin(network_id, chosen, "calibration") if chosen else _model(service, network_id)
     return service.submit(
         "review",
@@ -68,7 +81,8 @@ def start_review(service: Context, network_id: str, review: schemas.NewReview) -
         settings=stored_settings(review.settings, study_of(service, model) if model else None),
         campaigns=[service.reference(campaign) for campaign in campaigns],
         method=review.model_dump(include={"rules", "rules_text", "rounds", "inlets"}),
-        digest=_digest(service, campaigns, model),
+        waiting=waiting,
+        digest=_digest(service, campaigns, model, waiting),
     )
 
 

@@ -21,6 +21,7 @@ from wq_trace.service.records import Item
 from wq_trace.service.register import nodes_of
 from wq_trace.service.routes.results import add_result_routes
 from wq_trace.settings import Settings, resolve_settings
+from wq_trace.site_names import by_node
 
 router = APIRouter(tags=["runs"])
 add_result_routes(router, "run", "runs")
@@ -124,7 +125,7 @@ def _compared(service: Service, run_id: str, other_id: str) -> tuple[Side, Side,
 
     before = service.finished(run_id, "run")
     after = service.origin(before.network_id or "", other_id, "run")
-    names = {node: name for name, node in nodes_of(service.store, before.network_id or "").items()}
+    names = {node: ", ".join(own) for node, own in by_node(nodes_of(service.store, before.network_id or "")).items()}
     return side(before), side(after), names
 
 

@@ -39,8 +39,9 @@ def _change(service: Service, network: Item, changes: Mapping[str, Mapping[str, 
         if moved & set(each.request["sites"]):
             with service.store.editing(each) as item:
                 kept = {site: node for site, node in item.request["sites"].items() if site not in moved}
-                outcome = {"matches": item.request["sites"]} | (item.outcome or {})
-                service.store.update(item.id, request=item.request | {"sites": kept}, outcome=outcome)
+                item.outcome = {"matches": item.request["sites"]} | (item.outcome or {})
+                item.request = item.request | {"sites": kept}
+                service.store.revise(item)
 
 
 @router.get("/networks/{network_id}/sites")

@@ -15,6 +15,9 @@ const group = (title, ...children) => el("fieldset", { class: "stack" }, el("leg
 const labelOf = (key) => [settingName(key), inUnits(0, unitOf(key))[1]].filter(Boolean).join(", ");
 const usedBy = (result) => result?.provenance.settings ?? result?.request.settings ?? {};
 
+/** As against bottle tests, which know neither limits nor sources. */
+export const isStudyFile = ({ summary }) => !Object.keys(summary).length;
+
 export const startFrom = (result) => result && { [`${result.kind}_id`]: result.id };
 
 export async function startRun(networkId, request, signal) {
@@ -148,7 +151,7 @@ export function runForm(network, about, items, again, label, signal) {
   fill(last ? (key) => earlier[key] : assumption);
   chemistry.open = disinfectant.value !== "chlorine" || [...chemistry.querySelectorAll("input")].some(({ value }) => value);
   const presets = () => (disinfectant.value === "chloramine" ? about.chloramine_limits : about.limits);
-  const limits = limitFields(presets, again ? latestLimits(again) : latestLimits(last, ...done(items.calibrations)));
+  const limits = limitFields(presets, again ? latestLimits(again) : latestLimits(last ?? (done(items.calibrations).length ? null : items.studies.findLast(isStudyFile)), ...done(items.calibrations)));
   const sources = sourceFields(network, earlier.sources), mode = select(MODES, earlier.mode);
 
   async function start() {

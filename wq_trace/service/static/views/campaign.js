@@ -41,8 +41,11 @@ function samplesRead(campaign) {
 /** Changes go one at a time, each on the revision that the last one gave. */
 function editor(path, campaign) {
   let sending = Promise.resolve();
+  // Matching a site may raise the revision. It is taken over only if nothing else has changed.
+  const edited = ({ name, reading, conditions }) => JSON.stringify([name, reading, conditions]);
+  const matched = ({ sites, samples, notices, unused, ...now }) => ({ sites, samples, notices, unused, ...(edited(now) === edited(campaign) && { revision: now.revision }) });
   return (change) => (sending = sending.catch(() => {}).then(async () =>
-    Object.assign(campaign, await (change ? api.patch(path, { ...change, revision: campaign.revision }) : api.get(path).then(({ sites, samples, notices, unused }) => ({ sites, samples, notices, unused }))))));
+    Object.assign(campaign, await (change ? api.patch(path, { ...change, revision: campaign.revision }) : api.get(path).then(matched)))));
 }
 
 export async function show(main, { id, signal, setTrail }) {

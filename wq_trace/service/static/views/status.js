@@ -9,7 +9,7 @@ import { networkHeading } from "../parts/network-heading.js";
 import { noticesOf, refusal } from "../parts/notices.js";
 import { campaignUpload, exampleTables, needsAttention } from "../parts/reading.js";
 import { actionsOf, answerOf, complianceOf, mapOf, reviewView, surprisesOf } from "../parts/review.js";
-import { mapCalibration, networkLimits, startFrom } from "../parts/run-form.js";
+import { isStudyFile, mapCalibration, networkLimits, startFrom } from "../parts/run-form.js";
 import { PRESET_NAMES } from "../parts/settings-words.js";
 import { fileButton } from "../parts/upload.js";
 
@@ -19,7 +19,7 @@ const lastDay = (campaigns) => campaigns.map(({ period }) => period?.[1]).filter
 
 /** A review is asked as the last one was, but of all that the network holds now. */
 async function startReview(networkId, last, changes = {}) {
-  const { rules, rules_text, rounds, inlets, settings = await networkLimits(networkId) } = last?.request ?? {};
+  const { rules, rules_text, rounds, inlets, settings: own } = last?.request ?? {}, settings = rules || rules_text ? own : await networkLimits(networkId);
   const request = { rules, rules_text, rounds, inlets, units: display.units, settings, ...changes };
   return api.post(`/networks/${networkId}/reviews`, request);
 }
@@ -44,13 +44,14 @@ function rulesForm(review, then) {
 
 function calibrationCard(network, calibration, campaigns, studies, signal) {
   const status = el("div"), path = `/networks/${network.id}`, usable = campaigns.filter(({ samples }) => samples > 0), dated = usable.filter(({ period }) => period);
-  const all = { campaign_ids: dated.slice(-100).map(({ id }) => id), ...startFrom(calibration ?? studies.at(-1)) };
+  const study = studies.findLast(isStudyFile) ?? studies.at(-1);
+  const all = { campaign_ids: dated.slice(-100).map(({ id }) => id), ...startFrom(calibration ?? study) };
   const start = async () => go(`#/calibrations/${(await api.post(`${path}/calibrations`, { ...all, settings: await networkLimits(network.id) })).id}`, signal);
   const starting = (work) => () => attempt(status, "Starting…", work);
   const calibrate = (label) => (dated.length ? button(label, starting(start))
     : usable.length > 0 && el("a", { class: "button", href: `#/campaigns/${usable.at(-1).id}` }, `Calibrate on ${usable.at(-1).name}`));
   if (!calibration)
-    return card("Calibration", el("p", {}, "None yet. Until there is one, the model's rates are the file's own."), el("div", { class: "actions" }, calibrate("Calibrate on these samples")), status);
+    return card("Calibration", el("p", {}, `None yet. Until there is one, the model is the network file's own${study ? `, with “${study.name}”` : ""}.`), el("div", { class: "actions" }, calibrate("Calibrate on these samples")), status);
   const { grade, headline } = calibration.summary.verdict, used = new Set(calibration.provenance.inputs.map(({ id }) => id));
   const [end, now] = [lastDay(campaigns.filter(({ id }) => used.has(id))), lastDay(campaigns)];
   const age = (Date.now() - Date.parse(calibration.created)) / DAY_MS, behind = end ? (Date.parse(now) - Date.parse(end)) / DAY_MS : 0;
