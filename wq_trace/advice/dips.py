@@ -78,7 +78,7 @@ def with_doubts(answer: Answer, dips: Dips | None, hydraulics: Hydraulics) -> An
     if hydraulics.operation.obstacle:
         doubt = "That is uncertain, as the model's operation cannot go on for ever."
         if hydraulics.operation.kind == "cycle":
-            doubt = "That is with the inflow cut back while the tanks are full."
+            doubt = "That is once the tanks are full, whether they overflow or the inflow is cut back."
         answer = replace(answer, headline=f"{answer.headline} {doubt}")
     if dips is None:
         return answer

@@ -9,7 +9,7 @@ import numpy as np
 
 from wq_trace.answers.confirmation import Bounds, Confirmation
 from wq_trace.answers.operated import Operated, without_dynamic_run
-from wq_trace.answers.run_on import left_to_run_on
+from wq_trace.answers.run_on import Spilling, left_to_run_on
 from wq_trace.errors import InputError
 from wq_trace.hydraulics.schedule import schedule_of
 from wq_trace.network.model import Floats, Network, NodeKind
@@ -89,6 +89,7 @@ class Baseline:
         self.setup = QualitySetup(network, self.settings)
         if needs_chlorine:
             require_chlorine(self.setup)
+        self._spilling = Spilling(network, self.settings, self.hydraulics) if self.is_run_on else None
         may_be_rough = for_dosing and self.hydraulics.flows.shortfall_m3_s is None  # Means hide dry spells.
         traced = trace(network, self.settings, hydraulics=self.hydraulics, may_be_rough=may_be_rough)
         self.is_rough = traced.finer is not None
@@ -158,6 +159,8 @@ class Baseline:
         found = next((result for known, result in self._results if known == settings), None)
         if found is None:
             found = replace(simulate(self.network, settings, hydraulics=self.hydraulics), frames=None)
+            if self._spilling:
+                found = self._spilling.worse_of(found, settings)
             self._results.append((settings, found))
         return found
 

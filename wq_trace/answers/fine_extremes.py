@@ -1,6 +1,7 @@
 """A baseline's worst values as `run` gives them.
 
-A large baseline is kept at a long step, which smooths them. Each node's are scaled by what one full run shows.
+A large baseline is kept at a long step, which smooths them. One that is left to run on has a second set of flows.
+So each node's are scaled by what one full run shows.
 """
 
 from collections.abc import Callable, Mapping
@@ -24,7 +25,7 @@ class FineExtremes:
     def __init__(self, baseline: Baseline) -> None:
         self._baseline, self._runs = baseline, baseline.full_runs
         longest_s = np.diff(baseline.graph.clock.end_s).max(initial=0)
-        self.is_smoothed = longest_s > (baseline.settings.quality_step_s or FINE_STEP_S)
+        self.is_smoothed = baseline.is_run_on or longest_s > (baseline.settings.quality_step_s or FINE_STEP_S)
 
     def exact_for(self, settings: Settings) -> None:
         """From now on the values are those of a full run for `settings`, and close to them for similar ones."""
