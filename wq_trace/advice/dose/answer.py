@@ -1,5 +1,6 @@
 """The answer to "how much should I dose?"."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from wq_trace.answers.baseline import SLACK_MG_L, Baseline
 from wq_trace.answers.confirmation import Confirmation, Verdict
 from wq_trace.answers.effects import worst_values
 from wq_trace.answers.fine_extremes import FineExtremes
+from wq_trace.errors import InputError
 from wq_trace.network.model import Floats
 from wq_trace.notices import warning
 from wq_trace.progress import report_progress
@@ -38,7 +40,9 @@ def advise_dose(baseline: Baseline, minimum: float, coverage: float) -> Answer:
     """Steady flow hides the worst hours, so where the network has a cycle its dose is only set beside the advice."""
     if (cycle := cycle_of(baseline)) is None:
         return _advise(baseline, minimum, coverage)
-    answer, steady = _advise(cycle, minimum, coverage), Dosing(baseline, minimum, coverage).needed()
+    answer, steady = _advise(cycle, minimum, coverage), None
+    with suppress(InputError):  # At a steady moment, tanks may supply all the water.
+        steady = Dosing(baseline, minimum, coverage).needed()
     text = "The network's flows change over the day, so the dose is for the operating cycle and not for steady flow."
     summary: dict[str, object] = {"steady_source_chlorine_mg_l": steady}
     if steady is not None:
