@@ -1,7 +1,7 @@
 """Carry out the answers of design, downsize and leakage in EPANET, and count answers, refusals and failures.
 
-Usage: python benchmarks/carried_out.py SHARED [NETWORK ...]      (`random` names the seeded networks)
-       python benchmarks/carried_out.py SHARED savings            (C-Town, Net2 and Net3 downsized as filed)
+Usage: python benchmarks/carried_out.py SHARED [COMMAND ...] [NETWORK ...]      (`random` names the seeded networks)
+       python benchmarks/carried_out.py SHARED savings      (C-Town, Net2 and Net3 downsized as filed)
 
 Each answer is run over the file's own period, and for 30 days where the file's controls go on that long. Where the
 operation has a cycle, the least chlorine that it claims is compared with EPANET's in the last two of six weeks.
@@ -39,15 +39,19 @@ class Today:
         with Peer(path) as peer:
             self.taps = np.array(peer.node_ids)[self.seen[0].taps].tolist()
 
-    def chlorine(self, path, confirmation=None, claimed=None, taps=None):
+    def chlorine(self, path, confirmation=None, at_taps=None, taps=None):
         """Words, and the fault if there is one. Without a cycle the claim is for a period that EPANET cannot repeat."""
         if not (self.chemistry and self.has_cycle):
             return "chlorine not compared", {}
+        found = lowest_in_epanet(prepared(path, self.folder)[1], lambda peer: None, 300)
         if confirmation:
             (claimed,) = (row["advised"] for row in confirmation["criteria"] if "Least chl" in row["criterion"])
-        lowest = lowest_in_epanet(prepared(path, self.folder)[1], lambda peer: None, 300)
-        off = claimed - min(lowest[tap] for tap in taps or self.taps)
-        return f"chlorine {claimed:.3f} ({off:+.3f})", {"chlorine": round(float(off), 3)} if abs(off) > CLOSE else {}
+            off = claimed - min(found[tap] for tap in taps or self.taps)
+            return f"chlorine {claimed:.3f} ({off:+.3f})", {"chlorine": 1} if abs(off) > CLOSE else {}
+        offs = at_taps - [found[tap] for tap in at_taps.index]
+        wrong, least = int((offs.abs() > CLOSE).sum()), at_taps.min() - (at_taps - offs).min()
+        words = f"chlorine {at_taps.min():.3f} ({least:+.3f}), {wrong} of {len(offs)} taps off"
+        return f"{words} ({offs.min():+.3f} to {offs.max():+.3f})", {"chlorine": wrong} if wrong else {}
 
 
 def check_design(today):
@@ -64,7 +68,7 @@ def check_design(today):
     empties = any((seen.reserve_m <= 0.01).any() for seen in today.seen)
     if (faults and not fails) or (fails and not (faults or empties) and len(today.days) > 1):
         return "failure", f"design {'fails' if fails else 'passes'} and EPANET does not"
-    words, wrong = today.chlorine(today.path, claimed=tables["pressures"].min_chlorine_mg_l.min())
+    words, wrong = today.chlorine(today.path, at_taps=tables["pressures"].set_index("node").min_chlorine_mg_l.dropna())
     kind = "failure" if wrong else "refusal" if fails else "answer"
     return kind, "; ".join([words, *rows.criterion[rows.result == "fail"]])
 
@@ -152,6 +156,8 @@ def check_leakage(today):
 def main(shared, *names):
     tally, chemistry = Tally(), CHEMISTRY
     checks = {"design": check_design, "downsize": check_downsize, "leakage": check_leakage}
+    checks = {name: check for name, check in checks.items() if name in names} or checks
+    names = tuple(name for name in names if name not in checks)
     if names == ("savings",):
         names, chemistry, checks = ("Net2", "Net3", "C-Town"), {}, {"downsize": check_downsize}
     with tempfile.TemporaryDirectory() as scratch:
