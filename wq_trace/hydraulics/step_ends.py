@@ -22,16 +22,22 @@ _NO_FLOW_M3_S, _NO_LOSS_M, _HELD = 1e-9, 1e-4, 1e6
 
 
 def pressures_at_step_ends(network: Network, flows: Flows) -> Iterator[Rows]:
-    """By [period, node], some periods at a time. None where no tank moves."""
+    """By [period, node], some periods at a time. Nothing where no tank moves."""
     if flows.is_steady or not network.tanks:
         return
-    rises_m = np.stack([_rise_m(network, flows, tank) for tank in network.tanks])
     count = max(1, int(_VALUES_AT_ONCE / len(network.links)))
     for first in range(0, len(flows.pressure_m), count):
         rows = slice(first, first + count)
-        pressure_m = flows.pressure_m[rows]
-        moved_m = _moves_m(network, flows.flow_m3_s[rows].T, pressure_m.T, rises_m[:, rows]).T
-        yield pressure_m + moved_m * (pressure_m != 0)  # A part that is cut off stays at exactly 0.
+        yield flows.pressure_m[rows] + moves_in_steps(network, flows, rows)
+
+
+def moves_in_steps(network: Network, flows: Flows, rows: slice) -> Rows:
+    """The rise of pressure in those periods, by [period, node]. A part that is cut off stays at exactly 0."""
+    pressure_m = flows.pressure_m[rows]
+    if flows.is_steady or not network.tanks:
+        return np.zeros_like(pressure_m)
+    rises_m = np.stack([_rise_m(network, flows, tank)[rows] for tank in network.tanks])
+    return np.asarray(_moves_m(network, flows.flow_m3_s[rows].T, pressure_m.T, rises_m).T * (pressure_m != 0))
 
 
 def _rise_m(network: Network, flows: Flows, tank: Tank) -> Rows:

@@ -10,6 +10,7 @@ from wq_trace.answers.confirmation import Breach, Confirmation
 from wq_trace.errors import HydraulicsError
 from wq_trace.hydraulics.flows import STAGNANT_M3_S, Flows
 from wq_trace.hydraulics.moments import moment_of
+from wq_trace.hydraulics.step_ends import moves_in_steps
 from wq_trace.network.model import Flags, Floats, LinkKind, NodeKind
 from wq_trace.studies.design.loads import LoadSolver, State, within_reach
 from wq_trace.studies.design.search import Assessment
@@ -98,10 +99,11 @@ class Cases:
             state, allowed = solver.state(), self._confirm.strictest
             judged = np.where(cut_off | (flows.dry is not None and flows.dry[row]), np.nan, 1.0)
             spare_m, spare = (_SPARE_M, _SPARE_SPEED) if self._present.network.tanks else (NOISE_M, 1e-3)
+            rise_m = moves_in_steps(self._present.network, flows, slice(row, row + 1))[0]
             case = Case(
                 solver,
-                _at_least(judged * allowed("min_pressure") + spare_m, state.pressure_m, NOISE_M),
-                _at_most(judged * allowed("max_pressure") - spare_m, state.pressure_m, NOISE_M),
+                _at_least(judged * allowed("min_pressure") + spare_m - rise_m.clip(max=0), state.pressure_m, NOISE_M),
+                _at_most(judged * allowed("max_pressure") - spare_m - rise_m.clip(min=0), state.pressure_m, NOISE_M),
                 _at_most(allowed("velocity") * (1 - spare), np.abs(state.flow_m3_s) / self._area_m2, NOISE_M_S),
             )
             self._moments.append((case, state.demand_m3_s[self._tanks] if is_today else None))
