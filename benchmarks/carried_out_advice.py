@@ -90,13 +90,15 @@ def flush(path, taps):
     summary = summary_of(wq_trace.flush(path, candidates=taps[:2], **given))
     if not summary["best"]:
         return summary, None, []
-    table = wq_trace.what_if(path, [summary["scenario"]], workers=1).tables["differences"]
+    table = wq_trace.what_if(path, [summary["scenario"]], quality_step=summary["step_s"], workers=1).tables[
+        "differences"
+    ]
 
     def change(peer):
         l_s_a_unit = (28.317, 0.06309, 43.813, 52.617, 14.276, 1, 1 / 60, 11.574, 1 / 3.6, 1 / 86.4, 1000)
         flow = summary["flow_l_s"] / l_s_a_unit[peer.call("getflowunits")] / peer.call("getoption", 4)
-        peer.call("addpattern", "constant")
-        peer.call("adddemand", peer.call("getnodeindex", summary["best"]), flow, "constant", "")
+        peer.call("addpattern", "flush-constant")
+        peer.call("adddemand", peer.call("getnodeindex", summary["best"]), flow, "flush-constant", "")
 
     return summary, change, table.node[~(table.chlorine_mg_l >= MINIMUM - 1e-6)].tolist()
 
