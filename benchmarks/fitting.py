@@ -1,5 +1,6 @@
 """Calibration against EPANET. Usage: python benchmarks/fitting.py DATA_FOLDER [coverage|speed]"""
 
+import json
 import sys
 import tempfile
 from dataclasses import replace
@@ -23,6 +24,10 @@ from wq_trace.simulation.timing import Stopwatch
 DISTRICT = Path(__file__).resolve().parents[1] / "data" / "district.inp"
 TRUTH = {"bulk_per_day": 0.8, "wall_m_per_day": 0.15}
 LOOP_RUNS = 81  # what a five-group fit of Bristol took with EPANET inside the optimiser
+COMMANDS = {
+    "Five groups, no cross-validation": ("--model", "groups", "--group-by", "group", "--folds", 0),
+    "The default": (),
+}
 
 
 def epanet_campaign(scratch, sites=20, step_s=60):
@@ -85,14 +90,14 @@ def speed(folder):
         # Its hydraulics is solved once and its results are not even read: the loop at its quickest.
         theirs_s = min(peer.quality(tolerance=0.01, after_h=168) and peer.quality_s for _ in range(3))
     print(f"One trial: ours {1000 * ours_s:.1f} ms, EPANET {1000 * theirs_s:.0f} ms: {theirs_s / ours_s:.0f}x")
-    with tempfile.TemporaryDirectory() as scratch:
-        options = "--model", "groups", "--pipes", pipes, "--group-by", "group", "--folds", 0, "--out", scratch
-        command_s = min(measure_command("calibrate", path, samples, *options)[0] for _ in range(2))
     loop_s = LOOP_RUNS * theirs_s + peer.hydraulics_s
-    print(
-        f"Five groups: our whole command {command_s:.1f} s, {LOOP_RUNS} EPANET runs {loop_s:.0f} s: "
-        f"{loop_s / command_s:.1f}x"
-    )
+    print_row("Whole command", "Seconds", f"{LOOP_RUNS} EPANET runs, s", "Times faster", "RMSE", "Trials")
+    for name, options in COMMANDS.items():
+        with tempfile.TemporaryDirectory() as scratch:
+            arguments = "calibrate", path, samples, "--pipes", pipes, *options, "--out", scratch
+            command_s = min(measure_command(*arguments)[0] for _ in range(3))
+            found = json.loads((Path(scratch) / "fit.json").read_text(encoding="utf-8"))
+        print_row(name, command_s, loop_s, loop_s / command_s, found["rmse"], found["evaluations"])
 
 
 if __name__ == "__main__":
