@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from wq_trace.fitting.first_order_trials import TrialSweeper
 from wq_trace.fitting.uncertainty import Scatter, Spread
 from wq_trace.network.model import Floats, Network, NodeKind
 from wq_trace.quantiles import at_shares
 from wq_trace.settings import Settings
 from wq_trace.simulation.dynamic import span_s
 from wq_trace.simulation.operation import Hydraulics
-from wq_trace.simulation.repeated import Sweeper
 from wq_trace.simulation.tally import span_weights, wet_vertices, wetted_nodes
 from wq_trace.simulation.tracing import trace
 
@@ -33,7 +33,7 @@ def node_intervals(
     """
     fit, settings = spread.fit, spread.fit.settings.during(campaign)
     graph = trace(network, settings, hydraulics=hydraulics, most_dynamic_vertices=_MOST_VERTICES).graph
-    sweeper, flows = Sweeper(graph, tolerance=1e-6), graph.flows
+    sweeper, flows = TrialSweeper(graph, tolerance=1e-6), graph.flows
 
     def chlorine(inner: Floats) -> Floats:
         trial = fit.model.settings(fit.objective.problem.base, fit.objective.values(inner))

@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 
 from wq_trace.errors import InputError
 from wq_trace.fitting.campaigns import UNUSED_COLUMNS, Survey
+from wq_trace.fitting.first_order_trials import TrialSweeper
 from wq_trace.fitting.moments import sample_weights
 from wq_trace.network.model import NONE, Flags, Floats, Network
 from wq_trace.network.units import DAY_S, HOUR_S
@@ -79,7 +80,7 @@ class Predictor:
             weights, samples.loc[rows, "model_hour"] = sample_weights(traced.graph, nodes[rows], samples.iloc[rows])
             graph, place = ordered(traced.graph, np.unique(weights.indices), keep_time_order=True)
             weights = csr_array((weights.data, place[weights.indices], weights.indptr), (len(rows), len(graph)))
-            self._parts.append(_Part(campaign, rows, Sweeper(graph), weights, traced.graph))
+            self._parts.append(_Part(campaign, rows, TrialSweeper(graph), weights, traced.graph))
         self._usable = usable
         self.samples = samples[usable].reset_index(drop=True)
         self.unused = samples[~usable].assign(reason="no water reaches this node in the model")[UNUSED_COLUMNS]

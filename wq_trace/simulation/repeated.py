@@ -10,7 +10,7 @@ from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.decay import RateTables
 from wq_trace.simulation.initial import initial_values, starting_water
 from wq_trace.transport.graph import GIVEN, FlowGraph
-from wq_trace.transport.kernels import FIRST_SHARE, INITIAL_SHARE, Feeds
+from wq_trace.transport.kernels import FIRST_SHARE, INITIAL_SHARE, Chemistry, Feeds
 from wq_trace.transport.sweep import sweep
 
 _TOLERANCE = 1e-11  # Far below the steps of a finite difference.
@@ -33,7 +33,7 @@ class Sweeper:
         if self._start is not None:
             values[self._start[0]] = initial_values(setup, self._start[1])[1]
         rates = self.tables.rates(setup.decay.times(decay_factor))
-        sweep(self.graph, setup.chemistry_of(rates, self._feeds(setup)), values, self._tolerance)
+        self._react(setup.chemistry_of(rates, self._feeds(setup)), values)
         return values
 
     def columns(self, settings: Settings, with_thm: bool = False) -> tuple[str, ...]:
@@ -47,6 +47,9 @@ class Sweeper:
             carried[self._start[0]] = initial_values(setup, self._start[1])[0]
         sweep(self.graph, setup.tracers(np.empty(0, dtype=np.int32)), carried, tolerance)
         return carried
+
+    def _react(self, chemistry: Chemistry, values: Floats) -> None:
+        sweep(self.graph, chemistry, values, self._tolerance)
 
     def _feeds(self, setup: QualitySetup) -> Feeds:
         """Most trials change only the decay."""

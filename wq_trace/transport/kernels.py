@@ -365,20 +365,27 @@ def decay_only(
 @kernel
 def superpose(vertices: Vertices, edges: Edges, linear: Linear, values: Floats, first: int, last: int) -> None:
     columns, scale = uintp(values.shape[1]), linear.scale
-    for vertex in range(first, last):
-        own, constant = values[vertex], linear.constant[vertex]
-        for column in range(columns):
-            own[column] = constant * scale[column]
-        for edge in range(vertices.first_edge[vertex], vertices.first_edge[vertex + 1]):
-            theirs, weight = values[edges.parent[edge]], linear.weight[edge]
+    for vertex in range(uintp(first), uintp(last)):
+        begin, end = uintp(vertices.first_edge[vertex]), uintp(vertices.first_edge[vertex + uintp(1)])
+        constant = linear.constant[vertex]
+        if columns == 1:  # Kept in a register, the sum is three times as quick.
+            total = constant * scale[0]
+            for edge in range(begin, end):
+                total += linear.weight[edge] * values[uintp(edges.parent[edge]), 0]
+            values[vertex, 0] = total
+        else:
+            own = values[vertex]
             for column in range(columns):
-                own[column] += weight * theirs[column]
-        if vertices.role[vertex] != OUTLET or vertices.volume_m3[vertex] <= 0:
+                own[column] = constant * scale[column]
+            for edge in range(begin, end):
+                theirs, weight = values[uintp(edges.parent[edge])], linear.weight[edge]
+                for column in range(columns):
+                    own[column] += weight * theirs[column]
+        least, row = linear.least[vertex], linear.row[vertices.node[vertex]] if len(linear.setpoint) else NONE
+        if (least <= 0 and row == NONE) or vertices.role[vertex] != OUTLET or vertices.volume_m3[vertex] <= 0:
             continue
-        row = linear.row[vertices.node[vertex]]
-        if linear.least[vertex] > 0:
-            for column in range(columns):
-                own[column] = max(own[column], linear.least[vertex] * scale[column])
-        if row != NONE:
-            for column in range(columns):
-                own[column] = max(0.0 if linear.pinned else own[column], linear.setpoint[row, column])
+        for column in range(columns):
+            value = max(values[vertex, column], least * scale[column]) if least > 0 else values[vertex, column]
+            if row != NONE:
+                value = max(0.0 if linear.pinned else value, linear.setpoint[row, column])
+            values[vertex, column] = value

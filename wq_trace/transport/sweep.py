@@ -24,10 +24,12 @@ class Outcome(NamedTuple):
     change: float  # the largest relative change in any block's last pass
 
 
-def sweep(graph: FlowGraph, lane: Tracers | Chemistry, values: Floats, tolerance: float = EXACT) -> Outcome:
+def sweep(graph: FlowGraph, lane: Tracers | Chemistry | Linear, values: Floats, tolerance: float = EXACT) -> Outcome:
     """Fill `values`, a row for each vertex. GIVEN rows are read, and rows within blocks are the first guess."""
     if isinstance(lane, Tracers):
         return Outcome(*_run(graph, lane, None, None, None, None, values, tolerance))
+    if isinstance(lane, Linear):
+        return Outcome(*_run(graph, None, None, None, None, lane, values, tolerance))
     assert lane.feeds.water.shape[1] == values.shape[1]
     if values.shape[1] == 1 and lane.rates.is_linear.all():
         return Outcome(*_run(graph, None, None, None, lane, None, values, tolerance))
@@ -37,7 +39,7 @@ def sweep(graph: FlowGraph, lane: Tracers | Chemistry, values: Floats, tolerance
 def sweep_linear(graph: FlowGraph, linear: Linear, tolerance: float, guess: Floats | float = 0.0) -> Floats:
     values = np.empty((len(graph), len(linear.scale)))
     values[:] = guess
-    _run(graph, None, None, None, None, linear, values, tolerance)
+    sweep(graph, linear, values, tolerance)
     return values
 
 
