@@ -44,7 +44,7 @@ def periodic_graph(tracer: Tracer, flows: Flows, traced: Flags | None = None, en
         vertices=graph.vertices._replace(first_edge=first_edge),
         edges=Edges._make(np.concatenate([wrap[i], graph.edges[i]]) for i in range(len(wrap))),
     )
-    roots = np.concatenate([np.arange(first_left, len(graph)), graph.at[-1]]) if end_only else None
+    roots = np.concatenate([np.arange(first_left, len(graph), dtype=np.int32), graph.at[-1]]) if end_only else None
     graph, place = ordered(graph, roots)
     stale = np.ones(len(graph), dtype=bool)
     _mark_renewed(graph.vertices.role, graph.vertices.first_edge, graph.edges.parent, graph.blocks, stale)
