@@ -105,3 +105,13 @@ def test_the_least_dose_is_the_first_thousandth_that_is_enough():
             return slope * np.maximum(dose - spent, 0) ** 1.5 - 0.2
 
         assert least(margin, guess=guess) == next(iter(doses[margin(doses) >= 0]), None)
+
+
+@pytest.mark.long
+def test_where_no_dose_mends_a_full_tank_the_figures_are_the_maps_and_the_dose_stays(tmp_path):
+    text = FILLS.replace("T 30 2 0.5 6 12", "T 30 0.6 0.5 6 40").replace("A Town", "T Town")
+    path = write_inp(tmp_path, text.replace("A 0 0", "A 0 0.1"))
+    given = {"source_chlorine": 3, "bulk": 3}
+    found, nodes = wq_trace.dose(path, **given).summary, wq_trace.run(path, **given).nodes.set_index("node")
+    assert (found["source_chlorine_mg_l"], found["coverage"]) == ({"In": 3}, 1) and found["full_tanks_coverage"] < 0.01
+    assert found["confirmation"]["criteria"][0]["advised"] == pytest.approx(nodes.chlorine_min_mg_l["Town"], abs=0.01)

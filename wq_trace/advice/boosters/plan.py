@@ -143,7 +143,7 @@ def _confirmed(
     def harm(plan: tuple[Boosters, Verdict]) -> float:
         return sum(float(baseline.demand_m3_s @ breach.excess) for breach in plan[1].waived)
 
-    return *min(held or [({}, confirm(confirm.today))], key=harm), rejected
+    return *min(held or [({}, _verdict(baseline, confirm, {}))], key=harm), rejected
 
 
 def usual_setpoint(baseline: Baseline, minimum: float) -> float:

@@ -39,8 +39,8 @@ _CAPTIONS = {
 def advise_dose(baseline: Baseline, minimum: float, coverage: float) -> Answer:
     """Steady flow hides the worst hours, so where the network has a cycle its dose is only set beside the advice."""
     if (cycle := cycle_of(baseline)) is None:
-        return _advise(baseline, minimum, coverage)
-    answer, steady = _advise(cycle, minimum, coverage), None
+        return _in_the_long_run(baseline, minimum, coverage)
+    answer, steady = _in_the_long_run(cycle, minimum, coverage), None
     with suppress(InputError):  # At a steady moment, tanks may supply all the water.
         steady = Dosing(baseline, minimum, coverage).needed()
     text = "The network's flows change over the day, so the dose is for the operating cycle and not for steady flow."
@@ -59,14 +59,35 @@ def advise_dose(baseline: Baseline, minimum: float, coverage: float) -> Answer:
     return replace(answer, summary=answer.summary | summary, notices=notices)
 
 
-def _advise(baseline: Baseline, minimum: float, coverage: float) -> Answer:
+def _in_the_long_run(baseline: Baseline, minimum: float, coverage: float) -> Answer:
+    """Where only full tanks keep a dose from its coverage, the inflow is at fault. The figures are then the map's."""
+    answer = _advise(baseline, minimum, coverage)
+    reached, doses = answer.summary["coverage"], answer.summary["source_chlorine_mg_l"]
+    if not baseline.is_run_on or reached >= coverage - 1e-9:
+        return answer
+    own = Baseline(baseline.network, baseline.settings, needs_chlorine=False)
+    if set(doses) != set((dosing := Dosing(own, minimum, coverage)).sources):
+        return answer
+    if own.coverage(dosing.lowest(doses), minimum) < coverage - 1e-9:
+        return answer
+    answer = _advise(own, minimum, coverage, doses)
+    doubt = (
+        f"Once the tanks are full it may be only {_share(reached)}, which no dose within the limits mends. "
+        "So no less is advised. Balance the inflow with the demand."
+    )
+    return replace(
+        answer, headline=f"{answer.headline} {doubt}", summary=answer.summary | {"full_tanks_coverage": reached}
+    )
+
+
+def _advise(baseline: Baseline, minimum: float, coverage: float, chosen: dict[str, float] | None = None) -> Answer:
     report_progress("Finding the dose")
     dosing, confirm = Dosing(baseline, minimum, coverage), baseline.confirmation(minimum)
-    doses, verdict = _confirmed(dosing, confirm)
+    doses, verdict = _confirmed(dosing, confirm, chosen)
     result = baseline.result(verdict.run.settings)
     if dips := hidden_dips(result, verdict.run.settings, baseline.hydraulics, minimum):
-        return searched_again(_advise(finer(baseline), minimum, coverage), dips)
-    is_kept, today = verdict.run is confirm.today, dosing.today if baseline.setup.has_chlorine else None
+        return searched_again(_advise(finer(baseline), minimum, coverage, chosen), dips)
+    is_kept, today = verdict.run.settings is baseline.settings, dosing.today if baseline.setup.has_chlorine else None
     settings = dosing.settings(doses) if dosing.is_todays(doses) or not is_kept else baseline.settings
     lowest, lowest_today = worst_values(result, "chlorine"), confirm.today.worst("chlorine")
     reached, before = (baseline.coverage(each, minimum) for each in (lowest, lowest_today))
@@ -94,7 +115,7 @@ def _advise(baseline: Baseline, minimum: float, coverage: float) -> Answer:
         headline = f"{wanted} {headline}" if reached else f"{wanted} None within it protects any tap."
         cause = f"It would take {doses_in_words(needed)}." if needed else f"Even {MOST_MG_L:g} mg/L would not do it."
         points.insert(0, cause)
-    curve, seasons = _curve(dosing, max(doses.values())), _seasons(dosing)
+    curve, seasons = _curve(dosing, max(doses.values())), _seasons(dosing, max(doses.values()) if chosen else 0.0)
     summary = {
         "feasible": covers and over.empty,
         "source_chlorine_mg_l": doses,
@@ -139,9 +160,14 @@ def _advise(baseline: Baseline, minimum: float, coverage: float) -> Answer:
     return with_upper_limits(answer, baseline, confirm, verdict, None if summary["feasible"] else coverage)
 
 
-def _confirmed(dosing: Dosing, confirm: Confirmation) -> tuple[dict[str, float], Verdict]:
+def _confirmed(
+    dosing: Dosing, confirm: Confirmation, chosen: dict[str, float] | None
+) -> tuple[dict[str, float], Verdict]:
     """By-products are named and not held against the dose. What fails gives way to doses nearer today's."""
-    found, today = dosing.advised(confirm.allowed("max_chlorine", confirm.today.worst("chlorine_high"))), dosing.today
+    found, today = (
+        chosen or dosing.advised(confirm.allowed("max_chlorine", confirm.today.worst("chlorine_high"))),
+        dosing.today,
+    )
     waived = waived_criteria(dosing.baseline)
     report_progress("Confirming with a full run")
     trials = [found, {name: max(dose, min(round(dose + 0.003, 3), today[name])) for name, dose in found.items()}]
@@ -152,7 +178,7 @@ def _confirmed(dosing: Dosing, confirm: Confirmation) -> tuple[dict[str, float],
             break
         if (verdict := confirm(dosing.baseline.operated(dosing.to_run(doses)), waive=waived)).holds:
             return doses, verdict
-    return today, confirm(confirm.today)
+    return today, confirm(dosing.baseline.operated(dosing.baseline.settings))
 
 
 def _why_no_less(dosing: Dosing, needed: dict[str, float] | None, doses: dict[str, float], today: Floats) -> list[str]:
@@ -206,6 +232,8 @@ def _add_safe_doses(dosing: Dosing, doses: dict[str, float], table: pd.DataFrame
             points.append(
                 f"No dose within the upper limits is 95% sure despite {risk}: that takes {doses_in_words(raised)}."
             )
+        elif factor == 1:
+            points.append(f"This dose is 95% sure despite {risk}.")
         else:
             points.append(f"To be 95% sure despite {risk}, add {factor - 1:.0%}: {doses_in_words(raised)}.")
     return points
@@ -217,7 +245,7 @@ def _curve(dosing: Dosing, advised: float) -> pd.DataFrame:
     return pd.DataFrame([dosing.figures(dose) for dose in sorted({advised, *doses.tolist()})])
 
 
-def _seasons(dosing: Dosing) -> pd.DataFrame:
+def _seasons(dosing: Dosing, at_least: float) -> pd.DataFrame:
     """One dose for all sources, at each temperature."""
     rows: list[dict[str, float]] = []
     season = dosing
@@ -225,7 +253,7 @@ def _seasons(dosing: Dosing) -> pd.DataFrame:
         report_progress("Going through the seasons", len(rows) / len(_SEASONS_C))
         season = season.at(celsius)
         needed = season.common_dose()
-        dose = None if needed is None else season.costing_no_tap(needed)
+        dose = None if needed is None else max(season.costing_no_tap(needed), at_least)
         figures = {"dose_mg_l": np.nan} if dose is None else season.figures(dose)
         works = dose is not None and season.is_allowed(season.everywhere(dose))
         least = np.nan if needed is None else needed
