@@ -124,7 +124,7 @@ def _confirmed(
     setpoints: Callable[[Sites], Boosters],
 ) -> tuple[Boosters, Verdict, list[tuple[Boosters, Verdict]]]:
     """The residual comes first: by-products only choose between plans that cover as much."""
-    rejected = []
+    rejected: list[tuple[Boosters, Verdict]] = []
     held: list[tuple[Boosters, Verdict]] = []
     most = 0.0
     for sites, coverage in plans:
