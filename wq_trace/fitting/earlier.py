@@ -75,7 +75,7 @@ def carried_over(settings: Settings, samples: pd.DataFrame) -> list[Notice]:
     kept, cures = [], []
     is_unknown = samples.temperature_c.isna().all() and any(own.temperature_c is None for own in stated.values())
     if is_unknown and _is_within(settings.temperature_c, record.temperatures_c):
-        kept, cures = [f"a temperature of {amount(settings.temperature_c, '°C', '.3g')}"], ["temperature_c"]
+        kept, cures = [f"a temperature of {amount(settings.temperature_c or 0, '°C', '.3g')}"], ["temperature_c"]
     for column, label in AT_INLETS.items():
         for name, own in settings.sources.items():
             value, is_chlorine = getattr(own, column), column == "chlorine_mg_l"

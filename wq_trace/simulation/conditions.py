@@ -34,7 +34,7 @@ def temperature_in_words(settings: Settings) -> str:
     own = " Chloramine's own decay follows the temperature." * settings.is_chloramine
     if _is_assumed(settings):
         return (
-            f"The decay rates hold at {amount(settings.rates_at_c, '°C')}, and are assumed to double every "
+            f"The decay rates hold at {amount(_rates_at_c(settings), '°C')}, and are assumed to double every "
             f"{amount(10, '°C of change')}. Calibrate on samples from two seasons to measure that.{own}"
         )
     if settings.theta != 1:
