@@ -18,7 +18,7 @@ from wq_trace.fitting.by_products import fit_by_products, needs_bulk_decay
 from wq_trace.fitting.campaigns import Survey, organise
 from wq_trace.fitting.candidates import at_one_temperature, candidates, plain_rivals
 from wq_trace.fitting.earlier import earlier_fit
-from wq_trace.fitting.node_intervals import node_intervals
+from wq_trace.fitting.node_intervals import map_graph, node_intervals
 from wq_trace.fitting.predictor import Predictor
 from wq_trace.fitting.result import Calibration
 from wq_trace.fitting.rounds import later_rounds, starts_of
@@ -37,6 +37,7 @@ from wq_trace.simulation.basis import doses_of
 from wq_trace.simulation.chemistry import QualitySetup
 from wq_trace.simulation.conditions import DEFAULT_TEMPERATURE_C
 from wq_trace.simulation.timing import Stopwatch
+from wq_trace.transport.graph import FlowGraph
 from wq_trace.wording import count_of, some_of
 
 FIT_FORMAT = 1
@@ -70,6 +71,7 @@ class Fitted:
     age_h: Floats
     unused: pd.DataFrame
     notices: list[Notice]
+    map_graph: FlowGraph  # of every node, in the last campaign
 
     @property
     def cycle_s(self) -> int | None:
@@ -108,6 +110,8 @@ def fit_network(
         samples = predictor.samples
         unused = pd.concat([*(each.unused for each in read), survey.unused, predictor.unused], ignore_index=True)
         _refuse_without_chlorine(samples, unused)
+        last = starts_of(samples).index[-1]
+        whole = pool.submit(map_graph, network, survey.settings.during(last), predictor.hydraulics[last])
         with stopwatch.timing("fit"):
             age_h, initial_share = predictor.carried(survey.settings)
             problem = problem_of(predictor, survey.settings, robust=method.robust)
@@ -132,7 +136,9 @@ def fit_network(
     study = study_of(settings.model_copy(update={"uncertainty": recorded(spread, scatter)}), samples)
     notices = [*unlike, *said, *diagnostics.initial_water_warnings(initial_share)]
     residuals = pd.concat(parts, ignore_index=True)
-    return Fitted(predictor, survey, choice, spread, scatter, products, study, residuals, age_h, unused, notices)
+    return Fitted(
+        predictor, survey, choice, spread, scatter, products, study, residuals, age_h, unused, notices, whole.result()
+    )
 
 
 def assessed(fitted: Fitted, read: Sequence[Samples], method: Method) -> Calibration:
@@ -184,7 +190,7 @@ def _assess(fitted: Fitted, method: Method) -> tuple[Calibration, list[Notice]]:
     starts = starts_of(samples)
     campaigns = starts.index.tolist()
     rivals = [each.settings for each in choice.rivals]
-    nodes, doubt = node_intervals(network, predictor.hydraulics[campaigns[-1]], campaigns[-1], spread, scatter, rivals)
+    nodes, doubt = node_intervals(fitted.map_graph, campaigns[-1], spread, scatter, rivals)
     informed = predictor.informed_links()
     before = predictor.chlorine(survey.settings)
     both = next((each for each in choice.fits if each.model.name == "bulk-wall"), None)

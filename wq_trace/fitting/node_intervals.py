@@ -14,14 +14,18 @@ from wq_trace.simulation.dynamic import span_s
 from wq_trace.simulation.operation import Hydraulics
 from wq_trace.simulation.tally import span_weights, wet_vertices, wetted_nodes
 from wq_trace.simulation.tracing import trace
+from wq_trace.transport.graph import FlowGraph
 
 _STEP = 0.01
 _MOST_VERTICES = 2e6
 
 
+def map_graph(network: Network, settings: Settings, hydraulics: Hydraulics) -> FlowGraph:
+    return trace(network, settings, hydraulics=hydraulics, most_dynamic_vertices=_MOST_VERTICES).graph
+
+
 def node_intervals(
-    network: Network,
-    hydraulics: Hydraulics,
+    graph: FlowGraph,
     campaign: str,
     spread: Spread,
     scatter: Scatter,
@@ -32,8 +36,7 @@ def node_intervals(
     That covers its parameters, and how far from it are the `rivals`: other laws that fit the samples as well.
     """
     fit, settings = spread.fit, spread.fit.settings.during(campaign)
-    graph = trace(network, settings, hydraulics=hydraulics, most_dynamic_vertices=_MOST_VERTICES).graph
-    sweeper, flows = TrialSweeper(graph, tolerance=1e-6), graph.flows
+    sweeper, network, flows = TrialSweeper(graph, tolerance=1e-6), graph.network, graph.flows
 
     def chlorine(inner: Floats) -> Floats:
         trial = fit.model.settings(fit.objective.problem.base, fit.objective.values(inner))

@@ -7,7 +7,8 @@ from itertools import count
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, eye_array
+from scipy.sparse.linalg import spsolve
 
 from wq_trace.errors import InputError
 from wq_trace.fitting.campaigns import UNUSED_COLUMNS, Survey
@@ -36,6 +37,15 @@ class _Part:
     sweeper: Sweeper
     weights: csr_array
     whole: FlowGraph  # before pruning: the sites at every step
+
+
+def _reach(graph: FlowGraph, wanted: Floats) -> Floats:
+    """How much of the `wanted` water passed each vertex. A steady graph is too small to compile a sweep for."""
+    edges, count = graph.edges, len(graph)
+    if not graph.flows.is_steady:
+        return backward(graph, edges.share, wanted, 1e-4)
+    passed_on = csr_array((edges.share, (edges.parent, graph.children())), (count, count))
+    return np.atleast_1d(spsolve(eye_array(count, format="csr") - passed_on, wanted))
 
 
 class Predictor:
@@ -128,7 +138,7 @@ class Predictor:
         per_site[self._usable] = 1 / self.samples.groupby("node").node.transform("size")
         for part in self._parts:
             graph, edges = part.sweeper.graph, part.sweeper.graph.edges
-            reach = backward(graph, edges.share, per_site[part.rows] @ part.weights, 1e-4)[graph.children()]
+            reach = _reach(graph, per_site[part.rows] @ part.weights)[graph.children()]
             inside, share = edges.vessel != NONE, reach * edges.share
             for total, amount in zip(totals, (share, share * edges.seconds), strict=True):
                 total += np.bincount(edges.vessel[inside], amount[inside], len(total))
