@@ -72,7 +72,7 @@ def _prepare(folder: Path, data: bytes | None) -> Path | None:
 
 def _saved_flows(folder: Path, data: bytes) -> Path:
     """The folder that holds the flows of this file."""
-    that_matters = b"\n".join(filter(bytes.strip, _NO_SAY_IN_FLOWS.sub(b"", data).split(b"\n")))
+    that_matters = b"\n".join(line for line in _NO_SAY_IN_FLOWS.sub(b"", data).split(b"\n") if line.strip())
     own = folder / sha256(that_matters).hexdigest()[:16]
     if not (own / "solved").exists():
         own.mkdir(exist_ok=True)

@@ -38,7 +38,7 @@ def epanet_for(network: Network, study: Settings) -> Iterator[EpanetRuns]:
             with suppress(InputError):  # The fit says what is wrong.
                 # In the other modes, the file's duration depends on the fit.
                 draft = without_rates(network, resolve_settings(study)) if study.mode == "dynamic" else None
-                epanet.step_aside(draft and draft.encoded()[0])
+                epanet.step_aside(draft.encoded()[0] if draft else None)
         yield epanet
 
 
