@@ -15,7 +15,8 @@ from wq_trace.display_units import showing
 from wq_trace.report.folder import plain
 from wq_trace.service import preparing, queries
 from wq_trace.service.config import Config
-from wq_trace.service.store import Store
+from wq_trace.service.context import Service
+from wq_trace.service.store import Store, new_item
 from wq_trace.simulation import cache, explorer
 from wq_trace.site_names import naming
 
@@ -47,6 +48,17 @@ def test_a_click_on_a_kept_run_calculates_only_its_routes(folder, tmp_path, publ
     assert [each["links"] for each in found] == [each["links"] for each in expected]
     for name in ("share", "travel_time_h", "chlorine_mg_l"):
         assert [each[name] for each in found] == pytest.approx([each[name] for each in expected], rel=1e-3)
+
+
+def test_a_deleted_network_leaves_the_cache_and_others_stay(folder, tmp_path, public):
+    queries.keep(tmp_path / "other", stored_request(tmp_path / "other", public("Net2")))
+    others, request = set(folder.glob("*/*")), stored_request(tmp_path, public("Net1"))
+    queries.keep(tmp_path, request)
+    assert {path.parent.name for path in set(folder.glob("*/*")) - others} == {"flows", "graphs"}
+    with closing(Store(tmp_path / "data")) as store:
+        item = store.add(new_item("network", "renamed", None, "done", request={"file": "Net1.inp"}, provenance={}))
+        Service(None, store, SimpleNamespace(abandon=list), None, None).delete(item.id, "network")
+    assert others and set(folder.glob("*/*")) == others
 
 
 @pytest.mark.parametrize("fails", [False, True])

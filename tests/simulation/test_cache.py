@@ -25,7 +25,7 @@ from wq_trace.simulation.cache import Cache, digest_of
 from wq_trace.site_names import naming
 
 PACKAGE, RATES = Path(wq_trace.__file__).parent, {"source_chlorine_mg_l": 1.0, "bulk_per_day": 0.5}
-SMALL = Cache("small", 100_000)
+SMALL, OWNER = Cache("small", 100_000), SimpleNamespace(name="town.inp")
 
 
 @pytest.fixture(autouse=True)
@@ -61,10 +61,14 @@ def assert_same(result, expected):
     np.testing.assert_equal(result.summary | {"timing_s": 0}, expected.summary | {"timing_s": 0})
 
 
+def stem(name):
+    return cache._file_stem(OWNER.name, SMALL.key(name))
+
+
 def numbers(name, size=1000, within=SMALL):
     """The numbers kept under `name`, and whether they had to be calculated."""
     calls = []
-    found = within.kept(within.key(name), None, lambda: calls.append(1) or np.arange(size, dtype=float))
+    found = within.kept(within.key(name), OWNER, lambda: calls.append(1) or np.arange(size, dtype=float))
     assert np.array_equal(found, np.arange(size)) and found.flags.writeable
     return bool(calls)
 
@@ -128,7 +132,7 @@ def test_damage_anywhere_in_a_file_costs_only_time(folder):
     for content in (b"", whole[:-30], bytes(len(whole)), whole.replace(b"(20,)", b"(10,)")):
         path.write_bytes(content)
         assert numbers("a", 20) and not numbers("a", 20)
-    shutil.copy(path, path.with_stem(SMALL.key("b")))
+    shutil.copy(path, path.with_stem(stem("b")))
     assert numbers("b", 30)
     shutil.rmtree(folder)
     assert numbers("a") and not numbers("a")
@@ -138,15 +142,15 @@ def test_what_was_used_longest_ago_goes_first_and_other_files_stay(folder):
     own = folder / "small"
     own.mkdir(parents=True)
     (own / "results.npz").write_bytes(bytes(200_000))
-    (own / f"{SMALL.key('killed')}.x1.part").write_bytes(bytes(30_000))
+    (own / f"{stem('killed')}.x1.part").write_bytes(bytes(30_000))
     for name in "ab":
         numbers(name, 4000)
-    for age, path in enumerate([*own.glob("*.part"), *(own / f"{SMALL.key(name)}.npz" for name in "ab")]):
+    for age, path in enumerate([*own.glob("*.part"), *(own / f"{stem(name)}.npz" for name in "ab")]):
         os.utime(path, (age + 1e9, age + 1e9))
     assert not numbers("a", 4000)
     for name in "cd":
         numbers(name, 4000)
-    assert {path.stem for path in own.iterdir()} == {"results", *map(SMALL.key, "acd")}
+    assert {path.stem for path in own.iterdir()} == {"results", *map(stem, "acd")}
     assert numbers("too large", 7000) and numbers("too large", 7000) and not numbers("a", 4000)
 
 
@@ -204,7 +208,7 @@ def test_the_usual_folder(monkeypatch, tmp_path, platform, variable, place):
 
 def test_only_plain_data_is_stored(folder):
     for value in (np.array([object()]), ThreadPoolExecutor, Settings(), Path()):
-        assert SMALL.kept(SMALL.key("a"), None, lambda value=value: value) is value
+        assert SMALL.kept(SMALL.key("a"), OWNER, lambda value=value: value) is value
     assert not list(folder.glob("*/*")) and SMALL.key(object()) is None
     with pytest.raises(TypeError):
         archive._made("subprocess:Popen", [], [])

@@ -18,6 +18,7 @@ from wq_trace.service.records import Item
 from wq_trace.service.register import nodes_of
 from wq_trace.service.store import Store, new_item
 from wq_trace.service.worker import Worker
+from wq_trace.simulation.cache import forget
 
 UPLOADS = ("network", "campaign", "study")
 _READ_WITH = ("encoding", "crs", "reading", "sites")
@@ -99,8 +100,10 @@ class Service:
         return [self.result(item) for item in self.store.find(Item.network_id == network_id, Item.kind == kind)]
 
     def delete(self, item_id: str, kind: str) -> None:
-        self.store.get(item_id, kind)
+        item = self.store.get(item_id, kind)
         self.jobs.abandon(self.store.remove(item_id))
+        if kind == "network":
+            forget(item.request["file"])
 
     def download(self, item_id: str, kind: str, name: str) -> FileResponse:
         item = self.finished(item_id, kind)

@@ -112,7 +112,7 @@ class Cache:
         folder = cache_folder()
         if key is None or folder is None:
             return calculate()
-        path = folder / self.name / f"{key}.npz"
+        path = folder / self.name / f"{_file_stem(network.name, key)}.npz"
         with suppress(Exception):  # Damage takes many forms.
             if path.is_file():
                 return cast(Value, _read(path, network))
@@ -155,6 +155,23 @@ class Cache:
             with suppress(OSError):  # Windows does not delete a file that is being read.
                 path.unlink(missing_ok=True)
                 excess -= size
+
+
+def _file_stem(network_name: str, key: str = "") -> str:
+    """Its start tells which network it belongs to."""
+    return digest_of(network_name)[:8] + key[8:]
+
+
+def forget(network_name: str) -> None:
+    """Delete what is kept of every network of this name."""
+    if (folder := cache_folder()) is None:
+        return
+    for cache in (FLOWS, GRAPHS):
+        with suppress(OSError):
+            for path in list((folder / cache.name).glob(f"{_file_stem(network_name)}*")):
+                with suppress(OSError):
+                    if _OWN_FILE.fullmatch(path.name):
+                        path.unlink()
 
 
 def _read(path: Path, network: Network) -> object:
