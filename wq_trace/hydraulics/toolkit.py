@@ -294,9 +294,9 @@ def open_as_written(data: bytes, folder: Path, has_flows: bool) -> tuple[Any, in
     with _new_project(folder) as (project, prefix):
         (folder / "run.inp").write_bytes(f"[OPTIONS]\nHYDRAULICS SAVE {prefix}run.hyd\n[TITLE]\n".encode() + data)
         opening = ("open", f"{prefix}run.inp", f"{prefix}run.rpt", "")
-        flows: list[Any] = [("usehydfile", f"{prefix}run.hyd")] if has_flows else [("openH",), ("initH", 1)]
+        flows = [("usehydfile", f"{prefix}run.hyd")] if has_flows else [("openH",), ("initH", 1)]
         for function, *arguments in (opening, ("setstatusreport", 0), *flows):
-            if (code := call(project, function, *arguments)[0]) > 100:
+            if (code := call(project, str(function), *arguments)[0]) > 100:
                 break
     return project, code
 
