@@ -6,6 +6,8 @@ from networks import ONE_PIPE, at, write_inp
 from test_dynamic import DAILY, MIXINGS, THM, TOWN, random_text
 
 import wq_trace
+from wq_trace.answers.baseline import Baseline
+from wq_trace.settings import resolve_settings
 from wq_trace.simulation import tracing
 from wq_trace.transport import rough as rough_module
 from wq_trace.transport import routing
@@ -105,6 +107,14 @@ def test_parcels_merged_for_memory_keep_the_means_and_are_owned_up_to(mode, litt
     merged = wq_trace.run(path, mode=mode)
     assert ["merged-parcels" in {each.code for each in run.notices} for run in (plain, merged)] == [False, True]
     assert at(merged, "J6").chlorine_mg_l == pytest.approx(23.2 / 24, abs=0.001)
+
+
+def test_advice_on_a_rough_graph_sees_the_whole_cycle(little_memory, tmp_path):
+    network, settings = wq_trace.read_network(write_inp(tmp_path, NIGHTS)), {"source_chlorine": 1, "bulk": 1}
+    baseline = Baseline(network, resolve_settings(None, settings), for_dosing=True)
+    lowest = wq_trace.run(network, **settings).nodes.chlorine_min_mg_l.values
+    assert baseline.is_rough and (baseline.graph.at >= 0).all()
+    assert baseline.extremes(baseline.settings)[0][baseline.served] == pytest.approx(lowest[baseline.served], abs=0.05)
 
 
 def test_a_step_that_was_asked_for_is_kept_without_the_whole_cycle(monkeypatch, tmp_path):

@@ -39,7 +39,7 @@ def solve_settled(setup: QualitySetup, hydraulics: Hydraulics) -> Solution:
     """Of a large cycle, the fixed point is only the start of one turn at a fine step, which is reported."""
     network, cycle = setup.network, hydraulics.cycle
     assert cycle is not None
-    traced = trace(network, setup.settings, hydraulics=hydraulics, may_be_rough=True)
+    traced = trace(network, setup.settings, hydraulics=hydraulics, may_be_rough=True, end_only=not len(cycle.drifting))
     assert traced.periodic is not None
     report_progress("Working out water quality")
     point, step_s = _FixedPoint(traced.periodic, cycle, setup), traced.step_s

@@ -42,11 +42,12 @@ def trace(
     hydraulics: Hydraulics | None = None,
     most_dynamic_vertices: float = _MOST_DYNAMIC_VERTICES,
     may_be_rough: bool = False,
+    end_only: bool = False,
 ) -> Traced:
     """With `upstream_of`, only those nodes' values are sure to be in the graph.
 
-    A cycle too large to keep at a fine step `may_be_rough`, if the caller only wants a start for following it finely.
-    The graph then has values only for the cycle's end, unless a tank drifts.
+    A cycle too large to keep at a fine step `may_be_rough`, if the caller also follows it finely.
+    With `end_only`, a rough graph has values only for the cycle's end.
     """
     with (stopwatch or Stopwatch()).timing("hydraulics"):
         hydraulics = hydraulics or solve_hydraulics(network, settings)
@@ -76,7 +77,6 @@ def trace(
     if may_be_rough and (is_blurred or is_too_large):
         finer = Tracer(network, min(tracer.step_s, fine_s)), flows
         tracer.step_s = max(tracer.step_s, rough_step_s(network, flows))
-        end_only = hydraulics.cycle is not None and not len(hydraulics.cycle.drifting)
         periodic = periodic_graph(tracer, rough_flows(tracer, flows), traced, end_only)
     else:
         periodic = periodic_graph(tracer, cleaned(), traced)
