@@ -9,8 +9,8 @@ import wq_trace
 from wq_trace.answers.baseline import Baseline
 from wq_trace.settings import resolve_settings
 from wq_trace.simulation import tracing
+from wq_trace.transport import periodic, routing
 from wq_trace.transport import rough as rough_module
-from wq_trace.transport import routing
 from wq_trace.transport.dynamic import Tracer
 from wq_trace.transport.parcels import fair_limit
 from wq_trace.transport.rough import rough_flows
@@ -115,6 +115,11 @@ def test_advice_on_a_rough_graph_sees_the_whole_cycle(little_memory, tmp_path):
     lowest = wq_trace.run(network, **settings).nodes.chlorine_min_mg_l.values
     assert baseline.is_rough and (baseline.graph.at >= 0).all()
     assert baseline.extremes(baseline.settings)[0][baseline.served] == pytest.approx(lowest[baseline.served], abs=0.05)
+
+
+def test_a_whole_cycle_joined_with_few_parcels_says_so(monkeypatch, tmp_path):
+    monkeypatch.setattr(periodic, "_MOST_IN_ALL_PIPES", 24)
+    assert [each.code for each in wq_trace.run(write_inp(tmp_path, DIP)).notices].count("merged-parcels") == 1
 
 
 def test_a_step_that_was_asked_for_is_kept_without_the_whole_cycle(monkeypatch, tmp_path):

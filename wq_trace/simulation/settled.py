@@ -46,6 +46,7 @@ def solve_settled(setup: QualitySetup, hydraulics: Hydraulics) -> Solution:
     unsettled, summary, notices = point.unsettled(), point.summary(), point.notices()
     if traced.finer is None:
         tally, balance, sources, labels = point.tally(), point.mass_balance(), point.sources, point.labels
+        notices += [each for each in traced.warnings if each not in hydraulics.warnings]
     else:
         (tracer, flows), left = traced.finer, traced.periodic.left
         turn, step_s = FineTurn(setup, flows, point.water(), point.sources, point.labels), tracer.step_s

@@ -80,4 +80,5 @@ def trace(
         periodic = periodic_graph(tracer, rough_flows(tracer, flows), traced, end_only)
     else:
         periodic = periodic_graph(tracer, cleaned(), traced)
-    return Traced(periodic.graph, hydraulics.warnings, tracer.step_s, hydraulics.cycle, periodic, finer)
+    warnings = (*hydraulics.warnings, *tracer.notices())
+    return Traced(periodic.graph, warnings, tracer.step_s, hydraulics.cycle, periodic, finer)

@@ -81,7 +81,7 @@ class Tracer:
         )
         first = np.zeros_like(contents.first)
         most = most_in_pipe(rows, len(network.links))
-        self._is_blurring |= most < _FEW_PARCELS
+        self.note_limit(most)
         trace_contents(self.vessel_node, most, clock, first_left, rows, vertices, edges, first)
         count = first_left + first[-1]
         vertices = Vertices._make([vertices.first_edge[: count + 1], *(column[:count] for column in vertices[1:])])
@@ -89,6 +89,9 @@ class Tracer:
         blocks = np.array(bounds, dtype=np.int32).reshape(-1, 2)
         left = Contents(first, vertices.volume_m3[first_left:].copy(), has_flowed)
         return FlowGraph(network, flows, vertices, edges, clock, blocks, at), left
+
+    def note_limit(self, parcels_in_pipe: int) -> None:
+        self._is_blurring |= parcels_in_pipe < _FEW_PARCELS
 
     def notices(self) -> list[Notice]:
         text = (

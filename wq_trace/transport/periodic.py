@@ -85,6 +85,7 @@ def _parcels_needed(tracer: Tracer, flows: Flows) -> Ints:
     in_tanks = np.full(len(tracer.network.tanks), _MOST_IN_TANK)
     in_pipes = np.clip(np.ceil(steps), 1, _MOST_IN_PIPE).astype(np.int32)
     most = fair_limit(in_pipes, _MOST_IN_PIPE, _MOST_IN_ALL_PIPES)
+    tracer.note_limit(most)
     return np.concatenate([np.minimum(in_pipes, most), in_tanks]).astype(np.int32)
 
 
