@@ -25,6 +25,7 @@ from wq_trace.studies.leakage.plans import read_plans, under_plan
 
 LEAST_M, MOST_M, MOST_M_S, FIRE_M3_S = 0.15 / 0.00980665, 0.74 / 0.00980665, 3.0, 2 / 60
 CHEMISTRY = {"source_chlorine": SOURCE, "bulk": BULK, "wall": WALL}
+TOO_SLOW = ("ky4",)  # for six weeks of EPANET's water quality
 MOST_FIRES = 40  # with chemistry, to keep this short
 
 
@@ -41,7 +42,7 @@ class Today:
 
     def chlorine(self, path, confirmation=None, at_taps=None, taps=None):
         """Words, and the fault if there is one. Without a cycle the claim is for a period that EPANET cannot repeat."""
-        if not (self.chemistry and self.has_cycle):
+        if not (self.chemistry and self.has_cycle) or self.path.stem in TOO_SLOW:
             return "chlorine not compared", {}
         found = lowest_in_epanet(prepared(path, self.folder)[1], lambda peer: None, 300)
         if confirmation:
