@@ -99,13 +99,14 @@ def _moves_m(network: Network, flow_m3_s: Floats, pressure_m: Rows, rises_m: Row
             continue
         star = beside.pop(node)
         total = sum(star.values(), anchored[node])
-        shares = {other: own / total for other, own in star.items()}
+        shares: dict[int, np.ndarray] = {other: own / total for other, own in star.items()}
         for other, share in shares.items():
             anchored[other] += share * anchored[node]
             pulled[other] += share * pulled[node]
             mesh = beside[other]
             del mesh[node]
-            mesh |= {third: mesh.get(third, 0) + share * own for third, own in star.items() if third != other}
+            for third in (each for each in star if each != other):
+                mesh[third] = mesh.get(third, 0) + share * star[third]
             heapq.heappush(waiting, (len(mesh), other))
         moves[node] = pulled[node] / total
         taken_out.append((node, shares))
