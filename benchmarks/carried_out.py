@@ -20,6 +20,7 @@ import wq_trace
 from wq_trace.commands.inputs import load_network
 from wq_trace.hydraulics.schedule import schedule_of
 from wq_trace.network.inp.writing import solver_input
+from wq_trace.simulation.substance import models_another_chemical
 from wq_trace.studies.leakage.draws import clipped_mean, with_leaks
 from wq_trace.studies.leakage.plans import read_plans, under_plan
 
@@ -40,11 +41,16 @@ class Today:
         with Peer(path) as peer:
             self.taps = np.array(peer.node_ids)[self.seen[0].taps].tolist()
 
+    def _as_chlorine(self, peer):
+        """The diffusivity of another chemical is set aside with it."""
+        if models_another_chemical(self.network):
+            peer.call("setoption", 18, 1.0)
+
     def chlorine(self, path, confirmation=None, at_taps=None, taps=None):
         """Words, and the fault if there is one. Without a cycle the claim is for a period that EPANET cannot repeat."""
         if not (self.chemistry and self.has_cycle) or self.path.stem in TOO_SLOW:
             return "chlorine not compared", {}
-        found = lowest_in_epanet(prepared(path, self.folder)[1], lambda peer: None, 300)
+        found = lowest_in_epanet(prepared(path, self.folder)[1], self._as_chlorine, 300)
         if confirmation:
             (claimed,) = (row["advised"] for row in confirmation["criteria"] if "Least chl" in row["criterion"])
             off = claimed - min(found[tap] for tap in taps or self.taps)
