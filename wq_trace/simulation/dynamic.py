@@ -115,18 +115,20 @@ class Stream:
         many_sources = 1 + len(np.unique(self._setup.share_labels[possible_sources(network)])) // 64
         return int(np.clip(_WINDOW_VERTICES // (len(network.nodes) * many_sources), 12, 2000))
 
-    def follow(self, tracer: Tracer, cleaned: Iterable[Flows], contents: Contents | None = None) -> Contents | None:
+    def follow(
+        self, tracer: Tracer, fetched: Iterable[Flows], contents: Contents | None = None, is_clean: bool = True
+    ) -> Contents | None:
         """Three windows are in hand at once: one being fetched, one traced and one swept. Returns the parcels left."""
-
         rooms = itertools.cycle([Room(), Room()])
 
         def traced(flows: Flows) -> None:
             nonlocal contents
+            flows = flows if is_clean else tracer.clean(flows)
             graph, contents = tracer.window(flows, self._starting(tracer, flows, contents), room=next(rooms))
             sweep_next(graph, contents)
 
         with _one_behind(self.sweep_window) as sweep_next, _one_behind(traced) as trace_next:
-            for flows in cleaned:
+            for flows in fetched:
                 trace_next(flows)
         return contents
 
@@ -172,7 +174,8 @@ class DynamicRun(Stream):
 
     def solve(self, periods: Iterable[Period], capacity_m3: Floats) -> Solution:
         tracer = Tracer(self._setup.network, self._step_s)
-        self.follow(tracer, map(tracer.clean, windows(periods, capacity_m3, self._step_s, self.steps_a_window)))
+        # Hydraulics is the slowest of the three threads, so cleaning is left to another.
+        self.follow(tracer, windows(periods, capacity_m3, self._step_s, self.steps_a_window), is_clean=False)
         solution = self._solution()
         return replace(solution, notices=[*solution.notices, *tracer.notices()])
 
