@@ -9,7 +9,6 @@ from networks import ONE_PIPE, PIPE_H, at, write_inp
 from test_operation_cases import CASES
 
 import wq_trace
-from wq_trace.hydraulics import cycle
 from wq_trace.hydraulics.audit import Audit
 from wq_trace.hydraulics.flows import Period
 
@@ -24,23 +23,6 @@ WELL = (
 def test_random_tank_networks_match_300_days_of_epanet(seed, tmp_path):
     age, chlorine, _ = tank_networks.against_epanet(seed, tmp_path)
     assert age < 0.03 and chlorine < 0.01
-
-
-@pytest.mark.parametrize("leak_l_s, ends_early", [(0, True), (0.1, False)])
-def test_a_costly_search_ends_early_only_if_no_tank_has_a_trend(leak_l_s, ends_early, monkeypatch, tmp_path):
-    monkeypatch.setattr(cycle, "_CHEAP_WORK", 0)
-    text = (
-        f"[JUNCTIONS] | U 0 10 | V 0 {leak_l_s} | [RESERVOIRS] | R 0 | [TANKS] | T 20 5 0 6 16 0 | S 20 5 0 6 16 0 | "
-        "[PIPES] | a T U 100 200 120 | b S V 100 200 120 | [PUMPS] | P R T HEAD c | [CURVES] | c 25 25 | "
-        "[CONTROLS] | LINK P OPEN IF NODE T BELOW 4 | LINK P CLOSED IF NODE T ABOVE 5.5 | [TIMES] | DURATION 24"
-    )
-    network, days, turn = wq_trace.read_network(write_inp(tmp_path, text)), [], cycle._Search._turn
-    monkeypatch.setattr(cycle._Search, "_turn", lambda search: days.append(1) or turn(search))
-    monkeypatch.setattr(cycle._Search, "_move", lambda *_: False)
-    flows = cycle.operating_cycle(network, wq_trace.Settings(mode="settled")).flows
-    assert (len(days) < 28) == ends_early
-    pumped = flows.flow_m3_s[:, list(network.links.ids).index("P")]
-    assert np.average(pumped, weights=np.diff(flows.times_s)) == pytest.approx(0.010, rel=0.02)
 
 
 @pytest.mark.parametrize("seed", range(8))

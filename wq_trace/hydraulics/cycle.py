@@ -23,8 +23,6 @@ _USUAL_DAYS, _MOST_DAYS = 28, 320
 _CHEAP_WORK, _MOST_WORK, _NODES_A_SOLVE_COSTS = 4e6, 3e7, 300  # nodes × solves
 _HORIZON_DAYS = 2000  # A creep that takes longer than this to tell is none.
 _SETTLED = 0.003  # of a tank's volume: what it may still have to move
-_TYPICAL = 0.0125  # The whole search seldom finds a stretch that misses by much less.
-_LEAST_TURNS = 12  # before a search may end on such a stretch
 _DRIFTS = 0.25
 _MEMORY_BYTES = 800e6
 
@@ -105,23 +103,12 @@ class _Search:
                 return self._cycle(count - lag, count)
             if creep.any() and self._done - opened < max(self._budget // 2, 8) and self._move(creep):
                 self._history, since_move = self._new_history(), self._done
-                continue
-            is_over = self._done >= max(self._budget, since_move + self._budget * 3 // 4) or _is_large(history.turns)
-            if is_over or (not creep.any() and self._may_end_early()):
-                span, error = history.typical_span(max(1, self._budget // 4), longest)
-                if is_over or error <= _TYPICAL:
-                    cycle = self._cycle(*span, creep)
-                    return replace(cycle, is_regular=bool((cycle.mismatch < 1e-3).all() and not creep.any()))
-
-    def _may_end_early(self) -> bool:
-        """A costly search that will find no cycle need only go on until some stretch stands for the rest."""
-        return len(self._history) >= _LEAST_TURNS and self._work() > _CHEAP_WORK and self._history.only_wanders()
-
-    def _work(self) -> int:
-        return self._simulator.solves * (len(self._network.nodes) + _NODES_A_SOLVE_COSTS)
+            elif self._done >= max(self._budget, since_move + self._budget * 3 // 4) or _is_large(history.turns):
+                cycle = self._cycle(*history.typical_span(max(1, self._budget // 4), longest), creep)
+                return replace(cycle, is_regular=bool((cycle.mismatch < 1e-3).all() and not creep.any()))
 
     def _affordable_turns(self) -> int:
-        work = self._work() / self._done
+        work = self._simulator.solves / self._done * (len(self._network.nodes) + _NODES_A_SOLVE_COSTS)
         usual = min(self._turns(_USUAL_DAYS), int(_MOST_WORK / work))
         return max(3, usual, min(self._turns(_MOST_DAYS), int(_CHEAP_WORK / work)))
 

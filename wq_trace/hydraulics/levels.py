@@ -9,8 +9,6 @@ from wq_trace.network.model import Floats, Network
 from wq_trace.network.units import DAY_S
 
 _CLOSES = 0.005  # of the water that a tank exchanges
-_WANDERS = 0.1  # of the same, in every turn at some tank
-_LEVEL_HOLDS = 0.02  # of a tank's mean volume
 _STILL = 2e-6  # of its capacity, a day
 _TREND_TURNS = 4
 
@@ -89,19 +87,8 @@ class History:
             creep = np.where(steady & (creep == 0), steps[-1] * further, creep)
         return creep
 
-    def only_wanders(self) -> bool:
-        """Whether the levels are far from repeating, and yet about the same in both halves of the history."""
-        count = len(self)
-        early, late = (half.mean(axis=0) for half in np.array_split(self.mean[count // 4 :], 2))
-        turns = np.arange(count // 2, count)
-        is_irregular = self.mismatch(turns, turns + 1).max(axis=1).min() > _WANDERS
-        return bool(is_irregular and (np.abs(late - early) <= _LEVEL_HOLDS * late + 1e-4 * self._capacity_m3).all())
-
-    def typical_span(self, shortest: int, longest: int) -> tuple[tuple[int, int], float]:
-        """The turns that best close and have the whole history's mean levels and turnover, and by what share they miss.
-
-        The history's start is left out.
-        """
+    def typical_span(self, shortest: int, longest: int) -> tuple[int, int]:
+        """The turns that best close and have the whole history's mean levels and turnover. Its start is left out."""
         count = len(self)
         earliest = min(count // 4, count - 1)
         shortest = min(shortest, count - earliest)
@@ -117,8 +104,7 @@ class History:
             own = _between(values, first, last) / (last - first)[:, None]
             errors += ((own - usual) / (usual + 1e-4 * self._capacity_m3)) ** 2
         error = np.sqrt(errors.sum(axis=1) / max(1, errors.shape[1]))
-        chosen = int(np.argmax(error <= max(_CLOSES, 1.25 * error.min())))  # A shorter one is quicker to trace.
-        return spans[chosen], float(error[chosen])
+        return spans[int(np.argmax(error <= max(_CLOSES, 1.25 * error.min())))]  # A shorter one is quicker to trace.
 
 
 def _between(values: Floats, first: np.ndarray | int, last: np.ndarray | int) -> Floats:
