@@ -160,8 +160,7 @@ def rank_sites(
     possible = baseline.wetted & (baseline.network.nodes.kind != NodeKind.RESERVOIR)
     if allowed is not None:
         possible &= np.isin(np.arange(len(possible)), allowed)
-    seconds = SECONDS_A_STAGE / 4 if baseline.is_rough else SECONDS_A_STAGE  # Rough values repay no finer a search.
-    budget, candidates = trials.affordable(seconds), np.flatnonzero(possible)
+    budget, candidates = trials.affordable(SECONDS_A_STAGE), np.flatnonzero(possible)
     if not every_site:
         reach = trials.reach(minimum - SLACK_MG_L) * possible
         candidates = np.argsort(-reach, kind="stable")[: min(int((reach > 0).sum()), 4 * budget)]
