@@ -55,9 +55,9 @@ def run_hydraulics(project: int) -> int:
 
 
 def all_values(project: int, getter: str, code: int, count: int) -> tuple[int, Floats]:
-    """EPANET's code, and a property of all `count` nodes or links."""
+    """EPANET's code, and a property of all `count` nodes or links by its numbers, which start at 1."""
+    values = np.empty(count + 1)
     if _library is None:  # The binding's array getters leak, so take the list.
-        status, listed = getattr(epanet, getter)(project, code)
-        return status, np.fromiter(listed, np.float64, count)
-    values = np.empty(count)
-    return getattr(_library, getter)(project, code, values.ctypes.data), values
+        status, values[1:] = getattr(epanet, getter)(project, code)
+        return status, values
+    return getattr(_library, getter)(project, code, values.ctypes.data + values.itemsize), values

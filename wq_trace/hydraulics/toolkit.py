@@ -243,7 +243,8 @@ class Toolkit:
     def _values(self, getter: str, code: int, count: int, indexes: np.ndarray, omitted: float) -> Floats:
         status, values = all_values(self._project, getter, code, count)
         self._checked(status)
-        return np.concatenate([[omitted], values]).take(indexes)
+        values[0] = omitted
+        return values[indexes]
 
     def _tank_values(self, code: int) -> Floats:
         return np.array([epanet.EN_getnodevalue(self._project, tank, code)[1] for tank in self._tanks], float)
