@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wq_trace.answers.answer import Answer, Chart, Line
+from wq_trace.answers.confirmation import Verdict
 from wq_trace.notices import Notice, flagged, note, warning
 from wq_trace.settings import Limits, Settings
 from wq_trace.simulation.result import Result
@@ -68,9 +69,7 @@ def mains_answer(
         "Economic main",
         f"The cheapest main is {'pumped' if alternatives[best].pump_head_m else 'fed by gravity'}, in "
         f"{'stock sizes' if best.endswith(STOCK) else 'diameters'} of {sizes} mm. "
-        f"It costs {by_label.yearly_cost[best]:,.0f} a year."
-        + f" It is not recommended, as {verdicts[best].reason}. None that can be built holds, so try another dose."
-        * (best not in safe),
+        f"It costs {by_label.yearly_cost[best]:,.0f} a year." + _unless_it_holds(verdicts[best]),
         summary,
         {
             "alternatives": table.drop(columns=[*prices, "reason"]),
@@ -88,6 +87,12 @@ def mains_answer(
         network=water[best].network,
         settings=settings,
     )
+
+
+def _unless_it_holds(verdict: Verdict) -> str:
+    is_hydraulic = any(each.criterion in ("velocity", "min_pressure") for each in verdict.breaches)
+    then = "" if is_hydraulic else ", so try another dose"
+    return f" It is not recommended, as {verdict.reason}. None that can be built holds{then}." * (not verdict.holds)
 
 
 def _passed_over(rows: list[dict[str, Any]], cost: float) -> list[str]:
