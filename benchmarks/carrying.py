@@ -18,6 +18,7 @@ WITH_TANKS_AND_PUMPS = (
     *("ky1", "ky4", "ky8"),
 )
 _SLACK_M, _SLACK_M_S, _EMPTY_M = 0.1, 0.02, 0.01
+_END_S = 5  # EPANET takes a level that is one second away to be reached.
 
 
 def networks(shared, folder, seeds=6, names=PUBLIC):
@@ -42,8 +43,11 @@ class Seen:
     least_pump_flow: float  # in the file's units
 
 
-def in_epanet(path, days=None, change=None):
-    """Over the file's period, at least a day, or for `days`. `change` may first alter the open `Peer`."""
+def in_epanet(path, days=None, change=None, ends=True):
+    """Over the file's period, at least a day, or for `days`. `change` may first alter the open `Peer`.
+
+    The extremes come just before a pump switches, so each step is solved again as it `ends`.
+    """
     with Peer(path) as peer:
         if change:
             change(peer)
@@ -56,18 +60,33 @@ def in_epanet(path, days=None, change=None):
         heads, speeds, pumped = [], [], [0.0]
         peer.call("openH")
         peer.call("initH", 0)
-        while True:
-            peer.call("runH")
+        for _ in _solved(peer, ends and len(tanks) > 0):
             heads.append(peer.call("getnodevalues", 10))
             speeds.append(peer.call("getlinkvalues", 9))
             pumped += [peer.call("getlinkvalue", int(link) + 1, 8) for link in np.flatnonzero(types == 2)]
-            if not peer.call("nextH"):
-                break
         peer.call("closeH")
         above, metres = np.array(heads) - floors, peer.length_m
         fastest = np.where(types <= 1, np.abs(speeds).max(axis=0), np.nan) * metres
         lowest, highest = above.min(axis=0) * metres, above.max(axis=0) * metres
         return Seen(taps, lowest, highest, fastest, lowest[tanks] - empty * metres, min(pumped))
+
+
+def _solved(peer, ends):
+    """Stops at each solution. EPANET's own steps are kept, but that their last seconds may be a step of their own."""
+    duration_s, step_s, pattern_s, start_s, report_s = (peer.call("gettimeparam", code) for code in (0, 1, 3, 4, 5))
+    is_split = False
+    while True:
+        now_s = peer.call("runH")
+        yield
+        peer.call("settimeparam", 1, step_s)
+        fixed_s = pattern_s - (now_s + start_s) % pattern_s, report_s - now_s % report_s, duration_s - now_s
+        length_s = _END_S if is_split else min(peer.call("timetonextevent")[1], *fixed_s)
+        splits = ends and length_s > 2 * _END_S
+        if splits or is_split:
+            peer.call("settimeparam", 1, length_s - _END_S * splits)
+        if not (taken_s := peer.call("nextH")):
+            return
+        is_split = splits and taken_s == length_s - _END_S  # A rule may have ended it sooner.
 
 
 def _draws(peer, node):

@@ -85,7 +85,8 @@ def test_pressure_is_read_at_the_end_of_a_step_too(tmp_path):
     )
     path = write_inp(tmp_path, text)
     found = Operated(*read_inputs(path, None, {}, None, None)).opening
-    coarse, fine = in_epanet(path), in_epanet(path, change=lambda peer: peer.call("settimeparam", 1, 10))
+    coarse, fine = in_epanet(path, ends=False), in_epanet(path, change=lambda peer: peer.call("settimeparam", 1, 10))
+    assert in_epanet(path).lowest_m[1] == pytest.approx(fine.lowest_m[1], abs=0.02)
     assert coarse.lowest_m[1] > fine.lowest_m[1] + 0.1
     assert (found.lowest_m[1], found.highest_m[1]) == pytest.approx((fine.lowest_m[1], fine.highest_m[1]), abs=0.02)
 
