@@ -11,8 +11,9 @@ if __name__ == "__main__":
     for rates in RATES:
 
         def best(flow, candidates=None, rates=rates):
-            found = wq_trace.flush(network, flow_l_s=flow, candidates=candidates, workers=1, **rates).summary["advised"]
-            return found["node"], found["flow_l_s"], f"{found['low_chlorine_share']:.2%} low"
+            summary = wq_trace.flush(network, flow_l_s=flow, candidates=candidates, workers=1, **rates).summary
+            found, worse = summary["advised"], [each["node"] for each in summary["confirmation"]["worsened"]]
+            return found["node"], found["flow_l_s"], f"{found['low_chlorine_share']:.2%} low", f"worse: {worse}"
 
         print(f"{rates}\n  At 1 L/s: {best(1)}; of all junctions: {best(1, junctions)}", flush=True)
         least = best(None)

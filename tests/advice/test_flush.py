@@ -69,6 +69,15 @@ def test_the_shortlist_holds_the_districts_best_point():
     assert short["best"] == full["best"] is not None and len(short["points"]) < 0.6 * len(everywhere)
 
 
+@pytest.mark.long
+def test_the_districts_best_point_is_advised_and_the_tap_that_pays_is_named():
+    """J75 is the best of all 82 junctions (benchmarks/flush.py)."""
+    answer = wq_trace.flush(DISTRICT, flow_l_s=1, bulk=0.5, wall=0.1, workers=1)
+    assert answer.summary["best"] == "J75" and "J70 from 0.156 to 0.139 mg/L" in answer.headline
+    assert "J70" in answer.tables["worsened"].node.tolist()
+    assert answer.summary["advised"]["min_chlorine_mg_l"] >= answer.summary["today"]["min_chlorine_mg_l"]
+
+
 @pytest.mark.parametrize(
     "bad", [{"kind": "hose"}, {"minutes": 0}, {"every_days": 1.5}, {"kind": "bleed", "minutes": 5}, {"coverage": 95}]
 )

@@ -1,3 +1,4 @@
+import math
 from dataclasses import replace
 
 import pytest
@@ -48,13 +49,33 @@ def test_design_judges_the_pressure_at_an_emitter(tmp_path):
     assert answer.tables["pressures"].node.iloc[0] == "Hill"
 
 
-def test_a_tap_over_the_thm_limit_may_not_get_worse_though_another_is_worse_still(tmp_path):
+def test_a_tap_over_the_thm_limit_that_gets_worse_is_named(tmp_path):
     """B's water ages from 28 to 37 h, and C's stays the oldest."""
     scenarios = [{"name": "Less", "demands": {"A": 5.05, "B": 0.15}}, {"name": "More", "demands": {"B": 0.3}}]
     answer = wq_trace.what_if(written(tmp_path, BRANCHES), scenarios, workers=1, **RATES, **THM)
     less, more = answer.summary["scenarios"]
-    assert more["holds"] and not less["holds"]
-    assert {each["criterion"]: each["elements"] for each in less["confirmation"]["breaches"]} == {"thm": ["B"]}
+    assert less["holds"] and more["holds"] and more["confirmation"]["worsened"] == []
+    (worse,) = answer.tables["worsened"].itertuples()
+    # The days in PA and PB, at 5.3 L/s and at B's own flow.
+    today, then = (100 * (1 - math.exp(-(70.69 / 5.3 + 17.67 / flow) / 86.4)) for flow in (0.2, 0.15))
+    assert (worse.scenario, worse.criterion, worse.node) == ("Less", "thm", "B")
+    assert (worse.today, worse.advised) == pytest.approx((today, then), abs=0.1)
+    (caveat,) = (each for each in answer.points if "get worse" in each)
+    assert caveat.startswith("Less:") and f"THM rises at B from {worse.today:.1f} to {worse.advised:.1f}" in caveat
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        ({"demands": {"A": 5.01, "C": 0.09}}, "at C"),  # the worst tap
+        ({"demands": {"B": 0.22}}, "rises from 5.66% to 6.02%"),  # 0.3 of 5.3 L/s, and 0.32 of 5.32
+        ({"demands": {"A": 0.05, "B": 0.4, "C": 0.4}}, "at A"),  # within the limit today
+    ],
+)
+def test_what_a_scenario_may_not_make_worse(change, reason, tmp_path):
+    answer = wq_trace.what_if(written(tmp_path, BRANCHES), [{"name": "It", **change}], workers=1, **RATES, **THM)
+    (row,) = answer.summary["scenarios"]
+    assert not row["holds"] and reason in row["reason"]
 
 
 def test_a_booster_set_that_does_not_hold_is_marked(tmp_path, monkeypatch):

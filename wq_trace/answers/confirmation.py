@@ -1,18 +1,20 @@
 """The step that every recommended change passes: run it until it settles, and judge every criterion at every time.
 
 A limit that is broken today is replaced, at that node, pipe or tank, by today's value: it may not get worse.
+But any change of flows in a loop `shifts` old water from one tap to the next. There, a tap that is outside a limit of
+quality may get as bad as today's worst tap, and is named.
 """
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from wq_trace.answers.operated import STRETCHES, Operated
-from wq_trace.display_units import PRESSURE, amount
+from wq_trace.display_units import PRESSURE, amount, from_to
 from wq_trace.errors import HydraulicsError
 from wq_trace.hydraulics.extremes import EMPTY_M, Extremes
 from wq_trace.hydraulics.schedule import schedule_of
@@ -110,12 +112,32 @@ class Breach:
         return {"criterion": self.criterion, "message": self.words, "elements": list(self.names)}
 
 
+class Worsened(NamedTuple):
+    criterion: str
+    node: str
+    today: float
+    advised: float
+
+
 @dataclass(frozen=True, eq=False)
 class Verdict:
     run: Operated
     breaches: Sequence[Breach]
     waived: Sequence[Breach] = ()
     has_quality: bool = False
+    worsened: Sequence[Worsened] = ()  # each criterion's largest change first
+
+    @property
+    def caveat(self) -> str:
+        worse = []
+        for name, own in _CRITERIA.items():
+            taps = [
+                f"{called(each.node)} from {from_to(each.today, each.advised, own.unit, own.form)}"
+                for each in self.worsened
+                if each.criterion == name
+            ]
+            worse += [f"{own.breach.partition(' to ')[0]} at {some_of(taps, 3)}"] * bool(taps)
+        return f" Some taps that are outside a limit today get worse: {'; '.join(worse)}." * bool(worse)
 
     @property
     def holds(self) -> bool:
@@ -142,7 +164,12 @@ class Confirmation:
         self.today, self.bounds, self.taps = today, bounds, judged_taps(today.network) | counted
 
     def __call__(
-        self, changed: Operated, waive: Collection[str] = (), quality: bool = True, stretches: Sequence[str] = STRETCHES
+        self,
+        changed: Operated,
+        waive: Collection[str] = (),
+        quality: bool = True,
+        stretches: Sequence[str] = STRETCHES,
+        shifts: bool = False,
     ) -> Verdict:
         """The dearer steps are run only while the change holds. Breaches of the criteria in `waive` are only listed.
 
@@ -151,14 +178,15 @@ class Confirmation:
         steps: list[Callable[[], Iterable[Breach]]] = []
         if not changed.has_flows_of(self.today):
             steps += [partial(self._stretch, changed, name) for name in stretches]
-        steps += [lambda: self._water(changed)] * quality
+        steps += [lambda: self._water(changed, shifts)] * quality
         found: list[Breach] = []
         done = 0
         while done < len(steps) and all(each.criterion in waive for each in found):
             found += steps[done]()
             done += 1
         breaches, waived = ([each for each in found if (each.criterion in waive) == kept] for kept in (False, True))
-        return Verdict(changed, breaches, waived, quality and done == len(steps))
+        worsened = list(self._worsened(changed)) if shifts and quality and not found else []
+        return Verdict(changed, breaches, waived, quality and done == len(steps), worsened)
 
     def first(
         self, candidates: Iterable[Candidate], apply: Callable[[Candidate], Operated], waive: Collection[str] = ()
@@ -212,6 +240,7 @@ class Confirmation:
             "holds": verdict.holds,
             "criteria": self.table(verdict).to_dict("records"),
             "breaches": [each.as_record() for each in (*verdict.breaches, *verdict.waived)],
+            "worsened": [each._asdict() for each in verdict.worsened],
         }
 
     def sentence(self, verdict: Verdict) -> str:
@@ -233,6 +262,7 @@ class Confirmation:
             over = "over the whole operating cycle"
         but = f", except that {'; '.join(each.words for each in verdict.waived)}" * bool(verdict.waived)
         steady = " Water quality was judged in steady flow only." * bool(is_steady)
+        but += ", except at the taps that are named" * bool(verdict.worsened)
         return f"Carried out {over}, this breaks no limit that holds today and makes no broken one worse{but}.{steady}"
 
     def _stretch(self, changed: Operated, name: str) -> Iterator[Breach]:
@@ -250,7 +280,8 @@ class Confirmation:
             return
         yield from self._tanks(before, after, name != "long_run")
         for criterion, values in _FIELDS.items():
-            yield from self._judged(criterion, getattr(before, values), getattr(after, values), after)
+            today = getattr(before, values)
+            yield from self._judged(criterion, today, getattr(after, values), self.allowed(criterion, today), after)
 
     def _tanks(self, before: Extremes, after: Extremes, is_opening: bool) -> Iterator[Breach]:
         network = self.today.network
@@ -268,18 +299,47 @@ class Confirmation:
         if names := _worst_first(ids, loss):
             yield Breach("tanks", f"tank {some_of(names)} does not recover its level", names, loss.clip(0), after)
 
-    def _water(self, changed: Operated) -> Iterator[Breach]:
+    def _water(self, changed: Operated, shifts: bool = False) -> Iterator[Breach]:
         if changed.result is None and self.today.result is not None:
             yield Breach("operation", "its water quality cannot be run")
         wanders = not changed.has_flows_of(self.today) and (self.today.wanders or changed.wanders)
         for criterion, quantity in _QUANTITIES.items():
-            yield from self._judged(criterion, self.today.worst(quantity), changed.worst(quantity), wanders=wanders)
+            own, before = _CRITERIA[criterion], self.today.worst(quantity)
+            allowed = self.allowed(criterion, before, wanders)
+            if shifts and (fails := self.taps & self._outside(criterion, self.today)).any():
+                allowed[fails] = own.sign * (own.sign * allowed[fails]).max()
+            found = list(self._judged(criterion, before, changed.worst(quantity), allowed))
+            yield from found or (self._more_outside(criterion, changed) if shifts else ())
+
+    def _outside(self, criterion: str, run: Operated) -> Flags:
+        own = _CRITERIA[criterion]
+        limit = getattr(self.bounds, own.bound)
+        return own.sign * (run.worst(_QUANTITIES[criterion]) - (np.nan if limit is None else limit)) > _ROUNDING
+
+    def _more_outside(self, criterion: str, changed: Operated) -> Iterator[Breach]:
+        """No tap has left the limit, but more may be drawn at those that are outside it."""
+        if self.today.result is None or changed.result is None:
+            return
+        before, after = (
+            float(np.average(self._outside(criterion, run), weights=np.maximum(result.nodes.demand_l_s, 1e-12)))
+            for run, result in ((self.today, self.today.result), (changed, changed.result))
+        )
+        if after > before + _ROUNDING:
+            what = _CRITERIA[criterion].breach.partition(" ")[0]
+            yield Breach(criterion, f"the demand outside the limit on {what} rises from {before:.2%} to {after:.2%}")
+
+    def _worsened(self, changed: Operated) -> Iterator[Worsened]:
+        index = self.today.network.nodes.index
+        for breach in self._water(changed):
+            before, after = (run.worst(_QUANTITIES[breach.criterion]) for run in (self.today, changed))
+            for name in breach.names:
+                yield Worsened(breach.criterion, name, float(before[index[name]]), float(after[index[name]]))
 
     def _judged(
-        self, criterion: str, before: Floats, after: Floats, during: Extremes | None = None, wanders: bool = False
+        self, criterion: str, before: Floats, after: Floats, allowed: Floats, during: Extremes | None = None
     ) -> Iterator[Breach]:
         own, network = _CRITERIA[criterion], self.today.network
-        excess = np.nan_to_num(own.sign * (after - self.allowed(criterion, before, wanders)) - _ROUNDING).clip(0)
+        excess = np.nan_to_num(own.sign * (after - allowed) - _ROUNDING).clip(0)
         ids = network.links.ids if criterion == "velocity" else network.nodes.ids
         if names := _worst_first(ids, excess):
             worst = int(excess.argmax())

@@ -66,7 +66,7 @@ class Relief:
             as_today(baseline.result(each), each, baseline.hydraulics, chlorine_min_mg_l=self._minimum)
             for each in (self._advised, baseline.settings)
         )
-        return replace(advised, confirm=today.confirm)
+        return replace(advised, confirm=today.confirm, may_shift=False)
 
     def remedies(self) -> list[Remedy]:
         """The best of each kind that could be tried."""

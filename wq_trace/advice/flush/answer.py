@@ -30,6 +30,7 @@ _COLUMNS += ["min_chlorine_mg_l", "max_age_h", "max_thm_ug_l", "max_haa5_ug_l", 
 _CAPTIONS = {
     "flushing": "Each point flushed alone, best first",
     "rejected": "Flushes that do not hold",
+    "worsened": "Taps that are outside a limit today, and get worse with the best flush",
     "confirmation": "The best flush, carried out",
 }
 _KEY = (
@@ -150,10 +151,12 @@ def _with_best(answer: Answer, today: Today, run: Trial, best: Attempt, tried: l
         [Line("Tried", water, low, points=True)],
     )
     entry = scenario.model_dump(mode="json", exclude_defaults=True)
+    checks = {"worsened": run.confirmation["worsened"], "confirmation": run.confirmation["criteria"]}
     return replace(
         answer,
+        headline=answer.headline + run.caveat,
         summary=answer.summary | {"confirmation": run.confirmation, "scenario": entry},
-        tables={**answer.tables, "confirmation": pd.DataFrame(run.confirmation["criteria"])},
+        tables={**answer.tables, **{name: pd.DataFrame(rows) for name, rows in checks.items() if rows}},
         points=[gain, run.sentence, *limit, *answer.points],
         notices=[*new_notices(today, run, label), *answer.notices],
         charts=[chart] * (len(curve) > 1),
@@ -163,7 +166,7 @@ def _with_best(answer: Answer, today: Today, run: Trial, best: Attempt, tried: l
 
 
 def _passed_over(search: FlushSearch, best: Attempt | None) -> list[str]:
-    """A flush that covers more at some tap's expense is never advised, but the trade is the reader's to know."""
+    """A flush that covers more yet breaks a limit of quality is not advised, but the trade is the reader's to know."""
     tried = (each for own in search.attempts.values() for each in own.values())
     better = [each for each in tried if each.is_borne and each.gains and not each.usable]
     found = min(better, key=lambda each: (each.low_share, each.flush.mean_l_s), default=None)

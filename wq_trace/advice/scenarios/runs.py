@@ -60,6 +60,7 @@ class Run:
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Today(Run):
     confirm: Confirmation
+    may_shift: bool = True  # old water between the taps that fail today. The answer must then name them.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -69,6 +70,7 @@ class Trial(Run):
     broken: frozenset[str]  # the criteria
     reason: str
     sentence: str
+    caveat: str  # to follow a sentence
     confirmation: dict[str, Any]
 
 
@@ -85,10 +87,9 @@ def as_today(result: Result, settings: Settings, hydraulics: Hydraulics, **bound
         raise InputError(
             f"{network.name} has no demand, so there is nothing to compare. Add demands.", code="no-demand"
         )
-    operated = Operated(network, settings, hydraulics, run.result)
-    confirm = Confirmation(operated, Bounds.of(settings, **bounds), run.demand_l_s > 0)
-    shortfall_l_s = np.asarray(result.nodes.get("shortfall_l_s", 0.0))
-    return Today(**vars(_asking_for(run, run.demand_l_s + np.maximum(shortfall_l_s, 0))), confirm=confirm)
+    asking = _asking_for(run, run.demand_l_s + np.maximum(np.asarray(result.nodes.get("shortfall_l_s", 0.0)), 0))
+    operated = Operated(network, settings, hydraulics, asking.result)
+    return Today(**vars(asking), confirm=Confirmation(operated, Bounds.of(settings, **bounds), run.demand_l_s > 0))
 
 
 def run_scenario(today: Today, scenario: Scenario) -> Trial:
@@ -110,13 +111,13 @@ def carried_out(
     run = _run(simulate(network, settings, hydraulics=hydraulics), settings, hydraulics)
     if not is_pressure_driven(network, settings):
         refuse_cut_off(network, run.short_share > today.short_share + 0.02 * (today.short_share > 0))
-    changed.take(hydraulics, run.result)
     wanted = today.demand_l_s * (scenario.demand_factor or 1.0)
     wanted[[index[name] for name in scenario.demands]] = list(scenario.demands.values())
     drawn, flushes = run.demand_l_s, [(index[name], flow) for name, flow in scenario.flushed_l_s.items() if flow]
     flushed = sum(flow * min(1.0, drawn[node] / (wanted[node] + flow)) for node, flow in flushes)
     run = replace(_asking_for(run, wanted), flushed_l_s=float(flushed))
-    return run, today.confirm(changed, stretches=stretches), hydraulics
+    changed.take(hydraulics, run.result)
+    return run, today.confirm(changed, stretches=stretches, shifts=today.may_shift and scenario.moves_water), hydraulics
 
 
 def as_trial(today: Today, run: Run, verdict: Verdict) -> Trial:
@@ -125,6 +126,7 @@ def as_trial(today: Today, run: Run, verdict: Verdict) -> Trial:
         broken=frozenset(each.criterion for each in verdict.breaches),
         reason=verdict.reason,
         sentence=today.confirm.sentence(verdict),
+        caveat=verdict.caveat,
         confirmation=today.confirm.summary(verdict),
     )
 

@@ -57,6 +57,11 @@ class Scenario(Strict):
     boosters: dict[Id, Chlorine] = {}  # junction or tank -> set-point in mg/L
 
     @property
+    def moves_water(self) -> bool:
+        changes = self.close, self.open, self.flush, self.flushers, self.tanks, self.demand_factor, self.demands
+        return any(changes) or any(each.roughness for each in self.line)
+
+    @property
     def flushed_l_s(self) -> dict[str, float]:
         """The mean at each junction."""
         return self.flush | {name: self.flush.get(name, 0.0) + each.mean_l_s for name, each in self.flushers.items()}

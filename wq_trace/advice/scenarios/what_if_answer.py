@@ -23,6 +23,7 @@ _COLUMNS = ["scenario", "low_chlorine_share", "min_chlorine_mg_l", "mean_chlorin
 _COLUMNS += ["max_thm_ug_l", "max_haa5_ug_l", "min_pressure_m", "flushed_m3_day", "holds"]
 _CAPTIONS = {
     "scenarios": "Scenarios beside today, at the taps",
+    "worsened": "Taps that are outside a limit today, and get worse",
     "differences": "Each node at its worst, largest changes first",
 }
 
@@ -33,9 +34,9 @@ def compare_scenarios(today: Today, scenarios: Sequence[Scenario], place: str, w
     minimum = settings.thresholds().chlorine_min_mg_l
     outcomes = workers.run(run_scenario, today, scenarios, "Running the scenarios")
     before: dict[str, Any] = {"scenario": TODAY, **today.figures(minimum)}
-    rows, runs = [], {}
+    rows, runs, worsened = [], {}, []
     for scenario, said, outcome in zip(scenarios, notes, outcomes, strict=True):
-        row: dict[str, Any] = {"scenario": scenario.name, "error": None, "notes": said, "holds": False}
+        row: dict[str, Any] = {"scenario": scenario.name, "error": None, "notes": said, "holds": False, "caveat": ""}
         if (failure := outcome.error) is not None:
             row["error"], message = failure.message, f"{scenario.name} could not be run. {failure.message}"
             notices.append(replace(failure, code="case-failed", level="warning", message=message))
@@ -43,6 +44,8 @@ def compare_scenarios(today: Today, scenarios: Sequence[Scenario], place: str, w
             runs[scenario.name] = run
             row |= run.figures(minimum) | {"flushed_m3_day": run.flushed_m3_day or np.nan}
             row |= {"holds": not run.broken, "reason": run.reason, "confirmation": run.confirmation}
+            row["caveat"] = run.caveat.strip()
+            worsened += [{"scenario": scenario.name, **each} for each in run.confirmation["worsened"]]
             notices += new_notices(today, run, scenario.name)
         rows.append(row)
     points = [f"{row['scenario']}: {text}" for row in rows for text in (_in_words(before, row), *row["notes"]) if text]
@@ -52,6 +55,8 @@ def compare_scenarios(today: Today, scenarios: Sequence[Scenario], place: str, w
     tables = {"scenarios": pd.DataFrame([before, *rows]).reindex(columns=columns)}
     if len(runs) < len(rows):
         tables["scenarios"]["failed"] = [False, *(row["error"] is not None for row in rows)]
+    if worsened:
+        tables["worsened"] = pd.DataFrame(worsened)
     if runs:
         differences = pd.concat([_differences(today, *each) for each in runs.items()])
         order = ["chlorine_change_mg_l", "age_change_h"]
@@ -92,7 +97,8 @@ def _headline(today: dict[str, Any], rows: list[dict[str, Any]], asked: int, min
             return f"{now} No scenario lowers that share.{failed}"
         best = min(better, key=lambda row: (not row["holds"], row["low_chlorine_share"], -row["min_chlorine_mg_l"]))
         if best["holds"]:
-            return f"{now} With “{best['scenario']}” that is {best['low_chlorine_share']:.1%}.{failed}"
+            then = f"With “{best['scenario']}” that is {best['low_chlorine_share']:.1%}. {best['caveat']}".rstrip()
+            return f"{now} {then}{failed}"
         return f"{now} No scenario lowers that within the limits: with “{best['scenario']}”, {best['reason']}.{failed}"
     if today["low_chlorine_share"] == 0:
         worse = sum(row["low_chlorine_share"] > 0 for row in rows)
@@ -116,8 +122,8 @@ def _in_words(today: dict[str, Any], row: dict[str, Any]) -> str:
         )
         if key in row and abs(round(row[key], digits) - round(today[key], digits)) > 0
     ]
-    fails = "" if row["holds"] else f" Not recommended: {row['reason']}."
-    return f"{'; '.join(changes) or 'the main figures stay as they are'}.{fails}"
+    but = row["caveat"] if row["holds"] else f"Not recommended: {row['reason']}."
+    return f"{'; '.join(changes) or 'the main figures stay as they are'}. {but}".rstrip()
 
 
 def _worst(run: Run) -> dict[tuple[str, str], Floats]:
