@@ -125,3 +125,14 @@ def test_a_pipe_that_takes_months_to_flush_still_settles(tmp_path):
     node = at(wq_trace.run(write_inp(tmp_path, ONE_PIPE.replace("J1 0 10", "J1 0 0.01") + DAILY), bulk=0.02), "J1")
     assert node.status == "ok"
     assert (node.age_h, node.chlorine_mg_l) == pytest.approx((1000 * PIPE_H, np.exp(-20 * PIPE_H / 24)), rel=5e-3)
+
+
+def test_at_a_short_step_a_dip_of_minutes_outlasts_days_in_a_pipe(tmp_path):
+    """The pipe holds 1.8 days of water, so the dip crosses the cycle's end on its way."""
+    pattern = " | ".join(f"dip {0.2 if step == 200 else 1}" for step in range(288))
+    text = (
+        "[JUNCTIONS] | End 0 0.1 | [RESERVOIRS] | R 50 | [PIPES] | P R End 2000 100 120 | [SOURCES] | R CONCEN 1 dip | "
+        f"[PATTERNS] | {pattern} | [TIMES] | Duration 24 | Pattern Timestep 0:05 | [OPTIONS] | Quality Chlorine mg/L"
+    )
+    nodes = wq_trace.run(write_inp(tmp_path, text), mode="settled", quality_step=60).nodes.set_index("node")
+    assert nodes.chlorine_min_mg_l["End"] == pytest.approx(0.2, abs=0.01)

@@ -45,9 +45,12 @@ class Tracer:
         return without_noise(self.network, flows, self._touching)
 
     def window(
-        self, flows: Flows, contents: Contents, traced: Flags | None = None, room: Room | None = None
+        self, flows: Flows, contents: Contents, traced: Flags | None = None, room: Room | None = None, detail: int = 0
     ) -> tuple[FlowGraph, Contents]:
-        """Trace cleaned `flows`, over the last graph made in `room`. With `traced`, only those nodes get vertices."""
+        """Trace cleaned `flows`, over the last graph made in `room`. With `traced`, only those nodes get vertices.
+
+        A pipe may be left with `detail` parcels, where that is more than usual.
+        """
         network, clock, room = self.network, step_clock(flows.times_s, self.step_s), room or Room()
         kind, flow = network.nodes.kind, flows.flow_m3_s
         has_inflow = (kind == NodeKind.RESERVOIR) | (flows.demand_m3_s.min(axis=0) < 0)
@@ -80,7 +83,7 @@ class Tracer:
             layout, flow, flows.demand_m3_s, has_flowed, clock, given, step_width, rows, vertices, edges, at
         )
         first = np.zeros_like(contents.first)
-        most = most_in_pipe(rows, len(network.links))
+        most = most_in_pipe(rows, len(network.links), detail)
         self.note_limit(most)
         trace_contents(self.vessel_node, most, clock, first_left, rows, vertices, edges, first)
         count = first_left + first[-1]

@@ -7,13 +7,16 @@ import numpy as np
 from wq_trace.compiling import compiled, kernel
 from wq_trace.hydraulics.flows import Flows
 from wq_trace.network.model import NONE, Flags, Floats, Ints, Mixing
-from wq_trace.transport.dynamic import Tracer
+from wq_trace.transport.dynamic import Tracer, steps_in
 from wq_trace.transport.graph import GIVEN, MIX, SOURCE, Edges, FlowGraph
 from wq_trace.transport.ordering import ordered, without_parents
 from wq_trace.transport.parcels import Contents, fair_limit
 
 _MOST_IN_PIPE, _MOST_IN_TANK = 128, 1024
 _MOST_IN_ALL_PIPES = 1.5e6
+# Such a step is taken to see short dips, which must then outlast the join in a pipe that holds days of water.
+_SHORT_STEP_S, _MOST_IN_PIPE_AT_SHORT_STEP = 60, 8192
+_SHARE_OF_THE_GRAPH, _ALWAYS_ROOM = 0.25, 2e4  # for those parcels
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,9 +31,10 @@ class PeriodicGraph:
 
 def periodic_graph(tracer: Tracer, flows: Flows, traced: Flags | None = None, end_only: bool = False) -> PeriodicGraph:
     """With `end_only`, the graph keeps only what the water at the cycle's end depends on."""
-    start = tracer.first_contents(_without_dead_storage(tracer, flows), _parcels_needed(tracer, flows))
+    needed = _parcels_needed(tracer, flows)
+    start = tracer.first_contents(_without_dead_storage(tracer, flows), needed)
     start = start._replace(has_flowed=np.abs(flows.flow_m3_s).max(axis=0) > 0)
-    graph, end = tracer.window(flows, start, traced)
+    graph, end = tracer.window(flows, start, traced, detail=2 * int(needed[: len(tracer.network.links)].max(initial=0)))
     parcels, first_left = len(start.volume_m3), len(graph) - len(end.volume_m3)
     first_edge, parent, share = _match_parcels(start, end, _zoned(tracer))
     wrap = Edges(
@@ -86,6 +90,12 @@ def _parcels_needed(tracer: Tracer, flows: Flows) -> Ints:
     in_pipes = np.clip(np.ceil(steps), 1, _MOST_IN_PIPE).astype(np.int32)
     most = fair_limit(in_pipes, _MOST_IN_PIPE, _MOST_IN_ALL_PIPES)
     tracer.note_limit(most)
+    if tracer.step_s <= _SHORT_STEP_S and most == _MOST_IN_PIPE:
+        in_pipes = np.clip(np.ceil(2 * steps), 1, _MOST_IN_PIPE_AT_SHORT_STEP).astype(np.int32)
+        room = _SHARE_OF_THE_GRAPH * len(tracer.network.nodes) * steps_in(flows.times_s, tracer.step_s).sum()
+        most = max(
+            most, fair_limit(in_pipes, _MOST_IN_PIPE_AT_SHORT_STEP, np.clip(room, _ALWAYS_ROOM, _MOST_IN_ALL_PIPES))
+        )
     return np.concatenate([np.minimum(in_pipes, most), in_tanks]).astype(np.int32)
 
 

@@ -191,8 +191,9 @@ def trace_steps(
     return bounds
 
 
-def most_in_pipe(rows: Rows, links: int) -> int:
-    return fair_limit(np.diff(rows.ends[:links]).ravel() + 1, _MOST_IN_PIPE, _MOST_IN_ALL_PIPES)
+def most_in_pipe(rows: Rows, links: int, at_least: int) -> int:
+    most_each = max(_MOST_IN_PIPE, at_least)
+    return fair_limit(np.diff(rows.ends[:links]).ravel() + 1, most_each, _MOST_IN_ALL_PIPES)
 
 
 @kernel
