@@ -4,7 +4,8 @@ Usage: python benchmarks/carried_out.py SHARED [COMMAND ...] [NETWORK ...]      
        python benchmarks/carried_out.py SHARED savings      (C-Town, Net2 and Net3 downsized as filed)
 
 Each answer is run over the file's own period, and for 30 days where the file's controls go on that long. Where the
-operation has a cycle, the least chlorine that it claims is compared with EPANET's in the last two of six weeks.
+operation has a cycle, the least chlorine that it claims is compared with EPANET's in the last two of six weeks,
+or in the last three where the cycle is longer than two.
 """
 
 import sys
@@ -12,7 +13,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from carried_out_advice import BULK, CLOSE, SOURCE, WALL, lowest_in_epanet, prepared
+from carried_out_advice import BULK, CLOSE, JUDGED_DAYS, SOURCE, WALL, lowest_in_epanet, prepared
 from carrying import WITH_TANKS_AND_PUMPS, Tally, broken, in_epanet, networks
 from peer import Peer
 
@@ -46,11 +47,12 @@ class Today:
         if models_another_chemical(self.network):
             peer.call("setoption", 18, 1.0)
 
-    def chlorine(self, path, confirmation=None, at_taps=None, taps=None):
+    def chlorine(self, path, confirmation=None, at_taps=None, taps=None, step_s=300):
         """Words, and the fault if there is one. Without a cycle the claim is for a period that EPANET cannot repeat."""
         if not (self.chemistry and self.has_cycle) or self.path.stem in TOO_SLOW:
             return "chlorine not compared", {}
-        found = lowest_in_epanet(prepared(path, self.folder)[1], self._as_chlorine, 300)
+        judged_days = 21 if self.result.summary["cycle"]["hours"] > 24 * JUDGED_DAYS else JUDGED_DAYS
+        found = lowest_in_epanet(prepared(path, self.folder)[1], self._as_chlorine, step_s, judged_days)
         if confirmation:
             (claimed,) = (row["advised"] for row in confirmation["criteria"] if "Least chl" in row["criterion"])
             off = claimed - min(found[tap] for tap in taps or self.taps)
@@ -63,8 +65,8 @@ class Today:
 
 def check_design(today):
     """A pass is the answer, and a fail the refusal. Either is a failure if EPANET contradicts it."""
-    tables = wq_trace.design(today.path, fire_flow=0, workers=1, **today.chemistry).tables
-    rows = tables["operation"]
+    answer = wq_trace.design(today.path, fire_flow=0, workers=1, **today.chemistry)
+    rows = answer.tables["operation"]
     fails = (rows.result == "fail").any()
     faults = any(
         (seen.lowest_m[seen.taps] < LEAST_M - 0.1).any()
@@ -75,7 +77,8 @@ def check_design(today):
     empties = any((seen.reserve_m <= 0.01).any() for seen in today.seen)
     if (faults and not fails) or (fails and not (faults or empties) and len(today.days) > 1):
         return "failure", f"design {'fails' if fails else 'passes'} and EPANET does not"
-    words, wrong = today.chlorine(today.path, at_taps=tables["pressures"].set_index("node").min_chlorine_mg_l.dropna())
+    claimed = answer.tables["pressures"].set_index("node").min_chlorine_mg_l.dropna()
+    words, wrong = today.chlorine(today.path, at_taps=claimed, step_s=answer.settings.quality_step_s or 300)
     kind = "failure" if wrong else "refusal" if fails else "answer"
     return kind, "; ".join([words, *rows.criterion[rows.result == "fail"]])
 

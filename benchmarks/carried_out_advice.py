@@ -40,7 +40,7 @@ def prepared(path, folder):
         return own, peer.save(Path(folder) / "long.inp")
 
 
-def lowest_in_epanet(path, change, step_s):
+def lowest_in_epanet(path, change, step_s, judged_days=JUDGED_DAYS):
     """By node id, at every quality step."""
     with Peer(path) as peer:
         change(peer)
@@ -50,7 +50,7 @@ def lowest_in_epanet(path, change, step_s):
         peer.call("initQ", 0)
         lowest = np.inf
         while True:
-            if peer.call("runQ") >= (DAYS - JUDGED_DAYS) * DAY_S:
+            if peer.call("runQ") >= (DAYS - judged_days) * DAY_S:
                 lowest = np.minimum(lowest, peer.call("getnodevalues", 12))
             if peer.call("stepQ") <= 0:
                 peer.call("closeQ")

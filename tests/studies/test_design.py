@@ -218,3 +218,12 @@ def test_a_public_network_keeps_its_tanks_its_velocities_and_its_fires(network, 
     assert plans.volume_share[1] < 0.92
     for name in ("with", "without"):
         assert not broken(in_epanet(public(network)), in_epanet(tmp_path / f"{name}_fire_flow.inp"), 0.15 / MPA)
+
+
+@pytest.mark.long
+def test_short_dips_in_chlorine_are_seen(shared):
+    """EPANET's lowest in the last two of six weeks, in one-minute steps. Five-minute steps give 0.265 and 0.467."""
+    chemistry = {"source_chlorine": 0.6, "bulk": 0.5, "wall": 0.1}
+    answer = wq_trace.design(shared / "networks" / "Richmond_skeleton.inp", fire_flow=0, workers=1, **chemistry)
+    lowest = answer.tables["pressures"].set_index("node").min_chlorine_mg_l
+    assert lowest[["312", "42"]].tolist() == pytest.approx([0.250, 0.427], abs=0.005)

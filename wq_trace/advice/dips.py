@@ -7,18 +7,16 @@ import numpy as np
 from wq_trace.answers.answer import Answer
 from wq_trace.answers.baseline import SLACK_MG_L, Baseline
 from wq_trace.answers.effects import worst_values
-from wq_trace.network.model import Network
+from wq_trace.answers.short_step import at_short_step, may_hide_dips, size_at_short_step
 from wq_trace.notices import warning
 from wq_trace.progress import report_progress
 from wq_trace.settings import Settings
-from wq_trace.simulation.modes import wanted_step_s
 from wq_trace.simulation.operation import Hydraulics
 from wq_trace.simulation.result import Result
 from wq_trace.simulation.running import simulate
 from wq_trace.site_names import called, some_nodes
 from wq_trace.wording import count_of
 
-SHORT_STEP_S = 60
 _CLOSE_MG_L = 0.01
 _MOST_TO_CHECK, _MOST_TO_SEARCH = 5e6, 5e5  # nodes times steps
 
@@ -38,17 +36,17 @@ class Dips:
 
 
 def hidden_dips(result: Result, settings: Settings, hydraulics: Hydraulics, minimum: float) -> Dips | None:
-    """The claims are that the covered taps keep the minimum, and the lowest value. A step that the user set stands."""
-    network, flows = result.network, hydraulics.flows
-    if flows.is_steady or settings.quality_step_s is not None or wanted_step_s(network, settings) <= SHORT_STEP_S:
+    """The claims are that the covered taps keep the minimum, and the lowest value."""
+    network = result.network
+    if not may_hide_dips(network, settings, hydraulics):
         return None
-    size, claimed = _size(network, hydraulics), worst_values(result, "chlorine")
+    size, claimed = size_at_short_step(network, hydraulics), worst_values(result, "chlorine")
     is_tap = (result.nodes.kind == "junction").to_numpy() & (result.nodes.demand_l_s.to_numpy() > 0)
     is_tap &= np.isfinite(claimed)
     if size > _MOST_TO_CHECK or not is_tap.any():
         return None
     report_progress("Looking for short dips")
-    found = worst_values(simulate(network, _at_short_step(settings), hydraulics=hydraulics), "chlorine")
+    found = worst_values(simulate(network, at_short_step(settings), hydraulics=hydraulics), "chlorine")
     short = np.where(claimed >= minimum - SLACK_MG_L, minimum, claimed[is_tap].min()) - found
     failing = sorted(np.flatnonzero(is_tap & (short > _CLOSE_MG_L)).tolist(), key=lambda node: -short[node])
     if not failing:
@@ -59,8 +57,8 @@ def hidden_dips(result: Result, settings: Settings, hydraulics: Hydraulics, mini
 
 def finer(baseline: Baseline) -> Baseline:
     """Where the short step would make the graph too large, it is kept, and `FineExtremes` makes up for it."""
-    settings = _at_short_step(baseline.settings)
-    if _size(baseline.network, baseline.hydraulics) > _MOST_TO_SEARCH:
+    settings = at_short_step(baseline.settings)
+    if size_at_short_step(baseline.network, baseline.hydraulics) > _MOST_TO_SEARCH:
         return baseline.under(settings)
     return Baseline(baseline.network, settings, needs_chlorine=False, hydraulics=baseline.hydraulics)
 
@@ -91,11 +89,3 @@ def with_doubts(answer: Answer, dips: Dips | None, hydraulics: Hydraulics) -> An
         headline=f"{answer.headline} Short dips take {count_of(len(dips.taps), 'tap')} lower than shown.",
         notices=[warning("long-step", message, "quality_step_s=60", elements=dips.taps), *answer.notices],
     )
-
-
-def _size(network: Network, hydraulics: Hydraulics) -> float:
-    return float(len(network.nodes) * hydraulics.flows.times_s[-1] / SHORT_STEP_S)
-
-
-def _at_short_step(settings: Settings) -> Settings:
-    return settings.model_copy(update={"quality_step_s": SHORT_STEP_S})

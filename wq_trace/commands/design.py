@@ -44,7 +44,7 @@ def design(
         peak_hour_factor=peak_hour_factor,
     )
     model, resolved = read_inputs(network, study, settings, encoding, out)
-    answer = design_answer(assess(model, wanted, resolved, Workers(workers, scheduler)))
+    answer = design_answer(assess(model, wanted, resolved, Workers(workers, scheduler), sees_dips=True))
     return delivered(answer, out, [network, criteria, study])
 
 
