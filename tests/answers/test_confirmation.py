@@ -110,3 +110,13 @@ def test_smaller_pipes_may_not_take_chlorine_over_its_maximum(tmp_path):
     days = answer.tables["plans"].volume_m3.to_numpy() / 86.4
     assert days[-1] < days[0] and 1.5 * np.exp(-0.5 * days[-1]) <= 1.1
     assert "chlorine-harmed" in [each.code for each in answer.notices]
+
+
+@pytest.mark.parametrize(("own", "limit"), [({}, 0.2), ({"chlorine_min_mg_l": 1.0}, 1.0)])
+def test_smaller_pipes_may_not_take_chlorine_under_the_limit_in_force(tmp_path, own, limit):
+    """Turbulent flow brings more chlorine to the wall: 50 mm leaves 0.15 mg/L, which the design criteria allow."""
+    path = write_inp(tmp_path, "[JUNCTIONS] | Town 0 0.3 | [RESERVOIRS] | R 50 | [PIPES] | P R Town 2000 300 120")
+    answer = wq_trace.downsize(path, source_chlorine=2, bulk=0, wall=0.3, fire_flow=0, workers=1, **own)
+    today, _, advised = answer.tables["plans"].min_chlorine_mg_l
+    assert advised >= limit
+    assert f"lowest chlorine is {advised:.2f} mg/L (today {today:.2f})" in answer.points[1]

@@ -66,7 +66,8 @@ def downsizing_answer(found: Assessment, confirm: Confirmation, sized: list[Plan
     if present["min_pressure_mpa"] < criteria.dynamic_mpa:
         held = "The present network already fails on pressure. What fails is held as it is, not put right."
         notices.append(warning("fails-already", held))
-    points = [_holding(confirm, name, plans[name]) for name in list(plans)[1:]] + loads_in_words(found.loads, criteria)
+    points = [_holding(confirm, plans[row["plan"]], row, present) for row in (kept, dropped)]
+    points += loads_in_words(found.loads, criteria)
     if dropped["fires_failing"] > present["fires_failing"]:
         points.append(
             f"Without fire flow, {dropped['fires_failing']:,} of {count_of(len(fires.nodes), 'fire')} cannot be "
@@ -123,11 +124,20 @@ def _headline(present: dict[str, Any], kept: dict[str, Any], dropped: dict[str, 
     )
 
 
-def _holding(confirm: Confirmation, name: str, plan: Plan) -> str:
+def _holding(confirm: Confirmation, plan: Plan, row: dict[str, Any], present: dict[str, Any]) -> str:
     before, after = (run.hydraulic_figures(confirm.taps) for run in (confirm.today, plan.verdict.run))
+    water = (
+        f"{words} is {row[key]:{form}} {unit} (today {present[key]:{form}}). "
+        for key, words, form, unit in (
+            ("mean_age_h", "Mean water age", ".1f", "h"),
+            ("min_chlorine_mg_l", "The lowest chlorine", ".2f", "mg/L"),
+        )
+        if np.isfinite(row[key] + present[key])
+    )
     return (
-        f"{name}: the least pressure is {after['min_pressure']:.1f} m (today {before['min_pressure']:.1f}) and the "
+        f"{row['plan']}: the least pressure is {after['min_pressure']:.1f} m (today {before['min_pressure']:.1f}) and the "
         f"greatest velocity {after['velocity']:.2f} m/s (today {before['velocity']:.2f}). "
+        + "".join(water)
         + confirm.sentence(plan.verdict)
     )
 

@@ -43,6 +43,7 @@ def downsizing_plans(present: Assessment, workers: Workers) -> tuple[Confirmatio
         max_pressure_m=criteria.max_static_pressure_mpa * metres,
         max_velocity_m_s=criteria.max_velocity_m_s,
         tank_reserve_share=_TANK_RESERVE_SHARE,
+        chlorine_min_mg_l=max(criteria.min_chlorine_mg_l, present.settings.thresholds().chlorine_min_mg_l or 0.0),
         chlorine_max_mg_l=_most_chlorine_mg_l(present),
     )
     confirm = Confirmation(present.today, bounds)
