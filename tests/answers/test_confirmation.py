@@ -120,3 +120,11 @@ def test_smaller_pipes_may_not_take_chlorine_under_the_limit_in_force(tmp_path, 
     today, _, advised = answer.tables["plans"].min_chlorine_mg_l
     assert advised >= limit
     assert f"lowest chlorine is {advised:.2f} mg/L (today {today:.2f})" in answer.points[1]
+
+
+def test_a_scenario_that_cuts_off_a_tap_through_time_is_not_sent_to_another_hour(tmp_path):
+    pipes = "[PIPES] | P R Town 200 150 120 | Q Town End 200 100 120 | [PATTERNS] | 1 0.5 1.5"
+    path = write_inp(tmp_path, f"[JUNCTIONS] | Town 0 1 | End 0 1 | [RESERVOIRS] | R 50 | {pipes}")
+    answer = wq_trace.what_if(path, [{"name": "Shut", "close": ["Q"]}], source_chlorine=1, bulk=0.5, workers=1)
+    (message,) = [each.message for each in answer.notices if each.code == "case-failed"]
+    assert "End" in message and "steady" not in message

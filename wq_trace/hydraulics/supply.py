@@ -79,13 +79,15 @@ def possible_sources(network: Network) -> Ints:
     return np.flatnonzero(possible).astype(np.int32)
 
 
-def refuse_cut_off(network: Network, nodes: Flags) -> None:
+def refuse_cut_off(network: Network, nodes: Flags, is_steady: bool = True) -> None:
     if names := network.nodes.names(nodes):
         raise HydraulicsError(
             f"{network.name}: the network is disconnected. Closed links, or tanks that are empty or full, cut off "
             f"{count_of(len(names), 'node')} with demand: {some_nodes(names)}. Check the valves, pumps and "
-            "controls that feed them. Where they have water at other hours, steady flow needs such an hour.",
-            "at_hour",
+            "controls that feed them."
+            + " Where they have water at other hours, steady flow needs such an hour."
+            * is_steady,
+            *["at_hour"] * is_steady,
             code="disconnected",
             elements=names,
         )

@@ -110,7 +110,8 @@ def carried_out(
         raise HydraulicsError(f"{network.name}: the operation cannot go on for ever: {hydraulics.operation.obstacle}")
     run = _run(simulate(network, settings, hydraulics=hydraulics), settings, hydraulics)
     if not is_pressure_driven(network, settings):
-        refuse_cut_off(network, run.short_share > today.short_share + 0.02 * (today.short_share > 0))
+        cut_off = run.short_share > today.short_share + 0.02 * (today.short_share > 0)
+        refuse_cut_off(network, cut_off, is_steady=hydraulics.operation.kind == "steady")
     wanted = today.demand_l_s * (scenario.demand_factor or 1.0)
     wanted[[index[name] for name in scenario.demands]] = list(scenario.demands.values())
     drawn, flushes = run.demand_l_s, [(index[name], flow) for name, flow in scenario.flushed_l_s.items() if flow]
