@@ -135,8 +135,8 @@ def _holding(confirm: Confirmation, plan: Plan, row: dict[str, Any], present: di
         if np.isfinite(row[key] + present[key])
     )
     return (
-        f"{row['plan']}: the least pressure is {after['min_pressure']:.1f} m (today {before['min_pressure']:.1f}) and the "
-        f"greatest velocity {after['velocity']:.2f} m/s (today {before['velocity']:.2f}). "
+        f"{row['plan']}: the least pressure is {after['min_pressure']:.1f} m (today {before['min_pressure']:.1f}) "
+        f"and the greatest velocity {after['velocity']:.2f} m/s (today {before['velocity']:.2f}). "
         + "".join(water)
         + confirm.sentence(plan.verdict)
     )
