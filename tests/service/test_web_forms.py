@@ -81,6 +81,33 @@ def test_a_file_twice_own_rules_a_pipe_table_and_print(page, town):
 
 
 @pytest.mark.long
+def test_the_status_offers_other_units_and_no_second_calibration(page, town):
+    network = town.api.post("/networks/example").json()["id"]
+    page.goto(f"{town.url}#/status/{network}")
+    choose(
+        page, "Choose a table", "May.csv", b"Site,Date,Free chlorine (mg/L),Temperature (C)\nJ12,2026-05-14,0.4,20\n"
+    )
+    expect(region(page, "Answer")).to_contain_text("May 2026", timeout=JOB_MS)
+    expect(page.get_by_text("The report is in")).to_have_count(0)
+    expect(region(page, "Calibration").get_by_role("button")).to_have_text("Calibrate on these samples")
+
+    page.route("**/calibrations", lambda route: route.fulfill(json=[{"id": "slow", "status": "running"}]))
+    page.get_by_label("Units").select_option("us")
+    expect(page.get_by_role("link", name="under way")).to_have_attribute("href", "#/calibrations/slow")
+    expect(region(page, "Calibration").get_by_role("button")).to_have_count(0)
+
+    page.unroute("**/calibrations")
+    with page.expect_response(lambda response: response.url.endswith("/reviews")):
+        click(page, "Write it in US units")
+    expect(page.get_by_text("The report is in")).to_have_count(0)
+    with page.expect_download(timeout=JOB_MS) as started:
+        page.get_by_role("link", name="Report to hand over").click(timeout=JOB_MS)
+    assert "68 °F" in " ".join(each.extract_text() for each in PdfReader(started.value.path()).pages).replace(
+        ".0 ", " "
+    )
+
+
+@pytest.mark.long
 def test_other_chemistry_and_boosters_that_stay(page, town):
     def expected(**settings):
         found = wq_trace.run(example_folder() / "town.inp", mode="steady", temperature=25, **settings)

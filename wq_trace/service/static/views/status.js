@@ -42,13 +42,14 @@ function rulesForm(review, then) {
       el("a", { href: address(), download: "rules.toml", onclick: ({ target }) => { target.href = address(); } }, "Download these rules to edit"))));
 }
 
-function calibrationCard(network, calibration, campaigns, studies, signal) {
+function calibrationCard(network, calibration, underWay, campaigns, studies, signal) {
   const status = el("div"), path = `/networks/${network.id}`, usable = campaigns.filter(({ samples }) => samples > 0), dated = usable.filter(({ period }) => period);
   const study = studies.findLast(isStudyFile) ?? studies.at(-1);
   const all = { campaign_ids: dated.slice(-100).map(({ id }) => id), ...startFrom(calibration ?? study) };
   const start = async () => go(`#/calibrations/${(await api.post(`${path}/calibrations`, { ...all, settings: await networkLimits(network.id) })).id}`, signal);
   const starting = (work) => () => attempt(status, "Starting…", work);
-  const calibrate = (label) => (dated.length ? button(label, starting(start))
+  const calibrate = (label) => (underWay ? el("a", { class: "button", href: `#/calibrations/${underWay.id}` }, "See the calibration under way")
+    : dated.length ? button(label, starting(start))
     : usable.length > 0 && el("a", { class: "button", href: `#/campaigns/${usable.at(-1).id}` }, `Calibrate on ${usable.at(-1).name}`));
   if (!calibration)
     return card("Calibration", el("p", {}, `None yet. Until there is one, the model is the network file's own${study ? `, with “${study.name}”` : ""}.`), el("div", { class: "actions" }, calibrate("Calibrate on these samples")), status);
@@ -77,7 +78,7 @@ export async function show(main, context) {
   main.append(networkHeading(network, "status", context), page);
 
   async function draw() {
-    const [now, campaigns, studies] = await Promise.all(["status", "campaigns", "studies"].map((part) => api.get(`${path}/${part}`, { signal })));
+    const [now, campaigns, studies, calibrations] = await Promise.all(["status", "campaigns", "studies", "calibrations"].map((part) => api.get(`${path}/${part}`, { signal })));
     const top = el("div", { class: "stack" }), left = el("div", { class: "stack" }), right = el("div", { class: "stack" });
     async function added(campaign) {
       const twin = campaigns.find(({ sha256 }) => sha256 === campaign.sha256);
@@ -90,7 +91,7 @@ export async function show(main, context) {
       campaignUpload(network, "Drop a table of samples here (CSV or Excel).", added, exampleTables(network, campaigns)),
       latest && el("p", { class: "muted" }, "Last added: ", el("a", { href: `#/campaigns/${latest.id}` }, latest.name), !latest.problem && `, ${countOf(latest.samples, "sample")}`,
         latest.recalled && ", read with your saved corrections", ".", undated > 0 && ` Not reviewed, for want of dates: ${countOf(undated, "table")}.`));
-    const calibration = calibrationCard(network, now.calibration, campaigns, studies, signal);
+    const calibration = calibrationCard(network, now.calibration, calibrations.findLast(isUnfinished), campaigns, studies, signal);
     page.replaceChildren(el("div", { class: "status-top" }, top, next), el("div", { class: "halves" }, left, right));
     top.append(...campaigns.map(waitingTable).filter(Boolean));
     right.append(calibration);
@@ -110,6 +111,10 @@ export async function show(main, context) {
     }
     const [view, drawing] = await Promise.all([reviewView(review, signal), api.networkView(id)]), map = mapOf(review, view, drawing);
     top.append(answerOf(review, el("a", { class: "button", href: `#/reviews/${review.id}` }, "Trends and all downloads")));
+    if (review.summary.units !== display.units) {
+      const status = el("div"), again = () => attempt(status, "Starting…", () => startReview(id, review).then(redraw));
+      top.append(notice("note", `The report is in ${review.summary.units.toUpperCase()} units. `, button(`Write it in ${display.units.toUpperCase()} units`, again)), status);
+    }
     const { notices } = review.summary, count = notices.length;
     if (notices.some(({ code }) => code === "rows-unused"))
       top.append(notice("warning", "Some results could not be used, and count in no figure here. The notes on this review say which."));
