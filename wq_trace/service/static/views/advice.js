@@ -28,7 +28,7 @@ function onward(advice, run) {
 }
 
 function applyLabel({ request, summary }) {
-  if (request.question === "dose") return summary.feasible ? "Run with this dose" : "Run with the highest dose allowed";
+  if (request.question === "dose") return "Run with this dose";
   return request.question === "boosters" && summary.boosters.length > 0 && "Run with these boosters";
 }
 
