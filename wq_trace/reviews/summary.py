@@ -168,7 +168,7 @@ def _peaks(means: pd.DataFrame, rules: Rules) -> list[str]:
             when = "every month sampled" if len(high) == len(own) and len(months) > 3 else listed(list(months), 12)
             peak = "over " * bool(high.at_least.any()) + measure.amount(own.observed.max())
             text = f"In the last year, {measure.name} at {site} was above {limit:g} {measure.unit} in {when}"
-            lines.append((own.observed.max() / limit, f"{text}, and reached {peak}."))
+            lines.append((own.observed.max() / limit, f"{text}, and its mean in one round reached {peak}."))
     return [text for _, text in sorted(lines, reverse=True)[:_MOST_SAID]]
 
 

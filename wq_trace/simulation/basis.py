@@ -139,5 +139,7 @@ def _calibration_note(record: CalibrationRecord, setup: QualitySetup) -> str:
         tested += f", and the error in later rounds is {record.later_rmse:.3f} mg/L"
     extent = f" to {count_of(record.n, 'sample')} at {count_of(record.sites or 0, 'site')}" if record.n else ""
     thm = " THM was not fitted to samples." * (setup.has_thm and record.thm_rmse is None)
+    if setup.has_thm and record.thm_rmse is not None:
+        thm = f" That is of chlorine. THM fits its own samples to {record.thm_rmse:.1f} µg/L, with no other test."
     haa5 = " HAA5 was not fitted to samples." * (setup.has_haa5 and record.haa5_rmse is None)
     return f"{record.headline} Fitted{extent}; {tested}.{thm}{haa5}"
