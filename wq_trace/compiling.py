@@ -8,7 +8,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import cgutils, event
+from numba.extending import intrinsic
 
 from wq_trace.progress import report_progress
 
@@ -74,3 +75,19 @@ def inlined(function: Function) -> Function:
 def uncompiled(function: Function) -> Function:
     """The same function as plain Python. What it calls is still compiled."""
     return cast(Function, getattr(function, "py_func", function))
+
+
+@intrinsic
+def _prefetch(_: Any, array: Any, position: Any) -> Any:
+    def instructions(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        start = context.make_array(array)(context, builder, arguments[0]).data
+        address, flag = builder.bitcast(builder.gep(start, arguments[1:]), cgutils.voidptr_t), cgutils.int32_t
+        kind = cgutils.ir.FunctionType(cgutils.ir.VoidType(), [address.type, flag, flag, flag])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        builder.call(function, [address, flag(0), flag(3), flag(1)])  # to read, into the nearest cache, as data
+
+    return numba.void(array, numba.intp), instructions
+
+
+# In a kernel: start fetching the item at a flat position, so as not to wait for it later. Any position is safe.
+prefetch = cast(Callable[[np.ndarray, int], None], _prefetch)

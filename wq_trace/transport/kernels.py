@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from wq_trace.compiling import inlined, kernel, uintp
+from wq_trace.compiling import inlined, kernel, prefetch, uintp
 from wq_trace.kinetics.decay import Law, first_order, plug_flow, stirred_tank, survival
 from wq_trace.kinetics.reactants import BulkRates, Water, after_plug_flow, after_stirred_tank
 from wq_trace.kinetics.thm import thm_after, thm_in_stirred_tank
@@ -16,6 +16,7 @@ CHLORINE, THM, THMFP, INLET_CHLORINE = 0, 1, 2, 3
 FAST, SLOW = -2, -1
 # Entries of the chlorine ledger, in grams.
 ENTERED, DOSED, REACTED, LEFT = 0, 1, 2, 3
+_EDGES_AHEAD = 24
 _MASS, _SETPOINT = int(SourceKind.MASS), int(SourceKind.SETPOINT)
 
 
@@ -342,6 +343,9 @@ def decay_only(
             chlorine = feeds.chlorine[period, feeds.source_slot[vertices.node[vertex]]]
             entered += volume * chlorine
         for edge in range(uintp(vertices.first_edge[vertex]), uintp(vertices.first_edge[vertex + uintp(1)])):
+            soon = edges.parent[min(edge + uintp(_EDGES_AHEAD), uintp(len(edges.parent) - 1))]
+            prefetch(values, soon)
+            prefetch(vertices.step, soon)
             parent, seconds = uintp(edges.parent[edge]), edges.seconds[edge]
             arriving = leaving = edges.share[edge] * values[parent, CHLORINE]
             if seconds > 0:

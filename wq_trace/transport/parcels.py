@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wq_trace.compiling import inlined, uintp
+from wq_trace.compiling import inlined, prefetch, uintp
 from wq_trace.network.model import Flags, Floats, Ints
 from wq_trace.transport.graph import Edges, Vertices
 from wq_trace.transport.room import Room
@@ -57,6 +57,13 @@ def open_rows(contents: Contents, at_front: np.ndarray, at_back: np.ndarray, sta
 @inlined
 def end_slot(rows: Rows, vessel: int, at_back: bool) -> int:
     return rows.ends[uintp(vessel), uintp(at_back)]
+
+
+@inlined
+def expect(rows: Rows, vessel: int) -> None:
+    """Each row lies far from the last in memory, so ask for its ends some time before they are used."""
+    prefetch(rows.parcel, 3 * end_slot(rows, vessel, False) - 1)
+    prefetch(rows.parcel, 3 * end_slot(rows, vessel, True) + 3)
 
 
 @inlined

@@ -9,13 +9,14 @@ from wq_trace.network.model import NONE, Flags, Floats, Ints, NodeKind
 from wq_trace.transport.cleaning import Incidence
 from wq_trace.transport.graph import MIX, OUTLET, SOURCE, Clock, Edges, Vertices
 from wq_trace.transport.ordering import parents_first
-from wq_trace.transport.parcels import VOLUME, Rows, add_edge, close, draw, end_slot, fair_limit, flow_through
+from wq_trace.transport.parcels import VOLUME, Rows, add_edge, close, draw, end_slot, expect, fair_limit, flow_through
 from wq_trace.transport.tanks import Tanks, trace_tank
 
 _JUNCTION, _RESERVOIR, _TANK = (int(kind) for kind in NodeKind)
 # A slow pipe gains a parcel every step, so between windows its neighbouring parcels are merged.
 _MOST_IN_PIPE, _MOST_IN_TANK = 256, 4096
 _MOST_IN_ALL_PIPES = 2.5e6  # about 1 GB while windows are handed on
+_LINKS_AHEAD = 8
 
 
 class Layout(NamedTuple):
@@ -132,6 +133,7 @@ def _trace_step(
     now_s = clock.end_s[step]
     seconds = now_s - clock.end_s[step - 1]
     vertex, edge = base, vertices.first_edge[base]
+    last_inflow = uintp(plan.first_inflow[-1] - 1)
     for position in range(len(plan.order)):
         node = plan.order[position]
         kind, out_m3 = layout.kind[uintp(node)], plan.outflow_m3_s[uintp(node)] * seconds
@@ -142,6 +144,7 @@ def _trace_step(
                 edge = add_edge(edges, edge, vertex, NONE, vertices.volume_m3[vertex], 0.0)
             vertex += 1
         for each in range(uintp(plan.first_inflow[position]), uintp(plan.first_inflow[position + 1])):
+            expect(rows, plan.link[min(each + uintp(_LINKS_AHEAD), last_inflow)])
             link, volume, sender = plan.link[each], plan.flow_m3_s[each] * seconds, base + plan.sender[each]
             edge = flow_through(rows, link, plan.held_m3[each], plan.forward[each], volume, sender, now_s, edges, edge)
         if kind == _JUNCTION:
