@@ -55,7 +55,7 @@ def _compile(function: Function, **options: Any) -> Function:
 
 def _widened(kind: Any) -> Any:
     kind = numba.types.unliteral(kind)
-    return numba.int64 if kind in (numba.int32, numba.uint64) else kind
+    return numba.int64 if kind in (numba.int32, numba.uint32, numba.uint64) else kind
 
 
 def compiled(function: Function) -> Function:

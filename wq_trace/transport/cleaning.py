@@ -8,20 +8,21 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wq_trace.compiling import compiled
 from wq_trace.hydraulics.flows import STAGNANT_M3_S, Flows
-from wq_trace.network.model import Flags, Floats, Ints, Network, NodeKind
+from wq_trace.network.model import Flags, Floats, Network, NodeKind
 
 _NO_DEMAND_M3_S = 1e-10
 
 
 class Incidence(NamedTuple):
-    """For each node, the links that touch it."""
+    """For each node, the links that touch it. Unsigned indexes spare the check for negative ones."""
 
-    first: Ints
-    link: Ints
-    other: Ints  # the node at the link's far end
+    first: NDArray[np.uint32]
+    link: NDArray[np.uint32]
+    other: NDArray[np.uint32]  # the node at the link's far end
     inward: Floats  # +1 where a positive flow enters this node, else -1
 
 
@@ -31,9 +32,9 @@ def incidence(network: Network) -> Incidence:
     order = np.argsort(near, kind="stable")
     first = np.concatenate([[0], np.cumsum(np.bincount(near, minlength=len(network.nodes)))])
     return Incidence(
-        first.astype(np.int32),
-        (order % len(links)).astype(np.int32),
-        far[order].astype(np.int32),
+        first.astype(np.uint32),
+        (order % len(links)).astype(np.uint32),
+        far[order].astype(np.uint32),
         np.where(order < len(links), 1.0, -1.0),
     )
 
@@ -51,7 +52,7 @@ def _real_flows(flows: Floats, demands: Floats, junction: Flags, touching: Incid
     real = np.zeros(flows.shape)
     kept = np.empty(flows.shape[1], np.bool_)
     seen = np.empty(len(junction), np.bool_)
-    stack = np.empty(len(junction), np.int32)
+    stack = np.empty(len(junction), np.uint32)
     for period in range(len(flows)):
         flow, demand = flows[period], demands[period]
         for each in range(len(flow)):
