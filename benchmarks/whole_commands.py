@@ -20,13 +20,21 @@ RATES = "--source-chlorine", 1, "--bulk", 0.5, "--wall", 0.1
 RELEASE = "f8ae309"
 
 
-def command_s(*arguments, repeats=3):
-    return min(measure_command(*arguments)[0] for _ in range(repeats))
+def command_s(*arguments, env=None):
+    return measure_command(*arguments, env=env)[0]
+
+
+def best_in_turns(*timers):
+    """Turn and turn about, as a shared machine's speed drifts. The first turn compiles, and does not count."""
+    turns = [[timer() for timer in timers] for _ in range(4)]
+    return map(min, zip(*turns[1:], strict=True))
 
 
 def small(networks, scratch):
-    imports_s = best_time(lambda: subprocess.run([sys.executable, "-c", "import numba, pandas"], check=True))
-    ours_s = command_s("run", networks / "Net1.inp", *RATES, "--out", scratch)
+    ours_s, imports_s = best_in_turns(
+        lambda: command_s("run", networks / "Net1.inp", *RATES, "--out", scratch),
+        lambda: best_time(lambda: subprocess.run([sys.executable, "-c", "import numba, pandas"], check=True), 1),
+    )
     yield "Net1 with its map", ours_s, "Importing Numba and pandas", imports_s
 
 
@@ -37,27 +45,25 @@ def week(networks, scratch):
         with Peer(path) as peer:
             peer.quality(tolerance=0.01, after_h=168)
 
-    ours_s = command_s("run", path, "--mode", "dynamic", "--no-map", "--out", scratch / "week")
-    yield "Net6 for a week", ours_s, "EPANET's hydraulics and one chlorine run", best_time(epanet)
+    command = "run", path, "--mode", "dynamic", "--no-map", "--out", scratch / "week"
+    ours_s, epanet_s = best_in_turns(lambda: command_s(*command), lambda: best_time(epanet, 1))
+    yield "Net6 for a week", ours_s, "EPANET's hydraulics and one chlorine run", epanet_s
 
 
 def release(networks, scratch):
-    """Turn and turn about, after a run of each that compiles."""
     archive = subprocess.check_output(["git", "archive", "--format=zip", RELEASE], cwd=Path(__file__).parents[1])
     zipfile.ZipFile(io.BytesIO(archive)).extractall(scratch / "release")
     compileall.compile_dir(scratch / "release" / "wq_trace", quiet=2)
     released = os.environ | {"PYTHONPATH": str(scratch / "release"), "PYTHONSAFEPATH": "1"}
     command = "run", networks / "Net6.inp", *RATES, "--out", scratch / "run"
-    rounds = [[measure_command(*command, env=env)[0] for env in (None, released)] for _ in range(4)]
-    ours_s, released_s = map(min, zip(*rounds[1:], strict=True))
+    ours_s, released_s = best_in_turns(lambda: command_s(*command), lambda: command_s(*command, env=released))
     yield "Net6 settled", ours_s, "The same in the release", released_s
 
 
 def settled(networks, scratch):
     """Once each, as they are long."""
     run_s, *advice_s = (
-        command_s(name, networks / "Net6.inp", *RATES, "--out", scratch / name, repeats=1)
-        for name in ("run", "dose", "boosters")
+        command_s(name, networks / "Net6.inp", *RATES, "--out", scratch / name) for name in ("run", "dose", "boosters")
     )
     for name, seconds in zip(("dose", "boosters"), advice_s, strict=True):
         yield f"`{name}` on Net6", seconds, "Its settled run", run_s
@@ -65,7 +71,7 @@ def settled(networks, scratch):
 
 def demo(_, scratch):
     cold = os.environ | {"NUMBA_CACHE_DIR": str(scratch / "empty")}
-    first_s, again_s = (measure_command("demo", "--out", scratch / "demo", env=cold)[0] for _ in range(2))
+    first_s, again_s = (command_s("demo", "--out", scratch / "demo", env=cold) for _ in range(2))
     yield "The first `demo`", first_s, "The second", again_s
 
 
