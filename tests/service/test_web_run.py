@@ -60,6 +60,16 @@ def test_paths_follow_the_node_and_hour_and_are_in_the_address(site, page):
 
 
 @pytest.mark.long
+def test_a_map_that_notes_its_state_late_does_not_undo_a_link(site, page):
+    server, _, (before, after) = site
+    page.goto(f"{server.url}/#/compare/{before}?with={after}")
+    switch = page.get_by_role("button", name="Difference")
+    switch.evaluate("button => { location.hash = '#/'; button.click(); }")
+    expect(switch).to_have_count(0)
+    expect(page).to_have_url(f"{server.url}/#/")
+
+
+@pytest.mark.long
 def test_half_the_dose_halves_the_residual(site, page):
     server, _, (before, after) = site
     page.goto(f"{server.url}/#/compare/{before}")

@@ -47,10 +47,13 @@ async function route() {
   const main = leave(), { signal } = leaving;
   const [, path, search] = location.hash.match(/^#?\/?([^?]*)\??(.*)$/);
   const [kind, id = ""] = path.split("/"), query = new URLSearchParams(search);
+  let address = location.hash;
   const setQuery = (changes) => {
-    if (signal.aborted) return;
+    // A link changes the address a moment before the view is left, and must not be undone.
+    if (signal.aborted || location.hash !== address) return;
     for (const [key, value] of Object.entries(changes)) value == null ? query.delete(key) : query.set(key, value);
     history.replaceState(null, "", `#/${path}${String(query) && `?${query}`}`);
+    address = location.hash;
   };
   const slow = setTimeout(() => main.firstChild || main.setAttribute("data-loading", ""), 200);
   try {
