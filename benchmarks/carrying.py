@@ -10,7 +10,7 @@ from tank_networks import tank_network
 
 PUBLIC = (
     *("Net1", "Net2", "Net3", "C-Town", "BWSN_1", "Richmond_skeleton", "epanetjs_uk", "user_QGISRed_es"),
-    *("user_Brazil_RedeSerea", "owa_example1_2comp", "owa_NET1emit"),
+    *("user_Brazil_RedeSerea", "owa_example1_2comp", "owa_NET1emit", "Anytown"),
 )
 # No two of these are forms of one network.
 WITH_TANKS_AND_PUMPS = (
